@@ -1,0 +1,42 @@
+"""Where the cells of a raster lie on the map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from weberpcm._types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cell ``(row, col)`` has its centre at ``x0 + (col + 0.5) * dx, y0 + (row + 0.5) * dy``.
+
+    ``dx`` and ``dy`` may differ and may be negative.
+    """
+
+    shape: tuple[int, int]
+    dx: float
+    dy: float
+    x0: float = 0.0
+    y0: float = 0.0
+
+    @property
+    def transform(self) -> tuple[float, float, float, float, float, float]:
+        """The six numbers of the affine map, in rasterio's order."""
+        return (self.dx, 0.0, self.x0, 0.0, self.dy, self.y0)
+
+    def centres(self, rows: Ints, cols: Ints) -> Floats:
+        """Return the map coordinates of cells, with shape ``(..., 2)``."""
+        xy = np.empty((*np.shape(rows), 2))
+        xy[..., 0] = self.x0 + (cols + 0.5) * self.dx
+        xy[..., 1] = self.y0 + (rows + 0.5) * self.dy
+        return xy
+
+    def cells(self, xy: Floats) -> Ints:
+        """Return the ``(row, col)`` that holds each point. It may lie outside the grid."""
+        position = (xy[..., ::-1] - (self.y0, self.x0)) / (self.dy, self.dx)
+        # The far edges belong to the last row and column.
+        position = np.where(position == self.shape, position - 1, position)
+        return np.floor(np.clip(position, -1, self.shape)).astype(np.int64)

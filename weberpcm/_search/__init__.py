@@ -1,0 +1,1 @@
+"""The searches behind `weberpcm.solve`. Nothing here is public."""

@@ -1,0 +1,53 @@
+from libc.math cimport cos, sin
+from libc.stdint cimport int32_t
+
+cdef enum:
+    TILE = 64  # Points in a tile; WP_TILE in C.
+    FAN = 8  # Children of a node in the tree of boxes.
+    MAX_DEPTH = 12
+
+ctypedef struct Box:
+    double low[3]
+    double high[3]
+
+
+cdef class Tiles:
+    cdef readonly Py_ssize_t n, n_tiles
+    cdef readonly bint spherical, on_cells
+    cdef readonly double total_weight
+    cdef readonly object xs, ys, weights, indices
+    cdef object storage
+    # One entry a slot. Tile t holds slots t * TILE to (t + 1) * TILE.
+    cdef const double* x
+    cdef const double* y
+    cdef const double* weight
+    cdef const int32_t* index
+    # The points where boxes are measured: x, y and NULL in the plane; unit vectors on the sphere.
+    cdef const double* axis[3]
+    # box[t] bounds tile t. Layer k of the tree is box[first[k]:first[k + 1]]; the last is the root.
+    cdef Box* box
+    cdef Py_ssize_t first[MAX_DEPTH + 1]
+    cdef int depth
+
+    cdef void bound(self) noexcept nogil
+
+
+cdef inline void embed(bint spherical, double x, double y, double* at) noexcept nogil:
+    cdef double radians = 0.017453292519943295
+    if spherical:
+        at[0] = cos(y * radians) * cos(x * radians)
+        at[1] = cos(y * radians) * sin(x * radians)
+        at[2] = sin(y * radians)
+    else:
+        at[0] = x
+        at[1] = y
+        at[2] = 0
+
+
+cdef inline double squared_gap(const Box* box, const double* at) noexcept nogil:
+    cdef double total = 0, gap
+    cdef int k
+    for k in range(3):
+        gap = max(max(box.low[k] - at[k], at[k] - box.high[k]), 0.0)
+        total += gap * gap
+    return total

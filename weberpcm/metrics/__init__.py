@@ -1,0 +1,12 @@
+"""Ways to measure the cost from a site to demand.
+
+``"euclidean"``, ``"manhattan"``, ``"chebyshev"`` and ``"haversine"`` are passed by name.
+"""
+
+from weberpcm.metrics._block_norm import BlockNorm
+from weberpcm.metrics._lp import Lp
+
+__all__ = [
+    "BlockNorm",
+    "Lp",
+]

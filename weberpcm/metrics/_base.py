@@ -1,0 +1,71 @@
+"""What every metric provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NoReturn
+
+import numpy as np
+
+from weberpcm._field import Field
+from weberpcm._grid import Grid
+from weberpcm._tiles import Tiles
+from weberpcm._types import Floats, Ints, Mask
+from weberpcm.metrics._probe import Probe
+
+
+class Kernel(ABC):
+    """A metric prepared for one map. It is shared by all threads and never changes."""
+
+    #: Coordinates are longitude and latitude.
+    spherical = False
+    #: The cost is finite everywhere and convex or nearly so in the demand's position, so a cluster
+    #: of demand can stand at its centroid. Otherwise probes get only the problem's own points.
+    smooth = False
+    #: cost(a, c) <= cost(a, b) + cost(b, c), to within ``error``.
+    triangle = False
+    #: A probe's cost is within ``error[0] * cost + error[1]`` of the cost that is reported.
+    error = (1e-6, 0.0)
+    #: Roughly the time that one cost takes, with the Euclidean metric as 1. Work is counted by it.
+    effort = 1.0
+
+    @abstractmethod
+    def probe(self, tiles: Tiles) -> Probe:
+        """Return one thread's probe. Searches make many, so this should be quick."""
+
+    def blocked(self, xy: Floats) -> Mask | None:
+        """Tell which points lie inside a barrier, or return None if the metric has no barriers."""
+        return None
+
+    def components(self, xy: Floats) -> Ints | None:
+        """Label points so that the cost is finite just between equal labels; -1 is blocked.
+
+        None means that the metric knows of no such split.
+        """
+        return None
+
+    def distance(self, a: Floats, b: Floats) -> float:
+        """Return the cost from a site at ``a`` to demand at ``b``: any two map points."""
+        tiles = Tiles(b[:1], b[1:], [1.0], [-1], spherical=self.spherical)
+        return float(Field(self.probe(tiles)).cost_row(a[0], a[1])[0])
+
+    def route(self, a: Floats, b: Floats) -> Floats:
+        """Return the corners of the cheapest path between two points that reach each other."""
+        return np.array([a, b])
+
+
+class Metric(ABC):
+    """The base of the metrics. They are immutable and can be pickled.
+
+    To plug in a metric of your own, use `Custom`.
+    """
+
+    @abstractmethod
+    def _bind(self, grid: Grid | None) -> Kernel:
+        """Check the metric against a problem's grid, None for points, and prepare it."""
+
+    def _set(self, **values: object) -> None:
+        self.__dict__.update(values)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable; build another to change {name}")

@@ -1,0 +1,67 @@
+"""Block norms: travel along a fixed set of directions."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from weberpcm._checks import as_xy
+from weberpcm._errors import InputError
+from weberpcm._grid import Grid
+from weberpcm._tiles import Tiles
+from weberpcm._types import Floats
+from weberpcm.metrics._base import Kernel, Metric
+from weberpcm.metrics._norm_probes import BlockProbe
+
+
+class BlockNorm(Metric):
+    """The gauge of a convex polygon around the origin, from the site to the demand.
+
+    Parameters
+    ----------
+    vertices : array of shape (k, 2)
+        The corners, in any order, of the set of offsets that cost 1. It need not be symmetric.
+    """
+
+    vertices: Floats
+    _forms: Floats
+
+    def __init__(self, vertices: ArrayLike) -> None:
+        from scipy.spatial import ConvexHull, QhullError
+
+        corners = as_xy(vertices, "vertices")
+        try:
+            sides = ConvexHull(corners).equations
+        except (QhullError, ValueError) as error:
+            raise InputError(
+                f"vertices {corners.tolist()} enclose no area; give three or more around the origin"
+            ) from error
+        if sides[:, 2].max() > -1e-9 * np.abs(corners).max():
+            raise InputError(f"the origin must lie strictly inside vertices {corners.tolist()}")
+        forms = sides[:, :2] / -sides[:, 2:]
+        inside = (corners @ forms.T).max(axis=1) < 1 - 1e-9
+        if inside.any():
+            k = int(np.argmax(inside))
+            raise InputError(
+                f"vertices[{k}] is {corners[k].tolist()}, inside the others; the polygon must be convex"
+            )
+        self._set(vertices=corners, _forms=forms)
+
+    def __repr__(self) -> str:
+        return f"BlockNorm({self.vertices.tolist()})"
+
+    def _bind(self, grid: Grid | None) -> Kernel:
+        return _BlockKernel(self._forms, float(np.hypot(*self.vertices.T).max()))
+
+
+class _BlockKernel(Kernel):
+    smooth = True
+    triangle = True
+
+    def __init__(self, forms: Floats, radius: float) -> None:
+        self.forms = forms
+        self.radius = radius
+        self.effort = len(forms) / 2
+
+    def probe(self, tiles: Tiles) -> BlockProbe:
+        return BlockProbe(tiles, self.forms, self.radius)
