@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from weberpcm._types import Floats, Ints
+from weberpcm._types import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -40,3 +41,13 @@ class Grid:
         # The far edges belong to the last row and column.
         position = np.where(position == self.shape, position - 1, position)
         return np.floor(np.clip(position, -1, self.shape)).astype(np.int64)
+
+    def mask(self, test: Callable[[Floats], Mask]) -> Mask:
+        """Apply a test of points to every centre, about a million at a time."""
+        mask = np.empty(self.shape, bool)
+        height, width = self.shape
+        step = max(1, 2**20 // width)
+        for start in range(0, height, step):
+            rows, cols = np.mgrid[start : min(start + step, height), :width]
+            mask[start : start + step].flat = test(self.centres(rows.ravel(), cols.ravel()))
+        return mask

@@ -4,9 +4,11 @@
 """
 
 from weberpcm.metrics._block_norm import BlockNorm
+from weberpcm.metrics._custom import Custom
 from weberpcm.metrics._lp import Lp
 
 __all__ = [
     "BlockNorm",
+    "Custom",
     "Lp",
 ]

@@ -28,6 +28,12 @@ class Kernel(ABC):
     error = (1e-6, 0.0)
     #: Roughly the time that one cost takes, with the Euclidean metric as 1. Work is counted by it.
     effort = 1.0
+    #: Some costs may be infinite in a way that `components` does not describe.
+    patchy = False
+    #: The costs come from the user's code, which building a problem should not call without need.
+    opaque = False
+    #: Probes call Python, so more threads would only queue for the interpreter.
+    holds_gil = False
 
     @abstractmethod
     def probe(self, tiles: Tiles) -> Probe:

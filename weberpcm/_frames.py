@@ -1,0 +1,68 @@
+"""pandas and GeoPandas objects as input, without importing either."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from weberpcm._errors import InputError
+
+_AXES = (("x", "y"), *((lon, "lat") for lon in ("lon", "lng", "long")), ("longitude", "latitude"))
+
+
+def crs_of(value: object) -> Any:
+    """Return the CRS of a GeoPandas object, or None."""
+    return getattr(value, "crs", None) if hasattr(value, "to_crs") else None
+
+
+def reprojected(value: Any, crs: str | None) -> Any:
+    """Return a GeoPandas object in ``crs``; anything else stays as it is."""
+    return value.to_crs(crs) if crs is not None and crs_of(value) is not None else value
+
+
+def coordinates(value: Any, name: str) -> Any:
+    """Return the x and y of a frame or of shapely points; anything else stays as it is."""
+    if hasattr(value, "geometry") and hasattr(value, "crs"):
+        value = list(value.geometry)
+    elif hasattr(value, "columns") and hasattr(value, "iloc"):
+        columns = {str(column).strip().lower(): column for column in value.columns}
+        for x, y in _AXES:
+            if x in columns and y in columns:
+                return value[[columns[x], columns[y]]]
+        if len(value.columns) != 2:
+            raise InputError(
+                f"{name} has the columns {list(value.columns)}; name two of them x and y, or lon "
+                "and lat, or pass those two alone"
+            )
+        return value
+    if not isinstance(value, list | tuple) and getattr(value, "dtype", None) != np.dtype(object):
+        return value
+    if not any(hasattr(item, "geom_type") for item in value):
+        return value
+    for k, item in enumerate(value):
+        if getattr(item, "geom_type", None) != "Point" or item.is_empty:
+            raise InputError(
+                f"{name}[{k}] is {str(item)[:40]}, not a point; for polygons use from_regions, or "
+                "their centroids"
+            )
+    return [(item.x, item.y) for item in value]
+
+
+def aligned(weights: Any, frame: Any, name: str) -> Any:
+    """Return weights in the order of a frame's rows: from a column's name, or by their index."""
+    if isinstance(weights, str):
+        columns = list(getattr(frame, "columns", ()))
+        if weights not in columns:
+            raise InputError(f"weights is {weights!r}, but {name} has the columns {columns}")
+        return frame[weights]
+    if not (hasattr(weights, "iloc") and hasattr(frame, "iloc")) or weights.index.equals(frame.index):
+        return weights
+    missing = frame.index.difference(weights.index)
+    if len(missing) or not weights.index.is_unique:
+        cause = f"has no label {missing.tolist()[0]!r}" if len(missing) else "repeats labels"
+        raise InputError(
+            f"the index of weights {cause}, so it cannot be matched with {name}; "
+            "pass weights.to_numpy() to match them by position"
+        )
+    return weights.loc[frame.index]

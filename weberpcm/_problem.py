@@ -1,0 +1,300 @@
+"""The statement of a location problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Literal, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from weberpcm import _checks, _core, _frames, _question, _scene_builders
+from weberpcm._errors import InfeasibleError, InputError
+from weberpcm._field import Field
+from weberpcm._model import Model
+from weberpcm._objective import Objective
+from weberpcm._threads import usable_threads
+from weberpcm._types import Floats
+from weberpcm.metrics._base import Metric
+
+Constraint = Callable[[NDArray[Any]], float]
+Unreachable = Literal["error", "ignore"]
+
+
+class Problem:
+    """Demand, a metric, the allowed sites and an objective. Immutable, and can be pickled.
+
+    Build one with `from_grid`, `from_points`, `from_matrix` or `from_regions`, which share these
+    parameters.
+
+    Parameters
+    ----------
+    n_facilities : int
+        The number of new sites.
+    objective : {"median", "total", "center"} or Coverage
+        What to minimise: the weighted sum of costs to the nearest site, or to all sites; the
+        largest cost to the nearest site; or the weight that is not covered.
+    existing : list of sites, optional
+        Sites that already serve demand. They may lie where new ones are forbidden.
+    min_spacing : float, optional
+        The least straight-line distance from each new site to every other, existing ones too.
+    constraint : callable, optional
+        Takes the new sites as an array; returns 0 where they are allowed, and otherwise the size
+        of the violation.
+    unreachable : {"error", "ignore"}
+        Whether demand that no allowed site can reach raises `InfeasibleError` or is left out.
+    """
+
+    _model: Model
+
+    def __init__(self, *args: object, **kwargs: object) -> None:
+        raise TypeError("use Problem.from_grid, from_points, from_matrix or from_regions")
+
+    @classmethod
+    def _of(cls, model: Model) -> Problem:
+        problem = object.__new__(cls)
+        problem.__dict__["_model"] = model
+        return problem
+
+    @classmethod
+    def from_grid(
+        cls,
+        weights: ArrayLike,
+        n_facilities: int,
+        *,
+        metric: Metric | str = "euclidean",
+        forbidden: Any = None,
+        cell_size: float = 1.0,
+        transform: Any = None,
+        crs: Any = None,
+        objective: Objective = "median",
+        existing: Any = None,
+        min_spacing: float | None = None,
+        constraint: Constraint | None = None,
+        unreachable: Unreachable = "error",
+    ) -> Problem:
+        """Build a problem whose demand and sites are cells. A site is ``(row, col)``.
+
+        Parameters
+        ----------
+        weights : array of shape (rows, cols)
+            The demand in each cell. Masked cells hold none.
+        metric : str or a metric from `weberpcm.metrics`
+        forbidden : boolean array like ``weights``, or polygons
+            Where no new site may go. Polygons forbid the cells whose centres lie inside them.
+        cell_size : float
+            The side of a cell in map units.
+        transform : six numbers, optional
+            Instead of ``cell_size``, an unrotated affine georeference in rasterio's order.
+        crs : optional
+            The coordinate reference system, kept as text for pictures and files.
+        """
+        scene = _scene_builders.grid_scene(weights, metric, forbidden, cell_size, transform, crs)
+        question = objective, existing, min_spacing, constraint, unreachable
+        return cls._of(_question.build_model(scene, n_facilities, *question))
+
+    @classmethod
+    def from_points(
+        cls,
+        points: Any,
+        n_facilities: int,
+        *,
+        weights: Any = None,
+        candidates: Any = None,
+        metric: Metric | str = "euclidean",
+        forbidden: Any = None,
+        crs: Any = None,
+        objective: Objective = "median",
+        existing: Any = None,
+        min_spacing: float | None = None,
+        constraint: Constraint | None = None,
+        unreachable: Unreachable = "error",
+    ) -> Problem:
+        """Build a problem whose demand is points. A site is ``(x, y)``.
+
+        Parameters
+        ----------
+        points : array of shape (n, 2), DataFrame, GeoSeries or GeoDataFrame
+            A DataFrame has two columns, or ones named x and y, or lon and lat.
+        weights : array of shape (n,), Series or the name of a column, optional
+            1 each by default. A Series is matched with a frame by its index.
+        candidates : like ``points``, optional
+            The allowed sites. Without them a site may be anywhere in the plane.
+        metric : str or a metric from `weberpcm.metrics`
+        forbidden : polygons, optional
+            No new site may lie inside them; their edges are allowed.
+        crs : optional
+            The coordinate reference system, by default that of ``points``. GeoPandas inputs are
+            reprojected to it.
+        """
+        scene = _scene_builders.point_scene(points, weights, candidates, metric, forbidden, crs)
+        question = objective, existing, min_spacing, constraint, unreachable
+        return cls._of(_question.build_model(scene, n_facilities, *question))
+
+    @classmethod
+    def from_matrix(
+        cls,
+        costs: ArrayLike,
+        n_facilities: int,
+        *,
+        weights: Any = None,
+        objective: Objective = "median",
+        existing: Any = None,
+        min_spacing: float | None = None,
+        constraint: Constraint | None = None,
+        unreachable: Unreachable = "error",
+    ) -> Problem:
+        """Build a problem from known costs. A site is the index of a column.
+
+        Parameters
+        ----------
+        costs : array or DataFrame of shape (clients, candidates)
+            0 or more; ``inf`` or a masked entry means no connection.
+        weights : array of shape (clients,) or Series, optional
+            1 each by default. A Series is matched with a DataFrame by its index.
+        """
+        scene = _scene_builders.matrix_scene(costs, weights)
+        question = objective, existing, min_spacing, constraint, unreachable
+        return cls._of(_question.build_model(scene, n_facilities, *question))
+
+    def replace(self, **changes: Any) -> Problem:
+        """Return a problem on the same map with any of the six shared parameters changed."""
+        arguments = {
+            "n_facilities": self.n_facilities,
+            "objective": self.objective,
+            "existing": self.existing,
+            "min_spacing": self.min_spacing,
+            "constraint": self._model.constraint,
+            "unreachable": "ignore" if self._model.ignore_unreachable else "error",
+        }
+        if unknown := changes.keys() - arguments.keys():
+            raise InputError(f"replace cannot change {min(unknown)}, only {', '.join(arguments)}")
+        return self._of(_question.build_model(self._model.scene, **arguments | changes))
+
+    def evaluate(self, sites: Any) -> float:
+        """Return the objective of any number of new sites, which must be allowed and distinct.
+
+        The existing sites serve demand too. Spacing and the constraint are not checked.
+        """
+        return self._model.score(_question.as_placement(self._model.scene, sites, "sites"))[0]
+
+    def evaluate_many(self, placements: ArrayLike, n_threads: int | None = None) -> Floats:
+        """Return `evaluate` for each of several placements of equal size, computed in parallel."""
+        xy = _question.as_placements(self._model.scene, placements)
+        threads = max(1, min(usable_threads(n_threads), len(xy)))
+        return _core.evaluate(self._model.scorers(threads, n_new=xy.shape[1]), xy)[:, 0].copy()
+
+    def cost_map(self, site: Any) -> Floats:
+        """Return the cost from one site to every cell or point, shaped like ``weights``."""
+        scene = self._model.scene
+        x, y = _question.as_sites(scene, [site], "site")[0]
+        return scene.spread(Field(scene.kernel.probe(scene.everywhere)).cost_row(x, y))
+
+    def distance(self, a_xy: ArrayLike, b_xy: ArrayLike) -> float:
+        """Return the cost from a site at ``a_xy`` to demand at ``b_xy``: any two map points."""
+        return self._model.kernel.distance(*self._as_points([a_xy, b_xy], "(a_xy, b_xy)"))
+
+    def route(self, a_xy: ArrayLike, b_xy: ArrayLike) -> Floats:
+        """Return the corners of the cheapest path between two map points, shape ``(k, 2)``.
+
+        Only barriers and terrain bend it; for other metrics it is the two points.
+        """
+        a, b = self._as_points([a_xy, b_xy], "(a_xy, b_xy)")
+        if self._model.kernel.distance(a, b) == np.inf:
+            raise InfeasibleError(f"no path leads from {tuple(a.tolist())} to {tuple(b.tolist())}")
+        return self._model.kernel.route(a, b)
+
+    def to_xy(self, sites: Any) -> Floats:
+        """Return the map coordinates of sites, with shape ``(k, 2)``."""
+        self._as_points([], "sites")
+        return np.array(self._model.scene.sites.to_xy(sites, "sites"))
+
+    def to_sites(self, xy: Any) -> NDArray[Any]:
+        """Return the sites at map points: the cell that holds each, or the nearest candidate."""
+        return self._model.scene.sites.to_sites(self._as_points(xy, "xy"))
+
+    def _as_points(self, xy: Any, name: str) -> Floats:
+        if not self._model.scene.sites.located:
+            raise InputError("a problem from a cost matrix has no coordinates")
+        plain = _frames.coordinates(_frames.reprojected(xy, self.crs), name)
+        return _checks.as_xy(plain, name, spherical=self._model.kernel.spherical)
+
+    @property
+    def n_facilities(self) -> int:
+        """The number of new sites."""
+        return self._model.n_new
+
+    @property
+    def objective(self) -> Objective:
+        """What is minimised."""
+        return self._model.objective
+
+    @property
+    def existing(self) -> NDArray[Any]:
+        """The existing sites; empty where there are none."""
+        if self.candidates is not None:
+            return self._model.existing.copy()
+        return self._model.scene.sites.to_sites(self._model.existing)
+
+    @property
+    def min_spacing(self) -> float | None:
+        """The least distance from a new site to any other."""
+        return self._model.spacing or None
+
+    @property
+    def weights(self) -> Floats:
+        """The demand's weights: a grid, or one for each point or client."""
+        return self._model.scene.weights
+
+    @property
+    def total_weight(self) -> float:
+        """The sum of the weights, unreachable demand included."""
+        return self._model.scene.demand.total_weight
+
+    @property
+    def unreachable_weight(self) -> float:
+        """The weight that ``unreachable="ignore"`` leaves out."""
+        lost = np.flatnonzero(~self._model.reach.reached)
+        return float(self._model.scene.demand.weights[lost].sum())
+
+    @property
+    def metric(self) -> Metric | str | None:
+        """The metric as it was given; None for a matrix."""
+        return self._model.scene.metric if self._model.scene.sites.located else None
+
+    @property
+    def points(self) -> Floats | None:
+        """The demand points of `from_points`."""
+        return self._model.scene.points
+
+    @property
+    def candidates(self) -> Floats | None:
+        """The candidates of `from_points`."""
+        return self._model.scene.candidates
+
+    @property
+    def forbidden(self) -> Any:
+        """A mask on a grid; otherwise a shapely geometry or None."""
+        return self._model.scene.forbidden
+
+    @property
+    def transform(self) -> tuple[float, float, float, float, float, float] | None:
+        """A grid's affine map from column and row to x and y, in rasterio's order."""
+        return None if self._model.scene.grid is None else self._model.scene.grid.transform
+
+    @property
+    def crs(self) -> str | None:
+        """The coordinate reference system, as text."""
+        return self._model.scene.crs
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a Problem is immutable; use replace, or build one, to change {name}")
+
+    def __repr__(self) -> str:
+        size = " x ".join(f"{side:,}" for side in self.weights.shape)
+        unit = "cells" if self.transform else "clients" if self.metric is None else "points"
+        metric = "" if self.metric is None else f", metric={self.metric!r}"
+        return (
+            f"Problem({size} {unit}, n_facilities={self.n_facilities}{metric}, "
+            f"objective={self.objective!r})"
+        )

@@ -1,0 +1,195 @@
+"""The answer to a problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._checks import as_number
+from weberpcm._nearest import Nearest
+from weberpcm._objective import Coverage, covered_up_to
+from weberpcm._problem import Problem
+from weberpcm._tiles import Tiles
+from weberpcm._types import Floats, Indices
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SITES_SHOWN = 30
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The sites that `solve` found, and how they serve the demand.
+
+    Attributes
+    ----------
+    problem : Problem
+    sites : array
+        The new sites, as the problem names them.
+    objective : float
+        Equal to ``problem.evaluate(sites)``.
+    lower_bound : float or None
+        No placement has a lower objective. None where no bound was computed.
+    history : array of shape (k, 2)
+        The seconds and the objective of each improvement.
+    runtime : float
+        Seconds.
+    stop_reason : str
+        "optimal", "gap", "time_limit", "converged", "generations", "stagnation", "callback" or
+        "interrupted".
+    proven_fewest : bool or None
+        From `fewest_facilities`: whether no smaller number of sites can meet the target.
+    """
+
+    problem: Problem
+    sites: NDArray[Any]
+    objective: float
+    lower_bound: float | None
+    history: Floats
+    runtime: float
+    stop_reason: str
+    proven_fewest: bool | None = None
+    _probabilities: Callable[[], Floats | None] | Floats | None = field(default=None)
+
+    @property
+    def gap(self) -> float | None:
+        """``(objective - lower_bound) / objective``, or None where there is no bound."""
+        if self.lower_bound is None:
+            return None
+        return (self.objective - self.lower_bound) / self.objective if self.objective else 0.0
+
+    @property
+    def xy(self) -> Floats | None:
+        """The map coordinates of the new sites; None for a matrix."""
+        return None if self.problem.metric is None else self.problem.to_xy(self.sites)
+
+    @cached_property
+    def probabilities(self) -> Floats | None:
+        """The search's last probability matrix: a grid, or one value a candidate.
+
+        It sums to the number of new sites. None in the plane, and where no search was needed.
+        """
+        return self._probabilities() if callable(self._probabilities) else self._probabilities
+
+    @cached_property
+    def costs(self) -> Floats:
+        """The cost from each cell or point to its nearest site; ``inf`` where none reaches it."""
+        return self.problem._model.scene.spread(self._everywhere[0])
+
+    @cached_property
+    def assignment(self) -> Indices:
+        """The nearest site of each cell or point: new sites, then existing ones; -1 for none."""
+        return self.problem._model.scene.spread(self._everywhere[1])
+
+    @cached_property
+    def loads(self) -> Floats:
+        """The weight that each site serves: new sites, then existing ones."""
+        count = len(self.sites) + len(self.problem.existing)
+        loads = np.bincount(self._served[1] + 1, self._weights, minlength=count + 1)
+        return np.asarray(loads[1:], np.float64)
+
+    @cached_property
+    def mean_cost(self) -> float:
+        """The weighted mean of the cost to the nearest site."""
+        total = self.objective
+        if self.problem.objective != "median":
+            total = float((self._served[0] * self._weights).sum())
+        return total / self.problem._model.demand.total_weight
+
+    @property
+    def worst_cost(self) -> float:
+        """The largest cost to the nearest site among demand with weight."""
+        return float(self._served[0].max())
+
+    def coverage(self, max_cost: float) -> float:
+        """Return the share of the weight, 0 to 1, whose cost is at most ``max_cost``."""
+        beyond = self._served[0] > covered_up_to(as_number(max_cost, "max_cost"))
+        return float(self._weights[~beyond].sum() / self._weights.sum())
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the result; `weberpcm.plotting.plot_result` lists the options."""
+        from weberpcm.plotting import plot_result
+
+        return plot_result(self, ax=ax, **options)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures and sites as plain values, fit for JSON; ``inf`` becomes None."""
+        values = {
+            "sites": self.sites.tolist(),
+            "xy": None if self.xy is None else self.xy.tolist(),
+            "loads": self.loads.tolist(),
+            "total_weight": self.problem.total_weight,
+            "unreachable_weight": self.unreachable_weight,
+        }
+        for name in ("objective", "mean_cost", "worst_cost", "lower_bound", "gap", "runtime"):
+            values[name] = None if getattr(self, name) == np.inf else getattr(self, name)
+        return values | {"stop_reason": self.stop_reason, "proven_fewest": self.proven_fewest}
+
+    @property
+    def unreachable_weight(self) -> float:
+        """The weight that ``unreachable="ignore"`` left out of every figure."""
+        return self.problem.unreachable_weight
+
+    def __repr__(self) -> str:
+        objective, count = self.problem.objective, len(self.sites)
+        title = f"{count} site{'s' * (count != 1)}"
+        if len(self.problem.existing):
+            title += f" beside {len(self.problem.existing)} existing"
+        if self.proven_fewest is not None:
+            title += ", proven fewest" if self.proven_fewest else ", not proven fewest"
+        name = "weight not covered" if isinstance(objective, Coverage) else objective
+        rows = {"objective": f"{self.objective:,.10g} ({name})"}
+        if isinstance(objective, Coverage):
+            share = self.coverage(objective.max_cost)
+            rows["coverage"] = f"{share:.2%} within {objective.max_cost:,.10g}"
+        rows["mean cost"] = f"{self.mean_cost:,.6g}"
+        if self.gap is not None:
+            rows["proven gap"] = f"{self.gap:.4%} (lower bound {self.lower_bound:,.10g})"
+        if self.unreachable_weight:
+            rows["left out"] = f"{self.unreachable_weight:,.10g} of unreachable weight"
+        rows["stopped"] = f"{self.stop_reason}, after {self.runtime:.2f} s"
+        rows["sites"] = _list_sites(self.sites)
+        return "\n".join([title, *(f"  {label:<11}{text}" for label, text in rows.items())])
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return state | {"_probabilities": self.probabilities}
+
+    @property
+    def _weights(self) -> Floats:
+        demand = self.problem._model.demand
+        return demand.weights[: demand.n]
+
+    @cached_property
+    def _served(self) -> tuple[Floats, Indices]:
+        return self._assign(self.problem._model.demand)
+
+    @cached_property
+    def _everywhere(self) -> tuple[Floats, Indices]:
+        model = self.problem._model
+        everywhere = model.scene.everywhere
+        return self._served if everywhere is model.demand else self._assign(everywhere)
+
+    def _assign(self, tiles: Tiles) -> tuple[Floats, Indices]:
+        model = self.problem._model
+        xy = np.concatenate([model.scene.sites.to_xy(self.sites, "sites"), model.existing])
+        costs, owners = Nearest(model.kernel.probe(tiles), len(xy)).ranked(xy, exact=True)
+        return costs[0], owners[0]
+
+
+def _list_sites(sites: NDArray[Any]) -> str:
+    names = [
+        "(" + ", ".join(f"{value:.9g}" for value in site) + ")" if sites.ndim == 2 else str(site)
+        for site in sites[:_SITES_SHOWN]
+    ]
+    if len(sites) > _SITES_SHOWN:
+        names.append(f"and {len(sites) - _SITES_SHOWN:,} more")
+    per_line = max(1, 80 // (max(map(len, names), default=0) + 1))
+    lines = [" ".join(names[k : k + per_line]) for k in range(0, len(names), per_line)]
+    return ("\n" + " " * 13).join(lines) or "none"

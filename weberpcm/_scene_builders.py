@@ -1,0 +1,148 @@
+"""Check the arguments of each constructor of `Problem`, and build its scene."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from weberpcm import _checks, _frames, _polygons
+from weberpcm._errors import InputError
+from weberpcm._grid import Grid
+from weberpcm._memory import require_memory
+from weberpcm._scene import Scene
+from weberpcm._sites import Candidates, Cells, Columns, Plane, Sites
+from weberpcm._types import Floats
+from weberpcm.metrics._base import Metric
+from weberpcm.metrics._matrix import Matrix
+
+# Peak bytes for each cell or point, from building a problem to reading its result.
+_BYTES_A_POINT = 100
+_MOST_POINTS = 2**31 - 64
+
+
+def grid_scene(
+    weights: Any, metric: Metric | str, forbidden: Any, cell_size: Any, transform: Any, crs: Any
+) -> Scene:
+    """Build the scene of `Problem.from_grid`."""
+    _require_room(weights, 1, "cells", "Merge cells into larger ones, or crop the map")
+    values = _as_weights(weights)
+    if values.ndim != 2:
+        raise InputError(f"weights has shape {values.shape}; a grid needs a 2-D array")
+    grid = _as_grid((values.shape[0], values.shape[1]), cell_size, transform)
+    last = np.array([0, values.shape[0] - 1]), np.array([0, values.shape[1] - 1])
+    _checks.as_xy(grid.centres(*last), "the grid's corners", spherical=metric == "haversine")
+    crs = None if crs is None else str(crs)
+    if forbidden is None:
+        mask = np.zeros(grid.shape, bool)
+    elif _polygons.is_geometry(forbidden):
+        zone = _polygons.as_zone(_frames.reprojected(forbidden, crs), "forbidden")
+        mask = np.zeros(grid.shape, bool)
+        if zone is not None:
+            mask = grid.mask(lambda xy: _polygons.inside(zone, xy))
+    else:
+        mask = _checks.as_mask(forbidden, "forbidden")
+        _checks.require_shape(mask.shape, "forbidden", grid.shape, "weights")
+    return Scene(values, metric, Cells(grid, ~mask), grid=grid, forbidden=mask, crs=crs)
+
+
+def point_scene(
+    points: Any, weights: Any, candidates: Any, metric: Metric | str, forbidden: Any, crs: Any
+) -> Scene:
+    """Build the scene of `Problem.from_points`."""
+    _require_room(points, 2, "points", "Merge nearby points")
+    spherical = metric == "haversine"
+    if (own := _frames.crs_of(points)) is not None and crs is None:
+        crs = own
+        if own.is_geographic != spherical:
+            raise InputError(
+                f"points are in {own.name}, "
+                + (
+                    'in degrees; pass metric="haversine", or project them with to_crs'
+                    if own.is_geographic
+                    else 'not in degrees as metric="haversine" needs; use to_crs(4326)'
+                )
+            )
+    crs = None if crs is None else str(crs)
+
+    def read(value: Any, name: str) -> Floats:
+        plain = _frames.coordinates(_frames.reprojected(value, crs), name)
+        xy = _checks.as_xy(plain, name, spherical=spherical)
+        if not len(xy):
+            raise InputError(f"{name} is empty; give at least one")
+        return xy
+
+    xy = read(points, "points")
+    values = _row_weights(weights, points, len(xy), "points")
+    zone = None
+    if forbidden is not None:
+        zone = _polygons.as_zone(_frames.reprojected(forbidden, crs), "forbidden")
+    sites: Sites = Plane(xy[values > 0], zone, spherical)
+    given = None
+    if candidates is not None:
+        given = read(candidates, "candidates")
+        sites = Candidates(given, sites.allows(given), spherical)
+    return Scene(values, metric, sites, points=xy, candidates=given, forbidden=zone, crs=crs)
+
+
+def matrix_scene(costs: Any, weights: Any) -> Scene:
+    """Build the scene of `Problem.from_matrix`."""
+    if hasattr(costs, "shape"):
+        require_memory(
+            20 * int(np.prod(costs.shape, dtype=object)),
+            f"a cost matrix of shape {costs.shape}",
+            "Use from_points or from_grid, which need no matrix",
+        )
+    metric = Matrix(_checks.as_floats(costs, "costs", masked=np.inf))
+    width, height = metric.by_site.shape
+    values = _row_weights(weights, costs, height, "costs")
+    return Scene(values, metric, Columns(width, np.arange(width)))
+
+
+def _require_room(values: Any, width: int, unit: str, way_out: str) -> None:
+    count = int(np.prod(getattr(values, "shape", 0), dtype=object)) // width
+    require_memory(_BYTES_A_POINT * count, f"a problem of {count:,} {unit}", way_out)
+    if count > _MOST_POINTS:
+        raise InputError(f"there are {count:,} {unit}, and the limit is {_MOST_POINTS:,}. {way_out}")
+
+
+def _as_weights(weights: Any) -> Floats:
+    values = _checks.as_floats(weights, "weights", masked=0.0)
+    _checks.require_non_negative(values, "weights")
+    if not values.any():
+        raise InputError(f"weights, of shape {values.shape}, are all zero: there is no demand")
+    if values.max() > 1e200:
+        raise InputError(f"{_checks.first_bad(values, values > 1e200, 'weights')}; scale them down")
+    return values
+
+
+def _row_weights(weights: Any, frame: Any, count: int, name: str) -> Floats:
+    if weights is None:
+        return np.ones(count)
+    values = _as_weights(_frames.aligned(weights, frame, name))
+    if values.shape != (count,):
+        raise InputError(
+            f"weights has shape {values.shape} but {name} has {count} rows, so it needs ({count},)"
+        )
+    return values
+
+
+def _as_grid(shape: tuple[int, int], cell_size: Any, transform: Any) -> Grid:
+    size = _checks.as_number(cell_size, "cell_size", positive=True)
+    if transform is None:
+        grid = Grid(shape, size, size)
+    else:
+        if size != 1:
+            raise InputError(f"cell_size is {size} and a transform is given; pass only one of them")
+        terms = _checks.as_floats(tuple(np.ravel(transform))[:6], "transform")
+        if terms.shape != (6,) or not np.isfinite(terms).all() or terms[1] or terms[3]:
+            raise InputError(
+                f"transform is {terms.tolist()}; it must be (dx, 0, x0, 0, dy, y0), in rasterio's "
+                "order and without rotation"
+            )
+        dx, _, x0, _, dy, y0 = terms.tolist()
+        grid = Grid(shape, dx, dy, x0, y0)
+    smallest = min(abs(grid.dx), abs(grid.dy))
+    if smallest < 1e-12 * max(1.0, abs(grid.x0), abs(grid.y0)):
+        raise InputError(f"cells of size {smallest} are too small to tell apart; use a smaller unit")
+    return grid

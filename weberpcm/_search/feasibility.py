@@ -1,0 +1,70 @@
+"""Say why a problem has no answer."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from weberpcm._errors import InfeasibleError
+from weberpcm._model import Model
+from weberpcm._objective import Rule
+from weberpcm._reach import find_reach, unreachable_error
+
+
+def require_enough_sites(model: Model) -> None:
+    """Refuse a problem whose islands outnumber its sites. Coverage may leave islands out."""
+    if model.rule == Rule.TOTAL and model.reach.islands is not None:
+        raise InfeasibleError(
+            'the objective "total" needs every site to reach all demand, but barriers split the '
+            'demand into separate areas; use "median"'
+        )
+    needed = len(model.reach.island_sites)
+    if model.rule != Rule.COVERAGE and needed > model.n_new:
+        raise InfeasibleError(
+            f"the demand lies in {needed} separate areas"
+            f"{' without an existing site' if len(model.existing) else ''}, so at least {needed} "
+            f"facilities are needed, but n_facilities is {model.n_new}"
+        )
+
+
+def explain_failure(model: Model) -> InfeasibleError:
+    """Return the error for a search that ended without an allowed placement."""
+    if model.kernel.opaque:
+        reached = find_reach(model.kernel, model.demand, model.sites, model.existing, True).reached
+        if not reached.all():
+            return unreachable_error(model.scene, model.demand, reached)
+    wishes = []
+    if model.spacing:
+        wishes.append(f"keeps min_spacing={model.spacing:g}")
+    if model.constraint is not None:
+        wishes.append("satisfies the constraint")
+    if not wishes and model.rule != Rule.TOTAL and (needed := _sites_needed(model)) > model.n_new:
+        return InfeasibleError(
+            f"at least {needed} facilities are needed to reach all demand, but n_facilities is "
+            f"{model.n_new}"
+        )
+    if not wishes or model.kernel.patchy or model.reach.islands is not None:
+        wishes.append("reaches all demand")
+    return InfeasibleError(
+        f"no placement of {model.n_new} sites was found that {' and '.join(wishes)}. One may "
+        "still exist: allow more time, pass one as start, or relax the problem"
+    )
+
+
+def _sites_needed(model: Model) -> int:
+    """Return a lower bound, by set cover, on the new sites that reach all demand."""
+    from scipy.optimize import LinearConstraint, milp
+
+    from weberpcm._field import Field
+
+    if not model.sites.finite or model.sites.count * model.demand.n > 4_000_000:
+        return 0
+    field = Field(model.kernel.probe(model.demand))
+    xy = np.concatenate([model.existing, model.sites.listed()])
+    reaches = np.array([np.isfinite(field.cost_row(x, y)) for x, y in xy]).T
+    fixed = len(model.existing)
+    rows = np.unique(reaches[~reaches[:, :fixed].any(axis=1), fixed:], axis=0)
+    if not len(rows):
+        return 0
+    ones = np.ones(model.sites.count)
+    cover = milp(ones, integrality=1, constraints=LinearConstraint(rows, lb=1), options={"time_limit": 2})
+    return int(np.ceil((cover.mip_dual_bound or 0.0) - 1e-6))

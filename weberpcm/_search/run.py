@@ -1,0 +1,127 @@
+"""What every search shares: the best placement so far, the clock, and the reasons to stop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._clock import Clock
+from weberpcm._model import Model, in_order
+from weberpcm._types import Floats
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback sees after each round of a search. Returning True from it stops the run.
+
+    Attributes
+    ----------
+    iteration : int
+        Rounds done: generations of the paper's method, epochs of the hybrid.
+    elapsed : float
+        Seconds since `solve` was called.
+    objective : float
+        The best objective so far; ``inf`` until a placement is allowed.
+    lower_bound : float or None
+    sites : array or None
+        The best sites so far.
+    """
+
+    iteration: int
+    elapsed: float
+    objective: float
+    lower_bound: float | None
+    sites: NDArray[np.int64 | np.float64] | None
+    _probabilities: Callable[[], Floats | None] = field(repr=False)
+
+    @property
+    def probabilities(self) -> Floats | None:
+        """A copy of the probability matrix, as in `Result`. Read it inside the callback."""
+        return self._probabilities()
+
+
+class Run:
+    """One call of `solve`, as the search reports to it."""
+
+    def __init__(
+        self,
+        model: Model,
+        clock: Clock,
+        seed: int,
+        threads: int,
+        gap: float | None = None,
+        observer: Callable[[Progress, float], object] | None = None,
+    ) -> None:
+        self.model = model
+        self.clock = clock
+        self.seed = seed
+        self.threads = 1 if model.kernel.holds_gil else threads
+        self.wanted_gap = gap
+        self.observer = observer
+        self.best: Floats | None = None
+        #: The reported objective of `best`, and the weighted sum of costs that breaks ties.
+        self.score = (np.inf, np.inf)
+        self.lower_bound: float | None = None
+        self.history: list[tuple[float, float]] = []
+        self.iteration = 0
+        self.stop_reason: str | None = None
+        #: The search sets this to a function that lays its probabilities out for users.
+        self.probabilities: Callable[[], Floats | None] = lambda: None
+
+    @property
+    def timed(self) -> bool:
+        """Whether there is a time limit. Without one, no choice may depend on the clock."""
+        return self.clock.limit < np.inf
+
+    def offer(self, placement: Floats) -> bool:
+        """Keep a placement of allowed sites if it is the best so far and meets every constraint."""
+        placement = in_order(placement)
+        if self.best is not None and np.array_equal(placement, self.best):
+            return False
+        score = self.model.score(placement)
+        if score[0] == np.inf or (self.best is not None and score >= self.score):
+            return False
+        if self.model.crowding(placement) or self.model.violation(placement):
+            return False
+        self.best, self.score = placement, score
+        self.history.append((self.clock.elapsed, score[0]))
+        return True
+
+    def prove(self, bound: float) -> None:
+        """Record a valid lower bound."""
+        self.lower_bound = max(bound, self.lower_bound or 0.0)
+
+    def gap_reached(self) -> bool:
+        """Tell whether the best placement is proven as close as was asked."""
+        if self.wanted_gap is None or self.lower_bound is None or self.best is None:
+            return False
+        return self.score[0] - self.lower_bound <= self.wanted_gap * self.score[0]
+
+    def step(self, share_done: float = 0.0) -> bool:
+        """End one round, with the share of the planned work that is done. True means go on."""
+        self.iteration += 1
+        if self.observer is not None:
+            sites = None if self.best is None else self.model.sites.to_sites(self.best)
+            progress = Progress(
+                self.iteration,
+                self.clock.elapsed,
+                self.score[0],
+                self.lower_bound,
+                sites,
+                self.probabilities,
+            )
+            share = max(share_done, self.clock.elapsed / self.clock.limit)
+            if self.observer(progress, min(share, 1.0)):
+                self.stop("callback")
+        if self.gap_reached():
+            self.stop("gap")
+        if not self.clock.remaining:
+            self.stop("time_limit")
+        return self.stop_reason is None
+
+    def stop(self, reason: str) -> None:
+        """End the run; the first reason stands."""
+        self.stop_reason = self.stop_reason or reason

@@ -1,0 +1,58 @@
+"""Sites that are cells of a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._errors import InputError
+from weberpcm._grid import Grid
+from weberpcm._order import order_cells
+from weberpcm._sites._base import Sites, as_indices
+from weberpcm._types import Floats, Indices, Ints, Mask
+
+
+class Cells(Sites):
+    """The true cells of ``allowed``."""
+
+    def __init__(self, grid: Grid, allowed: Mask) -> None:
+        self.grid = grid
+        self.allowed = allowed
+
+    @cached_property
+    def order(self) -> Indices:
+        """The flat index of each listed cell."""
+        return order_cells(self.allowed)
+
+    @property
+    def count(self) -> int:
+        return len(self.order)
+
+    def listed(self, positions: slice | NDArray[Any] = slice(None)) -> Floats:
+        return self.grid.centres(*np.divmod(self.order[positions], self.grid.shape[1]))
+
+    def allows(self, xy: Floats) -> Mask:
+        return np.asarray(self.allowed[tuple(self.grid.cells(xy).T)])
+
+    def without(self, excluded: Callable[[Floats], Mask]) -> Self:
+        return type(self)(self.grid, self.allowed & ~self.grid.mask(excluded))
+
+    def to_xy(self, sites: object, name: str) -> Floats:
+        return self.grid.centres(*as_indices(sites, name, self.grid.shape, "(row, col)").T)
+
+    def to_sites(self, xy: Floats) -> Ints:
+        cells = self.grid.cells(xy)
+        outside = ((cells < 0) | (cells >= self.grid.shape)).any(axis=1)
+        if outside.any():
+            k = int(np.argmax(outside))
+            raise InputError(f"point {k}, at {tuple(xy[k].tolist())}, lies outside the grid")
+        return cells
+
+    def spread(self, values: Floats) -> Floats:
+        laid_out = np.zeros(self.grid.shape)
+        laid_out.ravel()[self.order] = values
+        return laid_out

@@ -1,0 +1,143 @@
+"""`solve`: check the options, run a search, and build the result."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from weberpcm import _checks
+from weberpcm._clock import Clock
+from weberpcm._errors import InputError, Interrupted
+from weberpcm._problem import Problem
+from weberpcm._question import as_placement
+from weberpcm._result import Result
+from weberpcm._search.feasibility import explain_failure, require_enough_sites
+from weberpcm._search.hybrid import search_hybrid
+from weberpcm._search.run import Progress, Run
+from weberpcm._threads import usable_threads
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: Any = "hybrid",
+    time_limit: float | None = None,
+    gap: float | None = None,
+    seed: int = 0,
+    n_threads: int | None = None,
+    start: Any = None,
+    callback: Callable[[Progress], object] | None = None,
+    progress: bool = False,
+    executor: Any = None,
+) -> Result:
+    """Find the best sites.
+
+    Parameters
+    ----------
+    problem : Problem
+    method : "hybrid", "pcm" or PCM
+        The hybrid adds local search to the paper's method; the others are that method alone.
+    time_limit : float, optional
+        Keep improving for this many seconds, unless the answer is proven first. Without it the
+        run stops by a count of work, and a seed gives the same result on any number of threads.
+    gap : float, optional
+        Also compute a lower bound, and stop once the objective is proven within this share of it.
+    seed : int
+    n_threads : int, optional
+        By default, all that the process may use.
+    start : list of sites, optional
+        A placement to improve. The result is no worse, if the start meets the constraints.
+    callback : callable, optional
+        Called with a `Progress` after each round. Returning True stops the run.
+    progress : bool
+        Show a progress bar on standard error.
+    executor : dask.distributed.Client or concurrent.futures.Executor, optional
+        Spread the hybrid search over its workers.
+
+    Raises
+    ------
+    InfeasibleError
+        No allowed placement exists, or none was found; the message says which.
+    Interrupted
+        On Ctrl-C. Its ``result`` holds the best placement so far.
+    """
+    if time_limit is not None:
+        time_limit = _checks.as_number(time_limit, "time_limit", positive=True)
+    clock = Clock(time_limit)
+    require_problem(problem)
+    if gap is not None and (gap := _checks.as_number(gap, "gap")) >= 1:
+        raise InputError(f"gap is {gap}; it is a share below 1, so 0.01 means 1%")
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback is {callback!r}; it must be a function of one argument")
+    model = problem._model
+    first = None
+    if start is not None:
+        first = as_placement(model.scene, start, "start")
+        if len(first) != model.n_new:
+            raise InputError(f"start has {len(first)} sites but n_facilities is {model.n_new}")
+    seed = _checks.as_count(seed, "seed", least=0)
+    threads = usable_threads(n_threads)
+    require_enough_sites(model)
+    with _observer(callback, progress) as observer:
+        run = Run(model, clock, seed, threads, gap, observer)
+        try:
+            if first is not None and model.sites.allows(first).all():
+                run.offer(first)
+            search_hybrid(run, first)
+        except KeyboardInterrupt:
+            run.stop_reason = "interrupted"
+            raise Interrupted(None if run.best is None else _result(problem, run)) from None
+    return _result(problem, run)
+
+
+def require_problem(problem: object) -> None:
+    """Refuse anything but a `Problem`."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem is a {type(problem).__name__}; build one with Problem.from_grid, "
+            "from_points, from_matrix or from_regions"
+        )
+
+
+def _result(problem: Problem, run: Run) -> Result:
+    if run.best is None:
+        raise explain_failure(run.model)
+    objective = run.score[0]
+    return Result(
+        problem=problem,
+        sites=run.model.sites.to_sites(run.best),
+        objective=objective,
+        lower_bound=run.lower_bound,
+        history=np.array(run.history),
+        runtime=run.clock.elapsed,
+        stop_reason=run.stop_reason or "converged",
+        _probabilities=run.probabilities,
+    )
+
+
+@contextmanager
+def _observer(
+    callback: Callable[[Progress], object] | None, show_bar: bool
+) -> Iterator[Callable[[Progress, float], object] | None]:
+    """Join the callback and the progress bar into one function of the progress and its share."""
+    if not show_bar:
+        yield None if callback is None else lambda progress, _: callback(progress)
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=1.0, file=sys.stderr, bar_format="{percentage:3.0f}%|{bar}| {elapsed} {desc}") as bar:
+
+        def observe(progress: Progress, share: float) -> object:
+            text = f"best {progress.objective:,.8g}"
+            if progress.lower_bound is not None and 0 < progress.objective < np.inf:
+                text += f", gap {1 - progress.lower_bound / progress.objective:.3%}"
+            bar.set_description_str(text, refresh=False)
+            bar.update(max(0.0, share - bar.n))
+            return callback is not None and callback(progress)
+
+        yield observe
+        bar.n = bar.total

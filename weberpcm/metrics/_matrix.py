@@ -1,0 +1,47 @@
+"""A cost matrix in the role of a metric."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from weberpcm._checks import first_bad, require_non_negative
+from weberpcm._errors import InputError
+from weberpcm._grid import Grid
+from weberpcm._tiles import Tiles
+from weberpcm._types import Floats
+from weberpcm.metrics._base import Kernel, Metric
+from weberpcm.metrics._matrix_probe import MatrixProbe
+
+_LARGEST = 1e37
+
+
+class Matrix(Metric):
+    """The costs of `Problem.from_matrix`: demand in rows, sites in columns."""
+
+    by_site: Floats
+
+    def __init__(self, costs: Floats) -> None:
+        if costs.ndim != 2 or costs.size == 0:
+            raise InputError(
+                f"costs has shape {costs.shape}; it needs a row for each client and a column for "
+                "each candidate"
+            )
+        require_non_negative(costs, "costs", infinite=True)
+        if (bad := (costs > _LARGEST) & (costs < np.inf)).any():
+            raise InputError(f"{first_bad(costs, bad, 'costs')}; write inf for no connection")
+        # Adding zero turns -0.0, whose bits sort wrongly, into 0.0.
+        self._set(by_site=np.add(costs.T, 0.0, order="C"))
+
+    def _bind(self, grid: Grid | None) -> Kernel:
+        return _MatrixKernel(self.by_site)
+
+
+class _MatrixKernel(Kernel):
+    error = (1e-7, 1e-44)
+
+    def __init__(self, by_site: Floats) -> None:
+        self.by_site = by_site
+        self.patchy = bool(by_site.max() == np.inf)
+
+    def probe(self, tiles: Tiles) -> MatrixProbe:
+        return MatrixProbe(tiles, self.by_site)
