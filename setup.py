@@ -7,7 +7,15 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-FLAGS = ["-O3", "-g1", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-fopenmp", "-Wno-maybe-uninitialized"]
+FLAGS = [
+    "-O3",
+    "-g1",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-ffp-contract=off",
+    "-fopenmp",
+    "-Wno-maybe-uninitialized",
+]
 CHECKED = os.environ.get("WEBERPCM_CHECKED") == "1"
 
 extensions = [

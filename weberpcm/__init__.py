@@ -1,5 +1,53 @@
 """Where to put p facilities on a map, for any metric."""
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
 from weberpcm._errors import InfeasibleError, InputError, Interrupted
 
-__all__ = ["InfeasibleError", "InputError", "Interrupted"]
+if TYPE_CHECKING:
+    from weberpcm import datasets as datasets
+    from weberpcm import io as io
+    from weberpcm import metrics as metrics
+    from weberpcm import plotting as plotting
+    from weberpcm._objective import Coverage
+    from weberpcm._problem import Problem
+    from weberpcm._result import Result
+    from weberpcm._search.run import Progress
+    from weberpcm._solver import solve
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Coverage",
+    "InfeasibleError",
+    "InputError",
+    "Interrupted",
+    "Problem",
+    "Progress",
+    "Result",
+    "solve",
+]
+
+# Names load on first use, so that the command line can answer --help without NumPy.
+_HOMES = {
+    "Coverage": "_objective",
+    "Problem": "_problem",
+    "Progress": "_search.run",
+    "Result": "_result",
+    "solve": "_solver",
+}
+_PACKAGES = ("datasets", "io", "metrics", "plotting")
+
+
+def __getattr__(name: str) -> object:
+    if name in _PACKAGES:
+        return _import_module(f"weberpcm.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'weberpcm' has no attribute {name!r}")
+    value = globals()[name] = getattr(_import_module(f"weberpcm.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_PACKAGES])

@@ -56,7 +56,9 @@ def aligned(weights: Any, frame: Any, name: str) -> Any:
         if weights not in columns:
             raise InputError(f"weights is {weights!r}, but {name} has the columns {columns}")
         return frame[weights]
-    if not (hasattr(weights, "iloc") and hasattr(frame, "iloc")) or weights.index.equals(frame.index):
+    if not (hasattr(weights, "iloc") and hasattr(frame, "iloc")) or weights.index.equals(
+        frame.index
+    ):
         return weights
     missing = frame.index.difference(weights.index)
     if len(missing) or not weights.index.is_unique:

@@ -90,13 +90,26 @@ class Model:
         return self.scene.demand.take(np.flatnonzero(reached))
 
     def scorers(
-        self, threads: int, *, exact: bool = True, n_new: int | None = None, clock: Clock | None = None
+        self,
+        threads: int,
+        *,
+        exact: bool = True,
+        n_new: int | None = None,
+        clock: Clock | None = None,
     ) -> Crew:
         """Return what `_core.evaluate` needs; without ``exact`` costs stay in float32."""
         count = self.n_new if n_new is None else n_new
         clock = Clock() if clock is None else clock
         return Crew(
-            Scorer(self.kernel.probe(self.demand), self.rule, self.limit, count, self.existing, exact, clock)
+            Scorer(
+                self.kernel.probe(self.demand),
+                self.rule,
+                self.limit,
+                count,
+                self.existing,
+                exact,
+                clock,
+            )
             for _ in range(1 if self.kernel.holds_gil else threads)
         )
 

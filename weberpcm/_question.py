@@ -45,7 +45,9 @@ def build_model(
         if allowed < count:
             message = f"n_facilities is {count}, but only {allowed} sites are allowed"
             if spacing and len(fixed):
-                raise InfeasibleError(f"{message} at min_spacing={spacing:g} from the existing ones")
+                raise InfeasibleError(
+                    f"{message} at min_spacing={spacing:g} from the existing ones"
+                )
             raise InputError(message + (" beside the existing ones" if len(fixed) else ""))
     _ = model.demand
     return model

@@ -33,7 +33,9 @@ def find_reach(kernel: Kernel, demand: Tiles, sites: Sites, existing: Floats, sc
     if labels is None:
         reached = np.ones(demand.n, bool)
         if kernel.patchy and scan:
-            reached = np.isfinite(lowest_costs(kernel, demand, sites, existing, np.finfo(float).max))
+            reached = np.isfinite(
+                lowest_costs(kernel, demand, sites, existing, np.finfo(float).max)
+            )
         return Reach(reached, np.empty((0, 2)))
     xy = np.concatenate([existing, sites.listed()])
     with_site, first = np.unique(np.asarray(kernel.components(xy)), return_index=True)

@@ -103,7 +103,9 @@ def _require_room(values: Any, width: int, unit: str, way_out: str) -> None:
     count = int(np.prod(getattr(values, "shape", 0), dtype=object)) // width
     require_memory(_BYTES_A_POINT * count, f"a problem of {count:,} {unit}", way_out)
     if count > _MOST_POINTS:
-        raise InputError(f"there are {count:,} {unit}, and the limit is {_MOST_POINTS:,}. {way_out}")
+        raise InputError(
+            f"there are {count:,} {unit}, and the limit is {_MOST_POINTS:,}. {way_out}"
+        )
 
 
 def _as_weights(weights: Any) -> Floats:
@@ -144,5 +146,7 @@ def _as_grid(shape: tuple[int, int], cell_size: Any, transform: Any) -> Grid:
         grid = Grid(shape, dx, dy, x0, y0)
     smallest = min(abs(grid.dx), abs(grid.dy))
     if smallest < 1e-12 * max(1.0, abs(grid.x0), abs(grid.y0)):
-        raise InputError(f"cells of size {smallest} are too small to tell apart; use a smaller unit")
+        raise InputError(
+            f"cells of size {smallest} are too small to tell apart; use a smaller unit"
+        )
     return grid

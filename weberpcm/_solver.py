@@ -129,7 +129,9 @@ def _observer(
         return
     from tqdm import tqdm
 
-    with tqdm(total=1.0, file=sys.stderr, bar_format="{percentage:3.0f}%|{bar}| {elapsed} {desc}") as bar:
+    with tqdm(
+        total=1.0, file=sys.stderr, bar_format="{percentage:3.0f}%|{bar}| {elapsed} {desc}"
+    ) as bar:
 
         def observe(progress: Progress, share: float) -> object:
             text = f"best {progress.objective:,.8g}"

@@ -45,7 +45,9 @@ def too_close(xy: Floats, others: Floats, spacing: float, spherical: bool) -> Ma
 
     radius = clash_radius(spacing, spherical)
     tree = cKDTree(embed(others, spherical))
-    return np.asarray(tree.query(embed(xy, spherical), distance_upper_bound=2 * radius)[0] <= radius)
+    return np.asarray(
+        tree.query(embed(xy, spherical), distance_upper_bound=2 * radius)[0] <= radius
+    )
 
 
 def clashes(xy: Floats, spacing: float, spherical: bool) -> Ints:

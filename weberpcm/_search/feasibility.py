@@ -66,5 +66,7 @@ def _sites_needed(model: Model) -> int:
     if not len(rows):
         return 0
     ones = np.ones(model.sites.count)
-    cover = milp(ones, integrality=1, constraints=LinearConstraint(rows, lb=1), options={"time_limit": 2})
+    cover = milp(
+        ones, integrality=1, constraints=LinearConstraint(rows, lb=1), options={"time_limit": 2}
+    )
     return int(np.ceil((cover.mip_dual_bound or 0.0) - 1e-6))

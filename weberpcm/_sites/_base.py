@@ -71,7 +71,9 @@ def as_indices(sites: object, name: str, shape: tuple[int, ...], form: str) -> I
     if values.size == 0:
         return np.empty((0, len(shape)), np.int64)
     if values.ndim == 0 or values.shape[1:] != (() if len(shape) == 1 else (len(shape),)):
-        raise InputError(f"{name} has shape {values.shape}; it must be a list of sites, each {form}")
+        raise InputError(
+            f"{name} has shape {values.shape}; it must be a list of sites, each {form}"
+        )
     if (bad := ~np.isfinite(values) | (values != np.floor(values))).any():
         raise InputError(f"{first_bad(values, bad, name)}; a site is {form}, in whole numbers")
     rows = values.reshape(len(values), -1)

@@ -105,4 +105,6 @@ class Plane(Sites):
         side = along.astype(int)
         outward = sides[side, ::-1] * (1, -1) / lengths[side, None]
         nudge = 1e-13 * np.abs(self.edges).max() * outward
-        return np.concatenate([starts, starts[side] + (along - side)[:, None] * sides[side] + nudge])
+        return np.concatenate(
+            [starts, starts[side] + (along - side)[:, None] * sides[side] + nudge]
+        )
