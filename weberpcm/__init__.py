@@ -1,6 +1,7 @@
 """Where to put p facilities on a map, for any metric."""
 
 from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING
 
 from weberpcm._errors import InfeasibleError, InputError, Interrupted
@@ -13,12 +14,23 @@ if TYPE_CHECKING:
     from weberpcm._objective import Coverage
     from weberpcm._problem import Problem
     from weberpcm._result import Result
+    from weberpcm._search.pcm_settings import PCM
     from weberpcm._search.run import Progress
     from weberpcm._solver import solve
+    from weberpcm._speedup import SpeedupReport, measure_speedup
+    from weberpcm._versions import show_versions
 
 __version__ = "1.0.0"
 
+if _find_spec("weberpcm._core") is None:
+    raise ImportError(
+        f"weberpcm in {__path__[0]} is not built for this Python. In the checkout, run "
+        "`pip install -e .` to build it in place. If you have installed it with `pip install .`, "
+        "start Python in another folder, as this one hides the installed copy."
+    )
+
 __all__ = [
+    "PCM",
     "Coverage",
     "InfeasibleError",
     "InputError",
@@ -26,15 +38,22 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "SpeedupReport",
+    "measure_speedup",
+    "show_versions",
     "solve",
 ]
 
 # Names load on first use, so that the command line can answer --help without NumPy.
 _HOMES = {
+    "PCM": "_search.pcm_settings",
     "Coverage": "_objective",
     "Problem": "_problem",
     "Progress": "_search.run",
     "Result": "_result",
+    "SpeedupReport": "_speedup",
+    "measure_speedup": "_speedup",
+    "show_versions": "_versions",
     "solve": "_solver",
 }
 _PACKAGES = ("datasets", "io", "metrics", "plotting")

@@ -1,20 +1,104 @@
 """The paper's three parallel loops: evaluate, sample and adapt."""
 
 from cython.parallel cimport prange, threadid
+from libc.stdint cimport int32_t, uint64_t
 
+from weberpcm._clock cimport Clock
 from weberpcm._crew cimport Crew
+from weberpcm._field cimport Field
+from weberpcm._random cimport stream
 from weberpcm._scorer cimport Scorer
+from weberpcm._search.pcm_matrix cimport ProbabilityMatrix
 
 import numpy as np
 
 
-def evaluate(Crew scorers, const double[:, :, ::1] placements):
-    """Return the objective and the weighted sum of costs of each placement, shape ``(k, 2)``."""
-    scores = np.empty((placements.shape[0], 2))
+cdef extern from "_simd.h":
+    const char* WP_VECTOR_PATH
+
+cdef extern from * nogil:
+    """
+    #ifdef _OPENMP
+    #include <omp.h>
+    #define WP_OPENMP _OPENMP
+    #define WP_THREADS WP_MIN(omp_get_max_threads(), omp_get_num_procs())
+    #else
+    #define WP_OPENMP 0
+    #define WP_THREADS 1
+    #endif
+    """
+    int WP_OPENMP
+    int WP_THREADS
+
+# The date of the OpenMP standard that was compiled in, or 0.
+OPENMP = WP_OPENMP
+VECTOR_PATH = WP_VECTOR_PATH.decode("ascii")
+
+
+def openmp_threads():
+    """Return the threads that OpenMP's own settings and the affinity mask allow."""
+    return WP_THREADS
+
+
+def evaluate(Crew scorers, const double[:, :, ::1] placements, bint may_stop=False):
+    """Return the objective and the weighted sum of costs of each placement, shape ``(k, 2)``.
+
+    With ``may_stop``, all but the first are left as NaN once the scorers' clock has run out.
+    """
+    scores = np.full((placements.shape[0], 2), np.nan)
     cdef double[:, ::1] out = scores
+    cdef Clock clock = (<Scorer>scorers.at[0]).nearest.clock
     cdef Py_ssize_t k
     for k in prange(out.shape[0], nogil=True, schedule="dynamic", num_threads=scorers.size):
+        if clock.expired() and may_stop and k:
+            continue
         (<Scorer>scorers.at[threadid()]).score(
             &placements[k, 0, 0] if placements.shape[1] else NULL, &out[k, 0]
         )
     return scores
+
+
+def sample(
+    ProbabilityMatrix matrix, uint64_t seed, uint64_t first, Py_ssize_t count, int threads,
+    Clock clock,
+):
+    """Draw a run's placements from number ``first`` on (Algorithm 4.1).
+
+    Return their x and y, and for each the number of sites that break the spacing. Once the clock
+    has run out, all but the first are left undrawn, for `evaluate` to skip as well.
+    """
+    placements = np.zeros((count, matrix.n_new, 2))
+    crowding = np.zeros(count, np.int32)
+    cdef double[:, :, ::1] xy = placements
+    cdef int32_t[::1] crowded = crowding
+    cdef int32_t[:, ::1] drawn = np.empty((count, matrix.n_new), np.int32)
+    cdef Py_ssize_t k
+    for k in prange(count, nogil=True, schedule="static", chunksize=8, num_threads=threads):
+        if not (clock.expired() and k):
+            crowded[k] = matrix.draw_placement(stream(seed, first + k), &drawn[k, 0], &xy[k, 0, 0])
+    return placements, crowding
+
+
+def adapt(
+    ProbabilityMatrix matrix, Crew fields, const double[:, ::1] best, const double[:, ::1] worst,
+    double strength, double unit, double rollback, Clock clock,
+):
+    """Raise P around the ``best`` sites and lower it around the ``worst`` (eq. 4.1 to 4.3).
+
+    Then roll it back by q = ``rollback`` (eq. 4.4): 0 changes nothing and ``inf`` starts afresh.
+    """
+    cdef Py_ssize_t k, n_best = best.shape[0], n_all = n_best + worst.shape[0]
+    cdef Py_ssize_t rows = matrix.sites.n_tiles
+    cdef const double* at
+    for k in prange(n_all, nogil=True, schedule="dynamic", num_threads=fields.size):
+        if not clock.expired():
+            at = &best[k, 0] if k < n_best else &worst[k - n_best, 0]
+            matrix.mark(<Field>fields.at[threadid()], k >= n_best, at[0], at[1])
+    for k in prange(rows, nogil=True, schedule="static", chunksize=32, num_threads=fields.size):
+        matrix.multiply_row(k, strength, unit)
+    cdef double kept = 1 / (1 + rollback)
+    cdef double scale = kept * matrix.n_new / matrix.accumulate()
+    cdef double shift = (1 - kept) * matrix.n_new / matrix.sites.n
+    for k in prange(rows, nogil=True, schedule="static", chunksize=32, num_threads=fields.size):
+        matrix.rescale_row(k, scale, shift)
+    matrix.accumulate()

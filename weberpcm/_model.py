@@ -113,6 +113,13 @@ class Model:
             for _ in range(1 if self.kernel.holds_gil else threads)
         )
 
+    def scoring_work(self, n_new: int) -> float:
+        """Return roughly the time to score one placement, counted in Euclidean costs."""
+        count = n_new + len(self.existing)
+        # Most tiles lie beyond the reach of all but the nearest few sites.
+        asked = count if self.rule == Rule.TOTAL or self.kernel.opaque else min(count, 4)
+        return self.demand.n * asked * self.kernel.effort + 200 * count
+
     def score(self, placement: Floats) -> tuple[float, float]:
         """Return the objective as it is reported, and the weighted sum of costs."""
         placements = np.ascontiguousarray(placement)[None]

@@ -13,7 +13,7 @@ from weberpcm._errors import InfeasibleError, InputError
 from weberpcm._field import Field
 from weberpcm._model import Model
 from weberpcm._objective import Objective
-from weberpcm._threads import usable_threads
+from weberpcm._threads import threads_for, usable_threads
 from weberpcm._types import Floats
 from weberpcm.metrics._base import Metric
 
@@ -181,7 +181,8 @@ class Problem:
     def evaluate_many(self, placements: ArrayLike, n_threads: int | None = None) -> Floats:
         """Return `evaluate` for each of several placements of equal size, computed in parallel."""
         xy = _question.as_placements(self._model.scene, placements)
-        threads = max(1, min(usable_threads(n_threads), len(xy)))
+        work = len(xy) * self._model.scoring_work(xy.shape[1])
+        threads = threads_for(work, min(usable_threads(n_threads), len(xy)))
         return _core.evaluate(self._model.scorers(threads, n_new=xy.shape[1]), xy)[:, 0].copy()
 
     def cost_map(self, site: Any) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from weberpcm._question import as_placement
 from weberpcm._result import Result
 from weberpcm._search.feasibility import explain_failure, require_enough_sites
 from weberpcm._search.hybrid import search_hybrid
+from weberpcm._search.pcm import search_pcm
+from weberpcm._search.pcm_settings import PCM, as_method
 from weberpcm._search.run import Progress, Run
 from weberpcm._threads import usable_threads
 
@@ -24,7 +26,7 @@ from weberpcm._threads import usable_threads
 def solve(
     problem: Problem,
     *,
-    method: Any = "hybrid",
+    method: Literal["hybrid", "pcm"] | PCM = "hybrid",
     time_limit: float | None = None,
     gap: float | None = None,
     seed: int = 0,
@@ -69,6 +71,9 @@ def solve(
         time_limit = _checks.as_number(time_limit, "time_limit", positive=True)
     clock = Clock(time_limit)
     require_problem(problem)
+    settings = as_method(method)
+    if settings is not None and executor is not None:
+        raise InputError('executor spreads the hybrid search only; leave out method="pcm"')
     if gap is not None and (gap := _checks.as_number(gap, "gap")) >= 1:
         raise InputError(f"gap is {gap}; it is a share below 1, so 0.01 means 1%")
     if callback is not None and not callable(callback):
@@ -87,7 +92,10 @@ def solve(
         try:
             if first is not None and model.sites.allows(first).all():
                 run.offer(first)
-            search_hybrid(run, first)
+            if settings is None:
+                search_hybrid(run, first)
+            else:
+                search_pcm(run, settings, first)
         except KeyboardInterrupt:
             run.stop_reason = "interrupted"
             raise Interrupted(None if run.best is None else _result(problem, run)) from None
