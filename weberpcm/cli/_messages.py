@@ -1,0 +1,25 @@
+"""Errors and warnings as single lines that speak of flags."""
+
+import re
+import sys
+
+# The library names its Python arguments; at the command line the way out is a flag.
+_FLAGS = {
+    r'unreachable="ignore"': "--unreachable ignore",
+    r"\bn_facilities\b": "-p",
+    r"\bmin_spacing\b=?": "--min-spacing ",
+    r"\bmax_cost\b=?": "--max-cost ",
+    r"\btime_limit\b=?": "--time-limit ",
+    r"\bcell_size\b=?": "--cell-size ",
+    r"\bn_threads\b=?": "--threads ",
+    r"Merge cells into larger ones": "Merge cells with --coarsen",
+}
+
+
+def complain(kind: str, message: object) -> None:
+    """Print one line on standard error."""
+    text = str(message)
+    for pattern, flag in _FLAGS.items():
+        text = re.sub(rf"(?<![\"/\\]){pattern}(?!\.\w)", flag, text)
+    text = re.sub(r" ([,;])", r"\1", " ".join(text.split()))
+    print(f"weberpcm: {kind}: {text}", file=sys.stderr)

@@ -1,0 +1,103 @@
+"""The JSON object and the files of ``-o`` and ``--plot``."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from weberpcm._errors import InputError
+from weberpcm._optional import needs
+from weberpcm._result import Result
+from weberpcm.cli._job import Job
+from weberpcm.io import _write_raster, _write_sites
+from weberpcm.io._paths import check_output, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PICTURES = (".png", ".jpg", ".jpeg", ".svg", ".pdf")
+_LIBRARIES = {".gpkg": "pyogrio", ".tif": "rasterio", ".tiff": "rasterio"}
+
+
+def check_picture(path: Path) -> None:
+    """Refuse a path that `save_picture` could not write."""
+    check_output(path, _PICTURES)
+    with needs("plot"):
+        import matplotlib
+
+    matplotlib.use("Agg")
+
+
+def save_picture(ax: Axes, path: Path) -> None:
+    """Write the figure of some axes, and close it."""
+    from matplotlib import pyplot
+    from matplotlib.figure import Figure
+
+    figure = ax.figure
+    assert isinstance(figure, Figure)
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=150, bbox_inches="tight")
+    pyplot.close(figure)
+
+
+def check_paths(args: argparse.Namespace) -> None:
+    """Refuse, before anything is read, outputs that cannot be written or would destroy an input."""
+    inputs = [
+        path
+        for flag, value in vars(args).items()
+        if flag not in ("output", "plot", "start")
+        for path in (value if isinstance(value, list) else [value])
+        if isinstance(path, Path) and path.exists()
+    ]
+    for path in args.output:
+        check_output(path, _write_sites.SUFFIXES + _write_raster.SUFFIXES)
+        if library := _LIBRARIES.get(path.suffix.lower()):
+            with needs("geo"):
+                import_module(library)
+    if args.plot:
+        check_picture(args.plot)
+    for path in filter(None, [*args.output, args.plot]):
+        if path.exists() and any(path.samefile(other) for other in inputs):
+            raise InputError(f"{path} is also an input; choose another name for the output")
+
+
+def check_formats(args: argparse.Namespace, job: Job) -> None:
+    """Refuse, before the solve, formats that cannot hold this kind of answer."""
+    located = job.problem.metric is not None or job.places is not None
+    for path in args.output:
+        if path.suffix.lower() in _write_raster.SUFFIXES:
+            _write_raster.require_grid(job.problem, path)
+        else:
+            _write_sites.require_format(path, located)
+
+
+def report(job: Job, result: Result, curve: Any = None) -> dict[str, Any]:
+    """Return the object that ``--json`` prints."""
+    values = _write_sites.describe(result, job.frame, job.names, job.places)
+    if job.max_cost is not None:
+        values |= {"max_cost": job.max_cost, "coverage": result.coverage(job.max_cost)}
+    if job.extras is not None:
+        values |= job.extras(result)
+    if curve is not None:
+        values["tradeoff"] = [report(job, each) for each in curve.results]
+    return values
+
+
+def write(
+    args: argparse.Namespace, job: Job, result: Result, curve: Any, values: dict[str, Any]
+) -> Iterator[str]:
+    """Write each file, and yield a line about it."""
+    for path in args.output:
+        if path.suffix.lower() in _write_raster.SUFFIXES:
+            _write_raster.write_service(result, path, like=job.source_grid)
+            yield f"{path} (band 1: cost, band 2: site number)"
+            continue
+        _write_sites.write_report(values, path)
+        plain = path.suffix.lower() == ".geojson" and job.frame.own is None
+        yield f"{path}" + " (in the input's own x and y, since it has no CRS)" * plain
+    if args.plot:
+        save_picture(job.draw(result) if curve is None else curve.plot(), args.plot)
+        yield str(args.plot)

@@ -1,0 +1,100 @@
+"""Solve a job as the shared flags ask."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import weberpcm as wp
+from weberpcm._optional import needs
+from weberpcm.cli import _outputs, _summary
+from weberpcm.cli._job import Job
+from weberpcm.cli._messages import complain
+
+_CONNECT_SECONDS = 10
+
+
+def first_count(args: argparse.Namespace) -> int:
+    """Return the number of sites to build the problem with, whichever flag asks the question."""
+    if args.n_facilities is not None:
+        return int(args.n_facilities)
+    if args.tradeoff:
+        return int(args.tradeoff[-1])
+    if args.cover is None:
+        raise wp.InputError("say how many sites: -p N, --cover PERCENT or --tradeoff 1-10")
+    return 1
+
+
+def execute(args: argparse.Namespace, build: Callable[[], Job]) -> int:
+    """Check the output paths, build the job, solve it and report. Return the exit status."""
+    first_count(args)
+    _outputs.check_paths(args)
+    job = build()
+    _outputs.check_formats(args, job)
+    if not args.json:
+        print(_summary.facts(job.facts), flush=True)
+    status, curve = 0, None
+    try:
+        result, curve = _search(args, job)
+    except wp.Interrupted as stop:
+        if stop.result is None:
+            raise
+        status, result = 130, stop.result
+    report = _outputs.report(job, result, curve)
+    # The answer is shown first, so that a full disk cannot lose it.
+    if args.json:
+        print(json.dumps(report, allow_nan=False), flush=True)
+    else:
+        print(_summary.answer(job, result, curve), flush=True)
+    for path in _outputs.write(args, job, result, curve, report):
+        if not args.json:
+            print(_summary.facts([("wrote", path)]))
+    if status:
+        resume = "--start resumes from the sites file" if args.output else "-o would save them"
+        complain("interrupted", f"these are the best sites so far; {resume}")
+    return status
+
+
+def _search(args: argparse.Namespace, job: Job) -> tuple[wp.Result, Any]:
+    options = {
+        "method": args.method,
+        "time_limit": args.time_limit,
+        "gap": args.gap,
+        "seed": args.seed,
+        "n_threads": args.threads,
+        "progress": sys.stderr.isatty(),
+    }
+    if args.start is not None:
+        from weberpcm.cli._given_sites import start_sites
+
+        options["start"] = start_sites(args.start, job, args.n_facilities)
+    with _cluster(args.scheduler) as options["executor"]:
+        if args.tradeoff:
+            curve = wp.tradeoff(job.problem, args.tradeoff, **options)
+            return curve.results[-1], curve
+        if args.cover is None:
+            return wp.solve(job.problem, **options), None
+        assert job.max_cost is not None
+        return wp.fewest_facilities(job.problem, job.max_cost, args.cover / 100, **options), None
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    with needs("cluster"):
+        from distributed import Client
+
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise wp.InputError(
+            f"--scheduler {address}: {error}. Give the address that `dask scheduler` prints"
+        ) from error
+    with client:
+        yield client

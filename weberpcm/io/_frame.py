@@ -1,0 +1,25 @@
+"""The link between the coordinates of a user's file and those of a problem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from weberpcm._types import Floats
+from weberpcm.io._crs import convert
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The input is in the CRS ``own``; the problem is in ``working``, times ``scale``."""
+
+    own: str | None = None
+    working: str | None = None
+    scale: float = 1.0
+
+    def to_own(self, xy: Floats) -> Floats:
+        """Return a problem's points as the input has them."""
+        return convert(xy / self.scale, self.working, self.own)
+
+    def to_working(self, xy: Floats, crs: str | None, what: object) -> Floats:
+        """Return a file's points as the problem has them; without a CRS they are like the input."""
+        return convert(xy, crs or self.own, self.working, what) * self.scale

@@ -1,0 +1,170 @@
+"""Write sites as CSV, GeoJSON, GeoPackage or JSON."""
+
+from __future__ import annotations
+
+import csv
+import json
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._optional import needs
+from weberpcm._result import Result
+from weberpcm._straight import keys
+from weberpcm._types import Floats
+from weberpcm.io import _crs
+from weberpcm.io._frame import Frame
+from weberpcm.io._paths import PathLike, check_output, replacing
+
+SUFFIXES = (".csv", ".geojson", ".gpkg", ".json")
+#: A spreadsheet runs a cell that begins with one of these, unless an apostrophe comes first.
+FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_sites(
+    result: Result, path: PathLike, *, crs: Any = None, names: Sequence[str] | None = None
+) -> None:
+    """Write the new sites with their numbers and loads. The file is replaced atomically.
+
+    Parameters
+    ----------
+    result : Result
+    path : path
+        Ends in .csv, .geojson, .gpkg or .json. JSON holds the result's figures too.
+    crs : optional
+        The CRS to write in; by default the problem's. GeoJSON is in WGS 84 where a CRS is known.
+    names : list of str, optional
+        A name for each candidate, or for each column of a cost matrix.
+    """
+    path = check_output(path, SUFFIXES)
+    problem = result.problem
+    require_format(path, problem.metric is not None)
+    working = _crs.as_text(problem.crs) or (_crs.WGS84 if problem.metric == "haversine" else None)
+    write_report(describe(result, Frame(_crs.as_text(crs) or working, working), names), path)
+
+
+def require_format(path: Path, located: bool) -> None:
+    """Refuse a map format for sites that have no coordinates."""
+    if not located and path.suffix.lower() in (".geojson", ".gpkg"):
+        raise InputError(
+            f"cannot write {path}: a cost matrix has no coordinates. Write .csv or .json, or "
+            "give the sites' places with --candidates"
+        )
+
+
+def describe(
+    result: Result, frame: Frame, names: Sequence[str] | None, places: Floats | None = None
+) -> dict[str, Any]:
+    """Return a result as plain values. ``places`` locates the columns of a matrix."""
+    problem = result.problem
+    sites = np.concatenate([result.sites, problem.existing])
+    if problem.metric is None:
+        rows = sites.tolist()
+        xy = [(None, None)] * len(sites) if places is None else places[sites].tolist()
+    else:
+        rows = _candidate_rows(problem.candidates, sites)
+        xy = frame.to_own(problem.to_xy(sites)).tolist()
+    if names is not None and max(rows) >= len(names):
+        raise InputError(f"names has only {len(names)} entries; give one for each candidate")
+    records = []
+    for k, (row, (x, y), load) in enumerate(zip(rows, xy, result.loads.tolist(), strict=True)):
+        record: dict[str, Any] = {"site": k + 1}
+        if row >= 0 and (names is not None or problem.metric is None):
+            record |= {"name": str(row if names is None else names[row]), "index": row}
+        records.append(record | {"x": x, "y": y, "load": load})
+    figures = result.to_dict()
+    del figures["xy"], figures["loads"]
+    new = len(result.sites)
+    return {
+        "format": 1,
+        **figures,
+        "crs": frame.own,
+        "sites": records[:new],
+        "existing": records[new:],
+    }
+
+
+def _candidate_rows(candidates: Floats | None, sites: Floats) -> list[int]:
+    if candidates is None:
+        return [-1] * len(sites)
+    rows: dict[complex, list[int]] = {}
+    listed, wanted = keys(candidates), keys(sites)
+    for row in np.flatnonzero(np.isin(listed, wanted)).tolist():
+        rows.setdefault(listed[row].item(), []).append(row)
+    return [rows[key].pop(0) if rows.get(key) else -1 for key in wanted.tolist()]
+
+
+def write_report(values: dict[str, Any], path: Path) -> None:
+    """Write what `describe` returns, in the format of the path's suffix."""
+    suffix, sites, crs = path.suffix.lower(), values["sites"], values["crs"]
+    with replacing(path) as draft:
+        if suffix == ".csv":
+            _write_csv(sites, crs, draft)
+        elif suffix == ".gpkg":
+            _write_package(sites, crs, draft)
+        else:
+            content = values if suffix == ".json" else _features(sites, crs)
+            text = json.dumps(content, indent=1, allow_nan=False, ensure_ascii=False)
+            draft.write_text(text + "\n", encoding="utf-8")
+
+
+def _xy(sites: list[dict[str, Any]]) -> Floats:
+    return np.array([(site["x"], site["y"]) for site in sites], np.float64).reshape(-1, 2)
+
+
+def _properties(site: dict[str, Any]) -> dict[str, Any]:
+    return {key: site[key] for key in ("site", "name", "load") if key in site}
+
+
+def _write_csv(sites: list[dict[str, Any]], crs: str | None, path: Path) -> None:
+    first = sites[0] if sites else {"site": 0, "x": 0, "y": 0, "load": 0}
+    columns = [key for key in ("site", "name", "x", "y", "load") if first.get(key) is not None]
+    rows = [[_as_text(site[key]) for key in columns] for site in sites]
+    if crs == _crs.WGS84 and "x" in columns:
+        # Under these names the file says by itself that it is in degrees.
+        columns += ["lon", "lat"]
+        rows = [[*row, site["x"], site["y"]] for row, site in zip(rows, sites, strict=True)]
+    # Without a byte-order mark, Excel reads accented names in the local code page.
+    plain = all(site.get("name", "").isascii() for site in sites)
+    with path.open("w", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:
+        csv.writer(file).writerows([columns, *rows])
+
+
+def _as_text(value: object) -> object:
+    runs = isinstance(value, str) and value.lstrip("' ").startswith(FORMULA_MARKS)
+    return f"'{value}" if runs else value
+
+
+def _features(sites: list[dict[str, Any]], crs: str | None) -> dict[str, Any]:
+    xy = _crs.convert(_xy(sites), crs, _crs.WGS84)
+    if crs is not None:
+        xy[:, 0] -= 360 * (np.abs(xy[:, 0]) > 180) * np.sign(xy[:, 0])
+    features = [
+        {
+            "type": "Feature",
+            "properties": _properties(site),
+            "geometry": {"type": "Point", "coordinates": point},
+        }
+        for site, point in zip(sites, xy.tolist(), strict=True)
+    ]
+    return {"type": "FeatureCollection", "features": features}
+
+
+def _write_package(sites: list[dict[str, Any]], crs: str | None, path: Path) -> None:
+    with needs("geo"):
+        import pyogrio.raw
+        import shapely
+
+    kinds = {"site": np.int64, "name": object, "load": np.float64}
+    fields = list(_properties(sites[0])) if sites else ["site", "load"]
+    columns = [np.array([site[key] for site in sites], kinds[key]) for key in fields]
+    points = shapely.to_wkb(shapely.points(_xy(sites)))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        pyogrio.raw.write(
+            str(path), points, columns, fields, layer="sites", geometry_type="Point", crs=crs
+        )
