@@ -43,7 +43,11 @@ CELLS = np.array([[0, 0], [4, 4]])
 def on_grid(metric):
     return lambda hold: (
         wp.Problem.from_grid(
-            hold(PLAIN), 2, metric=metric(hold), forbidden=hold(PLAIN == 9), existing=hold(CELLS + 1)
+            hold(PLAIN),
+            2,
+            metric=metric(hold),
+            forbidden=hold(PLAIN == 9),
+            existing=hold(CELLS + 1),
         ),
         hold(CELLS),
     )
@@ -52,7 +56,9 @@ def on_grid(metric):
 PROBLEMS = {
     "grid": on_grid(lambda hold: "euclidean"),
     "points": lambda hold: (
-        wp.Problem.from_points(hold(POINTS), 2, weights=hold(PLAIN[0, :6]), candidates=hold(POINTS)),
+        wp.Problem.from_points(
+            hold(POINTS), 2, weights=hold(PLAIN[0, :6]), candidates=hold(POINTS)
+        ),
         hold(POINTS[:2]),
     ),
     "matrix": lambda hold: (

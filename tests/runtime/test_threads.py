@@ -70,7 +70,8 @@ def machine(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("value", "expected"), [("3", 3), ("4,2", 4), (" 5 ", 5), ("99", 16), ("", 16), ("0", 16), ("x", 16)]
+    ("value", "expected"),
+    [("3", 3), ("4,2", 4), (" 5 ", 5), ("99", 16), ("", 16), ("0", 16), ("x", 16)],
 )
 def test_omp_num_threads_is_read_as_openmp_reads_it(machine, value, expected):
     machine.setenv("OMP_NUM_THREADS", value)
