@@ -1,0 +1,46 @@
+"""Path loss by its definition, one ray at a time, sharing no code with the package."""
+
+import math
+
+import numpy as np
+
+
+def attenuation_between(a, b, attenuation, transform):
+    """Cut the segment at every grid line, and look up the middle of each piece."""
+    dx, _, x0, _, dy, y0 = transform
+    start, end = ((np.array(point) - (x0, y0)) / (dx, dy) for point in (a, b))
+    size = attenuation.shape[::-1]
+    cuts = [0.0, 1.0]
+    for axis in (0, 1):
+        if start[axis] != end[axis]:
+            cuts.extend((np.arange(size[axis] + 1) - start[axis]) / (end[axis] - start[axis]))
+    cuts = np.unique(np.clip(cuts, 0, 1))
+    cells = np.floor(start + np.outer((cuts[1:] + cuts[:-1]) / 2, end - start)).astype(int)
+    inside = ((cells >= 0) & (cells < size)).all(axis=1)
+    cols, rows = cells[inside].T
+    return math.dist(a, b) * float(attenuation[rows, cols] @ np.diff(cuts)[inside])
+
+
+def turn(a, b, c):
+    return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
+
+
+def walls_between(a, b, walls):
+    """Sum the walls crossed just left and just right of the segment, and take the lower sum."""
+    first, second = walls[:, :2].T, walls[:, 2:4].T
+    between = turn(first, second, a) * turn(first, second, b) < 0
+    one, other = turn(a, b, first), turn(a, b, second)
+    left, right = (one > 0) != (other > 0), (one < 0) != (other < 0)
+    return min(walls[between & left, 4].sum(), walls[between & right, 4].sum())
+
+
+def path_loss(problem, a, b):
+    metric = problem.metric
+    loss = 10 * metric.exponent * math.log10(max(math.dist(a, b), 1))
+    if metric.frequency_ghz is not None:
+        loss += 32.4478 + 20 * math.log10(metric.frequency_ghz)
+    if metric.attenuation is not None:
+        loss += attenuation_between(a, b, metric.attenuation, problem.transform)
+    if metric.walls is not None:
+        loss += walls_between(a, b, metric.walls)
+    return loss

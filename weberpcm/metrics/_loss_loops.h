@@ -1,0 +1,122 @@
+/* Path loss from one site to one tile. An obstacle that a ray misses adds exactly 0, so a point's
+ * cost has the same bits whatever tile it is in and whatever was culled for that tile. */
+#ifndef WEBERPCM_LOSS_LOOPS_H
+#define WEBERPCM_LOSS_LOOPS_H
+
+#include <float.h>
+
+#include "_loss_view.h"
+
+/* The rays to a tile's points: offsets, length, and length per unit of x and of y. */
+typedef struct {
+    float dx[WP_TILE], dy[WP_TILE], length[WP_TILE], per_x[WP_TILE], per_y[WP_TILE];
+} wp_rays;
+
+/* The loss in the open, from the squared distance. The polynomial is a minimax fit of
+ * log2((1 + s) / (1 - s)) for mantissas between the roots of 1/2 and 2. */
+WP_INLINE float wp_open_loss(float squared, float per_octave, float at_one_metre) {
+    int32_t bits;
+    float mantissa = WP_MAX(squared, 1.0f);
+    memcpy(&bits, &mantissa, sizeof bits);
+    bits -= 0x3f3504f3;
+    float octaves = (float)(bits >> 23);
+    bits = (bits & 0x007fffff) + 0x3f3504f3;
+    memcpy(&mantissa, &bits, sizeof bits);
+    float s = (mantissa - 1) / (mantissa + 1), q = s * s;
+    return (octaves + s * (2.8853913f + q * (0.9614706f + q * 0.5989739f))) * per_octave +
+           at_one_metre;
+}
+
+/* A ray along a grid line leans to the side of larger x or y, so it meets one row of cells. */
+WP_INLINE void wp_aim(wp_rays *r) {
+    for (int i = 0; i < WP_TILE; i++) {
+        float dx = r->dx[i], dy = r->dy[i], length = sqrtf(dx * dx + dy * dy);
+        float least = length * 1e-18f + 1e-30f;
+        r->length[i] = length;
+        r->per_x[i] = length / (dx + least);
+        r->per_y[i] = length / (dy + least);
+    }
+}
+
+/* The length of a ray inside a block, from its distances to the block's four sides. */
+#define WP_CHORD(name, real) \
+    WP_INLINE real name(real x0, real x1, real y0, real y1, real length) { \
+        real in_x = WP_MIN(x0, x1), in_y = WP_MIN(y0, y1), in = WP_MAX(in_x, in_y); \
+        real out_x = WP_MAX(x1, x0), out_y = WP_MAX(y1, y0), out = WP_MIN(out_x, out_y); \
+        real chord = WP_MIN(out, length) - WP_MAX(in, (real)0); \
+        return WP_MAX(chord, (real)0); \
+    }
+WP_CHORD(wp_chord, float)
+WP_CHORD(wp_fine_chord, double)
+
+WP_INLINE void wp_add_block(const wp_rays *r, wp_box b, float loss, float *WP_RESTRICT out) {
+    for (int i = 0; i < WP_TILE; i++) {
+        float px = r->per_x[i], py = r->per_y[i];
+        out[i] += loss * wp_chord(b.x0 * px, b.x1 * px, b.y0 * py, b.y1 * py, r->length[i]);
+    }
+}
+
+/* The same where all rays run into one quadrant, so the sides by which they enter are known. */
+WP_INLINE void wp_add_block_ahead(
+    const wp_rays *r, wp_box b, int left, int down, float loss, float *WP_RESTRICT out
+) {
+    float x0 = left ? WP_MIN(b.x1, 0.0f) : WP_MAX(b.x0, 0.0f), x1 = left ? b.x0 : b.x1;
+    float y0 = down ? b.y1 : b.y0, y1 = down ? b.y0 : b.y1;
+    for (int i = 0; i < WP_TILE; i++) {
+        float in_x = x0 * r->per_x[i], in_y = y0 * r->per_y[i];
+        float out_x = x1 * r->per_x[i], out_y = y1 * r->per_y[i], leave = WP_MIN(out_x, out_y);
+        float chord = WP_MIN(leave, r->length[i]) - WP_MAX(in_x, in_y);
+        out[i] += loss * WP_MAX(chord, 0.0f);
+    }
+}
+
+/* The same in double precision, for attenuation so strong that float32 chords would show. */
+WP_INLINE void wp_add_block_finely(
+    const double *xs, const double *ys, double x, double y, const wp_obstacles *blocks, int k,
+    const wp_rays *r, float *WP_RESTRICT out
+) {
+    double x0 = blocks->x0[k] - x, x1 = blocks->x1[k] - x;
+    double y0 = blocks->y0[k] - y, y1 = blocks->y1[k] - y, loss = blocks->loss[k];
+    for (int i = 0; i < WP_TILE; i++) {
+        double px = 1 / (xs[i] - x + 1e-100), py = 1 / (ys[i] - y + 1e-100);
+        out[i] += (float)(loss * r->length[i] * wp_fine_chord(x0 * px, x1 * px, y0 * py, y1 * py, 1));
+    }
+}
+
+/* A wall's line. An offset from the site lies beyond it where nx * dx + ny * dy > level. */
+typedef struct {
+    double nx, ny, level;
+} wp_line;
+
+/* Points within rounding of the line lie on it, and a ray that starts or ends there crosses
+ * nothing. */
+WP_INLINE wp_line wp_line_of(const wp_obstacles *walls, int k, double x, double y) {
+    double x0 = walls->x0[k], y0 = walls->y0[k], nx = walls->y1[k] - y0, ny = x0 - walls->x1[k];
+    double level = nx * (x0 - x) + ny * (y0 - y), sign = copysign(1.0, level);
+    double size = fabs(nx) + fabs(ny), noise = 4 * DBL_EPSILON * size * (size + fabs(x0) + fabs(y0));
+    wp_line line = {sign * nx, sign * ny, fabs(level) > noise ? fabs(level) + noise : INFINITY};
+    return line;
+}
+
+/* Each ray is followed twice, just to its left and just to its right, and pays the lower sum. The
+ * two differ only for a ray through the end of a wall; that is how a joint counts once. */
+typedef struct {
+    uint32_t direction[WP_TILE];
+    float left[WP_TILE], right[WP_TILE];
+} wp_crossings;
+
+WP_INLINE void wp_cross(wp_crossings *c, int i, uint32_t start, uint32_t width, float loss) {
+    /* Shifting by half the circle turns an unsigned comparison into a quicker signed one. */
+    uint32_t ahead = c->direction[i] - (start + WP_HALF);
+    int32_t end = (int32_t)(width + WP_HALF);
+    c->left[i] += (int32_t)ahead < end ? loss : 0.0f;
+    c->right[i] += (int32_t)(ahead - 1) < end ? loss : 0.0f;
+}
+
+WP_INLINE int wp_all_above(const float *costs, float cap) {
+    int below = 0;
+    for (int i = 0; i < WP_TILE; i++) below |= -(costs[i] <= cap);
+    return !below;
+}
+
+#endif
