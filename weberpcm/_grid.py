@@ -22,6 +22,8 @@ class Grid:
     dy: float
     x0: float = 0.0
     y0: float = 0.0
+    #: The map ends where the grid does, so no path may leave it.
+    enclosed: bool = True
 
     @property
     def transform(self) -> tuple[float, float, float, float, float, float]:

@@ -157,6 +157,41 @@ class Problem:
         question = objective, existing, min_spacing, constraint, unreachable
         return cls._of(_question.build_model(scene, n_facilities, *question))
 
+    @classmethod
+    def from_regions(
+        cls,
+        regions: Any,
+        n_facilities: int,
+        *,
+        weights: Any = None,
+        cell_size: float,
+        metric: Metric | str = "euclidean",
+        forbidden: Any = None,
+        crs: Any = None,
+        objective: Objective = "median",
+        existing: Any = None,
+        min_spacing: float | None = None,
+        constraint: Constraint | None = None,
+        unreachable: Unreachable = "error",
+    ) -> Problem:
+        """Build a grid problem from polygons, each with its weight spread evenly over its area.
+
+        The grid starts at the regions' least x and y; see `transform`. A site is ``(row, col)``.
+
+        Parameters
+        ----------
+        regions : shapely polygons, GeoSeries, GeoDataFrame or a list of (k, 2) vertex arrays
+        weights : array of shape (regions,), Series or the name of a column, optional
+            The whole weight of each region, 1 by default.
+        cell_size : float
+            The side of a cell in map units; degrees with ``metric="haversine"``.
+        metric, forbidden, crs
+            As in `from_grid`; ``crs`` is by default that of ``regions``.
+        """
+        scene = _scene_builders.region_scene(regions, weights, cell_size, metric, forbidden, crs)
+        question = objective, existing, min_spacing, constraint, unreachable
+        return cls._of(_question.build_model(scene, n_facilities, *question))
+
     def replace(self, **changes: Any) -> Problem:
         """Return a problem on the same map with any of the six shared parameters changed."""
         arguments = {

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from weberpcm import _checks, _frames, _polygons
+from weberpcm import _checks, _frames, _polygons, _regions
 from weberpcm._errors import InputError
 from weberpcm._grid import Grid
 from weberpcm._memory import require_memory
@@ -52,18 +53,7 @@ def point_scene(
     """Build the scene of `Problem.from_points`."""
     _require_room(points, 2, "points", "Merge nearby points")
     spherical = metric == "haversine"
-    if (own := _frames.crs_of(points)) is not None and crs is None:
-        crs = own
-        if own.is_geographic != spherical:
-            raise InputError(
-                f"points are in {own.name}, "
-                + (
-                    'in degrees; pass metric="haversine", or project them with to_crs'
-                    if own.is_geographic
-                    else 'not in degrees as metric="haversine" needs; use to_crs(4326)'
-                )
-            )
-    crs = None if crs is None else str(crs)
+    crs = _settle_crs(points, "points", crs, spherical)
 
     def read(value: Any, name: str) -> Floats:
         plain = _frames.coordinates(_frames.reprojected(value, crs), name)
@@ -85,6 +75,18 @@ def point_scene(
     return Scene(values, metric, sites, points=xy, candidates=given, forbidden=zone, crs=crs)
 
 
+def region_scene(
+    regions: Any, weights: Any, cell_size: Any, metric: Metric | str, forbidden: Any, crs: Any
+) -> Scene:
+    """Build the scene of `Problem.from_regions`."""
+    spherical = metric == "haversine"
+    crs = _settle_crs(regions, "regions", crs, spherical)
+    regions = _frames.reprojected(regions, crs)
+    values, grid = _regions.spread(regions, weights, cell_size, spherical=spherical)
+    scene = grid_scene(values, metric, forbidden, 1.0, grid.transform, crs)
+    return replace(scene, grid=replace(grid, enclosed=False))
+
+
 def matrix_scene(costs: Any, weights: Any) -> Scene:
     """Build the scene of `Problem.from_matrix`."""
     if hasattr(costs, "shape"):
@@ -97,6 +99,21 @@ def matrix_scene(costs: Any, weights: Any) -> Scene:
     width, height = metric.by_site.shape
     values = _row_weights(weights, costs, height, "costs")
     return Scene(values, metric, Columns(width, np.arange(width)))
+
+
+def _settle_crs(frame: Any, name: str, crs: Any, spherical: bool) -> str | None:
+    if (own := _frames.crs_of(frame)) is not None and crs is None:
+        crs = own
+        if own.is_geographic != spherical:
+            raise InputError(
+                f"{name} are in {own.name}, "
+                + (
+                    'in degrees; pass metric="haversine", or project them with to_crs'
+                    if own.is_geographic
+                    else 'not in degrees as metric="haversine" needs; use to_crs(4326)'
+                )
+            )
+    return None if crs is None else str(crs)
 
 
 def _require_room(values: Any, width: int, unit: str, way_out: str) -> None:
