@@ -16,7 +16,7 @@ from weberpcm._problem import Problem
 from weberpcm._question import as_placement
 from weberpcm._result import Result
 from weberpcm._search.feasibility import explain_failure, require_enough_sites
-from weberpcm._search.hybrid import search_hybrid
+from weberpcm._search.drive import search_hybrid
 from weberpcm._search.pcm import search_pcm
 from weberpcm._search.pcm_settings import PCM, as_method
 from weberpcm._search.run import Progress, Run

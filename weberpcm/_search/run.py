@@ -122,6 +122,14 @@ class Run:
             self.stop("time_limit")
         return self.stop_reason is None
 
+    def finish_proven(self) -> None:
+        """End the run on the knowledge that the best placement is optimal."""
+        if self.wanted_gap is not None or self.timed:
+            self.prove(self.score[0])
+        self.wanted_gap = None
+        self.step(1.0)
+        self.stop("optimal")
+
     def stop(self, reason: str) -> None:
         """End the run; the first reason stands."""
         self.stop_reason = self.stop_reason or reason

@@ -1,0 +1,17 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._clock import Clock
+from weberpcm._crew import Crew
+from weberpcm._search.price import Price
+from weberpcm._tiles import Tiles
+from weberpcm._types import Floats, Indices, Ints
+
+class Columns:
+    addresses: NDArray[np.uintp]
+    lengths: Indices
+    fallback: Floats
+    def __init__(
+        self, tiles: Tiles, weights: Floats, caps: Floats, groups: Ints, price: Price, penalty: float
+    ) -> None: ...
+    def compute(self, fields: Crew, candidates: Floats, clock: Clock) -> bool: ...

@@ -1,0 +1,94 @@
+"""Solve a problem outright where its placements are few enough to try them all."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from weberpcm import _straight
+from weberpcm._errors import InfeasibleError
+from weberpcm._field import Field
+from weberpcm._objective import Rule
+from weberpcm._search._subsets import score_subsets
+from weberpcm._search.run import Run
+from weberpcm._types import Floats
+
+_MOST_PLACEMENTS = 100_000
+_MOST_COSTS = 30_000_000
+_MOST_SITES = 2_000
+
+
+def solve_outright(run: Run) -> bool:
+    """Find the optimum and end the run, or return False if that would take too long."""
+    model, sites = run.model, run.model.sites
+    if model.n_new == 0:
+        run.offer(np.empty((0, 2)))
+    elif not sites.finite:
+        return False
+    elif sites.count <= model.n_new:
+        # Every site is needed, and the rest are copies among the candidates.
+        listed = sites.listed()
+        spare = np.repeat(listed, sites.copies(listed) - 1, axis=0)
+        run.offer(np.concatenate([listed, spare])[: model.n_new])
+    elif _is_small(sites.count, model.n_new, model.demand.n * model.kernel.effort):
+        if not _try_all(run):
+            return True
+    else:
+        return False
+    if run.best is None:
+        if model.spacing or model.constraint is not None:
+            _refuse(run)
+        return True
+    if sites.count and model.n_new:
+        chosen = np.isin(_straight.keys(sites.listed()), _straight.keys(run.best))
+        run.probabilities = lambda: sites.spread(chosen * model.n_new / chosen.sum())
+    run.finish_proven()
+    return True
+
+
+def _is_small(sites: int, count: int, effort: float) -> bool:
+    if sites > _MOST_SITES or min(count, sites - count) > 10:
+        return False
+    # The search visits every beginning of a placement, which is this many.
+    visits = math.comb(sites + 1, count)
+    return math.comb(sites, count) <= _MOST_PLACEMENTS and visits * effort <= _MOST_COSTS
+
+
+def _try_all(run: Run) -> bool:
+    """Offer the best allowed placement. Return False if time ran out first."""
+    model, xy = run.model, run.model.sites.listed()
+    field = Field(model.kernel.probe(model.demand))
+
+    def costs(sites: Floats) -> Floats:
+        return np.array([field.cost_row(x, y) for x, y in sites]).reshape(-1, model.demand.n)
+
+    fixed = costs(model.existing)
+    base = fixed.sum(axis=0) if model.rule == Rule.TOTAL else fixed.min(axis=0, initial=np.inf)
+    clash = np.zeros((len(xy), len(xy)), np.uint8)
+    if model.spacing:
+        clash[tuple(_straight.clashes(xy, model.spacing, model.kernel.spherical).T)] = 1
+    subsets, scores = score_subsets(
+        costs(xy), base, model.demand.weights, clash, model.n_new, model.rule, model.limit
+    )
+    if model.constraint is None and len(scores):
+        ties = np.flatnonzero(scores[:, 0] <= scores[:, 0].min() * (1 + 1e-14))
+        order = ties[[np.argmin(scores[ties, 1])]]
+    else:
+        order = np.lexsort(scores.T[::-1])
+    for subset in order:
+        if not model.violation(xy[subsets[subset]]):
+            run.offer(xy[subsets[subset]])
+            break
+        if not run.clock.remaining:
+            run.stop("time_limit")
+            return False
+    return True
+
+
+def _refuse(run: Run) -> None:
+    if run.model.constraint is None and not run.model.kernel.patchy:
+        raise InfeasibleError(
+            f"no {run.model.n_new} of the {run.model.sites.count} allowed sites keep "
+            f"min_spacing={run.model.spacing:g} and reach the demand; lower it, or n_facilities"
+        )

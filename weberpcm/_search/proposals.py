@@ -1,0 +1,87 @@
+"""The hybrid's probability matrix: it proposes candidates and placements, and learns from results."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from weberpcm._model import Model
+from weberpcm._nearest import Nearest
+from weberpcm._sites import Cells
+from weberpcm._tiles import Tiles
+from weberpcm._types import Floats, Ints
+from weberpcm.metrics._names import as_metric
+
+import os
+# Eq. 4.3: d0, and the unit of L as a share of the distance from a site to the next.
+_REWARD = float(os.environ.get("REWARD", 30.0))
+_REWARD_WIDTH = float(os.environ.get("WIDTH", 0.08))
+# Eq. 4.4: q.
+_ROLLBACK = float(os.environ.get("ROLLBACK", 0.6))
+
+
+class Proposals:
+    """One probability for each zone: a run of neighbouring sites, a single one where they are few."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        sites = model.sites
+        most = max(20_000, 100 * model.n_new) if sites.located else sites.count
+        self.zone_size = -(-sites.count // most)
+        self.starts = np.arange(0, sites.count, self.zone_size)
+        self.sizes = np.diff(self.starts, append=sites.count)
+        self.centres = sites.listed(self.starts + self.sizes // 2)
+        self.prior = self.sizes / sites.count
+        if isinstance(sites, Cells):
+            # The best sites are as dense as the demand to the power of two thirds.
+            density = model.scene.weights.ravel()[sites.order[self.starts + self.sizes // 2]]
+            density = (density / (density.max() or 1.0)) ** (2 / 3)
+            self.prior *= density + (0.3 * density.mean() or 1.0)
+            self.prior /= self.prior.sum()
+        self.values = self.prior
+        spherical = model.kernel.spherical
+        zones = Tiles(*self.centres.T, self.prior, self.starts, spherical=spherical)
+        straight = as_metric("haversine" if spherical else "euclidean")._bind(None)
+        self._nearest = Nearest(straight.probe(zones), model.n_new, 2)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return ``count`` distinct sites, or all if there are no more, spread as the matrix says."""
+        sites = self.model.sites
+        if count >= sites.count:
+            return sites.listed()
+        # A zone cannot give more sites than it holds, so what it cannot take goes to the others.
+        expected = self.values * count
+        for _ in range(4):
+            expected = np.minimum(expected, self.sizes)
+            expected *= count / expected.sum()
+        edges = np.r_[0, expected.cumsum()]
+        positions = np.interp(np.arange(count) + rng.random(), edges, np.r_[self.starts, sites.count])
+        return sites.listed(_made_distinct(positions.astype(np.int64), sites.count))
+
+    def learn(self, good: Sequence[Floats], bad: Floats | None) -> None:
+        """Reward the surroundings of good placements, punish those of a bad one, and roll back."""
+        reward = np.mean([self._closeness(placement) for placement in good], axis=0)
+        values = self.values * (1 + _REWARD * reward)
+        if bad is not None:
+            values /= 1 + self._closeness(bad)
+        self.values = (values / values.sum() + _ROLLBACK * self.prior) / (1 + _ROLLBACK)
+
+    def laid_out(self) -> Floats | None:
+        """Return the matrix as users see it, with a sum equal to the number of new sites."""
+        each = np.repeat(self.values * self.model.n_new / self.sizes, self.sizes)
+        return self.model.sites.spread(each)
+
+    def _closeness(self, placement: Floats) -> Floats:
+        """Return 1 at the sites of a placement, falling towards 0 away from them."""
+        if not self.model.sites.located:
+            return np.isin(self.centres[:, 0], placement[:, 0]).astype(np.float64)
+        (near, second), _ = self._nearest.ranked(np.ascontiguousarray(placement))
+        scale = np.minimum(near + second, near.max()) * _REWARD_WIDTH
+        return np.asarray(1 / (1 + (near / np.maximum(scale, 1e-30)) ** 2), np.float64)
+
+
+def _made_distinct(positions: Ints, end: int) -> Ints:
+    """Push repeats among sorted positions up to the next free ones, staying below ``end``."""
+    steps = np.arange(len(positions))
+    return np.minimum(np.maximum.accumulate(positions - steps), end - len(positions)) + steps

@@ -1,0 +1,89 @@
+"""Refine placements on a fine level of the demand, down to single cells or points."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from weberpcm import _straight
+from weberpcm._crew import Crew
+from weberpcm._model import Model
+from weberpcm._nearest import Nearest
+from weberpcm._objective import Rule
+from weberpcm._search._mover import Mover, refine_all
+from weberpcm._search._moves import CellMoves, Moves, PlaneMoves, PointMoves
+from weberpcm._search._region import Region
+from weberpcm._search.price import price_for
+from weberpcm._search.run import Run
+from weberpcm._sites import Cells, Plane
+from weberpcm._tiles import Tiles
+from weberpcm._types import Floats, Mask
+
+# In double precision the mean cost can be made to count for almost nothing beside coverage.
+_TIE_BREAK = 1e-8
+# Below this many sites, every site is next to a change.
+_FEW_SITES = 16
+
+
+def moves_for(model: Model) -> Moves:
+    """Return the moves that suit a model's sites, which must have coordinates."""
+    sites = model.sites
+    # Among scattered cells, steps on the lattice would seldom land on an allowed one.
+    if isinstance(sites, Cells) and (sites.count > 0.1 * sites.allowed.size or sites.count > 10**6):
+        return CellMoves(sites.grid, sites.allowed)
+    listed = np.arange(sites.count)
+    points = Tiles(*sites.listed().T, listed, listed, spherical=model.kernel.spherical)
+    return PlaneMoves(points, sites.edges) if isinstance(sites, Plane) else PointMoves(points)
+
+
+class Refiner:
+    """Refinement on one level. ``reference`` is any fair placement; it sets the scale of costs."""
+
+    def __init__(self, run: Run, level: Tiles, moves: Moves, reference: Floats) -> None:
+        self.model = model = run.model
+        self.level = level
+        capacity = model.n_new + len(model.existing)
+        typical = worst = 1.0
+        if model.rule == Rule.COVERAGE:
+            everyone = np.concatenate([reference, model.existing])
+            costs = Nearest(model.kernel.probe(level), capacity).ranked(everyone)[0][0]
+            if len(costs := costs[np.isfinite(costs)]):
+                typical, worst = float(costs.mean()), float(costs.max())
+        price = price_for(model, typical, worst, _TIE_BREAK)
+        self.movers = Crew(
+            Mover(
+                Region(model.kernel.probe(level), capacity, run.clock, price, model.rule == Rule.TOTAL),
+                moves,
+                model.n_new,
+                model.existing,
+                _straight.clash_radius(model.spacing, model.kernel.spherical),
+                None if model.constraint is None else model.violation,
+                1 if model.kernel.smooth and model.rule in (Rule.MEDIAN, Rule.TOTAL) else 2,
+            )
+            for _ in range(run.threads if model.constraint is None else 1)
+        )
+
+    def refine(self, placements: Floats, settled: Floats | None, share: float) -> Floats:
+        """Return refined copies. Sites that agree with ``settled``, and whose neighbours do, rest.
+
+        The first steps are ``share`` of the distance from a site to its demand.
+        """
+        refined = np.array(placements)
+        unsettled = np.array([self._unsettled(placement, settled) for placement in placements])
+        refine_all(self.movers, refined, unsettled, share)
+        if not self.model.sites.finite:
+            # The compiled test of a zone and shapely's can differ in the last bit.
+            allowed = self.model.sites.allows(refined.reshape(-1, 2)).reshape(refined.shape[:2])
+            refined[~allowed] = placements[~allowed]
+        return refined
+
+    def _unsettled(self, placement: Floats, settled: Floats | None) -> Mask:
+        from scipy.spatial import cKDTree
+
+        if settled is None or len(placement) < _FEW_SITES:
+            return np.ones(len(placement), bool)
+        changes = np.setxor1d(_straight.keys(placement), _straight.keys(settled))
+        spherical = self.model.kernel.spherical
+        places = _straight.embed(np.column_stack([changes.real, changes.imag]), spherical)
+        unsettled = np.zeros(len(placement), bool)
+        unsettled[cKDTree(_straight.embed(placement, spherical)).query(places, 6)[1]] = True
+        return unsettled

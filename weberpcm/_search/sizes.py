@@ -1,0 +1,50 @@
+"""How large an epoch of the hybrid is."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from weberpcm._model import Model
+from weberpcm._objective import Rule
+from weberpcm._search.tables import RANKS
+
+import os
+E = lambda k, v: float(os.environ.get(k, v))
+# A matrix has no geometry to thin it by, and its owner has already paid for this much memory.
+_MATRIX_ENTRIES = 24e6
+_WHOLE_ENTRIES = 1.5e6
+_ENTRIES = 4e6
+_MOST_ENTRIES = 12e6
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The table's rows and columns, and the points of the levels under it and under refinement."""
+
+    rows: int
+    columns: int
+    table_points: int
+    fine_points: int
+
+
+def sizes_for(model: Model, growth: float) -> Sizes:
+    """Return the sizes of an epoch; ``growth`` starts at 1 and rises as a search goes on."""
+    n, m, p = model.demand.n, model.sites.count, model.n_new
+    density = p + min(len(model.existing), 4 * p)
+    fill = min(1.0, RANKS / p)
+    rows = min(n, max(E("MINROWS", 1200), E("ROWS", 100) * density) * growth)
+    columns = min(m, max(E("MINCOLS", 500), E("COLS", 40) * density) * math.sqrt(growth))
+    if not model.sites.located:
+        rows, columns = n, min(m, max(3 * p, _MATRIX_ENTRIES / (n * fill)))
+    elif n * m * fill <= _WHOLE_ENTRIES * growth and (not model.spacing or m <= 2 * columns + 1500):
+        rows, columns = n, m
+    else:
+        shrink = min(1.0, min(_ENTRIES * growth, _MOST_ENTRIES) / (rows * columns * fill))
+        rows = min(n, max(rows * math.sqrt(shrink), 8 * p))
+        columns = min(m, max(columns * math.sqrt(shrink), 4 * p))
+    # Centroids of a few points stand for many; samples of a rough metric or of a rim do not.
+    smooth = model.kernel.smooth and model.rule in (Rule.MEDIAN, Rule.TOTAL)
+    table_points = rows * (3 if smooth else E("TP", 10))
+    fine_points = max(20_000, (1000 if smooth else 5000) * density) * growth
+    return Sizes(int(rows), int(columns), int(table_points), int(max(fine_points, table_points)))
