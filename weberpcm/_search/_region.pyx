@@ -107,7 +107,7 @@ cdef class Region(Nearest):
             return 0
         for k in range(self.size):
             owner = self.owner + 2 * self.members[k] * TILE
-            for i in range(0, TILE, 1 + 6 * (self.size > 16)):
+            for i in range(TILE):
                 if owner[i] == site and owner[TILE + i] >= 0:
                     awake[owner[TILE + i]] = True
         for k in range(self.n_seen):

@@ -35,7 +35,9 @@ cdef Py_ssize_t cut(
 
 def cut_runs(Tiles tiles, Py_ssize_t wanted, const int64_t[::1] islands=None):
     """Return the first slot of each of about ``wanted`` runs. No run spans two ``islands``."""
-    cdef const int64_t* island = NULL if islands is None else &islands[0]
+    cdef const int64_t* island = NULL
+    if islands is not None:
+        island = &islands[0]
     cdef double most = 0, ratio
     cdef Py_ssize_t stride = max(1, tiles.n // (8 * wanted)), count, k
     for k in range(2):

@@ -65,6 +65,12 @@ class Elite:
             self.run.offer(self.best)
         return np.asarray(placements[ranks.index(max(ranks))])
 
+    def forget(self, placement: Floats) -> None:
+        """Drop a placement, unless it is the best."""
+        for k in range(len(self.placements) - 1, 0, -1):
+            if np.array_equal(self.placements[k], placement):
+                del self.placements[k], self.ranks[k]
+
     def _holds_like(self, rank: Rank, placement: Floats) -> bool:
         """Tell whether a better member is much the same, so that this one would add nothing."""
         keys = set(_straight.keys(placement).tolist())

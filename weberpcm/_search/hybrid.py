@@ -79,6 +79,8 @@ class Hybrid:
             found = self._refined(found, self.elite.best if self.epochs else None, sizes)
         t3 = self.run.clock.elapsed
         worst = self.elite.admit(found)
+        if not self.epochs:
+            self.elite.forget(starts[0])
         self._note_critical(self.elite.best[None])
         if self.learn:
             self.proposals.learn(self.elite.placements, worst)
@@ -185,7 +187,7 @@ class Hybrid:
         """Run the tasks on the table, and return the distinct placements that they end with."""
         model, table = self.model, board.table
         placements = board.numbers(starts)
-        work = int(np.clip(_WORK_AN_ENTRY * table.size, _LEAST_WORK, _MOST_WORK))
+        work = int(np.clip(min(_WORK_AN_ENTRY, 2 * model.n_new) * table.size, _LEAST_WORK, _MOST_WORK))
         seed = int(self.rng.integers(2**63))
         if board.for_covers:
             if model.spacing:

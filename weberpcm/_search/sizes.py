@@ -13,7 +13,7 @@ import os
 E = lambda k, v: float(os.environ.get(k, v))
 # A matrix has no geometry to thin it by, and its owner has already paid for this much memory.
 _MATRIX_ENTRIES = 24e6
-_WHOLE_ENTRIES = 1.5e6
+_WHOLE_ENTRIES = 3e5
 _ENTRIES = 4e6
 _MOST_ENTRIES = 12e6
 
@@ -33,18 +33,18 @@ def sizes_for(model: Model, growth: float) -> Sizes:
     n, m, p = model.demand.n, model.sites.count, model.n_new
     density = p + min(len(model.existing), 4 * p)
     fill = min(1.0, RANKS / p)
-    rows = min(n, max(E("MINROWS", 1200), E("ROWS", 100) * density) * growth)
-    columns = min(m, max(E("MINCOLS", 500), E("COLS", 40) * density) * math.sqrt(growth))
+    # Centroids of a few points stand for many; samples of a rough metric or of a rim do not.
+    smooth = model.kernel.smooth and model.rule in (Rule.MEDIAN, Rule.TOTAL)
+    rows = min(n, E("ROWS", 80) * (density + (2 if smooth else 4)) * growth)
+    columns = min(m, E("COLS", 30) * (density + (2 if smooth else 6)) * math.sqrt(growth))
     if not model.sites.located:
-        rows, columns = n, min(m, max(3 * p, _MATRIX_ENTRIES / (n * fill)))
-    elif n * m * fill <= _WHOLE_ENTRIES * growth and (not model.spacing or m <= 2 * columns + 1500):
+        rows, columns = n, min(m, max(3 * p, min(_MATRIX_ENTRIES, 2e6 * growth**2) / (n * fill)))
+    elif n * m * fill <= max(_WHOLE_ENTRIES, 2 * rows * columns * fill) and (not model.spacing or m <= 2 * columns + 1500):
         rows, columns = n, m
     else:
         shrink = min(1.0, min(_ENTRIES * growth, _MOST_ENTRIES) / (rows * columns * fill))
         rows = min(n, max(rows * math.sqrt(shrink), 8 * p))
         columns = min(m, max(columns * math.sqrt(shrink), 4 * p))
-    # Centroids of a few points stand for many; samples of a rough metric or of a rim do not.
-    smooth = model.kernel.smooth and model.rule in (Rule.MEDIAN, Rule.TOTAL)
     table_points = rows * (3 if smooth else E("TP", 10))
     fine_points = max(20_000, (1000 if smooth else 5000) * density) * growth
     return Sizes(int(rows), int(columns), int(table_points), int(max(fine_points, table_points)))
