@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -44,8 +44,8 @@ class Job:
     draw: Callable[[Result], Axes] = Result.plot
     #: Further members of the JSON object.
     extras: Callable[[Result], dict[str, Any]] | None = None
-    #: The names of the candidates, or of a matrix's columns.
-    names: Sequence[str] | None = None
+    #: The names of the candidates, or of a matrix's columns; on a grid, by flat cell index.
+    names: Sequence[str] | Mapping[int, str] | None = None
     #: Where a matrix's columns lie, in the input's coordinates.
     places: Floats | None = None
     #: The grid that a GeoTIFF must line up with, where the problem's own differs from it.

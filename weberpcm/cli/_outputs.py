@@ -49,8 +49,8 @@ def check_paths(args: argparse.Namespace) -> None:
         path
         for flag, value in vars(args).items()
         if flag not in ("output", "plot", "start")
-        for path in (value if isinstance(value, list) else [value])
-        if isinstance(path, Path) and path.exists()
+        for item in (value if isinstance(value, list) else [value])
+        if isinstance(path := getattr(item, "path", item), Path) and path.exists()
     ]
     for path in args.output:
         check_output(path, _write_sites.SUFFIXES + _write_raster.SUFFIXES)

@@ -85,3 +85,16 @@ def convert(xy: Floats, source: str | None, target: str | None, what: object = "
             f"{name_of(target)}; check the file's CRS"
         )
     return moved
+
+
+def chosen(given: Any, declared: Any) -> str | None:
+    """Return the CRS that the user gave, where "none" means plain x and y, or else the file's."""
+    if given is None:
+        return as_text(declared)
+    return None if str(given).lower() == "none" else as_text(given)
+
+
+def unit_of(crs: str) -> str:
+    """Return a short name for a unit of cost."""
+    name = "metre" if is_geographic(crs) else parse(crs).axis_info[0].unit_name
+    return "m" if name.lower() in ("metre", "meter") else "ft" if "foot" in name.lower() else name

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from weberpcm._optional import needs
 from weberpcm._types import Floats
+from weberpcm.io import _crs
 from weberpcm.io._raster import Raster
 
 # GDAL insists on a CRS, even where both grids are in the same unknown one.
@@ -45,3 +47,18 @@ def affine(transform: Any) -> Any:
     # GDAL takes unit cells at the origin for a missing georeference, so they move by a hair.
     unit = (a, c, abs(e), f) == (1, 0, 1, 0)
     return Affine(a, b, c + 1e-100 * unit, d, e, f + 1e-100 * unit)
+
+
+def bounds_in(
+    bounds: tuple[float, float, float, float], source: str | None, target: str | None
+) -> tuple[float, float, float, float] | None:
+    """Return a box in ``target`` that holds one in ``source``, or None where no plain box does."""
+    if source is None or target is None or source == target:
+        return bounds
+    from pyproj.exceptions import ProjError
+
+    try:
+        box = _crs.transformer(source, target).transform_bounds(*bounds, densify_pts=50)
+    except ProjError:
+        return None
+    return box if all(map(math.isfinite, box)) and box[0] <= box[2] else None

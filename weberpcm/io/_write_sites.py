@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from weberpcm._result import Result
 from weberpcm._straight import keys
 from weberpcm._types import Floats
 from weberpcm.io import _crs
-from weberpcm.io._frame import Frame
+from weberpcm.io._frame import Frame, frame_of
 from weberpcm.io._paths import PathLike, check_output, replacing
 
 SUFFIXES = (".csv", ".geojson", ".gpkg", ".json")
@@ -43,8 +43,13 @@ def write_sites(
     path = check_output(path, SUFFIXES)
     problem = result.problem
     require_format(path, problem.metric is not None)
-    working = _crs.as_text(problem.crs) or (_crs.WGS84 if problem.metric == "haversine" else None)
-    write_report(describe(result, Frame(_crs.as_text(crs) or working, working), names), path)
+    if names is not None:
+        listed = problem._model.scene.sites.count if problem.metric is None else 0
+        listed = listed if problem.candidates is None else len(problem.candidates)
+        if len(names) != listed:
+            raise InputError(f"there are {len(names)} names for {listed} candidates or columns")
+        names = list(names)
+    write_report(describe(result, frame_of(problem, crs), names), path)
 
 
 def require_format(path: Path, located: bool) -> None:
@@ -57,9 +62,15 @@ def require_format(path: Path, located: bool) -> None:
 
 
 def describe(
-    result: Result, frame: Frame, names: Sequence[str] | None, places: Floats | None = None
+    result: Result,
+    frame: Frame,
+    names: Sequence[str] | Mapping[int, str] | None,
+    places: Floats | None = None,
 ) -> dict[str, Any]:
-    """Return a result as plain values. ``places`` locates the columns of a matrix."""
+    """Return a result as plain values.
+
+    ``places`` locates the columns of a matrix. On a grid, ``names`` is keyed by flat cell index.
+    """
     problem = result.problem
     sites = np.concatenate([result.sites, problem.existing])
     if problem.metric is None:
@@ -67,14 +78,17 @@ def describe(
         xy = [(None, None)] * len(sites) if places is None else places[sites].tolist()
     else:
         rows = _candidate_rows(problem.candidates, sites)
+        if isinstance(names, Mapping):
+            cells = (sites @ (problem.weights.shape[1], 1)).tolist()
+            rows = [cell if cell in names else -1 for cell in cells]
         xy = frame.to_own(problem.to_xy(sites)).tolist()
-    if names is not None and max(rows) >= len(names):
-        raise InputError(f"names has only {len(names)} entries; give one for each candidate")
     records = []
     for k, (row, (x, y), load) in enumerate(zip(rows, xy, result.loads.tolist(), strict=True)):
         record: dict[str, Any] = {"site": k + 1}
         if row >= 0 and (names is not None or problem.metric is None):
-            record |= {"name": str(row if names is None else names[row]), "index": row}
+            record["name"] = str(row if names is None else names[row])
+        if problem.metric is None:
+            record["index"] = row
         records.append(record | {"x": x, "y": y, "load": load})
     figures = result.to_dict()
     del figures["xy"], figures["loads"]

@@ -1,0 +1,174 @@
+"""Demand in the coordinates in which costs are measured."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._types import Floats
+from weberpcm.cli._job import amount
+from weberpcm.cli._solve_options import about, in_units, is_planar
+from weberpcm.io import _crs, _projection, _regrid
+from weberpcm.io._frame import Frame
+from weberpcm.io._points import Points
+from weberpcm.io._raster import Raster
+from weberpcm.io._shapes import Shapes, reproject
+from weberpcm.io._table import count
+
+Box = tuple[float, float, float, float]
+
+# Shares by which lengths may be off: to be mentioned, to be warned of, and to be refused.
+_NOTICED, _LARGE, _USELESS = 0.01, 0.1, 0.5
+_METRES_A_DEGREE = math.radians(_projection.EARTH_RADIUS)
+_REGION_CELLS = 100_000
+
+
+@dataclass
+class Atlas:
+    """Demand, as a raster or as points, with the lines of the summary so far."""
+
+    frame: Frame
+    bounds: Box
+    facts: list[tuple[str, str]]
+    raster: Raster | None = None
+    points: Points | None = None
+    #: The raster as it was read, before any projection.
+    source: Raster | None = None
+
+    @property
+    def metres(self) -> float | None:
+        """The length of a unit of distance, where it is known."""
+        return None if self.frame.working is None else _crs.metres_in_unit(self.frame.working)
+
+
+def of_raster(args: argparse.Namespace, source: Raster) -> Atlas:
+    """Lay out a raster."""
+    rows, cols = source.values.shape
+    dx, dy = abs(source.transform[0]), abs(source.transform[4])
+    size = f"{rows:,} by {cols:,} cells of {amount(dx)}" + f" by {amount(dy)}" * (
+        not math.isclose(dx, dy)
+    )
+    facts = about("read", args.input, size + _unit(source.crs), source.notes)
+    if not source.values.any():
+        raise InputError(f"{args.input.path} holds no demand: every cell is 0 or nodata")
+    outline = _projection.lattice(source.bounds)
+    frame = _choose_frame(args, source.crs, outline)
+    raster = source
+    if frame.working != source.crs and frame.working is not None:
+        level = None if args.project else _regrid.levelled(source)
+        raster = level or _regrid.regridded(source, frame.working)
+        frame = Frame(frame.own, raster.crs)
+    facts += _describe(args, frame, source.bounds, outline) + [("", n) for n in raster.notes if raster is not source]
+    return Atlas(frame, raster.bounds, facts, raster=raster, source=source)
+
+
+def of_points(args: argparse.Namespace, points: Points) -> Atlas:
+    """Lay out points."""
+    facts = about("read", args.input, count(len(points.xy), "point"), points.notes)
+    if points.weights is not None and not points.weights.any():
+        raise InputError(f"{args.input.path} holds no demand: every weight is 0")
+    outline = points.xy[:: max(1, len(points.xy) // 10_000)]
+    frame = _choose_frame(args, points.crs, outline)
+    xy = frame.to_working(points.xy, None, args.input.path)
+    facts += _describe(args, frame, _box(points.xy), outline)
+    return Atlas(frame, _box(xy), facts, points=Points(xy, points.weights, None, frame.working, ()))
+
+
+def of_regions(args: argparse.Namespace, shapes: Shapes) -> Atlas:
+    """Spread regions over a grid."""
+    import shapely
+
+    path = args.input.path
+    if (flat := shapely.area(shapes.geometries) == 0).any():
+        kind = shapes.geometries[int(np.argmax(flat))].geom_type
+        raise InputError(f"{path} holds both polygons and a {kind}; keep only one kind")
+    if shapes.weights is not None and not shapes.weights.any():
+        raise InputError(f"{path} holds no demand: every weight is 0")
+    facts = about("read", args.input, count(len(shapes.geometries), "region"), shapes.notes)
+    corners = shapely.get_coordinates(shapes.geometries)
+    outline = corners[:: max(1, len(corners) // 10_000)]
+    frame = _choose_frame(args, shapes.crs, outline)
+    geometries = reproject(shapes.geometries, frame.own, frame.working, path)
+    atlas = Atlas(frame, tuple(shapely.total_bounds(geometries)), facts)
+    x0, y0, x1, y1 = atlas.bounds
+    unit = _METRES_A_DEGREE if _crs.is_geographic(frame.working) else 1.0
+    size = in_units(args.cell_size, atlas.metres, "--cell-size")
+    if size is None:
+        rough = unit * math.sqrt((x1 - x0) * (y1 - y0) / _REGION_CELLS)
+        size = min(s for k in (1, 2, 5, 10) if (s := k * 10 ** math.floor(math.log10(rough))) >= rough)
+    atlas.raster = _regrid.from_regions(geometries, shapes.weights, size / unit, frame.working)
+    rows, cols = atlas.raster.values.shape
+    cell = amount(size) + (" m" if unit > 1 else _unit(frame.working))
+    facts.append(("", f"spread over {rows:,} by {cols:,} cells of {cell}; --cell-size changes that"))
+    facts += _describe(args, frame, _box(corners), outline)
+    return atlas
+
+
+def _box(xy: Floats) -> Box:
+    (x0, y0), (x1, y1) = xy.min(axis=0).tolist(), xy.max(axis=0).tolist()
+    return x0, y0, x1, y1
+
+
+def _unit(crs: str | None) -> str:
+    return "" if crs is None else " degrees" if _crs.is_geographic(crs) else f" {_crs.unit_of(crs)}"
+
+
+def _choose_frame(args: argparse.Namespace, own: str | None, outline: Floats) -> Frame:
+    name = args.metric[0] if args.metric else None
+    if name == "haversine":
+        if args.project:
+            raise InputError("--metric haversine measures on the globe, so leave out --project")
+        return Frame(own or _crs.WGS84, own if _crs.is_geographic(own) else _crs.WGS84)
+    if own is None:
+        if args.project:
+            raise InputError(f"{args.input.path} has no CRS to project from; give it with --crs")
+        return Frame()
+    if args.project not in (None, "local"):
+        working = _crs.as_text(args.project)
+        if working is None or _crs.is_geographic(working):
+            raise InputError(f"--project {args.project} is not a projected CRS; try --project local")
+        return Frame(own, working)
+    radio = name == "pathloss" or args.attenuation or args.walls
+    if args.project or (
+        is_planar(args) if _crs.is_geographic(own) else radio and _crs.metres_in_unit(own) != 1
+    ):
+        return Frame(own, _projection.local_crs(*_projection.centre_of(outline, own)))
+    return Frame(own, own)
+
+
+def _describe(
+    args: argparse.Namespace, frame: Frame, bounds: Box, outline: Floats
+) -> list[tuple[str, str]]:
+    own, working = frame.own, frame.working
+    x, y = ("longitude", "latitude") if _crs.is_geographic(own) else ("x", "y")
+    x0, y0, x1, y1 = map(amount, bounds)
+    extent = f"{x} {x0} to {x1}, {y} {y0} to {y1}"
+    if own is None or working is None:
+        # Numbers of this size are often degrees under the titles x and y.
+        doubtful = (np.abs(outline) <= (180, 90)).all() and args.input.path.suffix != ".npy"
+        hint = "; if these are degrees, pass --crs EPSG:4326" * bool(doubtful and not args.crs)
+        return [("extent", extent), ("coordinates", f"plain x and y, without a CRS{hint}")]
+    lines = [("extent", extent), ("coordinates", _crs.name_of(own))]
+    if _crs.is_geographic(working):
+        return lines
+    moved = np.column_stack(_crs.transformer(own, working).transform(*outline.T))
+    error = _projection.length_error(moved[np.isfinite(moved).all(axis=1)], working)
+    off = f"lengths differ from those on the ground by up to {max(error, 0.001):.1%}"
+    if working != own:
+        if error > _USELESS and args.project in (None, "local"):
+            raise InputError(
+                f"this metric needs a flat map, and {args.input.path} spans too much of the globe "
+                "for one. Crop it, use straight lines, or choose a CRS with --project"
+            )
+        lines.append(("", f"projected to a flat map ({_crs.name_of(working)}), on which {off}"))
+    elif error > _NOTICED:
+        lines.append(("", f"{off}; --project local corrects that"))
+    if error > _LARGE:
+        cure = "; pass --project local or --metric haversine" * (working == own)
+        warnings.warn(f"in {_crs.name_of(working)}, {off}{cure}", stacklevel=1)
+    return lines

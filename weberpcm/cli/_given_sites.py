@@ -1,0 +1,49 @@
+"""The sites of ``--start`` and ``--existing``."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._errors import InputError
+from weberpcm._problem import Problem
+from weberpcm.cli._job import Job
+from weberpcm.io._frame import Frame
+from weberpcm.io._paths import check_input
+from weberpcm.io._points import Points
+from weberpcm.io._read_sites import as_sites, read_marks
+from weberpcm.io._table import Dialect, count
+
+
+def read_given(args: argparse.Namespace, source: tuple[Path, str | None]) -> Points:
+    """Read a file of sites as the flags of ``solve`` ask."""
+    dialect = Dialect(args.encoding, args.decimal, args.skip_bad_rows)
+    return read_marks(check_input(source[0]), source[1], dialect, (args.x, args.y))
+
+
+def existing_sites(path: Path, problem: Problem, frame: Frame) -> NDArray[Any]:
+    """Return the sites in a file, for ``existing=``."""
+    found = read_marks(check_input(path), None, Dialect())
+    return as_sites(path, found, problem, frame, None)
+
+
+def start_sites(path: Path, job: Job, n_facilities: int | None) -> NDArray[Any]:
+    """Return the placement in a file, for ``start=``."""
+    found = read_marks(check_input(path), None, Dialect())
+    sites = as_sites(path, found, job.problem, job.frame, job.names)
+    if n_facilities is not None and len(sites) != n_facilities:
+        raise InputError(f"{path} holds {count(len(sites), 'site')}, but -p is {n_facilities}")
+    if job.problem.points is None or job.problem.candidates is not None:
+        return sites
+    # A site on the edge of a zone may come back from another CRS a hair inside it.
+    scene = job.problem._model.scene
+    ring = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])
+    reach = 1e-9 * np.abs(job.problem.points).max()
+    for site in sites:
+        near = site + reach * ring
+        site[:] = near[np.argmax(scene.sites.allows(near) & ~scene.blocked(near))]
+    return sites

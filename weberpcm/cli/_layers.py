@@ -1,0 +1,164 @@
+"""The files that lie over the demand: zones, barriers and rasters of cost."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from weberpcm import _polygons
+from weberpcm._errors import InputError
+from weberpcm._optional import needs
+from weberpcm._types import Mask
+from weberpcm.cli._atlas import Atlas, Box
+from weberpcm.cli._solve import Source
+from weberpcm.cli._solve_options import about, band_of, dialect_of
+from weberpcm.io import _crs, _raster_files, _regrid
+from weberpcm.io._paths import check_input
+from weberpcm.io._points import Records
+from weberpcm.io._raster import Raster, grid_of
+from weberpcm.io._read_raster import read_near, resampled
+from weberpcm.io._read_sites import place
+from weberpcm.io._shapes import reproject, shapes_of
+from weberpcm.io._table import count
+from weberpcm.io._vector import open_features
+from weberpcm.io._warp import affine, bounds_in
+
+
+def is_raster(source: Source) -> bool:
+    """Tell a raster from a vector file."""
+    return source.path.suffix.lower() in _raster_files.SUFFIXES
+
+
+def crs_notes(atlas: Atlas, crs: str | None) -> tuple[str, ...]:
+    """Return what the summary must say of a second file's CRS."""
+    own = atlas.frame.own
+    if crs == own:
+        return ()
+    if crs is None or own is None:
+        return (f"{'it' if crs is None else 'the input'} has no CRS, so both are taken to be alike",)
+    return (f"reprojected from {_crs.name_of(crs)}",)
+
+
+def surroundings(atlas: Atlas) -> Box:
+    """Return a box that holds all that can matter to sites and paths."""
+    x0, y0, x1, y1 = atlas.bounds
+    margin = max(x1 - x0, y1 - y0) or 1.0
+    box = x0 - margin, y0 - margin, x1 + margin, y1 + margin
+    if _crs.is_geographic(atlas.frame.working):
+        return max(box[0], -360), max(box[1], -90), min(box[2], 360), min(box[3], 90)
+    return box
+
+
+def _read_near(args: argparse.Namespace, atlas: Atlas, source: Source) -> Raster:
+    return read_near(
+        check_input(source.path),
+        band_of(source),
+        atlas.source or atlas.raster,
+        surroundings(atlas) if atlas.raster is None else atlas.raster.bounds,
+        atlas.frame.working,
+        (args.coarsen or 1),
+        atlas.frame.own if atlas.source else atlas.frame.working,
+    )
+
+
+def onto_cells(args: argparse.Namespace, atlas: Atlas, source: Source) -> None:
+    """Move demand points into the cells of a raster of cost, which needs a grid."""
+    assert atlas.points is not None
+    layer, working = _read_near(args, atlas, source), atlas.frame.working
+    if working is not None and layer.crs != working:
+        ones = replace(layer, values=np.ones(layer.values.shape), nodata=layer.values < 0)
+        layer = _regrid.regridded(ones, working)
+    like = replace(layer, crs=working)
+    still = replace(atlas.frame, own=working)
+    xy = place(atlas.points.xy, None, like.transform, like.values.shape, still, args.input.path)
+    atlas.raster, atlas.points = _regrid.from_points(xy, atlas.points.weights, like), None
+    atlas.facts.append(("", f"each point counts at the centre of its cell in {source.path}"))
+
+
+def cells(args: argparse.Namespace, atlas: Atlas, source: Source, label: str, how: str) -> Raster:
+    """Return a raster on the demand's grid."""
+    assert atlas.raster is not None
+    layer = _read_near(args, atlas, source)
+    notes = crs_notes(atlas, layer.crs if atlas.frame.own else None)
+    if how == "share":
+        layer = replace(layer, values=1.0 * (layer.values > 0), nodata=np.zeros_like(layer.nodata))
+    layer = resampled(layer, atlas.raster, "average" if how == "share" else how)
+    if label in ("friction", "attenuation"):
+        known = layer.values[~layer.nodata]
+        if not known.size:
+            raise InputError(f"{source.path} has no data over the demand; check both files' CRS")
+        text = f"values from {known.min():g} to {known.max():g}"
+        empty = "are blocked" if label == "friction" else "lose nothing"
+    else:
+        marked = layer.values >= 0.5 if how == "share" else layer.values > 0
+        text, empty = f"{count(int(marked.sum()), 'cell')} above 0", "count as 0"
+    if layer.nodata.any():
+        notes += (f"{count(int(layer.nodata.sum()), 'cell')} without data {empty}",)
+    atlas.facts += about(label, source, text, notes + layer.notes)
+    return layer
+
+
+def shapes(args: argparse.Namespace, atlas: Atlas, source: Source, label: str) -> list[Any]:
+    """Return the geometries of a vector file, or the outlines of a mask, near the demand."""
+    with needs("geo"):
+        import shapely
+
+    if is_raster(source):
+        layer = _read_near(args, atlas, source)
+        found, crs, notes = outlines(layer, layer.values > 0), layer.crs, layer.notes
+    else:
+        opened = open_features(check_input(source.path), source.layer, dialect_of(args), None)
+        read = shapes_of(Records(*opened), False)
+        found, crs, notes = read.geometries, read.crs, read.notes
+    working = atlas.frame.working
+    atlas.facts += about(label, source, count(len(found), "shape"), notes + crs_notes(atlas, crs))
+    kinds = shapely.get_dimensions(found) if found else np.empty(0)
+    if (wrong := kinds < (1 if label == "barriers" else 2)).any():
+        raise InputError(
+            f"{source.path}, feature {np.argmax(wrong) + 1}: it is a "
+            f"{found[np.argmax(wrong)].geom_type}, which has no area; buffer it into a polygon"
+        )
+    crs = crs or atlas.frame.own
+    if found and crs != working and (box := bounds_in(surroundings(atlas), working, crs)):
+        # Far parts of a world-wide layer have no place on a local map. Near ones stay whole.
+        wide = np.ptp(shapely.bounds(found).reshape(-1, 2, 2), axis=1) > 10 * (box[2] - box[0])
+        near = shapely.intersects(found, shapely.box(*box))
+        found = [
+            shapely.intersection(shape, shapely.box(*box)) if cut else shape
+            for shape, cut, kept in zip(found, wide.any(axis=1), near, strict=True)
+            if kept
+        ]
+    found = reproject(found, crs, working, source.path)
+    if found and _crs.is_geographic(working) and max(-atlas.bounds[0], atlas.bounds[2]) > 180:
+        turn = (360 if atlas.bounds[2] > 180 else -360, 0)
+        found += list(shapely.transform(found, lambda xy: xy + turn))
+    if not (found and shapely.intersects(found, shapely.box(*surroundings(atlas))).any()):
+        warnings.warn(f"nothing in {source.path} lies near the demand; check its CRS", stacklevel=1)
+    return found
+
+
+def mask(args: argparse.Namespace, atlas: Atlas, source: Source, label: str) -> Mask:
+    """Return the cells that a mask mostly covers, or whose centres lie in polygons."""
+    assert atlas.raster is not None
+    if is_raster(source):
+        return cells(args, atlas, source, label, "share").values >= 0.5
+    zone = _polygons.as_zone(shapes(args, atlas, source, label), str(source.path))
+    if zone is None:
+        return np.zeros(atlas.raster.values.shape, bool)
+    return grid_of(atlas.raster).mask(lambda xy: _polygons.inside(zone, xy))
+
+
+def outlines(raster: Raster, marked: Mask) -> list[Any]:
+    """Return the marked cells of a raster as polygons."""
+    with needs("geo"):
+        import rasterio.features
+        import shapely.geometry
+
+    found = rasterio.features.shapes(
+        marked.astype(np.uint8), mask=marked, transform=affine(raster.transform)
+    )
+    return [shapely.make_valid(shapely.geometry.shape(shape)) for shape, _ in found]

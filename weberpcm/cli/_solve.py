@@ -1,0 +1,143 @@
+"""``weberpcm solve``: the flags."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from weberpcm.cli import _flags
+
+_EXAMPLES = """examples:
+  weberpcm solve population.tif -p 12 --forbidden lakes.gpkg -o sites.geojson --plot map.png
+  weberpcm solve towns.csv --existing clinics.csv --cover 90 --max-cost 20km
+  weberpcm solve distances.xlsx --tradeoff 1-10 --plot curve.png
+
+Write FILE:NAME for a layer of a GeoPackage, a sheet of a workbook or a band of a GeoTIFF."""
+_METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
+_METRICS = ("euclidean", "manhattan", "chebyshev", "haversine", "pathloss")
+
+
+class Source(NamedTuple):
+    """A file, and a layer, a sheet or a band in it."""
+
+    path: Path
+    layer: str | None
+
+
+class Length(NamedTuple):
+    """A number, and the metres in its unit where it has one."""
+
+    value: float
+    metres: float | None
+
+
+def _source(text: str) -> Source:
+    parts = re.fullmatch(r"(.+\.\w+):([^/\\]+)", text)
+    if parts is None or Path(text).exists():
+        return Source(Path(text), None)
+    return Source(Path(parts[1]), parts[2])
+
+
+def _length(text: str) -> Length:
+    parts = re.fullmatch(rf"(.*?) *({'|'.join(_METRES)})?", text, re.DOTALL)
+    assert parts is not None
+    return Length(_flags.non_negative(parts[1]), _METRES.get(parts[2]))
+
+
+def _metric(text: str) -> tuple[str, list[float]]:
+    name, _, rest = text.lower().partition(":")
+    numbers = [_flags.finite(part) for part in re.split(r"[,; ]+", rest) if part]
+    count = len(numbers)
+    if not {"lp": count == 1, "block": count >= 6 and count % 2 == 0}.get(
+        name, name in _METRICS and not count
+    ):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not one of {', '.join(_METRICS)}, lp:P or block:X1,Y1,X2,Y2,X3,Y3,..."
+        )
+    return name, numbers
+
+
+def add_parser(subparsers: Any) -> None:
+    """Add the subcommand."""
+    parser = subparsers.add_parser(
+        "solve",
+        help="place facilities for the demand in a raster, a vector file or a table",
+        usage="%(prog)s INPUT (-p N | --cover PERCENT | --tradeoff COUNTS) [options]",
+        description="Place facilities for the demand in a raster, a vector file or a table.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument(
+        "input",
+        type=_source,
+        metavar="INPUT",
+        help="a raster (.tif .asc .npy), points or regions (.geojson .gpkg .shp), or points or a "
+        "cost matrix (.csv .xlsx)",
+    )
+    _flags.add_shared_flags(parser)
+    file: dict[str, Any] = {"type": _source, "metavar": "FILE"}
+    length: dict[str, Any] = {"type": _length, "metavar": "LENGTH"}
+
+    add = parser.add_argument_group("aim and rules").add_argument
+    add(
+        "--objective",
+        choices=("median", "total", "center", "coverage"),
+        help="least mean cost (the default), sum to all sites, worst cost, or demand not covered",
+    )
+    add("--max-cost", type=_length, metavar="COST", help="what counts as covered: 30, or 20km")
+    add("--existing", **file, help="sites that already serve demand")
+    add("--candidates", **file, help="the only places for new sites; locates a matrix's columns")
+    add("--forbidden", **file, action="append", help="polygons or a mask where no site may go")
+    add("--allowed", **file, help="polygons or a mask outside which no site may go")
+    add("--min-spacing", **length, help="the least distance from a new site to any other")
+    add("--unreachable", choices=("error", "ignore"), help="for demand that no site can reach")
+
+    add = parser.add_argument_group("cost").add_argument
+    add(
+        "--metric",
+        type=_metric,
+        help=f"{', '.join(_METRICS)}, lp:1.5, or block:X1,Y1,X2,Y2,... for the corners of a block "
+        "norm (default: straight lines, on the globe for degrees)",
+    )
+    add("--barriers", **file, action="append", help="polygons, lines or a mask to go around")
+    add("--friction", **file, help="a raster of cost per map unit, for least travel time")
+    add("--attenuation", **file, help="path loss: a raster of dB per metre")
+    add("--walls", **file, help="path loss: lines with a column db, or a table x1,y1,x2,y2,db")
+    add("--exponent", type=_flags.non_negative, metavar="N", help="path loss: 2 by default")
+    add("--frequency", type=_flags.positive, metavar="GHZ", help="path loss: add the first metre")
+    add("--project", metavar="CRS", help='measure in this CRS; "local" picks a true one in metres')
+
+    add = parser.add_argument_group("rasters and regions").add_argument
+    add(
+        "--nodata",
+        choices=("forbid", "allow", "barrier"),
+        help="cells without data: no site may go there (the default), sites may, or paths may not",
+    )
+    add("--nodata-value", type=float, metavar="V", help="a further value that means no data")
+    add("--density", action="store_true", default=None, help="values are per km2, not counts")
+    add("--coarsen", type=_flags.whole(1), metavar="K", help="sum blocks of K by K cells")
+    add("--cell-size", **length, help="for regions, or a raster that has no georeference")
+    add("--crs", help='of any input that has none or a wrong one; "none" means plain x and y')
+
+    add = parser.add_argument_group("tables; a column is a title or a number from 1").add_argument
+    add("--x", metavar="COLUMN", help="x or longitude")
+    add("--y", metavar="COLUMN", help="y or latitude")
+    add("--weight", metavar="COLUMN", help='the weights; "none" counts each row as 1')
+    add("--matrix", choices=("wide", "long"), help="the input is a cost matrix of this form")
+    add("--client", metavar="COLUMN", help="the clients of a matrix")
+    add("--site", metavar="COLUMN", help="the sites of a long matrix")
+    add("--cost", metavar="COLUMN", help="the costs of a long matrix")
+    add("--demand", **file, help="the weights and places of a matrix's clients, by name")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", metavar="NAME", help="the code page, such as cp1250")
+    add("--skip-bad-rows", action="store_true", help="leave out rows that cannot be read")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Solve the input and report."""
+    from weberpcm.cli._run import execute
+    from weberpcm.cli._solve_input import build_job
+
+    return execute(args, lambda: build_job(args))

@@ -1,0 +1,99 @@
+"""Find out what kind of demand a file holds, and refuse the flags that do not suit it."""
+
+from __future__ import annotations
+
+import argparse
+
+from weberpcm._errors import InputError
+from weberpcm.cli import _atlas, _solve_matrix
+from weberpcm.cli._job import Job
+from weberpcm.cli._solve_map import map_job
+from weberpcm.cli._solve_options import band_of, dialect_of, question_of, weight_of
+from weberpcm.io import _columns, _matrix, _raster_files, _rows, _vector
+from weberpcm.io._paths import check_input
+from weberpcm.io._points import Records, open_records, points_of
+from weberpcm.io._read_raster import read_raster
+from weberpcm.io._shapes import shapes_of
+
+_MAP = "forbidden allowed min_spacing metric barriers friction attenuation walls exponent frequency"
+_MAP += " project crs"
+_FLAGS_OF = {
+    "a raster": f"{_MAP} nodata nodata_value density coarsen cell_size",
+    "regions": f"{_MAP} nodata cell_size weight",
+    "points": f"{_MAP} x y weight",
+    "a cost matrix": "matrix client site cost demand weight",
+}
+
+
+def build_job(args: argparse.Namespace) -> Job:
+    """Read the input and the other files, and build the problem."""
+    question_of(args, None)
+    path, layer = check_input(args.input.path), args.input.layer
+    suffix = path.suffix.lower()
+    known = _raster_files.SUFFIXES + _vector.SUFFIXES + _rows.SUFFIXES
+    if suffix not in known:
+        raise InputError(
+            f"{path} is not a kind of file that solve reads: {' '.join(known)}"
+            + ". For a floor plan use weberpcm wifi" * (suffix in (".png", ".jpg", ".dxf", ".yaml"))
+        )
+    if args.matrix or args.client or args.site or args.cost or args.demand:
+        return _matrix_job(args)
+    if suffix in _raster_files.SUFFIXES:
+        _require_suitable(args, "a raster")
+        size = args.cell_size
+        raster = read_raster(
+            path,
+            band=band_of(args.input),
+            crs=args.crs,
+            nodata_value=args.nodata_value,
+            cell_size=None if size is None else size.value * (size.metres or 1),
+            density=bool(args.density),
+            coarsen=args.coarsen or 1,
+        )
+        return map_job(args, _atlas.of_raster(args, raster))
+    records = open_records(path, layer, dialect_of(args), args.crs, args.x, args.y)
+    if _holds_regions(records):
+        _require_suitable(args, "regions")
+        return map_job(args, _atlas.of_regions(args, shapes_of(records, weight_of(args))))
+    if records.located:
+        _require_suitable(args, "points")
+        return map_job(args, _atlas.of_points(args, points_of(records, weight_of(args))))
+    return _matrix_job(args, guessed=True)
+
+
+def _matrix_job(args: argparse.Namespace, guessed: bool = False) -> Job:
+    path, layer = args.input
+    if path.suffix.lower() == ".npy":
+        _require_suitable(args, "a cost matrix")
+        return _solve_matrix.matrix_job(args, _solve_matrix.from_array(args))
+    table = _matrix.open_matrix(path, layer, dialect_of(args), args.cost)
+    if guessed and not (_matrix.is_long(table.header) or _matrix.is_plainly_wide(table)):
+        has = f"the columns {_columns.listing(table.header)}" if any(table.header) else "no header"
+        raise InputError(
+            f"{table.place} has {has}. For points, give the titles or numbers of two columns with "
+            "--x and --y; for costs, pass --matrix wide or --matrix long"
+        )
+    _require_suitable(args, "a cost matrix")
+    if guessed and not _matrix.is_long(table.header):
+        table.notes.append("no x and y, so read as costs; if these are points, pass --x and --y")
+    # With --demand, a column that --weight names is in that file.
+    weight = weight_of(args) is not False if args.demand else weight_of(args)
+    matrix = _matrix.matrix_of(table, args.matrix, args.client, args.site, args.cost, weight)
+    return _solve_matrix.matrix_job(args, matrix)
+
+
+def _holds_regions(records: Records) -> bool:
+    if records.geometries is None:
+        return False
+    import shapely
+
+    return bool((shapely.get_dimensions(records.geometries) == 2).any())
+
+
+def _require_suitable(args: argparse.Namespace, kind: str) -> None:
+    for name in " ".join(_FLAGS_OF.values()).split():
+        if getattr(args, name) is not None and name not in _FLAGS_OF[kind].split():
+            raise InputError(
+                f"--{name.replace('_', '-')} does not apply to {kind}, which {args.input.path} "
+                "holds; leave it out"
+            )

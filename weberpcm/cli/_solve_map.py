@@ -1,0 +1,158 @@
+"""The job of demand on a map: where sites may go, and the problem itself."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._problem import Problem
+from weberpcm._types import Floats
+from weberpcm.cli import _layers
+from weberpcm.cli._atlas import Atlas
+from weberpcm.cli._given_sites import read_given
+from weberpcm.cli._job import Job, amount
+from weberpcm.cli._solve import Source
+from weberpcm.cli._solve_metric import measure_of
+from weberpcm.cli._solve_options import about, in_units, question_of
+from weberpcm.io._points import Points
+from weberpcm.io._raster import grid_of
+from weberpcm.io._read_sites import columns_named, place
+from weberpcm.io._table import count
+
+_NODATA = {
+    "forbid": "no demand, and no site may go there; --nodata allow or barrier changes that",
+    "allow": "no demand, but sites may go there",
+    "barrier": "no demand, no sites, and paths go around",
+}
+
+
+def map_job(args: argparse.Namespace, atlas: Atlas) -> Job:
+    """Read the layers and the given sites, and build the problem."""
+    if atlas.raster is not None and (empty := int(atlas.raster.nodata.sum())):
+        where = "" if atlas.source else " outside the regions"
+        meaning = _NODATA[args.nodata or "forbid"]
+        atlas.facts.append(("nodata", f"{count(empty, 'cell')}{where}: {meaning}"))
+    measure = measure_of(args, atlas)
+    max_cost = in_units(args.max_cost, measure.metres, "--max-cost")
+    options = question_of(args, max_cost) | {
+        "metric": measure.metric,
+        "crs": atlas.frame.working,
+        "min_spacing": in_units(args.min_spacing, atlas.metres, "--min-spacing"),
+    }
+    candidates = _given(args, atlas, args.candidates, "candidates", None)
+    if candidates is not None and not len(candidates.xy):
+        raise InputError(f"{args.candidates.path} holds no candidates")
+    existing = _given(args, atlas, args.existing, "existing", candidates)
+    fixed = None if existing is None else existing.xy
+    build = _on_points if atlas.raster is None else _on_grid
+    problem, names = build(args, atlas, candidates, fixed, options)
+    atlas.facts.append(("total weight", amount(problem.total_weight)))
+    return Job(
+        problem,
+        atlas.facts,
+        atlas.frame,
+        max_cost,
+        cost_name=measure.word,
+        show_cost=measure.show,
+        names=names,
+        source_grid=atlas.source,
+    )
+
+
+def _given(
+    args: argparse.Namespace, atlas: Atlas, source: Source | None, label: str, known: Points | None
+) -> Points | None:
+    """Read sites into the problem's coordinates; bare names are looked up among ``known``."""
+    if source is None:
+        return None
+    found = read_given(args, source)
+    notes = found.notes
+    if np.isnan(found.xy).any():
+        if known is None or known.names is None:
+            raise InputError(f"{source.path} needs columns x and y, or lon and lat")
+        xy = known.xy[columns_named(source.path, found, known.names)]
+    else:
+        grid = atlas.raster
+        layout = (None, ()) if grid is None else (grid.transform, grid.values.shape)
+        xy = place(found.xy, found.crs, *layout, atlas.frame, source.path)
+        notes += _layers.crs_notes(atlas, found.crs)
+        notes += ("each stands at the centre of its cell",) * (grid is not None)
+    atlas.facts += about(label, source, count(len(xy), "site"), notes)
+    return replace(found, xy=xy)
+
+
+def _on_grid(
+    args: argparse.Namespace,
+    atlas: Atlas,
+    candidates: Points | None,
+    existing: Floats | None,
+    options: dict[str, Any],
+) -> tuple[Problem, Any]:
+    raster = atlas.raster
+    assert raster is not None
+    shape, names = raster.values.shape, None
+
+    def cells(xy: Floats) -> Any:
+        return np.clip(grid_of(raster).cells(xy), 0, np.subtract(shape, 1))
+
+    forbidden = raster.nodata & (args.nodata != "allow")
+    for source in args.forbidden or ():
+        forbidden |= _layers.mask(args, atlas, source, "forbidden")
+    if args.allowed:
+        forbidden |= ~_layers.mask(args, atlas, args.allowed, "allowed")
+    if candidates is not None:
+        flat = np.ravel_multi_index(tuple(cells(candidates.xy).T), shape)
+        listed = np.zeros(shape, bool)
+        listed.flat[flat] = True
+        forbidden |= ~listed
+        if candidates.names is not None:
+            names = dict(zip(flat[::-1].tolist(), candidates.names[::-1], strict=True))
+    atlas.facts.append(("open to sites", count(int((~forbidden).sum()), "cell")))
+    problem = Problem.from_grid(
+        raster.values,
+        forbidden=forbidden,
+        transform=raster.transform,
+        existing=None if existing is None else cells(existing),
+        **options,
+    )
+    return problem, names
+
+
+def _on_points(
+    args: argparse.Namespace,
+    atlas: Atlas,
+    candidates: Points | None,
+    existing: Floats | None,
+    options: dict[str, Any],
+) -> tuple[Problem, Any]:
+    assert atlas.points is not None
+    zones = [
+        shape
+        for source in args.forbidden or ()
+        for shape in _layers.shapes(args, atlas, source, "forbidden")
+    ]
+    if args.allowed:
+        allowed = _layers.shapes(args, atlas, args.allowed, "allowed")
+        if not allowed:
+            raise InputError(f"{args.allowed.path} allows no place near the demand")
+        import shapely
+
+        xy = atlas.points.xy if candidates is None else np.r_[atlas.points.xy, candidates.xy]
+        box = tuple(shapely.total_bounds([*allowed, shapely.multipoints(xy)]))
+        everywhere = shapely.box(*_layers.surroundings(replace(atlas, bounds=box)))
+        zones.append(everywhere.difference(shapely.union_all(allowed)))
+    if candidates is None:
+        atlas.facts.append(("open to sites", "any point" + " that is not forbidden" * bool(zones)))
+    problem = Problem.from_points(
+        atlas.points.xy,
+        weights=atlas.points.weights,
+        candidates=None if candidates is None else candidates.xy,
+        forbidden=zones or None,
+        existing=existing,
+        **options,
+    )
+    return problem, None if candidates is None else candidates.names

@@ -1,0 +1,95 @@
+"""The job of a cost matrix."""
+
+from __future__ import annotations
+
+import argparse
+from collections import Counter
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._problem import Problem
+from weberpcm.cli._given_sites import read_given
+from weberpcm.cli._job import Job, amount
+from weberpcm.cli._solve import Source
+from weberpcm.cli._solve_options import about, dialect_of, in_units, question_of, weight_of
+from weberpcm.io import _limits
+from weberpcm.io._attributes import key_column, read_names, weight_column
+from weberpcm.io._frame import Frame
+from weberpcm.io._matrix import CostMatrix
+from weberpcm.io._paths import check_input
+from weberpcm.io._points import Points, open_records, points_of
+from weberpcm.io._raster_files import open_array
+from weberpcm.io._read_sites import columns_named
+from weberpcm.io._table import count
+
+
+def from_array(args: argparse.Namespace) -> CostMatrix:
+    """Return the matrix of a .npy file."""
+    path = args.input.path
+    if args.matrix != "wide" or args.client or args.site or args.cost:
+        raise InputError(f"{path} has no named columns; to read it as costs, pass --matrix wide")
+    if args.weight and not args.demand:
+        raise InputError(f"{path} has no weights; give their file with --demand")
+    costs = open_array(path)
+    if costs.size > _limits.ENTRIES:
+        raise InputError(f"{path} has {costs.size:,} costs, and the limit is {_limits.ENTRIES:,}")
+    clients, sites = ([str(k + 1) for k in range(side)] for side in costs.shape)
+    return CostMatrix(costs, None, clients, sites, ("rows and columns are named from 1",))
+
+
+def matrix_job(args: argparse.Namespace, matrix: CostMatrix) -> Job:
+    """Join a matrix with the files about its clients and its sites."""
+    size = f"costs from {count(len(matrix.clients), 'client')} to {count(len(matrix.sites), 'site')}"
+    facts = about("read", args.input, size, matrix.notes)
+    weights, places, crs, existing = matrix.weights, None, None, None
+    if args.demand:
+        clients = _look_up(args, args.demand, matrix.clients, "clients", weight_of(args))
+        facts += about("demand", args.demand, "matched by name", clients.notes)
+        weights = weights if clients.weights is None else clients.weights
+    if args.candidates:
+        sites = _look_up(args, args.candidates, matrix.sites, "sites", False)
+        if np.isnan(sites.xy).any():
+            raise InputError(f"{args.candidates.path} needs columns x and y, or lon and lat")
+        facts += about("candidates", args.candidates, "matched by name", sites.notes)
+        places, crs = sites.xy, sites.crs
+    if args.existing:
+        found = read_given(args, args.existing)
+        existing = columns_named(args.existing.path, found, matrix.sites)
+        facts += about("existing", args.existing, count(len(existing), "site"), found.notes)
+    max_cost = in_units(args.max_cost, None, "--max-cost")
+    question = question_of(args, max_cost)
+    problem = Problem.from_matrix(matrix.costs, weights=weights, existing=existing, **question)
+    facts.append(("total weight", amount(problem.total_weight)))
+    return Job(problem, facts, Frame(crs, crs), max_cost, names=matrix.sites, places=places)
+
+
+def _look_up(
+    args: argparse.Namespace, source: Source, labels: Sequence[str], what: str, weight: str | bool
+) -> Points:
+    """Return the rows of a file in the order of a matrix's labels."""
+    records = open_records(check_input(source.path), source.layer, dialect_of(args))
+    table = records.table
+    key = key_column(table, labels, what)
+    if records.located:
+        found = points_of(records, weight, key)
+    else:
+        column = weight_column(table, weight, [key])
+        table.load([key, column])
+        values = None if column is None else table.numbers(column, signed=False)
+        good = table.finish()
+        names = list(compress(read_names(table, key), good))
+        weights = None if values is None else values[good]
+        found = Points(np.full((len(names), 2), np.nan), weights, names, None, tuple(table.notes))
+    uses = Counter(found.names)
+    for label in labels:
+        if uses[label] != 1:
+            raise InputError(f'{source.path} has {uses[label]} good rows for "{label}"; keep one')
+    position = {name: k for k, name in enumerate(found.names or ())}
+    rows = [position[label] for label in labels]
+    unused = len(found.xy) - len(set(rows))
+    notes = found.notes + (f"{count(unused, 'row')} not in the matrix",) * (unused > 0)
+    weights = None if found.weights is None else found.weights[rows]
+    return Points(found.xy[rows], weights, list(labels), found.crs, notes)

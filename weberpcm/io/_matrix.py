@@ -1,0 +1,196 @@
+"""Read a cost matrix, in wide or long form."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._types import Floats
+from weberpcm.io import _columns
+from weberpcm.io._attributes import read_names
+from weberpcm.io._long_matrix import long_columns, read_long
+from weberpcm.io._paths import PathLike, check_input
+from weberpcm.io._table import Dialect, Table, count, open_table
+
+
+@dataclass(frozen=True, eq=False)
+class CostMatrix:
+    """What `read_matrix` returns.
+
+    Attributes
+    ----------
+    costs : array of shape (clients, sites)
+        ``inf`` where there is no connection.
+    weights : array of shape (clients,) or None
+    clients, sites : list of str
+        The names of the rows and of the columns.
+    notes : tuple of str
+        What the reader assumed or skipped.
+    """
+
+    costs: Floats
+    weights: Floats | None
+    clients: list[str]
+    sites: list[str]
+    notes: tuple[str, ...]
+
+
+def read_matrix(
+    path: PathLike,
+    *,
+    form: str | None = None,
+    client: str | None = None,
+    site: str | None = None,
+    cost: str | None = None,
+    weight: str | bool = True,
+    layer: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    skip_bad_rows: bool = False,
+) -> CostMatrix:
+    """Read the costs between clients and sites from CSV or xlsx.
+
+    A wide table has a row for each client and a column for each site. A long one has a row for
+    each pair. A blank cost or a missing pair means no connection.
+
+    Parameters
+    ----------
+    path : path
+    form : {"wide", "long"}, optional
+        By default, long where a column has a usual name for a cost.
+    client, site, cost : str, optional
+        The columns of a long table, by title or by number from 1. ``client`` also names a wide
+        table's column of labels.
+    weight, layer, encoding, decimal, skip_bad_rows
+        As in `read_points`.
+    """
+    if form not in (None, "wide", "long"):
+        raise InputError(f'form is {form!r}; use "wide" or "long"')
+    dialect = Dialect(encoding, decimal, skip_bad_rows)
+    return matrix_of(open_matrix(check_input(path), layer, dialect, cost), form, client, site, cost, weight)
+
+
+def open_matrix(path: Path, layer: str | None, dialect: Dialect, cost: str | None) -> Table:
+    """Open a table of costs."""
+
+    def is_header(cells: Sequence[str]) -> bool:
+        if cost is None or str(cost).isdecimal():
+            return is_long(cells)
+        return bool(_columns.named(cells, cost))
+
+    return open_table(path, layer, dialect, is_header)
+
+
+def is_long(header: Sequence[str]) -> bool:
+    """Tell whether a header is that of a long table."""
+    costs = _columns.usual(header, "cost")
+    # A wide table may have a word such as "minutes" in its corner.
+    paired = any(_columns.usual(header, role) for role in ("client", "site", "destination"))
+    return sum(map(bool, header)) >= 3 and bool(costs) and (costs != [0] or paired)
+
+
+def is_plainly_wide(table: Table) -> bool:
+    """Tell a wide matrix from a table of points whose columns have unusual names."""
+    header = table.header
+    if any(_columns.usual(header, role) for role in ("longitude", "latitude")):
+        return False
+    if any(header) and (not header[0] or any(_columns.usual(header[:1], r) for r in _CORNERS)):
+        return len(header) > 1 and all(map(table.looks_numeric, range(1, len(header))))
+    if all(row[0].strip() in header for row in table.sample) and table.sample:
+        return True
+    costs = [k for k in range(1, len(header)) if k not in _columns.usual(header, "weight")]
+    return len(costs) >= 4 and all(map(table.looks_numeric, costs))
+
+
+_CORNERS = ("client", "origin", "cost")
+
+
+def matrix_of(
+    table: Table,
+    form: str | None,
+    client: str | None,
+    site: str | None,
+    cost: str | None,
+    weight: str | bool,
+) -> CostMatrix:
+    """Read the matrix of an open table."""
+    if form == "wide" and (site or cost):
+        raise InputError("--site and --cost name the columns of a long table, not of a wide one")
+    if form == "long" or (form is None and (site or cost or is_long(table.header))):
+        columns = long_columns(table, client, site, cost, weight)
+        costs, weights, clients, sites = read_long(table, *columns)
+    else:
+        costs, weights, clients, sites = _read_wide(table, client, weight)
+    if weights is None and weight is not False:
+        table.notes.append("no column of weights")
+    missing = np.isnan(costs)
+    if set(clients) == set(sites) and len(clients) == len(sites) > 1:
+        position = {name: k for k, name in enumerate(sites)}
+        own = np.arange(len(clients)), [position[name] for name in clients]
+        if missing[own].all():
+            costs[own], missing[own] = 0, False
+            table.notes.append("no cost is given from a place to itself, so it is 0")
+    if missing.any():
+        costs[missing] = np.inf
+        row, column = np.argwhere(missing)[0]
+        table.notes.append(
+            f"{count(int(missing.sum()), 'pair')} without a cost, taken as not connected, such as "
+            f'"{clients[row]}" and "{sites[column]}"'
+        )
+    return CostMatrix(costs, weights, clients, sites, tuple(table.notes))
+
+
+def _read_wide(
+    table: Table, client: str | None, weight: str | bool
+) -> tuple[Floats, Floats | None, list[str], list[str]]:
+    header = table.header
+    label = table.find("client", client, "--client") if client else _label_column(table)
+    usual = [k for k in _columns.usual(header, "weight") if k != label]
+    weighed = usual[0] if len(usual) == 1 and weight is True else None
+    if isinstance(weight, str) or (weight and len(usual) > 1):
+        weighed = table.find("weight", None if weight is True else weight, "--weight")
+    columns = [
+        k
+        for k, title in enumerate(header)
+        if k not in (label, weighed, *usual) and (title or table.looks_numeric(k))
+    ]
+    if not columns:
+        raise InputError(f"{table.place} has no columns of costs; it needs one for each site")
+    sites = [header[k] or str(number) for number, k in enumerate(columns, 1)]
+    name, uses = Counter(sites).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f'{table.place}: {uses} columns are named "{name}"; rename all but one')
+    table.load([label, weighed, *columns], whole_rows=True)
+    costs = np.column_stack([table.numbers(k, signed=False, endless=True) for k in columns])
+    table.reject(np.isnan(costs).all(axis=1), lambda _: "it has no costs")
+    weights = None if weighed is None else table.numbers(weighed, signed=False)
+    good = table.finish()
+    numbers = [str(k + 1) for k in range(len(good))]
+    clients = numbers if label is None else read_names(table, label)
+    table.notes.append(
+        "a wide table: rows are clients and columns are sites"
+        + ("" if label is None else f"; clients' names from {table.title(label)}")
+        + ("" if weighed is None else f"; weights from {table.title(weighed)}")
+    )
+    kept = None if weights is None else weights[good]
+    return costs[good], kept, list(compress(clients, good)), sites
+
+
+def _label_column(table: Table) -> int | None:
+    header = table.header
+    first = next((k for k in range(len(header)) if _holds_anything(table, k)), 0)
+    corner = header[first : first + 1]
+    titled = any(_columns.usual(corner, role) for role in (*_CORNERS, "name", "id"))
+    if not table.looks_numeric(first) or (any(header) and not corner[0]):
+        return first
+    return first if titled and not _columns.usual(corner, "weight") else None
+
+
+def _holds_anything(table: Table, column: int) -> bool:
+    return any(row[column].strip() for row in table.sample if column < len(row))

@@ -1,0 +1,122 @@
+"""Open a raster file without reading its cells."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._optional import needs
+from weberpcm._types import Floats
+from weberpcm.io._raster import Transform
+
+_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
+SUFFIXES = (*_DRIVERS, ".npy")
+_STRAY = re.compile(rb"[^-+0-9.,eE\s\x1a]")
+
+
+@dataclass(frozen=True)
+class RasterFile:
+    """``read(rows, cols)`` returns a block of cells, with NaN where the file declares no data."""
+
+    shape: tuple[int, int]
+    transform: Transform | None
+    crs: Any
+    read: Callable[[slice, slice], Floats]
+
+
+@contextmanager
+def open_raster(path: Path, band: int | None) -> Iterator[RasterFile]:
+    """Open a GeoTIFF, an ESRI ASCII grid or a NumPy array."""
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"{path} is not a raster; give a GeoTIFF, an .asc or a .npy file")
+    if suffix == ".npy":
+        if band not in (None, 1):
+            raise InputError(f"{path} has no band {band}; an array has only one")
+        array = open_array(path)
+        yield RasterFile(array.shape, None, None, lambda *block: array[block].astype(np.float64))
+        return
+    with needs("geo"):
+        import rasterio
+
+    try:
+        # GDAL would otherwise read an ASCII grid's numbers in single precision.
+        with warnings.catch_warnings(), rasterio.Env(AAIGRID_DATATYPE="Float64"):
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(path.resolve(), driver=_DRIVERS[suffix]) as file:
+                yield _describe(path, file, band)
+    except rasterio.errors.RasterioError as error:
+        kind = "ESRI ASCII grid" if suffix == ".asc" else "GeoTIFF"
+        raise InputError(
+            f"cannot read {path}: it is cut short, damaged or no {kind}. Save or download it again"
+        ) from error
+
+
+def open_array(path: Path) -> Any:
+    """Return a 2-D array of real numbers from a .npy file, mapped and not yet read."""
+    try:
+        array = np.lib.format.open_memmap(path, mode="r")
+    except (ValueError, EOFError, OverflowError, SyntaxError, TokenError) as error:
+        raise InputError(
+            f"cannot read {path}: it is cut short, or no array of numbers. Save it with numpy.save"
+        ) from error
+    if array.ndim != 2 or not array.size or array.dtype.kind not in "biuf":
+        raise InputError(
+            f"{path} holds {array.dtype} of shape {array.shape}; it needs a 2-D array of numbers"
+        )
+    return array
+
+
+def _describe(path: Path, file: Any, band: int | None) -> RasterFile:
+    from rasterio.windows import Window
+
+    bands = [k for k, kind in enumerate(file.colorinterp, 1) if kind.name != "alpha"]
+    if band not in bands and (band is not None or len(bands) != 1):
+        raise InputError(f"{path} has bands 1 to {len(bands)}; choose one as {path.name}:1")
+    index = band or bands[0]
+    if "complex" in file.dtypes[index - 1]:
+        raise InputError(f"{path} holds complex numbers; it needs real ones")
+    a, b, c, d, e, f = tuple(file.transform)[:6]
+    if b or d or not (a and e) or (file.transform.is_identity and file.gcps[0]):
+        raise InputError(f"{path} is rotated or not rectified; make it north-up with gdalwarp")
+    unchecked = [path] * (file.driver == "AAIGrid")
+
+    def read(rows: slice, cols: slice) -> Floats:
+        if unchecked:
+            _check_ascii(unchecked.pop(), file.height * file.width)
+        cells = file.read(index, window=Window.from_slices(rows, cols), masked=True)
+        values: Floats = cells.astype(np.float64).filled(np.nan)
+        return values * float(file.scales[index - 1]) + float(file.offsets[index - 1])
+
+    placed = not file.transform.is_identity
+    return RasterFile(file.shape, (a, b, c, d, e, f) if placed else None, file.crs, read)
+
+
+def _check_ascii(path: Path, cells: int) -> None:
+    # GDAL reads a word as 0, and ignores values beyond the size that the header gives.
+    values = 0
+    with path.open(encoding="latin-1") as file:
+        for number, text in enumerate(file, 1):
+            line = text.encode("latin-1").lower().replace(b"nan", b"0").replace(b"inf", b"0")
+            if not values and line.lstrip()[:1].isalpha():
+                continue
+            if _STRAY.search(line):
+                word = next(word for word in line.split() if _STRAY.search(word))
+                raise InputError(
+                    f'{path}, line {number}: "{word[:20].decode("latin-1")}" is not a number. '
+                    "Replace it with the nodata value"
+                )
+            values += len(line.rstrip(b"\x1a").split())
+    if values != cells:
+        raise InputError(
+            f"{path} holds {values:,} values but its header promises {cells:,}; save it again"
+        )

@@ -1,0 +1,153 @@
+"""Read sites back, as a problem names them."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._errors import InputError
+from weberpcm._problem import Problem
+from weberpcm._types import Floats, Ints
+from weberpcm.io import _columns, _crs
+from weberpcm.io._attributes import name_column, read_names
+from weberpcm.io._frame import Frame, frame_of
+from weberpcm.io._paths import PathLike, check_input
+from weberpcm.io._points import Points, open_records, points_of
+from weberpcm.io._table import Dialect
+from weberpcm.io._text import read_text
+
+
+def read_sites(
+    path: PathLike,
+    problem: Problem,
+    *,
+    crs: Any = None,
+    names: Sequence[str] | None = None,
+    layer: str | None = None,
+) -> NDArray[Any]:
+    """Read a file of `write_sites`, or any file of points, as sites of a problem.
+
+    A point becomes the cell that holds it, or the nearest candidate. The result suits ``start=``.
+
+    Parameters
+    ----------
+    path : path
+    problem : Problem
+    crs : optional
+        The CRS of a file that declares none; by default the problem's.
+    names : list of str, optional
+        The names of the candidates or of a matrix's columns, as given to `write_sites`.
+    layer : str, optional
+        The layer of a GeoPackage, or the sheet of a workbook.
+    """
+    path = check_input(path)
+    found = read_marks(path, layer, Dialect())
+    return as_sites(path, found, problem, frame_of(problem, crs), names)
+
+
+def read_marks(path: Path, layer: str | None, dialect: Dialect, axes: Sequence[str | None] = ()) -> Points:
+    """Read the points or the names in a sites file; the coordinates are NaN where it has none.
+
+    ``axes`` are the titles of the input's coordinates, which a second table may share.
+    """
+    if path.suffix.lower() == ".json" and (found := _read_report(path)) is not None:
+        return found
+    records = open_records(path, layer, dialect)
+    if not records.located and axes and all(a and _columns.named(records.table.header, a) for a in axes):
+        records = open_records(path, layer, dialect, None, *axes)
+    if records.located:
+        return points_of(records, False, may_be_empty=True)
+    table = records.table
+    column = name_column(table)
+    if column is None and len(table.header) > 1:
+        return points_of(records, False)  # Its error names the columns that are missing.
+    table.load([column or 0])
+    names = list(compress(read_names(table, column or 0), table.finish(may_be_empty=True)))
+    if column is None and table.header[0]:
+        # A bare list has no title, so its first line is a name as well.
+        names.insert(0, table.header[0])
+    return Points(np.full((len(names), 2), np.nan), None, names, None, tuple(table.notes))
+
+
+def _read_report(path: Path) -> Points | None:
+    try:
+        content = json.loads(read_text(path, None, []))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not sound JSON, or is cut short: {error}") from error
+    if isinstance(content, dict) and "type" in content:
+        return None
+    try:
+        if content.get("format", 1) != 1:
+            raise InputError(f"{path} has format {content['format']!r}; only format 1 is known")
+        sites = content["sites"]
+        xy = np.array([(site["x"], site["y"]) for site in sites], np.float64).reshape(-1, 2)
+        names = [str(site["name"]) for site in sites if "name" in site]
+    except InputError:
+        raise
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f'{path} needs "sites": a list of objects with x and y') from error
+    named = names if len(names) == len(xy) else None
+    return Points(xy, None, named, _crs.as_text(content.get("crs")), ())
+
+
+def as_sites(
+    path: Path,
+    found: Points,
+    problem: Problem,
+    frame: Frame,
+    names: Sequence[str] | Mapping[int, str] | None,
+) -> NDArray[Any]:
+    """Return what a file holds as sites."""
+    shape = problem.weights.shape
+    if problem.metric is None:
+        indices = [str(column) for column in range(problem._model.scene.sites.count)]
+        return columns_named(path, found, indices if names is None else names)
+    if not np.isnan(found.xy).any():
+        return problem.to_sites(place(found.xy, found.crs, problem.transform, shape, frame, path))
+    if names is None:
+        raise InputError(f"{path} needs columns x and y, or lon and lat")
+    rows = columns_named(path, found, names)
+    if problem.candidates is None:
+        return np.column_stack(np.divmod(rows, shape[1]))
+    return problem.candidates[rows]
+
+
+def place(
+    xy: Floats, crs: str | None, transform: Any, shape: tuple[int, ...], frame: Frame, path: object
+) -> Floats:
+    """Return a file's points in a problem's coordinates. On a grid they must lie inside it."""
+    moved = frame.to_working(xy, crs, path)
+    if transform is None:
+        return moved
+    dx, _, x0, _, dy, y0 = transform
+    low, high = np.sort([(x0, y0), (x0 + dx * shape[1], y0 + dy * shape[0])], axis=0)
+    if _crs.is_geographic(frame.working):
+        # A grid may run from 0 to 360 degrees, or across the date line.
+        moved[:, 0] += 360 * (moved[:, 0] < low[0]) - 360 * (moved[:, 0] > high[0])
+    if (outside := ((moved < low) | (moved > high)).any(axis=1)).any():
+        k = int(np.argmax(outside))
+        raise InputError(
+            f"{path}: point {k + 1}, at {tuple(xy[k].tolist())}, lies outside the map. Remove it, "
+            "or check that the file's coordinates are of the same kind as the map's"
+        )
+    return moved
+
+
+def columns_named(path: Path, found: Points, names: Sequence[str] | Mapping[int, str]) -> Ints:
+    """Return the position in ``names`` of each name in a file."""
+    if found.names is None and len(found.xy):
+        raise InputError(f'{path} needs a column "name" that names the sites')
+    rows: dict[str, list[int]] = {}
+    for row, name in names.items() if isinstance(names, Mapping) else enumerate(names):
+        rows.setdefault(name, []).append(row)
+    for name in found.names or ():
+        if len(rows.get(name, ())) != 1:
+            cause = "the name of several sites" if name in rows else "not a site"
+            raise InputError(f'{path}: "{name}" is {cause}; there are {_columns.listing(list(rows))}')
+    return np.array([rows[name][0] for name in found.names or ()], np.int64)

@@ -1,0 +1,85 @@
+"""Put demand on a new grid, keeping its total."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._grid import Grid
+from weberpcm._memory import require_memory
+from weberpcm._types import Floats
+from weberpcm.io import _crs, _limits, _projection
+from weberpcm.io._raster import Raster, blank, grid_of
+from weberpcm.io._warp import warp
+
+# Keeping the cells as they are is worth lengths that are off by this share.
+_TOLERANCE = 0.0075
+
+
+def levelled(raster: Raster) -> Raster | None:
+    """Return a raster in WGS 84 with the same cells in metres, if it is small enough for that."""
+    west, south, east, north = raster.bounds
+    if raster.crs != _crs.WGS84 or east - west > 30 or max(-south, north) > 89:
+        return None
+    lon, lat = round((west + east) / 2, 6), round((south + north) / 2, 6)
+    radius = _projection.EARTH_RADIUS
+    crs = f"+proj=eqc +lat_ts={lat} +lat_0={lat} +lon_0={lon} +R={radius} +units=m"
+    dx, _, x0, _, dy, y0 = raster.transform
+    up = math.radians(radius)
+    across = up * math.cos(math.radians(lat))
+    transform = (dx * across, 0.0, (x0 - lon) * across, 0.0, dy * up, (y0 - lat) * up)
+    level = Raster(raster.values, raster.nodata, transform, crs)
+    error = _projection.length_error(_projection.lattice(level.bounds), crs)
+    return level if error <= _TOLERANCE else None
+
+
+def regridded(raster: Raster, crs: str) -> Raster:
+    """Return counts on about as many square cells in another CRS."""
+    assert raster.crs is not None
+    outline = _projection.lattice(raster.bounds, 101)
+    xy = np.column_stack(_crs.transformer(raster.crs, crs).transform(*outline.T))
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    if not len(xy):
+        raise InputError(f"the raster has no place in {_crs.name_of(crs)}; check its CRS")
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    size = math.sqrt((high - low).prod() / raster.values.size)
+    cols, rows = np.ceil((high - low) / size).astype(int).tolist()
+    like = blank(Grid((rows, cols), size, -size, float(low[0]), float(high[1])), crs)
+    cells = np.where(raster.nodata, np.nan, raster.values)
+    moved = warp(cells, raster.transform, raster.crs, like, "sum")
+    values, total = np.nan_to_num(moved), raster.values.sum()
+    if abs(values.sum() - total) > 0.01 * total:
+        raise InputError(
+            f"the raster spans too much of the globe to be drawn in {_crs.name_of(crs)}; crop it"
+        )
+    note = f"the demand is shared out over {rows:,} by {cols:,} new cells"
+    return Raster(values * (total / values.sum()), np.isnan(moved), like.transform, crs, (note,))
+
+
+def from_regions(regions: list[Any], weights: Floats | None, size: float, crs: str | None) -> Raster:
+    """Return regions as a north-up raster, which has no data outside them."""
+    import shapely
+
+    from weberpcm._regions import spread
+
+    x0, y0, x1, y1 = shapely.total_bounds(regions)
+    if not size or (x1 - x0) / size * (y1 - y0) / size > _limits.CELLS:
+        raise InputError(
+            f"the regions need more than the limit of {_limits.CELLS:,} cells; raise --cell-size"
+        )
+    values, grid = spread(regions, weights, size, spherical=_crs.is_geographic(crs))
+    covered = values if weights is None or weights.all() else spread(regions, None, size)[0]
+    transform = (size, 0.0, grid.x0, 0.0, -size, grid.y0 + size * len(values))
+    return Raster(values[::-1], covered[::-1] == 0, transform, crs)
+
+
+def from_points(xy: Floats, weights: Floats | None, like: Raster) -> Raster:
+    """Return the sum of the weights in each cell of a grid that holds all the points."""
+    require_memory(8 * like.values.size, "the grid", "Use a coarser raster")
+    shape = like.values.shape
+    cells = np.ravel_multi_index(tuple(grid_of(like).cells(xy).T), shape, mode="clip")
+    values = np.bincount(cells, weights, like.values.size).astype(np.float64).reshape(shape)
+    return Raster(values, np.zeros(shape, bool), like.transform, like.crs)

@@ -1,0 +1,52 @@
+"""Turn a text file into a string, whatever it was saved with."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+
+from weberpcm._errors import InputError
+from weberpcm.io import _limits
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def require_size(path: Path, size: int) -> None:
+    """Refuse a table or a GeoJSON file that is too large."""
+    if size > _limits.BYTES:
+        raise InputError(
+            f"{path} holds {size / 1e6:,.0f} MB, and the limit is {_limits.BYTES / 1e6:,.0f} MB. "
+            "Drop the columns that are not needed, or merge the rows into a raster"
+        )
+
+
+def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
+    """Return a file's text. A guess at its code page is added to ``notes``."""
+    require_size(path, path.stat().st_size)
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    if encoding is None and min(even, odd) * 4 < max(even, odd) > len(data[:200]) / 4:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError as error:
+        raise InputError(f"--encoding {encoding} is unknown; give one such as cp1250") from error
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+            raise InputError(
+                f"{path}, line {line}: this is not {encoding} text. Save the file again as UTF-8"
+            ) from error
+        text = data.decode("cp1252", "replace")
+        notes.append("not UTF-8, so read as Windows-1252; if names look wrong, pass --encoding")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file, or is damaged; check its name and content")
+    return text.lstrip("\ufeff").rstrip("\x1a")

@@ -1,0 +1,98 @@
+"""The features of a GeoJSON, GeoPackage or shapefile."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._errors import InputError
+from weberpcm._optional import needs
+from weberpcm.io import _crs
+from weberpcm.io._numbers import Stored
+from weberpcm.io._rows import Row, Sheet, require_rows
+from weberpcm.io._table import Dialect, Table
+from weberpcm.io._text import read_text
+
+SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".zip")
+
+
+def open_features(
+    path: Path, layer: str | None, dialect: Dialect, crs: Any
+) -> tuple[Table, NDArray[Any], str | None]:
+    """Return the attributes, the geometries (None where missing) and the CRS of a layer."""
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path} is not a vector file; give GeoJSON, a GeoPackage or a shapefile")
+    with needs("geo"):
+        import pyogrio.errors
+        import shapely
+
+    notes: list[str] = []
+    is_json = path.suffix.lower().endswith("json")
+    source = _json_bytes(path, dialect, notes) if is_json else str(path.resolve())
+    try:
+        with warnings.catch_warnings(record=True) as complaints:
+            warnings.simplefilter("always", RuntimeWarning)
+            meta, binary, fields = _read(path, source, layer, dialect)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
+        cause = "its format is not recognised" if "not recognized" in str(error) else str(error)
+        raise InputError(f"cannot read {path}: {cause[:160].rstrip('.')}. Save it again") from error
+    notes += dict.fromkeys(
+        f"GDAL says: {each.message}" for each in complaints[:3] if each.category is RuntimeWarning
+    )
+    if binary is None:
+        raise InputError(f"{path} holds no geometry; if it is a table, save it as .csv")
+    geometries = shapely.from_wkb(binary, on_invalid="ignore")
+    geometries[shapely.is_empty(geometries)] = None
+    found = _crs.chosen(crs, meta["crs"])
+    if crs is None and _crs.is_geographic(found) and shapely.is_geometry(geometries).any():
+        reach = np.abs(shapely.total_bounds(geometries))
+        if (reach > (360.001, 90.001, 360.001, 90.001)).any():
+            if not is_json:
+                raise InputError(f"{path} claims degrees but reaches {reach.max():g}; pass --crs")
+            found = None
+            notes.append("its coordinates are too large for degrees, so it is taken to have no CRS")
+
+    def rows() -> Iterator[Row]:
+        for k in range(len(geometries)):
+            yield k + 1, [_as_text(field[k]) for field in fields]
+
+    sheet = Sheet(str(path), "feature", rows)
+    return Table(sheet, list(meta["fields"]), 0, dialect, notes), geometries, found
+
+
+def _json_bytes(path: Path, dialect: Dialect, notes: list[str]) -> bytes:
+    text = read_text(path, dialect.encoding, notes).strip()
+    if not (text.startswith("{") and text.endswith("}")):
+        raise InputError(f"{path} is not GeoJSON, or is cut short; save or download it again")
+    return text.encode()
+
+
+def _read(path: Path, source: str | bytes, layer: str | None, dialect: Dialect) -> Any:
+    import pyogrio.raw
+
+    layers = pyogrio.list_layers(source)
+    names = [name for name, kind in layers if kind is not None] or list(layers[:, 0])
+    if layer not in names and (layer is not None or len(names) != 1):
+        raise InputError(
+            f"{path} has the layers {', '.join(names) or 'none'}; choose one as {path.name}:LAYER"
+        )
+    # A GeoJSON layer is named after its file, and in memory that name changes with each opening.
+    options = {"layer": None if isinstance(source, bytes) else layer or names[0]}
+    if path.suffix.lower() in (".shp", ".zip"):
+        options["encoding"] = dialect.encoding
+    require_rows(path, pyogrio.read_info(source, **options)["features"])
+    meta, _, binary, fields = pyogrio.raw.read(
+        source, force_2d=True, datetime_as_string=True, **options
+    )
+    return meta, binary, fields
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, np.integer | np.floating):
+        return "" if np.isnan(value) else Stored(str(value.item()).removesuffix(".0"))
+    return "" if value is None else str(value)
