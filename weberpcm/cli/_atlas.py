@@ -63,7 +63,9 @@ def of_raster(args: argparse.Namespace, source: Raster) -> Atlas:
         level = None if args.project else _regrid.levelled(source)
         raster = level or _regrid.regridded(source, frame.working)
         frame = Frame(frame.own, raster.crs)
-    facts += _describe(args, frame, source.bounds, outline) + [("", n) for n in raster.notes if raster is not source]
+    facts += _describe(args, frame, source.bounds, outline) + [
+        ("", n) for n in raster.notes if raster is not source
+    ]
     return Atlas(frame, raster.bounds, facts, raster=raster, source=source)
 
 
@@ -100,11 +102,15 @@ def of_regions(args: argparse.Namespace, shapes: Shapes) -> Atlas:
     size = in_units(args.cell_size, atlas.metres, "--cell-size")
     if size is None:
         rough = unit * math.sqrt((x1 - x0) * (y1 - y0) / _REGION_CELLS)
-        size = min(s for k in (1, 2, 5, 10) if (s := k * 10 ** math.floor(math.log10(rough))) >= rough)
+        size = min(
+            s for k in (1, 2, 5, 10) if (s := k * 10 ** math.floor(math.log10(rough))) >= rough
+        )
     atlas.raster = _regrid.from_regions(geometries, shapes.weights, size / unit, frame.working)
     rows, cols = atlas.raster.values.shape
     cell = amount(size) + (" m" if unit > 1 else _unit(frame.working))
-    facts.append(("", f"spread over {rows:,} by {cols:,} cells of {cell}; --cell-size changes that"))
+    facts.append(
+        ("", f"spread over {rows:,} by {cols:,} cells of {cell}; --cell-size changes that")
+    )
     facts += _describe(args, frame, _box(corners), outline)
     return atlas
 
@@ -131,7 +137,9 @@ def _choose_frame(args: argparse.Namespace, own: str | None, outline: Floats) ->
     if args.project not in (None, "local"):
         working = _crs.as_text(args.project)
         if working is None or _crs.is_geographic(working):
-            raise InputError(f"--project {args.project} is not a projected CRS; try --project local")
+            raise InputError(
+                f"--project {args.project} is not a projected CRS; try --project local"
+            )
         return Frame(own, working)
     radio = name == "pathloss" or args.attenuation or args.walls
     if args.project or (

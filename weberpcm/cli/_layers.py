@@ -39,7 +39,9 @@ def crs_notes(atlas: Atlas, crs: str | None) -> tuple[str, ...]:
     if crs == own:
         return ()
     if crs is None or own is None:
-        return (f"{'it' if crs is None else 'the input'} has no CRS, so both are taken to be alike",)
+        return (
+            f"{'it' if crs is None else 'the input'} has no CRS, so both are taken to be alike",
+        )
     return (f"reprojected from {_crs.name_of(crs)}",)
 
 
@@ -60,7 +62,7 @@ def _read_near(args: argparse.Namespace, atlas: Atlas, source: Source) -> Raster
         atlas.source or atlas.raster,
         surroundings(atlas) if atlas.raster is None else atlas.raster.bounds,
         atlas.frame.working,
-        (args.coarsen or 1),
+        args.coarsen or 1,
         atlas.frame.own if atlas.source else atlas.frame.working,
     )
 
@@ -85,7 +87,7 @@ def cells(args: argparse.Namespace, atlas: Atlas, source: Source, label: str, ho
     layer = _read_near(args, atlas, source)
     notes = crs_notes(atlas, layer.crs if atlas.frame.own else None)
     if how == "share":
-        layer = replace(layer, values=1.0 * (layer.values > 0), nodata=np.zeros_like(layer.nodata))
+        layer = replace(layer, values=np.sign(layer.values), nodata=np.zeros_like(layer.nodata))
     layer = resampled(layer, atlas.raster, "average" if how == "share" else how)
     if label in ("friction", "attenuation"):
         known = layer.values[~layer.nodata]

@@ -77,8 +77,8 @@ def _given(
         xy = known.xy[columns_named(source.path, found, known.names)]
     else:
         grid = atlas.raster
-        layout = (None, ()) if grid is None else (grid.transform, grid.values.shape)
-        xy = place(found.xy, found.crs, *layout, atlas.frame, source.path)
+        transform, shape = (None, ()) if grid is None else (grid.transform, grid.values.shape)
+        xy = place(found.xy, found.crs, transform, shape, atlas.frame, source.path)
         notes += _layers.crs_notes(atlas, found.crs)
         notes += ("each stands at the centre of its cell",) * (grid is not None)
     atlas.facts += about(label, source, count(len(xy), "site"), notes)

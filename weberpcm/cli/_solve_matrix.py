@@ -42,7 +42,9 @@ def from_array(args: argparse.Namespace) -> CostMatrix:
 
 def matrix_job(args: argparse.Namespace, matrix: CostMatrix) -> Job:
     """Join a matrix with the files about its clients and its sites."""
-    size = f"costs from {count(len(matrix.clients), 'client')} to {count(len(matrix.sites), 'site')}"
+    size = (
+        f"costs from {count(len(matrix.clients), 'client')} to {count(len(matrix.sites), 'site')}"
+    )
     facts = about("read", args.input, size, matrix.notes)
     weights, places, crs, existing = matrix.weights, None, None, None
     if args.demand:

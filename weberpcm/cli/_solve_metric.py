@@ -21,13 +21,14 @@ from weberpcm.io._paths import check_input
 from weberpcm.io._table import count
 from weberpcm.io._wall_table import read_walls
 from weberpcm.io._warp import affine
+from weberpcm.metrics._base import Metric
 
 
 @dataclass(frozen=True)
 class Measure:
     """A metric, the word for its costs, their unit, and the metres in that unit if it has any."""
 
-    metric: metrics.Metric | str
+    metric: Metric | str
     word: str
     unit: str = ""
     metres: float | None = None
@@ -60,7 +61,7 @@ def measure_of(args: argparse.Namespace, atlas: Atlas) -> Measure:
         _layers.onto_cells(args, atlas, surface)
     working = atlas.frame.working
     unit = "" if working is None else _crs.unit_of(working)
-    metric: metrics.Metric | str
+    metric: Metric | str
     if radio or name == "pathloss":
         atlas.facts.append(("metric", "path loss in dB, with map units as metres"))
         return Measure(_path_loss(args, atlas), "loss", "dB")
@@ -86,7 +87,7 @@ def measure_of(args: argparse.Namespace, atlas: Atlas) -> Measure:
     return Measure(metric, "distance", unit, atlas.metres)
 
 
-def _path_loss(args: argparse.Namespace, atlas: Atlas) -> metrics.Metric:
+def _path_loss(args: argparse.Namespace, atlas: Atlas) -> Metric:
     attenuation: Floats | None = None
     walls: Floats | None = None
     if args.attenuation:
@@ -99,7 +100,9 @@ def _path_loss(args: argparse.Namespace, atlas: Atlas) -> metrics.Metric:
         notes += _layers.crs_notes(atlas, crs)
         atlas.facts += about("walls", args.walls, count(len(walls), "segment"), notes)
     exponent = 2.0 if args.exponent is None else args.exponent
-    return metrics.PathLoss(attenuation, walls=walls, exponent=exponent, frequency_ghz=args.frequency)
+    return metrics.PathLoss(
+        attenuation, walls=walls, exponent=exponent, frequency_ghz=args.frequency
+    )
 
 
 def _barriers(args: argparse.Namespace, atlas: Atlas) -> Any:
@@ -117,7 +120,7 @@ def _blocked_cells(args: argparse.Namespace, atlas: Atlas, burn: bool) -> Mask:
     """Return the cells that masks block; with ``burn``, those under drawn barriers too."""
     raster = atlas.raster
     assert raster is not None
-    blocked = raster.nodata & (args.nodata == "barrier")
+    blocked: Mask = raster.nodata & (args.nodata == "barrier")
     for source in args.barriers or ():
         if _layers.is_raster(source):
             # The maximum keeps a thin wall closed on a coarser grid.
@@ -130,7 +133,10 @@ def _blocked_cells(args: argparse.Namespace, atlas: Atlas, burn: bool) -> Mask:
             hair = -1e-6 * abs(raster.transform[0])
             shrunk = [shapely.buffer(each, hair) if each.area else each for each in found]
             blocked |= rasterio.features.geometry_mask(
-                [thin if not thin.is_empty else each for thin, each in zip(shrunk, found, strict=True)],
+                [
+                    thin if not thin.is_empty else each
+                    for thin, each in zip(shrunk, found, strict=True)
+                ],
                 blocked.shape,
                 affine(raster.transform),
                 all_touched=True,

@@ -73,7 +73,9 @@ def read_matrix(
     if form not in (None, "wide", "long"):
         raise InputError(f'form is {form!r}; use "wide" or "long"')
     dialect = Dialect(encoding, decimal, skip_bad_rows)
-    return matrix_of(open_matrix(check_input(path), layer, dialect, cost), form, client, site, cost, weight)
+    return matrix_of(
+        open_matrix(check_input(path), layer, dialect, cost), form, client, site, cost, weight
+    )
 
 
 def open_matrix(path: Path, layer: str | None, dialect: Dialect, cost: str | None) -> Table:

@@ -63,11 +63,7 @@ def shown_mark(cells: Iterable[str], small: bool = False) -> str | None:
     votes: Counter[str] = Counter()
     for cell in cells:
         if "." in cell or "," in cell:
-            fits = [
-                mark
-                for mark in ".,"
-                if abs(parse(cell, mark)) < (1000 if small else math.inf)
-            ]
+            fits = [mark for mark in ".," if abs(parse(cell, mark)) < (1000 if small else math.inf)]
             if len(fits) == 1:
                 votes[fits[0]] += 1
                 if votes.total() == 200:

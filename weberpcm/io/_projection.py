@@ -60,7 +60,7 @@ def cell_areas(grid: Grid, crs: str | None) -> Floats:
     rows, cols = np.indices(grid.shape).reshape(2, -1)
     across, down = _sides(grid.centres(rows, cols), crs, grid.dx / 100, grid.dy / 100)
     areas = np.linalg.norm(np.cross(across, down), axis=1) * 100**2 / 1e6
-    return np.nan_to_num(areas).reshape(grid.shape)
+    return np.asarray(np.nan_to_num(areas).reshape(grid.shape))
 
 
 def _sides(xy: Floats, crs: str, dx: float, dy: float) -> tuple[Floats, Floats]:

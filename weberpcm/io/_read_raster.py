@@ -61,7 +61,11 @@ def read_raster(
         notes: list[str] = []
         found = _crs.chosen(crs, file.crs)
         if file.transform is None:
-            size = 1.0 if cell_size is None else _checks.as_number(cell_size, "cell_size", positive=True)
+            size = (
+                1.0
+                if cell_size is None
+                else _checks.as_number(cell_size, "cell_size", positive=True)
+            )
             file = replace(file, transform=(size, 0.0, 0.0, 0.0, size, 0.0))
             if crs is not None and found is not None:
                 raise InputError(f"{path} has no georeference, so --crs cannot place it")
@@ -133,7 +137,8 @@ def read_near(
                 raise InputError(
                     f"{path} has no georeference, so it must match the demand, but its shape is "
                     f"{shape} and the demand's is {source.values.shape}"
-                    + "; is it transposed?" * (shape[::-1] == source.values.shape)
+                    + "; is it transposed?"
+                    * (shape[::-1] == source.values.shape)
                 )
         window = _window(file, bounds_in(bounds, crs, found))
         shape = tuple(part.stop - part.start for part in window)
@@ -145,7 +150,9 @@ def read_near(
                 f"{_limits.CELLS:,}. Resample it first, as with gdalwarp -tr"
             )
         notes: list[str] = []
-        return replace(_gather(path, file, window, found, 1, None, False, notes), notes=tuple(notes))
+        return replace(
+            _gather(path, file, window, found, 1, None, False, notes), notes=tuple(notes)
+        )
 
 
 def resampled(layer: Raster, like: Raster, how: str) -> Raster:

@@ -51,7 +51,9 @@ def read_sites(
     return as_sites(path, found, problem, frame_of(problem, crs), names)
 
 
-def read_marks(path: Path, layer: str | None, dialect: Dialect, axes: Sequence[str | None] = ()) -> Points:
+def read_marks(
+    path: Path, layer: str | None, dialect: Dialect, axes: Sequence[str | None] = ()
+) -> Points:
     """Read the points or the names in a sites file; the coordinates are NaN where it has none.
 
     ``axes`` are the titles of the input's coordinates, which a second table may share.
@@ -59,7 +61,11 @@ def read_marks(path: Path, layer: str | None, dialect: Dialect, axes: Sequence[s
     if path.suffix.lower() == ".json" and (found := _read_report(path)) is not None:
         return found
     records = open_records(path, layer, dialect)
-    if not records.located and axes and all(a and _columns.named(records.table.header, a) for a in axes):
+    if (
+        not records.located
+        and axes
+        and all(a and _columns.named(records.table.header, a) for a in axes)
+    ):
         records = open_records(path, layer, dialect, None, *axes)
     if records.located:
         return points_of(records, False, may_be_empty=True)
@@ -149,5 +155,7 @@ def columns_named(path: Path, found: Points, names: Sequence[str] | Mapping[int,
     for name in found.names or ():
         if len(rows.get(name, ())) != 1:
             cause = "the name of several sites" if name in rows else "not a site"
-            raise InputError(f'{path}: "{name}" is {cause}; there are {_columns.listing(list(rows))}')
+            raise InputError(
+                f'{path}: "{name}" is {cause}; there are {_columns.listing(list(rows))}'
+            )
     return np.array([rows[name][0] for name in found.names or ()], np.int64)

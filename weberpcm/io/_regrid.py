@@ -59,7 +59,9 @@ def regridded(raster: Raster, crs: str) -> Raster:
     return Raster(values * (total / values.sum()), np.isnan(moved), like.transform, crs, (note,))
 
 
-def from_regions(regions: list[Any], weights: Floats | None, size: float, crs: str | None) -> Raster:
+def from_regions(
+    regions: list[Any], weights: Floats | None, size: float, crs: str | None
+) -> Raster:
     """Return regions as a north-up raster, which has no data outside them."""
     import shapely
 

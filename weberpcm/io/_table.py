@@ -103,7 +103,9 @@ class Table:
                 values.append(cells[column])
         if comments:
             self.notes.append(f"{count(len(comments), 'comment')} skipped, from line {comments[0]}")
-        cut = [k for k in short if whole_rows or (self.sheet.open_ended and k == len(self.lines) - 1)]
+        cut = [
+            k for k in short if whole_rows or (self.sheet.open_ended and k == len(self.lines) - 1)
+        ]
         self._faults |= dict.fromkeys(cut, "it has fewer cells than the header; is it cut short?")
         if len(short) > len(cut):
             self.notes.append(
@@ -134,7 +136,9 @@ class Table:
 
         def unread(row: int) -> str:
             foreign = _numbers.is_number(cells[row]) and np.isnan(values[row])
-            return fault(row, "with another decimal mark than the rest" if foreign else "not a number")
+            return fault(
+                row, "with another decimal mark than the rest" if foreign else "not a number"
+            )
 
         self.reject(bad, unread)
         if not signed:
@@ -171,7 +175,7 @@ class Table:
         shown.discard(None)
         return shown.pop() if len(shown) == 1 else None
 
-    def reject(self, bad: Mask, fault: Callable[[int], str]) -> None:
+    def reject(self, bad: Mask | np.bool_, fault: Callable[[int], str]) -> None:
         """Mark loaded rows as bad; ``fault`` says what is wrong with one."""
         for k, row in enumerate(np.flatnonzero(bad).tolist()):
             self._faults.setdefault(row, "" if k else fault(row))
@@ -218,9 +222,13 @@ def open_table(
         for each, head in heads
         if (fits := [k for k, (_, cells) in enumerate(head) if is_header(cells)])
     ]
-    chosen, head, top = found[0] if found else max(
-        ((each, head, _first_full_row(head)) for each, head in heads),
-        key=lambda option: sum(_filled(cells) for _, cells in option[1]),
+    chosen, head, top = (
+        found[0]
+        if found
+        else max(
+            ((each, head, _first_full_row(head)) for each, head in heads),
+            key=lambda option: sum(_filled(cells) for _, cells in option[1]),
+        )
     )
     if len(heads) > 1:
         notes.append(f"read {chosen.place}; write {path.name}:SHEET for another sheet")

@@ -46,7 +46,7 @@ def write_service(result: Result, path: PathLike, *, like: Raster | None = None)
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         with rasterio.open(draft, "w", "GTiff", compress="deflate", **layout, **place) as file:
             file.descriptions = ("cost", "site")
-            for band, values in enumerate([result.costs, result.assignment + 1], start=1):
+            for band, values in enumerate([result.costs, np.add(result.assignment, 1.0)], start=1):
                 cells = np.where(result.assignment < 0, np.nan, values)
                 if like is not None:
                     cells = warp(cells, problem.transform, problem.crs, like, "nearest")
