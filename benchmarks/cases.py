@@ -49,3 +49,19 @@ def rooms(seed=0):
     floor = attenuation == 0
     metric = wp.metrics.PathLoss(attenuation)
     return wp.Problem.from_grid(floor, 10, metric=metric, forbidden=~floor, cell_size=0.25)
+
+
+def grid_map(data, name):
+    """The blocked cells of a Moving AI map."""
+    rows = (data / "grid_maps" / f"{name}.map").read_text().splitlines()[4:]
+    return ~np.isin(np.array([list(row) for row in rows]), [".", "G"])
+
+
+def milan(data):
+    """The largest connected area between Milan's buildings as demand, and 10 sites."""
+    from scipy import ndimage
+
+    blocked = grid_map(data, "Milan_1_1024")
+    areas, _ = ndimage.label(~blocked)
+    streets = areas == np.bincount(areas[~blocked]).argmax()
+    return wp.Problem.from_grid(streets, 10, metric=wp.metrics.Barriers(blocked))

@@ -30,6 +30,12 @@ class Grid:
         """The six numbers of the affine map, in rasterio's order."""
         return (self.dx, 0.0, self.x0, 0.0, self.dy, self.y0)
 
+    @property
+    def rounding(self) -> float:
+        """The distance, in cells, within which two map points are equal but for rounding."""
+        size = max(abs(self.x0 / self.dx), abs(self.y0 / self.dy)) + max(self.shape)
+        return min(1e-14 * size, 0.01)
+
     def centres(self, rows: Ints, cols: Ints) -> Floats:
         """Return the map coordinates of cells, with shape ``(..., 2)``."""
         xy = np.empty((*np.shape(rows), 2))

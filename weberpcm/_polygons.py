@@ -27,11 +27,12 @@ def is_geometry(value: object) -> bool:
         return False
 
 
-def as_geometries(value: Any, name: str) -> list[Any]:
+def as_geometries(value: Any, name: str, *, lines: bool = False) -> list[Any]:
     """Return valid shapely geometries, one for each item of ``value``.
 
     ``value`` is a shapely geometry, a GeoSeries, a GeoDataFrame, a GeoJSON-like mapping, or a list
-    of geometries or of vertex arrays, each the outline of a polygon.
+    of geometries or of vertex arrays, each the outline of a polygon or, if ``lines`` allows it,
+    the two ends of a line.
     """
     with needs("geo"):
         import shapely
@@ -56,7 +57,8 @@ def as_geometries(value: Any, name: str) -> list[Any]:
             elif hasattr(item, "__geo_interface__") or isinstance(item, dict):
                 geometry = shapely.geometry.shape(item)
             else:
-                geometry = shapely.Polygon(as_xy(item, "its outline"))
+                xy = as_xy(item, "its outline")
+                geometry = shapely.LineString(xy) if lines and len(xy) == 2 else shapely.Polygon(xy)
         except (ValueError, KeyError, AttributeError, shapely.errors.ShapelyError) as error:
             raise InputError(f"{name}[{k}] is not a polygon: {error}") from error
         if not geometry.is_valid:

@@ -43,7 +43,7 @@ class Scene:
     @cached_property
     def kernel(self) -> Kernel:
         """The metric, prepared for this map."""
-        return as_metric(self.metric)._bind(self.grid)
+        return as_metric(self.metric)._in_crs(self.crs)._bind(self.grid)
 
     @cached_property
     def sites(self) -> Sites:

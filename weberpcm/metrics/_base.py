@@ -70,6 +70,10 @@ class Metric(ABC):
     def _bind(self, grid: Grid | None) -> Kernel:
         """Check the metric against a problem's grid, None for points, and prepare it."""
 
+    def _in_crs(self, crs: str | None) -> Metric:
+        """Return the metric with any shapes that it holds reprojected to a problem's CRS."""
+        return self
+
     def _set(self, **values: object) -> None:
         self.__dict__.update(values)
 

@@ -1,0 +1,1 @@
+"""Shortest paths: around barriers on a mesh of triangles, and over terrain by marching."""
