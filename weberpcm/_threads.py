@@ -43,6 +43,12 @@ def threads_for(work: float, threads: int) -> int:
     return max(1, int(min(threads, work / _WORK_PER_THREAD)))
 
 
+def thread_ladder() -> list[int]:
+    """Return the counts worth timing: 1, 2, 4 and so on, and all that are usable."""
+    most = usable_threads()
+    return sorted({most, *(2**power for power in range(most.bit_length()))})
+
+
 def why_one_thread() -> str | None:
     """Return the reason why this process cannot use several threads, if there is one."""
     if not _core.OPENMP:
