@@ -19,16 +19,17 @@ import weberpcm as wp
 from weberpcm._search.pcm_layout import WINDOW_SHARE
 
 CHOICES = {
-    "strength": [0.125, 0.25, 0.5, 1, 2, 4, 8],
-    "window": [0.1, 0.2, 0.3, 0.45, 0.6],
-    "population": [10, 20, 50, 100, 200],
+    "strength": [0.5, 2, 4, 8, 16],
+    "window": [0.07, 0.15, 0.3],
+    # Fewer would leave threads idle at the end of each generation.
+    "population": [50, 100],
     "falloff": [0.25, 1, 4],
     "rollback": ["partial", "constant", "full", "none"],
-    "rollback_weight": [0.01, 0.05, 0.2, 1],
-    "rollback_after": [2, 5, 10, 30],
+    "rollback_weight": [0.005, 0.02, 0.1],
+    "rollback_after": [1, 5, 20],
 }
 # A gain below this share of the objective is noise, and moves no default.
-NOISE = 0.002
+NOISE = 0.004
 
 
 @cache
@@ -85,4 +86,4 @@ def tune(seeds):
 
 
 if __name__ == "__main__":
-    tune(int(sys.argv[1]) if len(sys.argv) > 1 else 8)
+    tune(int(sys.argv[1]) if len(sys.argv) > 1 else 6)

@@ -23,7 +23,7 @@ from weberpcm._types import Floats, Indices, Ints
 from weberpcm.metrics._names import as_metric
 
 # The default half width of a window, as a share of the distance between evenly spread facilities.
-WINDOW_SHARE = 0.3
+WINDOW_SHARE = 0.15
 _BYTES_PER_SITE = 90
 
 
