@@ -3,6 +3,7 @@ from weberpcm._tiles import Tiles
 from weberpcm._types import Floats, Mask
 
 class Moves:
+    def steps(self, xy: Floats, step: float, turn: int) -> Floats: ...
     def neighbours(self, xy: Floats, breadth: int) -> Floats: ...
 
 class CellMoves(Moves):

@@ -28,6 +28,14 @@ cdef class Moves:
     cdef bint allows(self, double x, double y) noexcept nogil:
         return True
 
+    def steps(self, const double[:, ::1] xy, double step, int turn):
+        """Return the sites around each of some sites, all together."""
+        cdef double[:, ::1] out = np.empty((5 * xy.shape[0] + MOST_MOVES, 2))
+        cdef Py_ssize_t count = 0, k
+        for k in range(xy.shape[0]):
+            count += self.around(xy[k, 0], xy[k, 1], step, turn, &out[count, 0])
+        return np.array(out[:count])
+
     def neighbours(self, const double[:, ::1] xy, int breadth):
         """Return the sites beside each of some sites, all together."""
         cdef double[:, ::1] out = np.empty(((xy.shape[0] + 1) * MOST_MOVES, 2))

@@ -18,6 +18,7 @@ from weberpcm._search.proposals import Proposals
 from weberpcm._search.recombine import recombine
 from weberpcm._search.refine import Refiner, moves_for
 from weberpcm._search.run import Run
+from weberpcm._search.scout import scout
 from weberpcm._search.sizes import Sizes, sizes_for, E
 from weberpcm._search.tables import Board, build_board
 from weberpcm._tiles import Tiles
@@ -50,6 +51,7 @@ class Hybrid:
         #: Sites from outside that the next epoch should consider.
         self.hints = np.empty((0, 2))
         self.growth = 1.0
+        self.peaks = np.empty((0, 2))
         self.board: Board | None = None
         self.refiner: Refiner | None = None
         self.critical = np.empty(0, np.int64)
@@ -128,7 +130,17 @@ class Hybrid:
 
     def _build(self, sizes: Sizes, starts: Floats) -> Board | None:
         model = self.model
-        parts = [self.proposals.draw(sizes.columns, self.rng), *starts, *self.elite.placements]
+        columns, points, rows = sizes.columns, sizes.table_points, sizes.rows
+        p = model.n_new + 4
+        if self.epochs and not model.kernel.smooth and self.moves is not None and model.rule in (Rule.MEDIAN, Rule.COVERAGE) and columns < model.sites.count:
+            t = self.run.clock.elapsed
+            known = _straight.distinct(np.concatenate([self.peaks, *self.elite.placements]))
+            self.peaks = scout(self.run, self.moves, self.levels.about(E("LA", 140) * p * self.growth), self.levels.about(E("LB", 560) * p * self.growth), self.elite.best, self.proposals.draw(int(E("N0", 200) * p), self.rng), known, int(E("PEAKS", 10) * p))
+            if os.environ.get("TRACE"): print("scout", self.run.clock.elapsed - t)
+            columns, points = int(E("C2", 3) * p), points * E("TP2", 2)
+        elif not model.kernel.smooth:
+            columns, points = int(columns * E("C0", 0.5)), points * 0.3
+        parts = [self.proposals.draw(columns, self.rng), *starts, *self.elite.placements, self.peaks]
         parts += [self.hints, model.reach.island_sites]
         if self.moves is not None and model.rule == Rule.TOTAL:
             parts.append(self.moves.neighbours(self.elite.best, 3))
@@ -138,7 +150,7 @@ class Hybrid:
             level = self._rim(sizes.rows)
             groups = np.arange(level.n)
         else:
-            level = self.levels.about(sizes.table_points)
+            level = self.levels.about(points)
             groups = self._groups(level, sizes.rows)
         return build_board(
             self.run,
@@ -222,4 +234,4 @@ class Hybrid:
             return placements
         if self.refiner is None:
             self.refiner = Refiner(self.run, self.fine, self.moves, self.elite.best if self.elite.placements else placements[0])
-        return self.refiner.refine(placements[: int(E("NREF", 6))], settled, E("SHARE", 0.15))
+        return self.refiner.refine(placements[: int(E("NREF", 4) if self.epochs or self.model.kernel.smooth else 2)], settled, E("SHARE", 0.1) if len(self.peaks) else 0.15)

@@ -57,7 +57,7 @@ class Refiner:
                 model.existing,
                 _straight.clash_radius(model.spacing, model.kernel.spherical),
                 None if model.constraint is None else model.violation,
-                1 if model.kernel.smooth and model.rule in (Rule.MEDIAN, Rule.TOTAL) else 2,
+                1 if model.rule in (Rule.MEDIAN, Rule.TOTAL) else 2,
             )
             for _ in range(run.threads if model.constraint is None else 1)
         )

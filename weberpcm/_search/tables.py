@@ -21,7 +21,8 @@ from weberpcm._tiles import Tiles
 from weberpcm._types import Floats, Indices, Ints
 
 #: A row lists the candidates that are cheaper than this many sites of a good placement.
-RANKS = 6
+import os
+RANKS = int(os.environ.get("RANKS", 6))
 # Small enough not to outweigh coverage, large enough to show in float32.
 _TIE_BREAK = 1e-4
 _BYTES_AN_ENTRY = 24
