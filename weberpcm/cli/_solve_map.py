@@ -108,6 +108,8 @@ def _on_grid(
         flat = np.ravel_multi_index(tuple(cells(candidates.xy).T), shape)
         listed = np.zeros(shape, bool)
         listed.flat[flat] = True
+        if closed := int(forbidden.flat[flat].sum()):
+            atlas.facts.append(("", f"{count(closed, 'candidate')} in forbidden or nodata cells"))
         forbidden |= ~listed
         if candidates.names is not None:
             names = dict(zip(flat[::-1].tolist(), candidates.names[::-1], strict=True))
@@ -155,4 +157,7 @@ def _on_points(
         existing=existing,
         **options,
     )
+    if candidates is not None:
+        usable = problem._model.scene.sites.allows(candidates.xy)
+        atlas.facts.append(("open to sites", count(int(usable.sum()), "candidate")))
     return problem, None if candidates is None else candidates.names

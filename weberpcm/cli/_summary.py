@@ -50,9 +50,9 @@ def _figures(job: Job, result: Result) -> Iterable[tuple[str, str]]:
         yield "left out", f"{job.show_load(lost)} ({share}) that no site can reach"
     aim = problem.objective
     meaning = "weight not covered" if isinstance(aim, Coverage) else _AIMS[aim]
-    yield "objective", f"{result.objective:,.13g} ({meaning})"
+    yield "objective", f"{result.objective:,.14g} ({meaning})"
     if result.gap is not None:
-        yield "proven gap", f"{result.gap:.4%} (lower bound {result.lower_bound:,.13g})"
+        yield "proven gap", f"{result.gap:.4%} (lower bound {result.lower_bound:,.14g})"
     yield "stopped", f"{result.stop_reason.replace('_', ' ')}, after {result.runtime:.1f} s"
 
 
@@ -72,7 +72,7 @@ def _sites(job: Job, result: Result) -> str:
     for k, site in enumerate(sites[:_SITES_SHOWN]):
         row = {"site": str(site["site"])}
         if job.names is not None or site["x"] is None:
-            row["name"] = " ".join(site.get("name", "").split())
+            row["name"] = "".join(c if c.isprintable() else " " for c in site.get("name", ""))
         if site["x"] is not None:
             row["longitude" if degrees else "x"] = format(site["x"], style)
             row["latitude" if degrees else "y"] = format(site["y"], style)

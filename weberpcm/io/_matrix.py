@@ -15,8 +15,11 @@ from weberpcm._types import Floats
 from weberpcm.io import _columns
 from weberpcm.io._attributes import read_names
 from weberpcm.io._long_matrix import long_columns, read_long
+from weberpcm.io._numbers import is_number
 from weberpcm.io._paths import PathLike, check_input
 from weberpcm.io._table import Dialect, Table, count, open_table
+
+_CORNERS = ("client", "origin", "cost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,18 +102,17 @@ def is_long(header: Sequence[str]) -> bool:
 
 def is_plainly_wide(table: Table) -> bool:
     """Tell a wide matrix from a table of points whose columns have unusual names."""
-    header = table.header
+    header, label = table.header, _label_column(table)
     if any(_columns.usual(header, role) for role in ("longitude", "latitude")):
         return False
-    if any(header) and (not header[0] or any(_columns.usual(header[:1], r) for r in _CORNERS)):
-        return len(header) > 1 and all(map(table.looks_numeric, range(1, len(header))))
-    if all(row[0].strip() in header for row in table.sample) and table.sample:
-        return True
-    costs = [k for k in range(1, len(header)) if k not in _columns.usual(header, "weight")]
-    return len(costs) >= 4 and all(map(table.looks_numeric, costs))
-
-
-_CORNERS = ("client", "origin", "cost")
+    others = [k for k in range(len(header)) if k not in (label, *_columns.usual(header, "weight"))]
+    costs = sum(map(table.looks_numeric, others))
+    if label is not None and any(header) and costs:
+        corner = [header[label]]
+        square = set(_first_cells(table, label)) <= set(header)
+        if square or not corner[0] or any(_columns.usual(corner, role) for role in _CORNERS):
+            return True
+    return costs >= max(4, len(others) - 1)
 
 
 def matrix_of(
@@ -162,6 +164,11 @@ def _read_wide(
         for k, title in enumerate(header)
         if k not in (label, weighed, *usual) and (title or table.looks_numeric(k))
     ]
+    if remarks := [k for k in columns if _is_remark(table, k)]:
+        columns = [k for k in columns if k not in remarks]
+        table.notes.append(
+            f"text, and so no site: {_columns.listing([header[k] for k in remarks])}"
+        )
     if not columns:
         raise InputError(f"{table.place} has no columns of costs; it needs one for each site")
     sites = [header[k] or str(number) for number, k in enumerate(columns, 1)]
@@ -186,13 +193,22 @@ def _read_wide(
 
 def _label_column(table: Table) -> int | None:
     header = table.header
-    first = next((k for k in range(len(header)) if _holds_anything(table, k)), 0)
-    corner = header[first : first + 1]
+    filled = [k for k in range(len(header)) if any(_first_cells(table, k))]
+    if not filled:
+        return None
+    corner = [header[filled[0]]]
     titled = any(_columns.usual(corner, role) for role in (*_CORNERS, "name", "id"))
-    if not table.looks_numeric(first) or (any(header) and not corner[0]):
-        return first
-    return first if titled and not _columns.usual(corner, "weight") else None
+    if (titled and not _columns.usual(corner, "weight")) or (any(header) and not corner[0]):
+        return filled[0]
+    texts = [k for k in filled if not table.looks_numeric(k)]
+    named = [k for k in texts if k in _columns.usual(header, "client")]
+    return next(iter(named + texts), None)
 
 
-def _holds_anything(table: Table, column: int) -> bool:
-    return any(row[column].strip() for row in table.sample if column < len(row))
+def _first_cells(table: Table, column: int) -> list[str]:
+    return [row[column].strip() for row in table.sample if column < len(row)]
+
+
+def _is_remark(table: Table, column: int) -> bool:
+    cells = _first_cells(table, column)
+    return any(cells) and not any(map(is_number, cells))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import shutil
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +19,7 @@ from weberpcm._errors import InputError
 from weberpcm._optional import needs
 from weberpcm._types import Floats
 from weberpcm.io._raster import Transform
+from weberpcm.io._text import has_mark, read_text
 
 _DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
 SUFFIXES = (*_DRIVERS, ".npy")
@@ -52,13 +55,27 @@ def open_raster(path: Path, band: int | None) -> Iterator[RasterFile]:
         # GDAL would otherwise read an ASCII grid's numbers in single precision.
         with warnings.catch_warnings(), rasterio.Env(AAIGRID_DATATYPE="Float64"):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(path.resolve(), driver=_DRIVERS[suffix]) as file:
+            with _unmarked(path) as plain, rasterio.open(plain, driver=_DRIVERS[suffix]) as file:
                 yield _describe(path, file, band)
     except rasterio.errors.RasterioError as error:
         kind = "ESRI ASCII grid" if suffix == ".asc" else "GeoTIFF"
         raise InputError(
             f"cannot read {path}: it is cut short, damaged or no {kind}. Save or download it again"
         ) from error
+
+
+@contextmanager
+def _unmarked(path: Path) -> Iterator[Path]:
+    """Yield a path that GDAL can open: it knows no ASCII grid with a byte-order mark."""
+    if not has_mark(path):
+        yield path.resolve()
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, path.name)
+        copy.write_bytes(read_text(path, None, []).encode())
+        if path.with_suffix(".prj").exists():
+            shutil.copy(path.with_suffix(".prj"), folder)
+        yield copy
 
 
 def open_array(path: Path) -> Any:
@@ -88,11 +105,11 @@ def _describe(path: Path, file: Any, band: int | None) -> RasterFile:
     a, b, c, d, e, f = tuple(file.transform)[:6]
     if b or d or not (a and e) or (file.transform.is_identity and file.gcps[0]):
         raise InputError(f"{path} is rotated or not rectified; make it north-up with gdalwarp")
-    unchecked = [path] * (file.driver == "AAIGrid")
+    unchecked = [Path(file.name)] * (file.driver == "AAIGrid")
 
     def read(rows: slice, cols: slice) -> Floats:
         if unchecked:
-            _check_ascii(unchecked.pop(), file.height * file.width)
+            _check_ascii(path, unchecked.pop(), file.height * file.width)
         cells = file.read(index, window=Window.from_slices(rows, cols), masked=True)
         values: Floats = cells.astype(np.float64).filled(np.nan)
         return values * float(file.scales[index - 1]) + float(file.offsets[index - 1])
@@ -101,10 +118,10 @@ def _describe(path: Path, file: Any, band: int | None) -> RasterFile:
     return RasterFile(file.shape, (a, b, c, d, e, f) if placed else None, file.crs, read)
 
 
-def _check_ascii(path: Path, cells: int) -> None:
+def _check_ascii(path: Path, plain: Path, cells: int) -> None:
     # GDAL reads a word as 0, and ignores values beyond the size that the header gives.
     values = 0
-    with path.open(encoding="latin-1") as file:
+    with plain.open(encoding="latin-1") as file:
         for number, text in enumerate(file, 1):
             line = text.encode("latin-1").lower().replace(b"nan", b"0").replace(b"inf", b"0")
             if not values and line.lstrip()[:1].isalpha():

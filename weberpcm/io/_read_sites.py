@@ -99,6 +99,9 @@ def _read_report(path: Path) -> Points | None:
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f'{path} needs "sites": a list of objects with x and y') from error
     named = names if len(names) == len(xy) else None
+    if not np.isfinite(xy).all() and not (named and np.isnan(xy).all()):
+        k = int(np.argmin(np.isfinite(xy).all(axis=1)))
+        raise InputError(f"{path}: site {k + 1} needs finite numbers for x and y")
     return Points(xy, None, named, _crs.as_text(content.get("crs")), ())
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -15,6 +16,7 @@ from weberpcm.io import _columns, _numbers
 from weberpcm.io._rows import Row, Sheet, read_sheets
 
 _HEAD = 100
+_TOTAL = re.compile(r"(grand|sub)?(totals?|totaal|totale|sum|summe|somme|gesamt|all)")
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Table:
         self.cells: dict[int, list[str]] = {}
         self._skip = skip
         self._faults: dict[int, str] = {}
+        self._ends_in_total = False
         self._marks: dict[int, str | None] = {}
         self.sample = [cells for _, cells in islice(self.rows(), _HEAD)]
 
@@ -88,6 +91,7 @@ class Table:
         width = len(self.header)
         needed = max((k + 1 for k, title in enumerate(self.header) if title), default=width)
         text, comments, short = bool(self.sheet.delimiter), [], []
+        last: list[str] = []
         for line, cells in self.rows():
             if len(cells) != width:
                 if len(cells) == 1 and cells[0].startswith("#"):
@@ -99,14 +103,16 @@ class Table:
             if text and len(cells) > needed and "".join(cells[needed:]).strip():
                 self._faults[len(self.lines)] = f"it has more cells than the header's {needed}"
             self.lines.append(line)
+            last = cells
             for column, values in self.cells.items():
                 values.append(cells[column])
+        self._ends_in_total = any(_TOTAL.fullmatch(_columns.plain(cell)) for cell in last)
         if comments:
             self.notes.append(f"{count(len(comments), 'comment')} skipped, from line {comments[0]}")
         cut = [
             k for k in short if whole_rows or (self.sheet.open_ended and k == len(self.lines) - 1)
         ]
-        self._faults |= dict.fromkeys(cut, "it has fewer cells than the header; is it cut short?")
+        self._faults |= dict.fromkeys(cut, "it has fewer cells than the header, as if cut short")
         if len(short) > len(cut):
             self.notes.append(
                 f"{count(len(short), 'row')} shorter than the header, from line "
@@ -141,6 +147,8 @@ class Table:
             )
 
         self.reject(bad, unread)
+        if self._ends_in_total and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3):
+            self._faults[len(cells) - 1] = "it is the total of the rows above"
         if not signed:
             self.reject(values < 0, lambda row: fault(row, "below zero"))
         return values

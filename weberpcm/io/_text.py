@@ -18,6 +18,12 @@ _MARKS = (
 )
 
 
+def has_mark(path: Path) -> bool:
+    """Tell whether a file begins with a byte-order mark."""
+    with path.open("rb") as file:
+        return file.read(4).startswith(tuple(mark for mark, _ in _MARKS))
+
+
 def require_size(path: Path, size: int) -> None:
     """Refuse a table or a GeoJSON file that is too large."""
     if size > _limits.BYTES:
@@ -45,8 +51,13 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
             raise InputError(
                 f"{path}, line {line}: this is not {encoding} text. Save the file again as UTF-8"
             ) from error
-        text = data.decode("cp1252", "replace")
-        notes.append("not UTF-8, so read as Windows-1252; if names look wrong, pass --encoding")
+        text = data.decode("utf-8", "replace")
+        damaged = text.count("\ufffd")
+        if len(text) - len(text.encode("ascii", "ignore")) > 2 * damaged:
+            notes.append("UTF-8 with some damaged letters; if names look wrong, pass --encoding")
+        else:
+            text = data.decode("cp1252", "replace")
+            notes.append("not UTF-8, so read as Windows-1252; if names look wrong, pass --encoding")
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged; check its name and content")
     return text.lstrip("\ufeff").rstrip("\x1a")
