@@ -52,10 +52,20 @@ def evaluate(Crew scorers, const double[:, :, ::1] placements, bint may_stop=Fal
     for k in prange(out.shape[0], nogil=True, schedule="dynamic", num_threads=scorers.size):
         if clock.expired() and may_stop and k:
             continue
-        (<Scorer>scorers.at[threadid()]).score(
-            &placements[k, 0, 0] if placements.shape[1] else NULL, &out[k, 0]
+        score(
+            <Scorer>scorers.at[threadid()],
+            &placements[k, 0, 0] if placements.shape[1] else NULL,
+            &out[k, 0],
         )
     return scores
+
+
+cdef inline int score(Scorer scorer, const double* xy, double* out) except -1 nogil:
+    # Sums grow on this thread's stack, since `out` shares its cache line with other threads.
+    cdef double[2] sums
+    scorer.score(xy, sums)
+    out[0], out[1] = sums[0], sums[1]
+    return 0
 
 
 def sample(

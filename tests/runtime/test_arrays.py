@@ -43,11 +43,11 @@ CELLS = np.array([[0, 0], [4, 4]])
 def on_grid(metric):
     return lambda hold: (
         wp.Problem.from_grid(
-            hold(PLAIN),
+            hold(PLAIN * (PLAIN != 2)),
             2,
             metric=metric(hold),
             forbidden=hold(PLAIN == 9),
-            existing=hold(CELLS + 1),
+            existing=hold(CELLS[:1] + 1),
         ),
         hold(CELLS),
     )
@@ -55,6 +55,9 @@ def on_grid(metric):
 
 PROBLEMS = {
     "grid": on_grid(lambda hold: "euclidean"),
+    "path loss": on_grid(lambda hold: wp.metrics.PathLoss(hold(PLAIN))),
+    "terrain": on_grid(lambda hold: wp.metrics.TravelCost(hold(PLAIN))),
+    "barriers": on_grid(lambda hold: wp.metrics.Barriers(hold(PLAIN == 2))),
     "points": lambda hold: (
         wp.Problem.from_points(
             hold(POINTS), 2, weights=hold(PLAIN[0, :6]), candidates=hold(POINTS)

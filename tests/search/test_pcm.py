@@ -24,7 +24,13 @@ def problems():
     points, candidates = rng.random((2, 150, 2))
     custom = wp.metrics.Custom(lambda site, xy: np.abs(xy - site).sum(axis=1) ** 0.5)
     globe = points * (360, 160) - (180, 80)
+    walls = np.zeros((40, 60), bool)
+    walls[5:35, 30] = walls[20, 10:30] = True
+    detour = wp.metrics.Barriers(walls)
     return {
+        "path loss": wp.Problem.from_grid(hills(), 3, metric=wp.metrics.PathLoss(5.0 * walls)),
+        "barriers": wp.Problem.from_grid(hills() * ~walls, 3, metric=detour),
+        "terrain": wp.Problem.from_grid(hills(), 3, metric=wp.metrics.TravelCost(1.0 + 9 * walls)),
         "grid": wp.Problem.from_grid(hills(), 3, forbidden=hills() > 0.9),
         "existing": wp.Problem.from_grid(hills(), 3, existing=[(5, 5), (30, 50)], min_spacing=12),
         "total": wp.Problem.from_grid(hills(), 3, objective="total"),
@@ -38,9 +44,12 @@ def problems():
     }
 
 
-@pytest.fixture(params=problems(), scope="module")
+PROBLEMS = problems()
+
+
+@pytest.fixture(params=PROBLEMS)
 def problem(request):
-    return problems()[request.param]
+    return PROBLEMS[request.param]
 
 
 def test_every_kind_of_problem_gets_a_true_result(problem):
@@ -197,6 +206,17 @@ def test_the_weight_out_of_reach_leads_to_a_placement_that_reaches_all():
     costs = np.full((6, 200), np.inf)
     costs[np.arange(12) // 2, np.arange(12) * 16] = 1
     assert wp.solve(wp.Problem.from_matrix(costs, 6), method="pcm").objective == 6
+
+
+def test_every_island_gets_a_site_however_small():
+    # Three single cells are walled off, and far too few for chance to hit them all.
+    blocked = np.zeros((40, 60), bool)
+    for col in (10, 30, 50):
+        blocked[9:12, col - 1 : col + 2] = True
+        blocked[10, col] = False
+    problem = wp.Problem.from_grid(~blocked, 4, metric=wp.metrics.Barriers(blocked))
+    sites = wp.solve(problem, method=wp.PCM(population=4, generations=2)).sites.tolist()
+    assert all([10, col] in sites for col in (10, 30, 50))
 
 
 def test_all_allowed_sites_are_used_when_all_are_needed():
