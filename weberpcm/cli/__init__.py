@@ -59,7 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain("error", f"out of memory. {str(error) or 'Use fewer cells or points.'}")
         return 2
     except KeyboardInterrupt:
-        complain("interrupted", "no sites were written")
+        complain("interrupted", "stopped at once; a file that was not finished is left as it was")
         return 130
     return status
 

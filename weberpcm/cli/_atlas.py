@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,6 +39,13 @@ class Atlas:
     points: Points | None = None
     #: The raster as it was read, before any projection.
     source: Raster | None = None
+
+    def name_point(self, index: int) -> str:
+        """Return what a message calls a demand point."""
+        assert self.points is not None
+        x, y = self.frame.to_own(self.points.xy[[index]])[0]
+        name = "the point" if self.points.names is None else f'"{self.points.names[index]}"'
+        return f"{name} at ({x:.9g}, {y:.9g})"
 
     @property
     def metres(self) -> float | None:
@@ -78,7 +85,7 @@ def of_points(args: argparse.Namespace, points: Points) -> Atlas:
     frame = _choose_frame(args, points.crs, outline)
     xy = frame.to_working(points.xy, None, args.input.path)
     facts += _describe(args, frame, _box(points.xy), outline)
-    return Atlas(frame, _box(xy), facts, points=Points(xy, points.weights, None, frame.working, ()))
+    return Atlas(frame, _box(xy), facts, points=replace(points, xy=xy, crs=frame.working))
 
 
 def of_regions(args: argparse.Namespace, shapes: Shapes) -> Atlas:

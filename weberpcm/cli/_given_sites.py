@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm.cli._job import Job
+from weberpcm.cli._solve import Source
+from weberpcm.cli._solve_options import dialect_of
 from weberpcm.io._frame import Frame
 from weberpcm.io._paths import check_input
 from weberpcm.io._points import Points
@@ -19,10 +21,9 @@ from weberpcm.io._read_sites import as_sites, read_marks
 from weberpcm.io._table import Dialect, count
 
 
-def read_given(args: argparse.Namespace, source: tuple[Path, str | None]) -> Points:
+def read_given(args: argparse.Namespace, source: Source) -> Points:
     """Read a file of sites as the flags of ``solve`` ask."""
-    dialect = Dialect(args.encoding, args.decimal, args.skip_bad_rows)
-    return read_marks(check_input(source[0]), source[1], dialect, (args.x, args.y))
+    return read_marks(check_input(source.path), source.layer, dialect_of(args), (args.x, args.y))
 
 
 def existing_sites(path: Path, problem: Problem, frame: Frame) -> NDArray[Any]:

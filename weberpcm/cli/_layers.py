@@ -76,8 +76,10 @@ def onto_cells(args: argparse.Namespace, atlas: Atlas, source: Source) -> None:
         layer = _regrid.regridded(ones, working)
     like = replace(layer, crs=working)
     still = replace(atlas.frame, own=working)
-    xy = place(atlas.points.xy, None, like.transform, like.values.shape, still, args.input.path)
-    atlas.raster, atlas.points = _regrid.from_points(xy, atlas.points.weights, like), None
+    given = replace(atlas.points, notes=())
+    points = place(args.input.path, given, grid_of(like), still, args.skip_bad_rows)
+    atlas.raster, atlas.points = _regrid.from_points(points.xy, points.weights, like), None
+    atlas.facts += [("", note) for note in points.notes]
     atlas.facts.append(("", f"each point counts at the centre of its cell in {source.path}"))
 
 

@@ -2,6 +2,10 @@
 
 import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from weberpcm._errors import InfeasibleError
 
 # The library names its Python arguments; at the command line the way out is a flag.
 _FLAGS = {
@@ -13,7 +17,20 @@ _FLAGS = {
     r"\bcell_size\b=?": "--cell-size ",
     r"\bn_threads\b=?": "--threads ",
     r"Merge cells into larger ones": "Merge cells with --coarsen",
+    r"pass one as start": "pass one with --start",
 }
+_DEMAND = re.compile(r"\b(?:client|point) (\d+)(?: at \([^)]*\))?")
+
+
+@contextmanager
+def naming(name: Callable[[int], str] | None) -> Iterator[None]:
+    """Make errors call a client or a point as the user's file does, and not by its index."""
+    try:
+        yield
+    except InfeasibleError as error:
+        if name is None:
+            raise
+        raise InfeasibleError(_DEMAND.sub(lambda found: name(int(found[1])), str(error))) from error
 
 
 def complain(kind: str, message: object) -> None:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
 from importlib import import_module
+from itertools import filterfalse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,8 @@ from weberpcm.io._paths import check_output, replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from weberpcm import Tradeoff
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".svg", ".pdf")
 _LIBRARIES = {".gpkg": "pyogrio", ".tif": "rasterio", ".tiff": "rasterio"}
@@ -68,36 +70,53 @@ def check_formats(args: argparse.Namespace, job: Job) -> None:
     """Refuse, before the solve, formats that cannot hold this kind of answer."""
     located = job.problem.metric is not None or job.places is not None
     for path in args.output:
-        if path.suffix.lower() in _write_raster.SUFFIXES:
-            _write_raster.require_grid(job.problem, path)
-        else:
+        if holds_sites(path):
             _write_sites.require_format(path, located)
+        else:
+            _write_raster.require_grid(job.problem, path)
 
 
-def report(job: Job, result: Result, curve: Any = None) -> dict[str, Any]:
+def holds_sites(path: Path) -> bool:
+    """Tell an output of sites from a raster."""
+    return path.suffix.lower() in _write_sites.SUFFIXES
+
+
+def report(job: Job, result: Result, curve: Tradeoff | None) -> dict[str, Any]:
     """Return the object that ``--json`` prints."""
+    values = _figures(job, result)
+    if curve is not None:
+        values["tradeoff"] = [_figures(job, each) for each in curve.results]
+    label, notes = "", []
+    for title, text in job.facts:
+        label = title or label
+        notes.append(f"{label}: {text}")
+    return values | {"notes": notes}
+
+
+def _figures(job: Job, result: Result) -> dict[str, Any]:
     values = _write_sites.describe(result, job.frame, job.names, job.places)
     if job.max_cost is not None:
         values |= {"max_cost": job.max_cost, "coverage": result.coverage(job.max_cost)}
-    if job.extras is not None:
-        values |= job.extras(result)
-    if curve is not None:
-        values["tradeoff"] = [report(job, each) for each in curve.results]
-    return values
+    return values if job.extras is None else values | job.extras(result)
 
 
 def write(
-    args: argparse.Namespace, job: Job, result: Result, curve: Any, values: dict[str, Any]
-) -> Iterator[str]:
-    """Write each file, and yield a line about it."""
-    for path in args.output:
-        if path.suffix.lower() in _write_raster.SUFFIXES:
-            _write_raster.write_service(result, path, like=job.source_grid)
-            yield f"{path} (band 1: cost, band 2: site number)"
-            continue
+    args: argparse.Namespace,
+    job: Job,
+    result: Result,
+    curve: Tradeoff | None,
+    values: dict[str, Any],
+) -> list[str]:
+    """Write the files, the quick ones first, and return a line about each."""
+    lines = []
+    for path in filter(holds_sites, args.output):
         _write_sites.write_report(values, path)
         plain = path.suffix.lower() == ".geojson" and job.frame.own is None
-        yield f"{path}" + " (in the input's own x and y, since it has no CRS)" * plain
+        lines.append(f"{path}" + " (in the input's own x and y, since it has no CRS)" * plain)
+    for path in filterfalse(holds_sites, args.output):
+        _write_raster.write_service(result, path, like=job.source_grid)
+        lines.append(f"{path} (band 1: cost, band 2: site number)")
     if args.plot:
         save_picture(job.draw(result) if curve is None else curve.plot(), args.plot)
-        yield str(args.plot)
+        lines.append(str(args.plot))
+    return lines

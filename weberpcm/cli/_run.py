@@ -13,7 +13,7 @@ import weberpcm as wp
 from weberpcm._optional import needs
 from weberpcm.cli import _outputs, _summary
 from weberpcm.cli._job import Job
-from weberpcm.cli._messages import complain
+from weberpcm.cli._messages import complain, naming
 
 _CONNECT_SECONDS = 10
 
@@ -39,27 +39,30 @@ def execute(args: argparse.Namespace, build: Callable[[], Job]) -> int:
         print(_summary.facts(job.facts), flush=True)
     status, curve = 0, None
     try:
-        result, curve = _search(args, job)
+        with naming(job.name_demand):
+            result, curve = _search(args, job)
     except wp.Interrupted as stop:
         if stop.result is None:
             raise
         status, result = 130, stop.result
     report = _outputs.report(job, result, curve)
-    # The answer is shown first, so that a full disk cannot lose it.
-    if args.json:
-        print(json.dumps(report, allow_nan=False), flush=True)
-    else:
-        print(_summary.answer(job, result, curve), flush=True)
-    for path in _outputs.write(args, job, result, curve, report):
-        if not args.json:
-            print(_summary.facts([("wrote", path)]))
+    text = json.dumps(report, allow_nan=False) if args.json else _summary.answer(job, result, curve)
+    # The answer is shown first, so that a full disk cannot lose it, and is saved even if it cannot
+    # be shown: Ctrl-C ends the other programs of a pipeline too.
+    try:
+        print(text, flush=True)
+    finally:
+        written = _outputs.write(args, job, result, curve, report)
+    if written and not args.json:
+        print(_summary.facts(("wrote", line) for line in written))
     if status:
-        resume = "--start resumes from the sites file" if args.output else "-o would save them"
+        saved = [path for path in args.output if _outputs.holds_sites(path)]
+        resume = f"--start {saved[0]} resumes" if saved else "-o sites.csv would have saved them"
         complain("interrupted", f"these are the best sites so far; {resume}")
     return status
 
 
-def _search(args: argparse.Namespace, job: Job) -> tuple[wp.Result, Any]:
+def _search(args: argparse.Namespace, job: Job) -> tuple[wp.Result, wp.Tradeoff | None]:
     options = {
         "method": args.method,
         "time_limit": args.time_limit,

@@ -119,7 +119,7 @@ def add_parser(subparsers: Any) -> None:
     add("--density", action="store_true", default=None, help="values are per km2, not counts")
     add("--coarsen", type=_flags.whole(1), metavar="K", help="sum blocks of K by K cells")
     add("--cell-size", **length, help="for regions, or a raster that has no georeference")
-    add("--crs", help='of any input that has none or a wrong one; "none" means plain x and y')
+    add("--crs", help='of an INPUT that has none or a wrong one; "none" means plain x and y')
 
     add = parser.add_argument_group("tables; a column is a title or a number from 1").add_argument
     add("--x", metavar="COLUMN", help="x or longitude")

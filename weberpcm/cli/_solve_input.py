@@ -20,7 +20,8 @@ _MAP += " project crs"
 _FLAGS_OF = {
     "a raster": f"{_MAP} nodata nodata_value density coarsen cell_size",
     "regions": f"{_MAP} nodata cell_size weight",
-    "points": f"{_MAP} x y weight",
+    "points": f"{_MAP} weight",
+    "a table of points": f"{_MAP} x y weight",
     "a cost matrix": "matrix client site cost demand weight",
 }
 
@@ -51,12 +52,13 @@ def build_job(args: argparse.Namespace) -> Job:
             coarsen=args.coarsen or 1,
         )
         return map_job(args, _atlas.of_raster(args, raster))
-    records = open_records(path, layer, dialect_of(args), args.crs, args.x, args.y)
+    axes = (None, None) if suffix in _vector.SUFFIXES else (args.x, args.y)
+    records = open_records(path, layer, dialect_of(args), args.crs, *axes)
     if _holds_regions(records):
         _require_suitable(args, "regions")
         return map_job(args, _atlas.of_regions(args, shapes_of(records, weight_of(args))))
     if records.located:
-        _require_suitable(args, "points")
+        _require_suitable(args, "a table of points" if records.geometries is None else "points")
         return map_job(args, _atlas.of_points(args, points_of(records, weight_of(args))))
     return _matrix_job(args, guessed=True)
 
@@ -91,8 +93,11 @@ def _holds_regions(records: Records) -> bool:
 
 
 def _require_suitable(args: argparse.Namespace, kind: str) -> None:
+    suitable = _FLAGS_OF[kind].split()
+    if args.candidates or args.existing or args.demand:
+        suitable += ["x", "y"] + ["crs"] * bool(args.candidates)
     for name in " ".join(_FLAGS_OF.values()).split():
-        if getattr(args, name) is not None and name not in _FLAGS_OF[kind].split():
+        if getattr(args, name) is not None and name not in suitable:
             raise InputError(
                 f"--{name.replace('_', '-')} does not apply to {kind}, which {args.input.path} "
                 "holds; leave it out"

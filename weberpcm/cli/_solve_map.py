@@ -15,6 +15,7 @@ from weberpcm.cli import _layers
 from weberpcm.cli._atlas import Atlas
 from weberpcm.cli._given_sites import read_given
 from weberpcm.cli._job import Job, amount
+from weberpcm.cli._messages import naming
 from weberpcm.cli._solve import Source
 from weberpcm.cli._solve_metric import measure_of
 from weberpcm.cli._solve_options import about, in_units, question_of
@@ -49,7 +50,9 @@ def map_job(args: argparse.Namespace, atlas: Atlas) -> Job:
     existing = _given(args, atlas, args.existing, "existing", candidates)
     fixed = None if existing is None else existing.xy
     build = _on_points if atlas.raster is None else _on_grid
-    problem, names = build(args, atlas, candidates, fixed, options)
+    name_demand = None if atlas.points is None else atlas.name_point
+    with naming(name_demand):
+        problem, names = build(args, atlas, candidates, fixed, options)
     atlas.facts.append(("total weight", amount(problem.total_weight)))
     return Job(
         problem,
@@ -59,6 +62,7 @@ def map_job(args: argparse.Namespace, atlas: Atlas) -> Job:
         cost_name=measure.word,
         show_cost=measure.show,
         names=names,
+        name_demand=name_demand,
         source_grid=atlas.source,
     )
 
@@ -70,19 +74,18 @@ def _given(
     if source is None:
         return None
     found = read_given(args, source)
-    notes = found.notes
+    notes: tuple[str, ...] = ()
     if np.isnan(found.xy).any():
         if known is None or known.names is None:
             raise InputError(f"{source.path} needs columns x and y, or lon and lat")
-        xy = known.xy[columns_named(source.path, found, known.names)]
+        found = replace(found, xy=known.xy[columns_named(source.path, found, known.names)])
     else:
-        grid = atlas.raster
-        transform, shape = (None, ()) if grid is None else (grid.transform, grid.values.shape)
-        xy = place(found.xy, found.crs, transform, shape, atlas.frame, source.path)
+        grid = None if atlas.raster is None else grid_of(atlas.raster)
+        found = place(source.path, found, grid, atlas.frame, args.skip_bad_rows)
         notes += _layers.crs_notes(atlas, found.crs)
         notes += ("each stands at the centre of its cell",) * (grid is not None)
-    atlas.facts += about(label, source, count(len(xy), "site"), notes)
-    return replace(found, xy=xy)
+    atlas.facts += about(label, source, count(len(found.xy), "site"), found.notes + notes)
+    return found
 
 
 def _on_grid(
@@ -94,11 +97,7 @@ def _on_grid(
 ) -> tuple[Problem, Any]:
     raster = atlas.raster
     assert raster is not None
-    shape, names = raster.values.shape, None
-
-    def cells(xy: Floats) -> Any:
-        return np.clip(grid_of(raster).cells(xy), 0, np.subtract(shape, 1))
-
+    shape, names, cells = raster.values.shape, None, grid_of(raster).cells
     forbidden = raster.nodata & (args.nodata != "allow")
     for source in args.forbidden or ():
         forbidden |= _layers.mask(args, atlas, source, "forbidden")

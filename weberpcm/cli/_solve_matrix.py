@@ -13,6 +13,7 @@ from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm.cli._given_sites import read_given
 from weberpcm.cli._job import Job, amount
+from weberpcm.cli._messages import naming
 from weberpcm.cli._solve import Source
 from weberpcm.cli._solve_options import about, dialect_of, in_units, question_of, weight_of
 from weberpcm.io import _limits
@@ -20,7 +21,7 @@ from weberpcm.io._attributes import key_column, read_names, weight_column
 from weberpcm.io._frame import Frame
 from weberpcm.io._matrix import CostMatrix
 from weberpcm.io._paths import check_input
-from weberpcm.io._points import Points, open_records, points_of
+from weberpcm.io._points import Points, open_companion, points_of
 from weberpcm.io._raster_files import open_array
 from weberpcm.io._read_sites import columns_named
 from weberpcm.io._table import count
@@ -63,16 +64,30 @@ def matrix_job(args: argparse.Namespace, matrix: CostMatrix) -> Job:
         facts += about("existing", args.existing, count(len(existing), "site"), found.notes)
     max_cost = in_units(args.max_cost, None, "--max-cost")
     question = question_of(args, max_cost)
-    problem = Problem.from_matrix(matrix.costs, weights=weights, existing=existing, **question)
+
+    def name(client: int) -> str:
+        return f'client "{matrix.clients[client]}"'
+
+    with naming(name):
+        problem = Problem.from_matrix(matrix.costs, weights=weights, existing=existing, **question)
     facts.append(("total weight", amount(problem.total_weight)))
-    return Job(problem, facts, Frame(crs, crs), max_cost, names=matrix.sites, places=places)
+    return Job(
+        problem,
+        facts,
+        Frame(crs, crs),
+        max_cost,
+        names=matrix.sites,
+        name_demand=name,
+        places=places,
+    )
 
 
 def _look_up(
     args: argparse.Namespace, source: Source, labels: Sequence[str], what: str, weight: str | bool
 ) -> Points:
     """Return the rows of a file in the order of a matrix's labels."""
-    records = open_records(check_input(source.path), source.layer, dialect_of(args))
+    path = check_input(source.path)
+    records = open_companion(path, source.layer, dialect_of(args), (args.x, args.y), args.crs)
     table = records.table
     key = key_column(table, labels, what)
     if records.located:

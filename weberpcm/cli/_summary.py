@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 from weberpcm._objective import Coverage
 from weberpcm._result import Result
 from weberpcm.cli._job import Job, amount
 from weberpcm.io._crs import is_geographic
 from weberpcm.io._write_sites import describe
+
+if TYPE_CHECKING:
+    from weberpcm import Tradeoff
 
 _SITES_SHOWN = 100
 _AIMS = {
@@ -24,7 +27,7 @@ def facts(lines: Iterable[tuple[str, str]]) -> str:
     return "\n".join(f"{label:<15} {text}" for label, text in lines)
 
 
-def answer(job: Job, result: Result, curve: Any = None) -> str:
+def answer(job: Job, result: Result, curve: Tradeoff | None) -> str:
     """Return the table of sites and the figures, after the trade-off curve if there is one."""
     blocks = [_sites(job, result), facts(_figures(job, result))]
     if curve is not None:
@@ -44,16 +47,22 @@ def _figures(job: Job, result: Result) -> Iterable[tuple[str, str]]:
     yield f"worst {job.cost_name}", job.show_cost(result.worst_cost)
     if job.max_cost is not None:
         covered = job.covered or f"within {job.show_cost(job.max_cost)}"
-        yield "coverage", f"{_share(result.coverage(job.max_cost))} {covered}"
+        share = result.coverage(job.max_cost)
+        weight = share * (problem.total_weight - result.unreachable_weight)
+        yield "coverage", f"{_share(share)} {covered} ({job.show_load(weight)})"
     if lost := result.unreachable_weight:
-        share = _share(lost / problem.total_weight)
-        yield "left out", f"{job.show_load(lost)} ({share}) that no site can reach"
+        part = _share(lost / problem.total_weight)
+        yield "left out", f"{job.show_load(lost)} ({part}) that no site can reach"
     aim = problem.objective
     meaning = "weight not covered" if isinstance(aim, Coverage) else _AIMS[aim]
-    yield "objective", f"{result.objective:,.14g} ({meaning})"
-    if result.gap is not None:
-        yield "proven gap", f"{result.gap:.4%} (lower bound {result.lower_bound:,.14g})"
+    yield "objective", f"{_in_full(result.objective)} ({meaning})"
+    if result.lower_bound is not None:
+        yield "proven gap", f"{result.gap:.4%} (lower bound {_in_full(result.lower_bound)})"
     yield "stopped", f"{result.stop_reason.replace('_', ' ')}, after {result.runtime:.1f} s"
+
+
+def _in_full(value: float) -> str:
+    return amount(value) if value >= 1e13 else f"{value:,.14g}"
 
 
 def _share(share: float) -> str:

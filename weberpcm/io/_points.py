@@ -119,6 +119,17 @@ def open_records(
     return Records(open_table(path, layer, dialect, is_header), None, crs, x, y)
 
 
+def open_companion(
+    path: Path, layer: str | None, dialect: Dialect, axes: Sequence[str | None], crs: Any = None
+) -> Records:
+    """Open a second file, whose coordinates have usual titles or the input's, ``axes``."""
+    records = open_records(path, layer, dialect, crs)
+    header = records.table.header
+    if records.located or not (axes and all(a and _columns.named(header, a) for a in axes)):
+        return records
+    return open_records(path, layer, dialect, crs, *axes)
+
+
 def points_of(
     records: Records, weight: str | bool, name: int | None = None, *, may_be_empty: bool = False
 ) -> Points:

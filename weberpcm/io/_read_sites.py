@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weberpcm._errors import InputError
+from weberpcm._grid import Grid
 from weberpcm._problem import Problem
-from weberpcm._types import Floats, Ints
+from weberpcm._types import Ints
 from weberpcm.io import _columns, _crs
 from weberpcm.io._attributes import name_column, read_names
 from weberpcm.io._frame import Frame, frame_of
 from weberpcm.io._paths import PathLike, check_input
-from weberpcm.io._points import Points, open_records, points_of
-from weberpcm.io._table import Dialect
+from weberpcm.io._points import Points, open_companion, points_of
+from weberpcm.io._table import Dialect, count
 from weberpcm.io._text import read_text
 
 
@@ -60,13 +62,7 @@ def read_marks(
     """
     if path.suffix.lower() == ".json" and (found := _read_report(path)) is not None:
         return found
-    records = open_records(path, layer, dialect)
-    if (
-        not records.located
-        and axes
-        and all(a and _columns.named(records.table.header, a) for a in axes)
-    ):
-        records = open_records(path, layer, dialect, None, *axes)
+    records = open_companion(path, layer, dialect, axes)
     if records.located:
         return points_of(records, False, may_be_empty=True)
     table = records.table
@@ -113,39 +109,54 @@ def as_sites(
     names: Sequence[str] | Mapping[int, str] | None,
 ) -> NDArray[Any]:
     """Return what a file holds as sites."""
-    shape = problem.weights.shape
     if problem.metric is None:
         indices = [str(column) for column in range(problem._model.scene.sites.count)]
         return columns_named(path, found, indices if names is None else names)
     if not np.isnan(found.xy).any():
-        return problem.to_sites(place(found.xy, found.crs, problem.transform, shape, frame, path))
+        return problem.to_sites(place(path, found, problem._model.scene.grid, frame).xy)
     if names is None:
         raise InputError(f"{path} needs columns x and y, or lon and lat")
     rows = columns_named(path, found, names)
     if problem.candidates is None:
-        return np.column_stack(np.divmod(rows, shape[1]))
+        return np.column_stack(np.divmod(rows, problem.weights.shape[1]))
     return problem.candidates[rows]
 
 
 def place(
-    xy: Floats, crs: str | None, transform: Any, shape: tuple[int, ...], frame: Frame, path: object
-) -> Floats:
-    """Return a file's points in a problem's coordinates. On a grid they must lie inside it."""
-    moved = frame.to_working(xy, crs, path)
-    if transform is None:
-        return moved
-    dx, _, x0, _, dy, y0 = transform
-    low, high = np.sort([(x0, y0), (x0 + dx * shape[1], y0 + dy * shape[0])], axis=0)
+    path: Path, found: Points, grid: Grid | None, frame: Frame, skip: bool | None = None
+) -> Points:
+    """Return a file's points in a problem's coordinates.
+
+    Those outside the grid are an error, unless ``skip`` leaves them out; None is for where it can't.
+    """
+    xy = frame.to_working(found.xy, found.crs, path)
+    if grid is None:
+        return replace(found, xy=xy)
     if _crs.is_geographic(frame.working):
         # A grid may run from 0 to 360 degrees, or across the date line.
-        moved[:, 0] += 360 * (moved[:, 0] < low[0]) - 360 * (moved[:, 0] > high[0])
-    if (outside := ((moved < low) | (moved > high)).any(axis=1)).any():
-        k = int(np.argmax(outside))
+        middle = grid.x0 + grid.dx * grid.shape[1] / 2
+        xy[:, 0] += 360 * np.round((middle - xy[:, 0]) / 360)
+    cells = grid.cells(xy)
+    inside = ((cells >= 0) & (cells < grid.shape)).all(axis=1)
+    if inside.all():
+        return replace(found, xy=xy)
+    k = int(np.argmin(inside))
+    first = f"point {k + 1}, at {tuple(found.xy[k].tolist())}"
+    if not (skip and inside.any()):
         raise InputError(
-            f"{path}: point {k + 1}, at {tuple(xy[k].tolist())}, lies outside the map. Remove it, "
-            "or check that the file's coordinates are of the same kind as the map's"
+            f"{path}: {first}, lies outside the map. Check that the file's coordinates are of the "
+            "same kind as the map's, or remove it"
+            + " with --skip-bad-rows"
+            * bool(skip is False and inside.any())
         )
-    return moved
+    note = f"{count(int((~inside).sum()), 'point')} outside the map skipped, such as {first}"
+    return Points(
+        xy[inside],
+        None if found.weights is None else found.weights[inside],
+        None if found.names is None else list(compress(found.names, inside)),
+        found.crs,
+        (*found.notes, note),
+    )
 
 
 def columns_named(path: Path, found: Points, names: Sequence[str] | Mapping[int, str]) -> Ints:

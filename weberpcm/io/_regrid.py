@@ -82,6 +82,6 @@ def from_points(xy: Floats, weights: Floats | None, like: Raster) -> Raster:
     """Return the sum of the weights in each cell of a grid that holds all the points."""
     require_memory(8 * like.values.size, "the grid", "Use a coarser raster")
     shape = like.values.shape
-    cells = np.ravel_multi_index(tuple(grid_of(like).cells(xy).T), shape, mode="clip")
+    cells = np.ravel_multi_index(tuple(grid_of(like).cells(xy).T), shape)
     values = np.bincount(cells, weights, like.values.size).astype(np.float64).reshape(shape)
     return Raster(values, np.zeros(shape, bool), like.transform, like.crs)

@@ -37,6 +37,8 @@ class Sheet:
     delimiter: str = ""
     #: Whether the last line lacks its line break, as in a file that was cut short.
     open_ended: bool = False
+    #: About how many rows are still to be read from text.
+    length: int = 0
 
 
 def read_sheets(
@@ -62,7 +64,8 @@ def require_rows(path: Path, count: int) -> None:
 
 
 def _text_sheet(path: Path, text: str) -> Sheet:
-    require_rows(path, max(text.count("\n"), text.count("\r")) - 1)
+    length = max(text.count("\n"), text.count("\r")) - 1
+    require_rows(path, length)
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
@@ -87,7 +90,7 @@ def _text_sheet(path: Path, text: str) -> Sheet:
             at = line if end == reader.line_num else end + 1
             raise InputError(f"{path}, line {at}: {error}. Check its quotation marks") from error
 
-    return Sheet(str(path), "line", rows, delimiter, not text.endswith(("\n", "\r")))
+    return Sheet(str(path), "line", rows, delimiter, not text.endswith(("\n", "\r")), length)
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:

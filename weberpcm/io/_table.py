@@ -11,11 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from weberpcm._errors import InputError
+from weberpcm._memory import require_memory
 from weberpcm._types import Floats, Mask
 from weberpcm.io import _columns, _numbers
 from weberpcm.io._rows import Row, Sheet, read_sheets
 
 _HEAD = 100
+_BYTES_A_CELL = 80
 _TOTAL = re.compile(r"(grand|sub)?(totals?|totaal|totale|sum|summe|somme|gesamt|all)")
 
 
@@ -88,6 +90,8 @@ class Table:
     def load(self, columns: Iterable[int | None], *, whole_rows: bool = False) -> None:
         """Read some columns. With ``whole_rows``, a row of too few cells is a bad one."""
         self.cells = {column: [] for column in columns if column is not None}
+        cells_bytes = _BYTES_A_CELL * self.sheet.length * (len(self.cells) + 1)
+        require_memory(cells_bytes, self.place, "Use fewer rows, or a raster or a .npy matrix")
         width = len(self.header)
         needed = max((k + 1 for k, title in enumerate(self.header) if title), default=width)
         text, comments, short = bool(self.sheet.delimiter), [], []

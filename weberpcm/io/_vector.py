@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,7 +19,13 @@ from weberpcm.io._rows import Row, Sheet, require_rows
 from weberpcm.io._table import Dialect, Table
 from weberpcm.io._text import read_text
 
-SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".zip")
+_SIGNATURES = {
+    ".gpkg": ("GeoPackage", b"SQLite format 3"),
+    ".shp": ("shapefile", b"\0\0\x27\x0a"),
+    ".zip": ("zipped shapefile", b"PK"),
+}
+SUFFIXES = (".geojson", ".json", *_SIGNATURES)
+_LINKED_CRS = re.compile(r'"crs"\s*:\s*\{(?:[^{}]|\{[^{}]*\})*?"type"\s*:\s*"(link|url)', re.I)
 
 
 def open_features(
@@ -33,7 +40,7 @@ def open_features(
 
     notes: list[str] = []
     is_json = path.suffix.lower().endswith("json")
-    source = _json_bytes(path, dialect, notes) if is_json else str(path.resolve())
+    source = _json_bytes(path, dialect, notes) if is_json else _binary_path(path)
     try:
         with warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("always", RuntimeWarning)
@@ -69,7 +76,18 @@ def _json_bytes(path: Path, dialect: Dialect, notes: list[str]) -> bytes:
     text = read_text(path, dialect.encoding, notes).strip()
     if not (text.startswith("{") and text.endswith("}")):
         raise InputError(f"{path} is not GeoJSON, or is cut short; save or download it again")
+    if _LINKED_CRS.search(text):
+        raise InputError(f'{path} links to its CRS elsewhere; remove its "crs" and pass --crs')
     return text.encode()
+
+
+def _binary_path(path: Path) -> str:
+    # GDAL goes by content, and some of its formats only point to other files and addresses.
+    kind, signature = _SIGNATURES[path.suffix.lower()]
+    with path.open("rb") as file:
+        if file.read(len(signature)) != signature:
+            raise InputError(f"{path} is not a {kind}; check its name, or save it again")
+    return str(path.resolve())
 
 
 def _read(path: Path, source: str | bytes, layer: str | None, dialect: Dialect) -> Any:
@@ -85,6 +103,8 @@ def _read(path: Path, source: str | bytes, layer: str | None, dialect: Dialect) 
     options = {"layer": None if isinstance(source, bytes) else layer or names[0]}
     if path.suffix.lower() in (".shp", ".zip"):
         options["encoding"] = dialect.encoding
+    elif isinstance(source, bytes):
+        options["DATE_AS_STRING"] = "YES"
     require_rows(path, pyogrio.read_info(source, **options)["features"])
     meta, _, binary, fields = pyogrio.raw.read(
         source, force_2d=True, datetime_as_string=True, **options

@@ -138,10 +138,10 @@ def _write_csv(sites: list[dict[str, Any]], crs: str | None, path: Path) -> None
     first = sites[0] if sites else {"site": 0, "x": 0, "y": 0, "load": 0}
     columns = [key for key in ("site", "name", "x", "y", "load") if first.get(key) is not None]
     rows = [[_as_text(site[key]) for key in columns] for site in sites]
-    if crs == _crs.WGS84 and "x" in columns:
-        # Under these names the file says by itself that it is in degrees.
+    if crs is not None and "x" in columns:
+        # A CSV file cannot name its CRS, but under these titles it says where the sites are.
         columns += ["lon", "lat"]
-        rows = [[*row, site["x"], site["y"]] for row, site in zip(rows, sites, strict=True)]
+        rows = [row + point for row, point in zip(rows, _degrees(sites, crs), strict=True)]
     # Without a byte-order mark, Excel reads accented names in the local code page.
     plain = all(site.get("name", "").isascii() for site in sites)
     with path.open("w", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:
@@ -153,17 +153,22 @@ def _as_text(value: object) -> object:
     return f"'{value}" if runs else value
 
 
-def _features(sites: list[dict[str, Any]], crs: str | None) -> dict[str, Any]:
+def _degrees(sites: list[dict[str, Any]], crs: str | None) -> Any:
+    """Return longitudes from -180 to 180 and latitudes in WGS 84, or x and y without a CRS."""
     xy = _crs.convert(_xy(sites), crs, _crs.WGS84)
     if crs is not None:
         xy[:, 0] -= 360 * (np.abs(xy[:, 0]) > 180) * np.sign(xy[:, 0])
+    return xy.tolist()
+
+
+def _features(sites: list[dict[str, Any]], crs: str | None) -> dict[str, Any]:
     features = [
         {
             "type": "Feature",
             "properties": _properties(site),
             "geometry": {"type": "Point", "coordinates": point},
         }
-        for site, point in zip(sites, xy.tolist(), strict=True)
+        for site, point in zip(sites, _degrees(sites, crs), strict=True)
     ]
     return {"type": "FeatureCollection", "features": features}
 
