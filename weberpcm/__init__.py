@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from weberpcm import io as io
     from weberpcm import metrics as metrics
     from weberpcm import plotting as plotting
+    from weberpcm._fewest import fewest_facilities
     from weberpcm._objective import Coverage
     from weberpcm._problem import Problem
     from weberpcm._result import Result
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from weberpcm._search.run import Progress
     from weberpcm._solver import solve
     from weberpcm._speedup import SpeedupReport, measure_speedup
+    from weberpcm._tradeoff import Tradeoff, tradeoff
     from weberpcm._versions import show_versions
 
 __version__ = "1.0.0"
@@ -39,9 +41,12 @@ __all__ = [
     "Progress",
     "Result",
     "SpeedupReport",
+    "Tradeoff",
+    "fewest_facilities",
     "measure_speedup",
     "show_versions",
     "solve",
+    "tradeoff",
 ]
 
 # Names load on first use, so that the command line can answer --help without NumPy.
@@ -52,9 +57,12 @@ _HOMES = {
     "Progress": "_search.run",
     "Result": "_result",
     "SpeedupReport": "_speedup",
+    "Tradeoff": "_tradeoff",
+    "fewest_facilities": "_fewest",
     "measure_speedup": "_speedup",
     "show_versions": "_versions",
     "solve": "_solver",
+    "tradeoff": "_tradeoff",
 }
 _PACKAGES = ("datasets", "io", "metrics", "plotting")
 

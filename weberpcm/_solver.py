@@ -15,12 +15,16 @@ from weberpcm._errors import InputError, Interrupted
 from weberpcm._problem import Problem
 from weberpcm._question import as_placement
 from weberpcm._result import Result
+from weberpcm._search.drive import drive
+from weberpcm._search.exhaustive import solve_outright
 from weberpcm._search.feasibility import explain_failure, require_enough_sites
-from weberpcm._search.drive import search_hybrid
+from weberpcm._search.hybrid import Hybrid
 from weberpcm._search.pcm import search_pcm
 from weberpcm._search.pcm_settings import PCM, as_method
+from weberpcm._search.proof import Proof
 from weberpcm._search.run import Progress, Run
 from weberpcm._threads import usable_threads
+from weberpcm._types import Floats
 
 
 def solve(
@@ -92,14 +96,22 @@ def solve(
         try:
             if first is not None and model.sites.allows(first).all():
                 run.offer(first)
-            if settings is None:
-                search_hybrid(run, first)
-            else:
-                search_pcm(run, settings, first)
+            _search(run, settings, first, executor)
         except KeyboardInterrupt:
             run.stop_reason = "interrupted"
             raise Interrupted(None if run.best is None else _result(problem, run)) from None
     return _result(problem, run)
+
+
+def _search(run: Run, settings: PCM | None, first: Floats | None, executor: Any) -> None:
+    if settings is not None:
+        proof = Proof(run)
+        run.between_rounds = proof.keep_pace
+        search_pcm(run, settings, first)
+        if run.stop_reason != "callback":
+            proof.finish()
+    elif not solve_outright(run):
+        drive(run, Hybrid(run, first))
 
 
 def require_problem(problem: object) -> None:

@@ -1,10 +1,11 @@
-"""Run the hybrid's epochs, and the proof beside them, until there is a reason to stop."""
+"""Run a search's epochs, and the proof beside them, until there is a reason to stop."""
 
 from __future__ import annotations
 
+from typing import Protocol
+
 from weberpcm._objective import Rule
-from weberpcm._search.exhaustive import solve_outright
-from weberpcm._search.hybrid import Hybrid
+from weberpcm._search.proof import Proof
 from weberpcm._search.run import Run
 from weberpcm._types import Floats
 
@@ -12,20 +13,42 @@ _MOST_EPOCHS = 10
 _MOST_STALE = 5
 
 
-def search_hybrid(run: Run, start: Floats | None, learn: bool = True) -> None:
+class Searcher(Protocol):
+    """A search that works in epochs. It offers what it finds to the run that it was given."""
+
+    #: Epochs done, and epochs since the last improvement.
+    epochs: int
+    stale: int
+    #: Sites from outside that the next epoch should consider.
+    hints: Floats
+
+    def epoch(self) -> None:
+        """Do one round of work, ending early if time runs out."""
+
+    def probabilities(self) -> Floats | None:
+        """Return the probability matrix as users see it."""
+
+
+def drive(run: Run, search: Searcher) -> None:
     """Search until the answer is proven, time runs out, or without a limit the search settles."""
-    if solve_outright(run):
-        return
-    search = Hybrid(run, start, learn=learn)
-    run.probabilities = search.proposals.laid_out
+    run.probabilities = search.probabilities
+    proof = Proof(run)
     while True:
         search.epoch()
         if run.score[0] == 0 and (run.model.rule != Rule.COVERAGE or run.score[1] == 0):
             run.finish_proven()
             return
+        if search.epochs >= 2:
+            # The longer the search finds nothing, the more the gap is the bound's to close.
+            proof.catch_up(min(1 + search.stale, 6))
+            search.hints = proof.suggestions()
         if not run.step(0 if run.timed else search.epochs / _MOST_EPOCHS):
             return
-        patience = 1 if run.best is not None else 2
-        if not run.timed and (search.epochs >= patience * _MOST_EPOCHS or search.stale >= patience * _MOST_STALE):
+        if not run.timed and _settled(run, search) and not proof.open:
             run.stop("converged")
             return
+
+
+def _settled(run: Run, search: Searcher) -> bool:
+    patience = 1 if run.best is not None else 2
+    return search.epochs >= patience * _MOST_EPOCHS or search.stale >= patience * _MOST_STALE

@@ -96,6 +96,10 @@ class Hybrid:
         if self.run.clock.elapsed - began < self.run.clock.limit / 12 and self.epochs >= 4 and self.stale:
             self.growth = min(self.growth * 2**0.25, _MOST_GROWTH)
 
+    def probabilities(self) -> Floats | None:
+        """Return the probability matrix as users see it."""
+        return self.proposals.laid_out()
+
     def _rebuilds(self, board: Board) -> bool:
         if not self.elite.allowed or len(board.candidates) < self.model.sites.count:
             return True

@@ -70,6 +70,7 @@ class Run:
         self.stop_reason: str | None = None
         #: The search sets this to a function that lays its probabilities out for users.
         self.probabilities: Callable[[], Floats | None] = lambda: None
+        self.between_rounds: Callable[[], None] = lambda: None
 
     @property
     def timed(self) -> bool:
@@ -103,6 +104,7 @@ class Run:
     def step(self, share_done: float = 0.0) -> bool:
         """End one round, with the share of the planned work that is done. True means go on."""
         self.iteration += 1
+        self.between_rounds()
         if self.observer is not None:
             sites = None if self.best is None else self.model.sites.to_sites(self.best)
             progress = Progress(

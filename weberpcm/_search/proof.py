@@ -1,0 +1,59 @@
+"""Share a run's work between its search and its lower bound."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from weberpcm._search.run import Run
+from weberpcm._types import Floats
+
+
+class Proof:
+    """The lower bound of a run. It does nothing unless a gap was asked for."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.seconds = 0.0
+        self._prover = None
+        if run.wanted_gap is not None:
+            try:
+                from weberpcm._search.bound import Prover
+            except ImportError:
+                return
+            self._prover = Prover(run)
+
+    @property
+    def open(self) -> bool:
+        """Whether more work could bring the gap down to what was asked."""
+        run = self.run
+        if self._prover is None or run.best is None or not run.clock.remaining:
+            return False
+        return not self._prover.exhausted and not run.gap_reached()
+
+    def catch_up(self, ratio: int) -> None:
+        """Do ``ratio`` slices of work or, against a clock, take that many times the search's time."""
+        clock, slices = self.run.clock, 0
+        while self._prover is not None and self.open:
+            began = clock.elapsed
+            if self.seconds >= ratio * (began - self.seconds) if self.run.timed else slices >= ratio:
+                return
+            self._prover.advance()
+            self.seconds += clock.elapsed - began
+            slices += 1
+
+    def keep_pace(self) -> None:
+        """Take a fair share beside a search of many short rounds."""
+        rounds = self.run.iteration
+        if self.run.timed or (rounds >= 8 and rounds & (rounds - 1) == 0):
+            self.catch_up(1)
+
+    def finish(self) -> None:
+        """Go on alone after a search that has done its planned work."""
+        while self._prover is not None and self.open:
+            self._prover.advance()
+        if self.run.gap_reached():
+            self.run.stop_reason = "gap"
+
+    def suggestions(self) -> Floats:
+        """Return the sites that the bound finds attractive."""
+        return np.empty((0, 2)) if self._prover is None else self._prover.suggestions()
