@@ -1,0 +1,181 @@
+"""The demand as something to colour: the cells of a grid, or a dot for each point."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize, to_rgba_array
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from weberpcm._problem import Problem
+from weberpcm._result import Result
+from weberpcm._types import Floats, Mask
+from weberpcm.plotting import _ground
+from weberpcm.plotting._cells import Blocks
+from weberpcm.plotting._sheet import Sheet
+from weberpcm.plotting._style import INK, MUTED, Layer
+from weberpcm.plotting._words import number
+
+_MOST_DOTS = 30_000
+_BINS = 300
+# The opacity of cells without demand, with the least, and with the most.
+_EMPTY, _LEAST, _MOST = 0.07, 0.16, 0.92
+
+
+class Canvas(ABC):
+    """Draws the zones and obstacles when built. Arrays hold one entry for each block or dot."""
+
+    sheet: Sheet
+    weights: Floats
+    #: The entries that take a colour; the rest lie off the map.
+    shown: Mask
+
+    @abstractmethod
+    def service(self, result: Result) -> tuple[Floats, NDArray[Any]]:
+        """Return the cost and the nearest site of each entry."""
+
+    @abstractmethod
+    def tint(self, colours: list[str], classes: NDArray[Any], label: str) -> None:
+        """Give each entry the colour of its class, none for -1, and show its weight too."""
+
+    @abstractmethod
+    def paint(self, values: Floats, label: str, **scale: Any) -> ScalarMappable:
+        """Colour each entry by a value, on the ``cmap`` and ``norm`` of ``scale``."""
+
+    @abstractmethod
+    def flag(self, entries: Mask, colour: str) -> None:
+        """Give a plain colour to entries that have no value."""
+
+    @abstractmethod
+    def borders(self, classes: NDArray[Any], **style: Any) -> None:
+        """Draw lines between classes other than -1."""
+
+
+def canvas_of(sheet: Sheet, problem: Problem, opacity: float = 1.0) -> Canvas:
+    """Return the canvas of a problem. Its cells hide what is beneath them by ``opacity``."""
+    grid = problem._model.scene.grid
+    if grid is None:
+        return _Dots(sheet, problem)
+    return _Cells(Blocks(sheet, grid, problem.weights), problem, opacity)
+
+
+class _Cells(Canvas):
+    def __init__(self, blocks: Blocks, problem: Problem, opacity: float) -> None:
+        self.blocks, self.sheet, self.weights = blocks, blocks.sheet, blocks.weights
+        self.opacity = opacity
+        self.shown = _ground.draw_on_cells(blocks, problem)
+
+    def service(self, result: Result) -> tuple[Floats, NDArray[Any]]:
+        return self.blocks.service(result)
+
+    def tint(self, colours: list[str], classes: NDArray[Any], label: str) -> None:
+        held = self.weights > 0
+        weights = self.weights[held]
+        strength = np.full(held.shape, _EMPTY)
+        if weights.min() >= 0.999 * weights.max():
+            strength[held] = 0.5
+        else:
+            norm = _weight_scale(weights)
+            strength[held] = _LEAST + (_MOST - _LEAST) * np.clip(norm(weights), 0, 1)
+            ends = [(colours[0] if len(colours) == 1 else INK, alpha) for alpha in (_LEAST, _MOST)]
+            shades = ScalarMappable(norm, LinearSegmentedColormap.from_list("", _on_white(ends)))
+            self.sheet.colour_bar(shades, f"{label} per cell")
+        rgba = to_rgba_array(colours).astype(np.float32)[classes]
+        rgba[..., 3] = self.opacity * strength * (self.shown & (classes >= 0))
+        self.blocks.image(rgba, Layer.FIELD, label="demand")
+
+    def paint(self, values: Floats, label: str, **scale: Any) -> ScalarMappable:
+        hidden = np.ma.masked_array(values, ~(self.shown & np.isfinite(values)))
+        return self.blocks.image(hidden, Layer.FIELD, label="demand", alpha=self.opacity, **scale)
+
+    def flag(self, entries: Mask, colour: str) -> None:
+        self.blocks.fill(0.6 * entries, colour, Layer.FIELD, "flagged")
+
+    def borders(self, classes: NDArray[Any], **style: Any) -> None:
+        self.blocks.borders(np.where(self.shown, classes, -1), **style)
+
+
+class _Dots(Canvas):
+    def __init__(self, sheet: Sheet, problem: Problem) -> None:
+        assert problem.points is not None
+        xy, weights = sheet.extent.place(problem.points), problem.weights
+        # Light points go last, so that heavy ones do not hide them.
+        kept = np.argsort(-weights, kind="stable")
+        self.merged = len(xy) > _MOST_DOTS
+        self.weights = weights[kept]
+        if self.merged:
+            low, high = sheet.extent.low, sheet.extent.high
+            shape = _BINS * np.array([1, sheet.extent.shape]) / max(1, sheet.extent.shape)
+            bins = ((xy[kept] - low) / (high - low) * shape).astype(int) @ (1, _BINS + 1)
+            first = np.sort(np.unique(bins, return_index=True)[1])
+            kept, self.weights = kept[first], np.bincount(bins, self.weights)[bins[first]]
+        self.sheet, self.kept, self.xy = sheet, kept, xy[kept]
+        self.shown = np.ones(len(kept), bool)
+        _ground.draw_among_points(sheet, problem)
+
+    def service(self, result: Result) -> tuple[Floats, NDArray[Any]]:
+        return result.costs[self.kept], result.assignment[self.kept]
+
+    def tint(self, colours: list[str], classes: NDArray[Any], label: str) -> None:
+        rgba = to_rgba_array([*colours, "none"])[classes]
+        rgba[:, 3] *= 0.8
+        self._scatter(label, c=rgba)
+
+    def paint(self, values: Floats, label: str, **scale: Any) -> ScalarMappable:
+        return self._scatter(label, c=np.ma.masked_invalid(values), **scale)
+
+    def flag(self, entries: Mask, colour: str) -> None:
+        xy = self.xy[entries].T
+        self.sheet.ax.plot(*xy, ".", color=colour, alpha=0.6, zorder=Layer.POINTS, label="flagged")
+
+    def borders(self, classes: NDArray[Any], **style: Any) -> None:
+        """Dots do not touch, so no lines run between them."""
+
+    def _scatter(self, label: str, **colours: Any) -> ScalarMappable:
+        weights, heaviest = self.weights, self.weights.max()
+        room = np.prod(self.sheet.points) / len(weights)
+        if even := weights.min() == heaviest:
+            least = most = float(np.clip(0.12 * room, 2, 36))
+        else:
+            most = float(np.clip(0.12 * room * heaviest / weights.mean(), 4, 260))
+            least = float(np.clip(0.02 * room, 1, 7))
+
+        def area(weight: Any) -> Any:
+            return np.maximum(most * weight / heaviest, least)
+
+        round_weight = 10 ** np.floor(np.log10(heaviest))
+        round_weight *= np.floor(heaviest / round_weight)
+        samples = [heaviest] if even else [round_weight, round_weight / 5]
+        for weight in samples:
+            name = label if even else f"{label} {number(weight)}" + " nearby" * self.merged
+            dot = {"marker": "o", "markersize": max(area(weight), 4) ** 0.5, "markeredgewidth": 0}
+            self.sheet.keys.append(Line2D([], [], linestyle="", color=MUTED, label=name, **dot))
+        few = len(weights) < 2000
+        return self.sheet.ax.scatter(
+            self.xy[:, 0],
+            self.xy[:, 1],
+            s=area(weights),
+            edgecolors="white",
+            linewidths=0.4 * few,
+            rasterized=not few,
+            zorder=Layer.POINTS,
+            label="demand",
+            **colours,
+        )
+
+
+def _weight_scale(weights: Floats) -> Normalize:
+    """Return a linear scale, or a logarithmic one where a few heavy cells would fade the rest."""
+    most = float(weights.max())
+    if most <= 20 * np.median(weights):
+        return Normalize(0, most)
+    return LogNorm(max(float(np.quantile(weights, 0.2)), most / 1e4), most)
+
+
+def _on_white(colours: list[tuple[str, float]]) -> Floats:
+    rgba = to_rgba_array(colours)
+    return np.asarray(1 - (1 - rgba[:, :3]) * rgba[:, 3:])

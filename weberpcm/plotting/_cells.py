@@ -1,0 +1,126 @@
+"""A grid as it is drawn: large ones in blocks of cells, about one to a pixel."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
+from matplotlib.image import AxesImage
+from numpy.typing import NDArray
+
+from weberpcm._grid import Grid
+from weberpcm._result import Result
+from weberpcm._types import Floats, Ints, Mask
+from weberpcm.plotting._sheet import Sheet
+from weberpcm.plotting._style import Layer
+
+_MOST_BLOCKS = 1200
+
+
+class Blocks:
+    """The blocks of a grid on a sheet. Small grids have one cell in each."""
+
+    def __init__(self, sheet: Sheet, grid: Grid, weights: Floats) -> None:
+        self.sheet, self.grid, self._cell_weights = sheet, grid, weights
+        self.steps = [-(-side // _MOST_BLOCKS) for side in grid.shape]
+        self._starts = [np.arange(0, n, k) for n, k in zip(grid.shape, self.steps, strict=True)]
+        self.shape = len(self._starts[0]), len(self._starts[1])
+
+    def merge(self, how: np.ufunc, values: NDArray[Any]) -> NDArray[Any]:
+        """Reduce the cells of each block to one value."""
+        if self.steps == [1, 1]:
+            return values
+        rows = [how.reduce(values[k : k + self.steps[0]]) for k in self._starts[0]]
+        return np.asarray(how.reduceat(np.array(rows), self._starts[1], axis=1))
+
+    def mean(self, values: NDArray[Any]) -> Floats:
+        """Return the mean of the cells of each block."""
+        sides = [np.diff(k, append=n) for k, n in zip(self._starts, self.grid.shape, strict=True)]
+        return np.asarray(self.merge(np.add, values) / np.outer(*sides))
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The mean weight of a cell in each block."""
+        return self.mean(self._cell_weights)
+
+    def service(self, result: Result) -> tuple[Floats, NDArray[Any]]:
+        """Return the cost and the site of the heaviest cell of each block."""
+        if self.steps == [1, 1]:
+            return result.costs, result.assignment
+        cells = self._heaviest()
+        chosen = np.zeros(self.grid.shape, bool)
+        chosen.ravel()[cells] = True
+        tiles = result.problem._model.scene._lay_out(chosen)
+        costs, owners = result._assign(tiles)
+        indices = tiles.indices[: tiles.n]
+        order = np.argsort(indices)
+        at = order[np.searchsorted(indices[order], cells)]
+        return costs[at], owners[at]
+
+    def centres(self) -> tuple[Floats, Floats]:
+        """Return the x of each column of blocks and the y of each row."""
+        rows, cols = (np.arange(side) + 0.5 for side in self.shape)
+        return self._x(cols), self._y(rows)
+
+    def image(self, values: NDArray[Any], layer: Layer, **options: Any) -> AxesImage:
+        """Draw one value or colour for each block."""
+        return self.sheet.ax.imshow(
+            values,
+            extent=(self._x(0), self._x(self.shape[1]), self._y(0), self._y(self.shape[0])),
+            origin="lower",
+            aspect=self.sheet.extent.aspect,
+            # Large cells keep sharp edges, and small ones are blended, so no thin wall drops out.
+            interpolation="nearest" if max(self.shape) < 450 else "hanning",
+            interpolation_stage="rgba",
+            zorder=layer,
+            **options,
+        )
+
+    def fill(self, opacity: NDArray[Any], colour: str, layer: Layer, label: str) -> None:
+        """Draw a mask, or an opacity for each block, in one colour."""
+        rgba = np.full((*self.shape, 4), to_rgba(colour), np.float32)
+        rgba[..., 3] = opacity
+        self.image(rgba, layer, label=label)
+
+    def hatch(self, mask: Mask, **style: Any) -> None:
+        """Hatch the blocks of a mask."""
+        # Contours cut corners, by less where each block is split.
+        split = max(1, 800 // max(self.shape))
+        fine = np.pad(mask.repeat(split, 0).repeat(split, 1), 1)
+        rows, cols = ((np.arange(side) - 0.5) / split for side in fine.shape)
+        self.sheet.ax.contourf(
+            self._x(cols), self._y(rows), fine, [0.5, 1.5], colors="none", hatches=[style["hatch"]]
+        ).set(edgecolor=style["edgecolor"], linewidth=0.5, zorder=Layer.ZONES, label=style["label"])
+
+    def borders(self, labels: NDArray[Any], **style: Any) -> None:
+        """Draw the sides between blocks whose labels differ; negative labels have none."""
+        pieces = []
+        for turned in (False, True):
+            lines = labels.T if turned else labels
+            between = (lines[1:] != lines[:-1]) & (lines[1:] >= 0) & (lines[:-1] >= 0)
+            line, along = np.nonzero(np.diff(between, axis=1, prepend=False, append=False))
+            rows, cols = (along, line + 1) if turned else (line + 1, along)
+            pieces.append(np.column_stack([self._x(cols), self._y(rows)]).reshape(-1, 2, 2))
+        sides: Any = np.concatenate(pieces)
+        self.sheet.ax.add_collection(
+            LineCollection(sides, capstyle="projecting", zorder=Layer.BORDERS, **style)
+        )
+
+    def _x(self, cols: Any) -> Any:
+        return self.grid.x0 + cols * self.steps[1] * self.grid.dx
+
+    def _y(self, rows: Any) -> Any:
+        return self.grid.y0 + rows * self.steps[0] * self.grid.dy
+
+    def _heaviest(self) -> Ints:
+        (tall, wide), width = self.steps, self.grid.shape[1]
+        cells = np.empty(self.shape, np.int64)
+        for k, start in enumerate(self._starts[0]):
+            band = self._cell_weights[start : start + tall]
+            best = np.pad(band.max(axis=0), (0, -width % wide), constant_values=-1)
+            cols = self._starts[1] + best.reshape(-1, wide).argmax(axis=1)
+            cells[k] = (start + band[:, cols].argmax(axis=0)) * width + cols
+        return cells

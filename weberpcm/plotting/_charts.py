@@ -1,0 +1,148 @@
+"""Pictures without a map: the load of each site, and the trade-off curve."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from weberpcm._errors import InputError
+from weberpcm._objective import covered_up_to
+from weberpcm._result import Result
+from weberpcm.plotting import _words
+from weberpcm.plotting._style import COVERED, INK, MUTED, SMALL, UNCOVERED, new_figure, set_title
+
+if TYPE_CHECKING:
+    from weberpcm import Tradeoff
+
+_MOST_NAMED = 40
+_LONGEST_NAME = 40
+_MOST_LABELLED = 15
+
+
+def plot_tradeoff(curve: Tradeoff, ax: Axes | None = None, *, cost_unit: str | None = None) -> Axes:
+    """Draw the mean cost, the worst cost or the coverage against the number of new sites.
+
+    Parameters
+    ----------
+    curve : Tradeoff
+        From `weberpcm.tradeoff`. Its objective decides what is drawn.
+    ax : matplotlib Axes, optional
+        Where to draw; by default in a new figure.
+    cost_unit : str, optional
+        The unit of costs, where the CRS and the metric do not give it.
+
+    Returns
+    -------
+    Axes
+    """
+    if not hasattr(curve, "results"):
+        raise InputError(f"curve is a {type(curve).__name__}; pass what tradeoff returns")
+    results, problem = curve.results, curve.results[0].problem
+    cost = _words.cost_of(problem, None, cost_unit)
+    if (limit := _words.threshold_of(problem)) is not None:
+        shares = [result.coverage(limit) for result in results]
+        values, texts = 100 * np.array(shares), [_words.percent(share) for share in shares]
+        name = f"demand within {cost.text(limit, 6)}"
+        label = f"{name} (%)"
+    else:
+        kind = {"median": "mean", "center": "worst", "total": "total"}[str(problem.objective)]
+        values = np.array([r.mean_cost if kind == "mean" else r.objective for r in results])
+        name, label = f"{kind} {cost.name}", f"{kind} {cost.label(values.max())}"
+        values = values / cost.scaled(values.max())[0]
+        texts = [_words.number(value) for value in values]
+    ax = _chart(ax, 4.2, "y", f"{name[0].upper()}{name[1:]} by number of sites")
+    counts = list(curve.counts)
+    ax.plot(counts, values, "o-", color=COVERED, markersize=5 if len(counts) <= 40 else 2)
+    if len(counts) <= _MOST_LABELLED:
+        # Each figure stands on the outer side of the curve's bend.
+        shift, side = ((4, 5), "left") if limit is None else ((0, 7), "center")
+        for text, *at in zip(texts, counts, values, strict=True):
+            style: dict[str, Any] = {"textcoords": "offset points", "fontsize": SMALL, "ha": side}
+            ax.annotate(text, (at[0], at[1]), shift, color=INK, **style)
+    ax.margins(0.07, 0.1)
+    if limit is None and cost.unit != "dB":
+        ax.set_ylim(0, 1.1 * values.max() or 1.0)
+    if limit is not None:
+        ax.set_ylim(0, 108)
+    ax.xaxis.set_major_locator(MaxNLocator(15, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    existing = len(problem.existing)
+    ax.set_xlabel(f"new sites, beside {existing:,} existing" if existing else "sites")
+    ax.set_ylabel(label, parse_math=False)
+    return ax
+
+
+def draw_loads(
+    result: Result,
+    ax: Axes | None,
+    max_cost: float | None,
+    cost: _words.Measure,
+    names: Sequence[str] | None,
+    title: str,
+    demand_name: str,
+) -> Axes:
+    """Draw a bar for each site, split at the threshold if there is one."""
+    loads, labels = result.loads, _site_labels(result, names)
+    count, named = len(loads), len(loads) <= _MOST_NAMED
+    ax = _chart(ax, 1.5 + 0.27 * count if named else 4.2, "x" if named else "y", title)
+    bars, places = ax.barh if named else ax.bar, np.arange(1, count + 1)
+    within, beyond = loads, np.zeros(count)
+    if max_cost is not None:
+        costs, owners = result._served
+        far = (costs > covered_up_to(max_cost)) & (owners >= 0)
+        beyond = np.bincount(owners[far], result._weights[far], minlength=count)
+        within = loads - beyond
+    new, thickness = len(result.sites), 0.75 if count <= 150 else 1.0
+    for part, colour, kind in ((slice(new), COVERED, "new"), (slice(new, None), MUTED, "existing")):
+        if len(places[part]):
+            bars(places[part], within[part], thickness, color=colour, label=f"{kind} site")
+    if max_cost is not None:
+        label = f"beyond {cost.text(max_cost, 6)}"
+        bars(places, beyond, thickness, within, color=UNCOVERED, label=label)
+    amounts, sites = (ax.xaxis, ax.yaxis) if named else (ax.yaxis, ax.xaxis)
+    amounts.set_label_text(f"{demand_name} served", parse_math=False)
+    amounts.set_major_locator(MaxNLocator(6))
+    amounts.set_major_formatter(FuncFormatter(lambda value, _: _words.number(value, 6)))
+    if named:
+        ax.set_yticks(places, labels, parse_math=False)
+        ax.set(xlim=(0, 1.25 * loads.max()), ylim=(count + 0.7, 0.3))
+        for place, load in zip(places, loads, strict=True):
+            text = f" {_words.number(load)} ({_words.percent(load / loads.sum())})"
+            ax.text(load, place, text, va="center", fontsize=SMALL, color=INK)
+    else:
+        ax.set(xlim=(0.3, count + 0.7), ylim=(0, 1.05 * loads.max()))
+        sites.set_label_text("site")
+    if max_cost is not None or new < count:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=SMALL, frameon=False)
+    return ax
+
+
+def _site_labels(result: Result, names: Sequence[str] | None) -> list[str]:
+    problem = result.problem
+    if problem.metric is not None:
+        return [f"site {k + 1}" for k in range(len(result.loads))]
+    columns = np.concatenate([result.sites, problem.existing]).tolist()
+    if names is None:
+        return [f"{k}: column {column}" for k, column in enumerate(columns, 1)]
+    listed, width = list(names), problem._model.scene.unforbidden.count
+    if len(listed) != width:
+        raise InputError(f"names has {len(listed)} entries, but the matrix has {width} columns")
+    words = [" ".join(str(listed[column]).split()) for column in columns]
+    return [
+        f"{k}: {word if len(word) <= _LONGEST_NAME else word[: _LONGEST_NAME - 1] + '…'}"
+        for k, word in enumerate(words, 1)
+    ]
+
+
+def _chart(ax: Axes | None, height: float, lines: Any, title: str) -> Axes:
+    ax = new_figure(7.5, height).add_subplot() if ax is None else ax
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[:].set_color(MUTED)
+    ax.tick_params(labelsize=SMALL + 0.5, color=MUTED)
+    ax.grid(axis=lines, color="#e5e7eb")
+    ax.set_axisbelow(True)
+    set_title(ax, title)
+    return ax

@@ -1,0 +1,144 @@
+"""What a map holds beside its demand: walls, barriers, forbidden zones and candidates."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from scipy import ndimage
+
+from weberpcm._problem import Problem
+from weberpcm._types import Floats, Mask
+from weberpcm.metrics import Barriers, PathLoss, TravelCost
+from weberpcm.plotting._cells import Blocks
+from weberpcm.plotting._sheet import Sheet
+from weberpcm.plotting._style import BARRIER, INK, MUTED, OUTSIDE, Layer
+
+_FORBIDDEN: dict[str, Any] = {
+    "label": "no new site here",
+    "hatch": "////",
+    "facecolor": "none",
+    "edgecolor": MUTED,
+    "linewidth": 0.5,
+}
+_MOST_CANDIDATES = 2000
+
+
+def draw_on_cells(blocks: Blocks, problem: Problem) -> Mask:
+    """Draw the ground of a grid, and return the blocks that it leaves to be coloured."""
+    sheet, metric = blocks.sheet, problem.metric
+    empty = blocks.weights == 0
+    solid = np.zeros(blocks.shape, bool)
+    if isinstance(metric, PathLoss) and metric.attenuation is not None:
+        solid = _draw_material(blocks, metric.attenuation, empty)
+    elif (blocked := _blocked_cells(problem)) is not None and blocked.any():
+        share = blocks.mean(blocked)
+        solid = share > 0
+        # A barrier thinner than a block still stops every path, so it must stay in sight.
+        blocks.fill(np.where(solid, np.maximum(share, 0.7), 0), BARRIER, Layer.WALLS, "barrier")
+        sheet.key("barrier", color=BARRIER)
+    _draw_shapes(sheet, problem)
+    allowed = problem.forbidden.size - np.count_nonzero(problem.forbidden)
+    if allowed <= min(_MOST_CANDIDATES, 0.02 * problem.forbidden.size):
+        _draw_candidates(sheet, blocks.grid.centres(*np.nonzero(~problem.forbidden)))
+        return ~(solid & empty)
+    forbidden = blocks.mean(problem.forbidden) > 0.5
+    outside = _reaching_the_edge(forbidden & empty)
+    if (outside & ~solid).any():
+        blocks.fill(outside, OUTSIDE, Layer.GROUND, "outside")
+        sheet.key("no demand, no sites", facecolor=OUTSIDE, edgecolor=BARRIER, linewidth=0.5)
+    if (zones := forbidden & ~outside & ~solid).any():
+        blocks.hatch(zones, **_FORBIDDEN)
+        sheet.key(**_FORBIDDEN)
+    return ~(outside | (solid & empty))
+
+
+def draw_among_points(sheet: Sheet, problem: Problem) -> None:
+    """Draw the ground of a problem whose demand is points."""
+    _draw_shapes(sheet, problem)
+    if problem.forbidden is not None:
+        _draw_polygons(sheet, problem.forbidden.geoms, zorder=Layer.ZONES, **_FORBIDDEN)
+        sheet.key(**_FORBIDDEN)
+    candidates = problem.candidates
+    if candidates is None or len(candidates) > _MOST_CANDIDATES:
+        return
+    if not np.array_equal(candidates, np.asarray(problem.points)):
+        _draw_candidates(sheet, sheet.extent.place(candidates))
+
+
+def _blocked_cells(problem: Problem) -> Mask | None:
+    if isinstance(metric := problem.metric, TravelCost):
+        return np.isinf(metric.friction)
+    if isinstance(metric, Barriers) and isinstance(metric.blocked, np.ndarray):
+        return metric.blocked
+    return None
+
+
+def _reaching_the_edge(mask: Mask) -> Mask:
+    labels = ndimage.label(np.pad(mask, 1, constant_values=True))[0]
+    return np.asarray(labels[1:-1, 1:-1] == labels[0, 0])
+
+
+def _draw_material(blocks: Blocks, attenuation: Floats, empty: Mask) -> Mask:
+    """Draw what weakens a signal, darker for more loss. Wide areas keep only a dark rim."""
+    loss = blocks.merge(np.maximum, attenuation) - attenuation.min()
+    solid: Mask = loss > 0
+    if solid.any():
+        strength = np.sqrt(np.minimum(loss / np.quantile(loss[solid], 0.9), 1))
+        rim = max(1, max(blocks.shape) // 250)
+        inner = ndimage.minimum_filter(solid, 2 * rim + 1, mode="nearest")
+        opacity = np.where(inner, np.where(empty, 0.22, 0.3 * strength), 0.45 + 0.55 * strength)
+        blocks.fill(opacity * solid, INK, Layer.WALLS, "wall")
+        blocks.sheet.key("wall or obstacle", facecolor=(INK, 0.22), edgecolor=INK, linewidth=1.2)
+    return solid
+
+
+def _draw_shapes(sheet: Sheet, problem: Problem) -> None:
+    metric = problem.metric
+    if isinstance(metric, PathLoss) and metric.walls is not None:
+        walls = metric.walls[metric.walls[:, 4] > 0]
+        widths = np.interp(walls[:, 4], (0, 15), (0.6, 1.8))
+        _draw_lines(sheet, walls[:, :4].reshape(-1, 2, 2), "wall", INK, widths)
+    if isinstance(metric, Barriers) and not isinstance(metric.blocked, np.ndarray):
+        import shapely
+
+        parts = shapely.get_parts(shapely.get_parts(metric._in_crs(problem.crs).blocked))
+        parts = parts[~shapely.is_empty(parts)]
+        flat = shapely.get_dimensions(parts) == 2
+        if flat.any():
+            _draw_polygons(sheet, parts[flat], color=BARRIER, zorder=Layer.WALLS, label="barrier")
+            sheet.key("barrier", color=BARRIER)
+        lines = [shapely.get_coordinates(line) for line in parts[~flat]]
+        _draw_lines(sheet, lines, "barrier line", MUTED, 2.0)
+
+
+def _draw_lines(sheet: Sheet, lines: Any, label: str, colour: str, widths: Any) -> None:
+    if len(lines):
+        drawn = LineCollection(lines, colors=colour, linewidths=widths, capstyle="round")
+        drawn.set(zorder=Layer.WALLS, label=label)
+        sheet.ax.add_collection(drawn)
+        sheet.keys.append(Line2D([], [], color=colour, linewidth=1.5, label=label))
+
+
+def _draw_polygons(sheet: Sheet, polygons: Any, **style: Any) -> None:
+    from shapely.geometry.polygon import orient
+
+    turns = (0,) if sheet.extent.west is None else (0, -360, 360)
+    rings = [
+        Path(np.asarray(ring.coords)[:, :2] + (turn, 0), closed=True)
+        for polygon in map(orient, polygons)
+        for ring in (polygon.exterior, *polygon.interiors)
+        for turn in turns
+    ]
+    # Unlike add_patch, this does not walk every vertex to widen the limits.
+    sheet.ax.add_artist(PathPatch(Path.make_compound_path(*rings), **style))
+
+
+def _draw_candidates(sheet: Sheet, xy: Floats) -> None:
+    size = 5 if len(xy) <= 200 else 2.5
+    style: dict[str, Any] = {"color": INK, "markersize": size, "markeredgewidth": size / 6}
+    sheet.keys += sheet.ax.plot(*xy.T, "+", zorder=Layer.POINTS, label="candidate", **style)

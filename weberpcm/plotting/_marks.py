@@ -1,0 +1,130 @@
+"""The numbered sites, and the routes that lead to them."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from scipy.spatial import KDTree
+
+from weberpcm import _checks
+from weberpcm._errors import InputError
+from weberpcm._result import Result
+from weberpcm._tiles import Tiles
+from weberpcm._types import Floats
+from weberpcm.plotting._sheet import Sheet
+from weberpcm.plotting._style import INK, Layer
+
+_MOST_NUMBERED = 200
+
+
+def draw_sites(sheet: Sheet, new: Floats, existing: Floats, *, numbered: bool = True) -> None:
+    """Mark the sites, numbered from 1 with the new ones first."""
+    xy = sheet.extent.place(np.concatenate([new, existing]))
+    font = float(np.clip(np.sqrt(np.prod(sheet.points) / max(len(xy), 1)) / 7, 5.5, 8.5))
+    size = font * (1.75 if len(xy) < 100 else 2.1)
+    badges = xy[:0]
+    if numbered and len(xy) <= _MOST_NUMBERED:
+        low, scale = sheet.extent.low, sheet.points / (sheet.extent.high - sheet.extent.low)
+        badges = xy + _make_room((xy - low) * scale, size + 1) / scale
+    kinds = (
+        ("new site", slice(len(new)), "o", INK, "white", 1.0),
+        ("existing site", slice(len(new), None), "s", "white", INK, 0.9),
+    )
+    ax = sheet.ax
+    for label, part, marker, face, edge, shrink in kinds:
+        if not len(xy[part]):
+            continue
+        style: dict[str, Any] = {"marker": marker, "mfc": face, "mec": edge, "linestyle": ""}
+        sheet.keys.append(Line2D([], [], markersize=9 * shrink, label=label, **style))
+        style |= {"markeredgewidth": 0.8, "zorder": Layer.SITES, "clip_on": False}
+        ax.plot(*xy[part].T, markersize=4.5 if numbered else 8, label=label, **style)
+        ax.plot(*badges[part].T, markersize=size * shrink, **style | {"zorder": Layer.SITES + 1})
+        for k in range(len(badges))[part]:
+            text: dict[str, Any] = {"ha": "center", "va": "center_baseline", "fontsize": font}
+            ax.text(*badges[k], str(k + 1), color=edge, zorder=Layer.SITES + 2, **text)
+    leaders: Any = np.stack([xy[: len(badges)], badges], axis=1)
+    ax.add_collection(LineCollection(leaders, colors=INK, linewidths=0.7, zorder=Layer.SITES - 1))
+
+
+def _make_room(places: Floats, apart: float) -> Floats:
+    """Return shifts that keep badges apart. One that moves at all leaves its site in sight."""
+    shifts = np.zeros_like(places)
+    turns = np.exp(2.4j * np.arange(400))
+    tries = apart * np.sqrt(0.8 + np.arange(400) / 6)[:, None] * np.c_[turns.real, turns.imag]
+    crowded = KDTree(places).query(places, 2)[0][:, 1] < 0.85 * apart
+    taken = list(places[~crowded])
+    for k in np.flatnonzero(crowded):
+        free = KDTree(places[crowded]).query(places[k] + tries)[0] >= 0.7 * apart
+        if taken:
+            free &= KDTree(taken).query(places[k] + tries)[0] >= apart
+        shifts[k] = tries[np.argmax(free)]
+        taken.append(places[k] + shifts[k])
+    return shifts
+
+
+def _starts(result: Result, routes: Any) -> Floats:
+    """Return the points that routes begin at: those given, or a number of them drawn by weight."""
+    problem = result.problem
+    if not isinstance(routes, numbers.Number | str):
+        return problem._as_points(routes, "routes")
+    count = _checks.as_count(routes, "routes", least=0)
+    demand = problem._model.demand
+    chosen = np.arange(min(count, demand.n))
+    if 0 < count < demand.n:
+        # The demand is listed along the map, so even steps in weight spread over it.
+        total = np.cumsum(result._weights)
+        chosen = np.unique(np.searchsorted(total, (chosen + 0.5) / count * total[-1]))
+    indices, scene = demand.indices[chosen], problem._model.scene
+    if scene.grid is not None:
+        return scene.grid.centres(*np.divmod(indices, scene.grid.shape[1]))
+    return np.asarray(scene.points)[indices]
+
+
+def find_routes(result: Result, routes: Any, sites: Floats) -> list[Floats]:
+    """Return the cheapest path from each start to the site that serves it."""
+    starts, kernel = _starts(result, routes), result.problem._model.kernel
+    if not len(starts):
+        return []
+    pairs = zip(starts, sites[_owners(result, starts)], strict=True)
+    if kernel.spherical:
+        return [_great_circle(start, site) for start, site in pairs]
+    return [kernel.route(site, start)[::-1] for start, site in pairs]
+
+
+def draw_routes(sheet: Sheet, paths: list[Floats], *, dotted: bool) -> None:
+    """Draw paths, each with a dot at its start where the demand has none."""
+    if not paths:
+        return
+    paths = [sheet.extent.place(path) for path in paths]
+    starts = np.array([path[0] for path in paths])
+    if sheet.extent.west is not None:
+        # A path that leaves one side of the globe comes back at the other.
+        jumps = [np.flatnonzero(np.abs(np.diff(path[:, 0])) > 180) + 1 for path in paths]
+        paths = [part for k, path in enumerate(paths) for part in np.split(path, jumps[k])]
+    style: dict[str, Any] = {"color": INK, "linewidth": 0.8, "alpha": 0.85 if dotted else 0.3}
+    sheet.ax.add_collection(LineCollection(paths, zorder=Layer.ROUTES, label="route", **style))
+    if dotted:
+        sheet.ax.plot(*starts.T, ".", color=INK, markersize=4, zorder=Layer.ROUTES)
+    sheet.keys.append(Line2D([], [], label="route to site", **style))
+
+
+def _owners(result: Result, starts: Floats) -> list[int]:
+    count, spherical = len(starts), result.problem._model.kernel.spherical
+    x, y = starts.T
+    tiles = Tiles(x, y, np.ones(count), np.full(count, -1), spherical=spherical)
+    costs, owners = result._assign(tiles)
+    if np.isinf(costs).any():
+        k = int(np.argmax(np.isinf(costs)))
+        raise InputError(f"routes[{k}] is {tuple(starts[k].tolist())}, which no site can reach")
+    return list(owners)
+
+
+def _great_circle(a: Floats, b: Floats) -> Floats:
+    lon, lat = np.radians([a, b]).T
+    ends = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    x, y, z = np.linspace(ends[0], ends[1], 33).T
+    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))

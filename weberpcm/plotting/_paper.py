@@ -1,0 +1,153 @@
+"""The paper's three figures: the map, the probability matrix as it changes, and the coverage."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from weberpcm import _checks
+from weberpcm._errors import InputError
+from weberpcm._problem import Problem
+from weberpcm._result import Result
+from weberpcm._types import Floats
+from weberpcm.plotting import _marks, _words
+from weberpcm.plotting._canvas import canvas_of
+from weberpcm.plotting._cells import Blocks
+from weberpcm.plotting._result import require_result
+from weberpcm.plotting._sheet import Extent, Sheet, label_bar
+from weberpcm.plotting._style import COVERED, OUTSIDE, Layer, new_figure, set_title
+
+_NOWHERE = np.empty((0, 2))
+
+
+def plot_problem(problem: Problem, ax: Axes | None = None, *, unit: str | None = None) -> Axes:
+    """Draw a problem alone, as in the paper's figure 5.1: the darker, the more demand.
+
+    Parameters
+    ----------
+    problem : Problem
+        Its walls, barriers, forbidden zones, candidates and existing sites are drawn too.
+    ax : matplotlib Axes, optional
+        Where to draw; by default in a new figure.
+    unit : str, optional
+        The unit of map coordinates, where the CRS and the metric do not give it.
+
+    Returns
+    -------
+    Axes
+    """
+    _require_problem(problem)
+    sheet = Sheet(Extent(problem, _NOWHERE, None), ax)
+    _marks.draw_sites(sheet, _NOWHERE, problem._model.existing, numbered=False)
+    canvas = canvas_of(sheet, problem)
+    canvas.tint([COVERED], np.where(canvas.weights > 0, 0, -1), "demand")
+    title = f"Demand of {_words.number(problem.total_weight)} in all"
+    return sheet.finish(title, _words.length_of(problem, unit))
+
+
+def plot_probabilities(problem: Problem, matrices: Mapping[str, ArrayLike]) -> Figure:
+    """Draw the probability matrix at several moments, as in the paper's figure 5.2.
+
+    All panels share one scale, on which 1 is the mean probability of an allowed site.
+
+    Parameters
+    ----------
+    problem : Problem
+        On a grid, or with candidates.
+    matrices : mapping of str to array
+        The title of each panel, and its `Progress.probabilities` or `Result.probabilities`.
+
+    Returns
+    -------
+    Figure
+    """
+    _require_problem(problem)
+    extent = Extent(problem, _NOWHERE, None)
+    if not isinstance(matrices, Mapping) or not matrices:
+        raise InputError('matrices must map titles to arrays, as {"end": result.probabilities}')
+    ratios = {name: _ratios(problem, name, matrix) for name, matrix in matrices.items()}
+    reach = max(2.0, *(float(ratio.max()) for ratio in ratios.values()))
+    colours = colormaps["PuOr_r"].with_extremes(bad=OUTSIDE)
+    scale: dict[str, Any] = {"norm": LogNorm(1 / reach, reach), "cmap": colours}
+    across = min(len(ratios), math.ceil(math.sqrt(len(ratios) * extent.shape * 1.3)))
+    down = math.ceil(len(ratios) / across)
+    width = min(8.5 / across, 7.5 / down / extent.shape)
+    figure = new_figure(across * width + 1.2, down * (width * extent.shape + 0.35) + 0.1)
+    for k, (name, ratio) in enumerate(ratios.items()):
+        sheet = Sheet(extent, figure.add_subplot(down, across, k + 1))
+        if (grid := problem._model.scene.grid) is not None:
+            blocks = Blocks(sheet, grid, problem.weights)
+            blocks.image(blocks.merge(np.maximum, ratio), Layer.FIELD, **scale)
+        else:
+            order = np.argsort(ratio)
+            x, y = extent.place(np.asarray(problem.candidates))[order].T
+            size = float(np.clip(5000 / len(order), 2, 40))
+            sheet.ax.scatter(x, y, size, ratio[order], edgecolors="grey", linewidths=0.2, **scale)
+        sheet.ax.set(xticks=[], yticks=[])
+        set_title(sheet.ax, str(name))
+    bar = figure.colorbar(ScalarMappable(**scale), ax=figure.axes, extend="min", aspect=30)
+    label_bar(bar, "probability, as a multiple of the mean")
+    return figure
+
+
+def plot_coverage(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw each cost times its weight, as in the paper's figure 5.3.
+
+    Dark areas matter and are served badly. For the demand within a threshold, see `plot_result`.
+
+    Parameters
+    ----------
+    result : Result
+    ax : matplotlib Axes, optional
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    Axes
+    """
+    require_result(result)
+    problem = result.problem
+    new = problem.to_xy(result.sites)
+    sheet = Sheet(Extent(problem, new, None), ax)
+    _marks.draw_sites(sheet, new, problem._model.existing)
+    canvas = canvas_of(sheet, problem)
+    costs = canvas.service(result)[0]
+    counted = (canvas.weights > 0) & np.isfinite(costs)
+    values = np.multiply(costs, canvas.weights, out=np.full(costs.shape, np.nan), where=counted)
+    most = float(np.quantile(values[counted], 0.999)) if counted.any() else 0.0
+    drawn = canvas.paint(values, "demand", cmap="magma_r", norm=Normalize(0, most or 1.0))
+    cost = _words.cost_of(problem, None, None)
+    extend = "max" if (values > most).any() else "neither"
+    sheet.colour_bar(drawn, f"weight \N{MULTIPLICATION SIGN} {cost.label(0)}", extend=extend)
+    title = _words.headline(result, cost, _words.threshold_of(problem))
+    return sheet.finish(title, _words.length_of(problem, None))
+
+
+def _require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem is a {type(problem).__name__}; pass a Problem or result.problem")
+
+
+def _ratios(problem: Problem, name: str, matrix: ArrayLike | None) -> Floats:
+    place = f"matrices[{name!r}]"
+    if matrix is None or (problem.points is not None and problem.candidates is None):
+        raise InputError(
+            f"{place} is no probability matrix: there is none for sites anywhere in the plane, "
+            "nor where no search was needed"
+        )
+    values = _checks.as_floats(matrix, place)
+    if problem.candidates is None:
+        _checks.require_shape(values.shape, place, problem.weights.shape, "the grid")
+    else:
+        _checks.require_shape(values.shape, place, (len(problem.candidates),), "a candidate list")
+    _checks.require_non_negative(values, place)
+    return np.asarray(values * problem._model.sites.count / (values.sum() or 1.0))

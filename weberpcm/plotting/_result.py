@@ -1,0 +1,199 @@
+"""The picture of a result."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any, Literal, get_args
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from weberpcm import _checks
+from weberpcm._errors import InputError
+from weberpcm._problem import Problem
+from weberpcm._result import Result
+from weberpcm.metrics import PathLoss
+from weberpcm.plotting import _marks, _words
+from weberpcm.plotting._canvas import canvas_of
+from weberpcm.plotting._charts import draw_loads
+from weberpcm.plotting._sheet import Extent, Sheet
+from weberpcm.plotting._style import Layer
+from weberpcm.plotting._views import Views, dbm
+
+Show = Literal["areas", "coverage", "cost", "signal", "loads"]
+
+_USUAL_POWER = 20.0
+_MOST_ROUTED = 300
+_MOST_PIXELS = 2400
+
+
+def plot_result(
+    result: Result,
+    ax: Axes | None = None,
+    *,
+    show: Show | None = None,
+    max_cost: float | None = None,
+    power_dbm: float | None = None,
+    routes: int | ArrayLike | None = None,
+    background: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+    title: str | None = None,
+    demand_name: str = "demand",
+    unit: str | None = None,
+    cost_unit: str | None = None,
+    y_down: bool | None = None,
+) -> Axes:
+    """Draw a result. Sites are numbered from 1: the new ones, and then the existing ones.
+
+    Parameters
+    ----------
+    result : Result
+    ax : matplotlib Axes, optional
+        Where to draw; by default in a new figure.
+    show : {"areas", "coverage", "cost", "signal", "loads"}, optional
+        Each site's service area, or the demand within ``max_cost`` and beyond it, both shaded by
+        weight; the cost to the nearest site; the signal, always from -90 to -30 dBm; or a chart
+        of each site's load. The default is "loads" for a matrix, "signal" for `PathLoss` with a
+        frequency or with ``power_dbm``, "coverage" where there is a threshold, and else "areas".
+    max_cost : float, optional
+        The threshold, by default that of a `Coverage` objective. For a signal it is
+        ``power_dbm`` less the weakest level that will do.
+    power_dbm : float, optional
+        The signal is this less the cost; 20 by default. Where `PathLoss` has no frequency, give
+        the level at one metre.
+    routes : int or array of shape (k, 2), optional
+        Draws the paths to their sites from up to this many pieces of demand, spread by weight, or
+        from these map points. By default "areas" draws all of them for up to 300 points.
+    background : array of shape (height, width), or with 3 or 4 colour channels, optional
+        A picture to show beneath a grid. It spans the grid, with its rows in the same order.
+    names : list of str, optional
+        For "loads", a name for each column of the matrix.
+    title : str, optional
+        By default the number of sites and the main figure.
+    demand_name : str
+        What the weights count, such as "people".
+    unit, cost_unit : str, optional
+        The units of map coordinates and of costs, where the CRS and the metric do not give them.
+    y_down : bool, optional
+        Whether y grows down the page. By default it does on a grid without a georeference.
+
+    Returns
+    -------
+    Axes
+        Save it with ``ax.figure.savefig(path)``.
+    """
+    require_result(result)
+    problem = result.problem
+    limit = _words.threshold_of(problem)
+    if max_cost is not None:
+        limit = _checks.as_number(max_cost, "max_cost")
+    show = _view(problem, show, limit, power_dbm)
+    cost = _words.cost_of(problem, unit, cost_unit)
+    power = _power(problem, power_dbm) if show == "signal" else None
+    if title is None:
+        title = _words.headline(result, cost, limit)
+        title = title if power is None else _signal_headline(result, power, limit)
+    if show == "loads":
+        return draw_loads(result, ax, limit, cost, names, title, demand_name)
+
+    new = problem.to_xy(result.sites)
+    sites = np.concatenate([new, problem._model.existing])
+    if routes is None:
+        few = problem.points is not None and len(problem.points) <= _MOST_ROUTED
+        routes = _MOST_ROUTED if few and show == "areas" else 0
+    paths = _marks.find_routes(result, routes, sites)
+    picture = None if background is None else _as_picture(background, problem)
+    sheet = Sheet(Extent(problem, np.concatenate([new, *paths]), y_down), ax)
+    _marks.draw_sites(sheet, new, problem._model.existing)
+    if picture is not None:
+        _draw_background(sheet, problem, picture)
+    views = Views(canvas_of(sheet, problem, 1.0 if picture is None else 0.7), result, demand_name)
+    if power is not None:
+        views.signal(limit, power)
+    elif show == "cost":
+        views.cost(limit, cost)
+    elif show == "coverage" and limit is not None:
+        views.coverage(limit, cost)
+    else:
+        views.areas(sites)
+    _marks.draw_routes(sheet, paths, dotted=problem.points is None)
+    return sheet.finish(title, _words.length_of(problem, unit))
+
+
+def require_result(result: object) -> None:
+    """Refuse anything but a result."""
+    if not isinstance(result, Result):
+        raise InputError(
+            f"result is a {type(result).__name__}; pass what solve returns, or draw a problem "
+            "alone with plot_problem"
+        )
+
+
+def _view(problem: Problem, show: Show | None, limit: float | None, power: float | None) -> Show:
+    metric = problem.metric
+    if show is None:
+        if metric is None:
+            return "loads"
+        if power is not None or (isinstance(metric, PathLoss) and metric.frequency_ghz):
+            return "signal"
+        return "areas" if limit is None else "coverage"
+    if show not in get_args(Show):
+        raise InputError(f"show is {show!r}; use one of {', '.join(map(repr, get_args(Show)))}")
+    if metric is None and show != "loads":
+        raise InputError(f'show is {show!r}, but a cost matrix has no map; use show="loads"')
+    if show == "coverage" and limit is None:
+        raise InputError('show="coverage" needs a threshold; pass max_cost')
+    return show
+
+
+def _power(problem: Problem, power: object) -> float:
+    if power is None:
+        if isinstance(problem.metric, PathLoss) and problem.metric.frequency_ghz:
+            return _USUAL_POWER
+        raise InputError(
+            'show="signal" needs PathLoss with frequency_ghz, or else power_dbm, the signal at a '
+            "cost of 0"
+        )
+    if isinstance(power, bool) or not isinstance(power, numbers.Real) or not math.isfinite(power):
+        raise InputError(f"power_dbm is {power!r}; it must be a finite number, such as 20")
+    return float(power)
+
+
+def _signal_headline(result: Result, power: float, limit: float | None) -> str:
+    figure = f"mean signal {dbm(power - result.mean_cost)}"
+    if limit is not None:
+        figure = f"{_words.percent(result.coverage(limit))} at {dbm(power - limit, 6)} or better"
+    return f"{_words.count_sites(result)}: {figure}"
+
+
+def _as_picture(background: ArrayLike, problem: Problem) -> Any:
+    if problem.transform is None:
+        raise InputError(
+            "background spans a grid, and points have none; draw it with ax.imshow(..., zorder=-10)"
+        )
+    picture = np.asanyarray(background)
+    if picture.ndim < 2 or picture.shape[2:] not in ((), (3,), (4,)) or not picture.size:
+        raise InputError(
+            f"background has shape {picture.shape}; it must be (height, width), or have a third "
+            "axis of 3 or 4 colour channels"
+        )
+    step = -(-max(picture.shape) // _MOST_PIXELS)
+    return picture[::step, ::step]
+
+
+def _draw_background(sheet: Sheet, problem: Problem, picture: Any) -> None:
+    assert problem.transform is not None
+    dx, _, x0, _, dy, y0 = problem.transform
+    rows, cols = problem.weights.shape
+    sheet.ax.imshow(
+        picture,
+        extent=(x0, x0 + cols * dx, y0, y0 + rows * dy),
+        origin="lower",
+        aspect=sheet.extent.aspect,
+        cmap="gray",
+        zorder=Layer.BACKGROUND,
+        label="background",
+    )

@@ -1,0 +1,121 @@
+"""The ways to colour a result's demand: by service area, coverage, cost or signal."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from weberpcm._objective import covered_up_to
+from weberpcm._result import Result
+from weberpcm._types import Floats
+from weberpcm.plotting._canvas import Canvas
+from weberpcm.plotting._style import AREAS, COVERED, INK, UNCOVERED
+from weberpcm.plotting._words import Measure, number, percent
+
+SIGNAL_RANGE = (-90.0, -30.0)
+_THRESHOLD = "#ff5a1f"
+
+
+class Views:
+    """One result on one canvas. ``label`` says what the weights count."""
+
+    def __init__(self, canvas: Canvas, result: Result, label: str) -> None:
+        self.canvas, self.result, self.label = canvas, result, label
+        self.costs, self.owners = canvas.service(result)
+        self._lost = (self.owners < 0) & (canvas.weights > 0)
+
+    def areas(self, sites: Floats) -> None:
+        """Give each site's demand a colour that its neighbours do not have."""
+        extent = self.canvas.sheet.extent
+        colours = _area_colours(extent.place(sites) * (1, extent.aspect), self.owners)
+        self._tint([AREAS[k] for k in colours], self.owners)
+
+    def coverage(self, max_cost: float, cost: Measure) -> None:
+        """Tell the demand within a cost from the rest."""
+        beyond = self.costs > covered_up_to(max_cost)
+        # Where nobody lives there is nobody left uncovered.
+        blank = (self.owners < 0) | (beyond & (self.canvas.weights == 0))
+        share = self.result.coverage(max_cost)
+        key = self.canvas.sheet.key
+        key(f"within {cost.text(max_cost, 6)}: {percent(share)}", facecolor=(COVERED, 0.7))
+        key(f"beyond: {percent(1 - share)}", facecolor=(UNCOVERED, 0.7))
+        self._tint(
+            [COVERED, UNCOVERED], np.where(blank, -1, beyond), np.where(beyond, -1, self.owners)
+        )
+        self.canvas.borders(np.where(self.owners < 0, -1, beyond), color=COVERED, linewidth=0.7)
+
+    def cost(self, max_cost: float | None, cost: Measure) -> None:
+        """Colour by the cost to the nearest site, up to the worst that demand has."""
+        most = max(self.result.worst_cost, max_cost or 0.0) or 1.0
+        divisor = cost.scaled(most)[0]
+        least = float(self.costs.min()) if cost.unit == "dB" else 0.0
+        over = (self.costs[self.canvas.shown & (self.owners >= 0)] > most * (1 + 1e-6)).any()
+        bar = self._paint(
+            self.costs / divisor,
+            f"{cost.label(most)} to the nearest site",
+            "viridis_r",
+            Normalize((least if least < most else 0.0) / divisor, most / divisor),
+            "max" if over else "neither",
+        )
+        if max_cost is not None:
+            self._mark(bar, max_cost, max_cost / divisor, cost.text(max_cost, 6))
+
+    def signal(self, max_cost: float | None, power: float) -> None:
+        """Colour by the strongest signal, on a scale that is the same for every result."""
+        scale = Normalize(*SIGNAL_RANGE)
+        bar = self._paint(power - self.costs, "signal (dBm)", "viridis", scale, "both")
+        if max_cost is not None:
+            self._mark(bar, max_cost, power - max_cost, dbm(power - max_cost, 6))
+
+    def _tint(self, colours: list[str], classes: NDArray[Any], areas: Any = None) -> None:
+        if self._lost.any():
+            colours, classes = [*colours, INK], np.where(self._lost, len(colours), classes)
+            self.canvas.sheet.key("out of reach", facecolor=(INK, 0.6))
+        self.canvas.tint(colours, classes, self.label)
+        owners = self.owners if areas is None else areas
+        self.canvas.borders(owners, color="white", linewidth=0.9, label="service area")
+
+    def _paint(self, values: Floats, label: str, cmap: str, norm: Any, extend: str) -> Colorbar:
+        drawn = self.canvas.paint(values, self.label, cmap=colormaps[cmap], norm=norm)
+        if self._lost.any():
+            self.canvas.flag(self._lost, INK)
+            self.canvas.sheet.key("out of reach", facecolor=(INK, 0.6))
+        return self.canvas.sheet.colour_bar(drawn, label, extend=extend)
+
+    def _mark(self, bar: Colorbar, max_cost: float, level: float, text: str) -> None:
+        beyond = np.where(self.owners < 0, -1, self.costs > covered_up_to(max_cost))
+        self.canvas.borders(beyond, color=_THRESHOLD, linewidth=1.0, label="threshold")
+        if bar.norm.vmin <= level <= bar.norm.vmax:  # type: ignore[operator]
+            bar.ax.axhline(level, color=_THRESHOLD, linewidth=2.5)
+        key = Line2D([], [], color=_THRESHOLD, linewidth=2, label=f"threshold, {text}")
+        self.canvas.sheet.keys.append(key)
+
+
+def dbm(level: float, figures: int = 3) -> str:
+    """Write a signal level."""
+    return f"{number(level, figures)} dBm".replace("-", "\N{MINUS SIGN}")
+
+
+def _area_colours(sites: Floats, owners: NDArray[Any]) -> list[int]:
+    """Give each site in turn the colour that it borders least, and then the farthest off."""
+    count = len(sites)
+    neighbours: list[list[int]] = [[] for _ in range(count)]
+    if owners.ndim == 2:
+        for lines in (owners, owners.T):
+            meet = (lines[1:] != lines[:-1]) & (lines[1:] >= 0) & (lines[:-1] >= 0)
+            pairs = np.sort([lines[1:][meet], lines[:-1][meet]], axis=0)
+            for earlier, later in np.unique(pairs, axis=1).T:
+                neighbours[later].append(earlier)
+    colours = np.zeros(count, int)
+    for k in range(count):
+        nearest = np.full(len(AREAS), np.inf)
+        np.minimum.at(nearest, colours[:k], np.hypot(*(sites[:k] - sites[k]).T))
+        clashes = np.bincount(colours[neighbours[k]], minlength=len(AREAS))
+        colours[k] = np.lexsort((-nearest, clashes))[0]
+    return list(colours)

@@ -1,0 +1,106 @@
+"""Units, and numbers written for people."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from weberpcm._errors import InputError
+from weberpcm._objective import Coverage
+from weberpcm._problem import Problem
+from weberpcm._result import Result
+from weberpcm.io import _crs
+from weberpcm.metrics import Barriers, Lp, PathLoss
+
+
+@dataclass(frozen=True)
+class Measure:
+    """What a number measures, and in which unit; the unit is empty where it is not known."""
+
+    name: str
+    unit: str
+
+    def scaled(self, typical: float) -> tuple[float, str]:
+        """Return the divisor and the unit in which values of some size read best."""
+        return (1000.0, "km") if self.unit == "m" and typical >= 1000 else (1.0, self.unit)
+
+    def text(self, value: float, figures: int = 3) -> str:
+        """Write a value with its unit."""
+        divisor, unit = self.scaled(value)
+        return f"{number(value / divisor, figures)} {unit}".rstrip()
+
+    def label(self, typical: float) -> str:
+        """Write the name and the unit for an axis."""
+        unit = self.scaled(typical)[1]
+        return f"{self.name} ({unit})" if unit else self.name
+
+
+def number(value: float, figures: int = 3) -> str:
+    """Write a number with some significant figures, grouped and rarely with an exponent."""
+    whole = 10 ** (figures - 1) <= abs(value) < 1e13
+    return f"{value:,.0f}" if whole else f"{value:,.{figures}g}"
+
+
+def percent(share: float) -> str:
+    """Write a share, without rounding "nearly all" to "all" or "a little" to "none"."""
+    return f"{min(max(share, 0.001), 0.999):.1%}" if 0 < share < 1 else f"{share:.0%}"
+
+
+def in_degrees(problem: Problem) -> bool:
+    """Tell whether x and y are longitude and latitude."""
+    return problem._model.kernel.spherical or _declared_unit(problem.crs) == "degrees"
+
+
+def length_of(problem: Problem, unit: str | None) -> Measure:
+    """Return the measure of the scale bar."""
+    if in_degrees(problem):
+        return Measure("distance", "m")
+    if unit is None:
+        unit = "m" if isinstance(problem.metric, PathLoss) else _declared_unit(problem.crs)
+    return Measure("distance", unit)
+
+
+def cost_of(problem: Problem, unit: str | None, cost_unit: str | None) -> Measure:
+    """Return the measure of the problem's costs."""
+    metric = problem.metric
+    if isinstance(metric, PathLoss):
+        found = Measure("path loss", "dB")
+    elif not isinstance(metric, str | Lp | Barriers):
+        found = Measure("cost", "")
+    elif in_degrees(problem) and metric != "haversine":
+        found = Measure("distance", "degrees")
+    else:
+        found = length_of(problem, unit)
+    return found if cost_unit is None else Measure(found.name, cost_unit)
+
+
+def threshold_of(problem: Problem) -> float | None:
+    """Return the cost that the objective counts as covered, if it has one."""
+    return problem.objective.max_cost if isinstance(problem.objective, Coverage) else None
+
+
+def count_sites(result: Result) -> str:
+    """Write the number of sites."""
+    new, old = len(result.sites), len(result.problem.existing)
+    text = f"{new:,} {'new ' * bool(old)}site{'s' * (new != 1)}"
+    return f"{text} and {old:,} existing" if old else text
+
+
+def headline(result: Result, cost: Measure, max_cost: float | None) -> str:
+    """Write the number of sites and the figure that matters most."""
+    if max_cost is not None:
+        figure = f"{percent(result.coverage(max_cost))} of demand within {cost.text(max_cost, 6)}"
+    elif result.problem.objective == "center":
+        figure = f"worst {cost.name} {cost.text(result.worst_cost)}"
+    else:
+        figure = f"mean {cost.name} {cost.text(result.mean_cost)}"
+    return f"{count_sites(result)}: {figure}"
+
+
+def _declared_unit(crs: str | None) -> str:
+    if crs is None:
+        return ""
+    try:
+        return "degrees" if _crs.is_geographic(crs) else _crs.unit_of(crs)
+    except (InputError, ModuleNotFoundError, IndexError):
+        # A problem keeps any text as its CRS. The picture then names no unit.
+        return ""
