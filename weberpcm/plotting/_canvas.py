@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize, to_rgba_array
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_rgba_array
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from weberpcm._problem import Problem
 from weberpcm._result import Result
@@ -17,13 +18,13 @@ from weberpcm._types import Floats, Mask
 from weberpcm.plotting import _ground
 from weberpcm.plotting._cells import Blocks
 from weberpcm.plotting._sheet import Sheet
-from weberpcm.plotting._style import INK, MUTED, Layer
+from weberpcm.plotting._style import MUTED, Layer
 from weberpcm.plotting._words import number
 
 _MOST_DOTS = 30_000
 _BINS = 300
-# The opacity of cells without demand, with the least, and with the most.
-_EMPTY, _LEAST, _MOST = 0.07, 0.16, 0.92
+# The opacity of cells without demand, with the least and the most, and where all have the same.
+_EMPTY, _LEAST, _MOST, _EVEN = 0.08, 0.17, 0.92, 0.4
 
 
 class Canvas(ABC):
@@ -51,6 +52,10 @@ class Canvas(ABC):
         """Give a plain colour to entries that have no value."""
 
     @abstractmethod
+    def single_out(self, entries: Mask, colour: str, label: str) -> None:
+        """Mark entries without hiding their colours, and add the mark to the legend."""
+
+    @abstractmethod
     def borders(self, classes: NDArray[Any], **style: Any) -> None:
         """Draw lines between classes other than -1."""
 
@@ -67,25 +72,28 @@ class _Cells(Canvas):
     def __init__(self, blocks: Blocks, problem: Problem, opacity: float) -> None:
         self.blocks, self.sheet, self.weights = blocks, blocks.sheet, blocks.weights
         self.opacity = opacity
-        self.shown = _ground.draw_on_cells(blocks, problem)
+        self.shown = _ground.draw_on_cells(blocks, problem, bare=opacity == 1)
 
     def service(self, result: Result) -> tuple[Floats, NDArray[Any]]:
         return self.blocks.service(result)
 
     def tint(self, colours: list[str], classes: NDArray[Any], label: str) -> None:
-        held = self.weights > 0
-        weights = self.weights[held]
-        strength = np.full(held.shape, _EMPTY)
-        if weights.min() >= 0.999 * weights.max():
-            strength[held] = 0.5
-        else:
+        weights = self.weights
+        if (side := max(weights.shape) // 150) > 1 and (weights > 0).mean() < 0.01:
+            # Scattered cells would be specks too small to see.
+            weights = ndimage.maximum_filter(weights, side)
+        held = weights > 0
+        weights = weights[held]
+        rgba = to_rgba_array(colours)[classes]
+        rgba[..., 3] = np.where(held, _EVEN, _EMPTY)
+        if weights.min() < 0.999 * weights.max():
             norm = _weight_scale(weights)
-            strength[held] = _LEAST + (_MOST - _LEAST) * np.clip(norm(weights), 0, 1)
-            ends = [(colours[0] if len(colours) == 1 else INK, alpha) for alpha in (_LEAST, _MOST)]
-            shades = ScalarMappable(norm, LinearSegmentedColormap.from_list("", _on_white(ends)))
-            self.sheet.colour_bar(shades, f"{label} per cell")
-        rgba = to_rgba_array(colours).astype(np.float32)[classes]
-        rgba[..., 3] = self.opacity * strength * (self.shown & (classes >= 0))
+            rgba[held] = _shade(rgba[held], weights, norm)
+            ramp = to_rgba_array([colours[0] if len(set(colours)) == 1 else "#444444"] * 256)
+            ramp = _shade(ramp, norm.inverse(np.linspace(0, 1, 256)), norm)
+            on_white = ListedColormap(1 - (1 - ramp[:, :3]) * ramp[:, 3:])
+            self.sheet.colour_bar(ScalarMappable(norm, on_white), f"{label} per cell")
+        rgba[..., 3] *= self.opacity * (self.shown & (classes >= 0))
         self.blocks.image(rgba, Layer.FIELD, label="demand")
 
     def paint(self, values: Floats, label: str, **scale: Any) -> ScalarMappable:
@@ -94,6 +102,11 @@ class _Cells(Canvas):
 
     def flag(self, entries: Mask, colour: str) -> None:
         self.blocks.fill(0.6 * entries, colour, Layer.FIELD, "flagged")
+
+    def single_out(self, entries: Mask, colour: str, label: str) -> None:
+        if entries.any():
+            self.blocks.hatch(entries, hatch="\\" * 2, edgecolor=colour, linewidth=0, label=label)
+        self.sheet.key(label, hatch="\\" * 3, edgecolor=colour, facecolor="none")
 
     def borders(self, classes: NDArray[Any], **style: Any) -> None:
         self.blocks.borders(np.where(self.shown, classes, -1), **style)
@@ -131,6 +144,12 @@ class _Dots(Canvas):
     def flag(self, entries: Mask, colour: str) -> None:
         xy = self.xy[entries].T
         self.sheet.ax.plot(*xy, ".", color=colour, alpha=0.6, zorder=Layer.POINTS, label="flagged")
+
+    def single_out(self, entries: Mask, colour: str, label: str) -> None:
+        size = float(np.clip(150 / np.sqrt(len(entries)), 0.7, 5))
+        style: dict[str, Any] = {"color": colour, "markersize": size, "markeredgewidth": size / 5}
+        self.sheet.ax.plot(*self.xy[entries].T, "x", zorder=Layer.POINTS, label=label, **style)
+        self.sheet.keys.append(Line2D([], [], marker="x", linestyle="", color=colour, label=label))
 
     def borders(self, classes: NDArray[Any], **style: Any) -> None:
         """Dots do not touch, so no lines run between them."""
@@ -176,6 +195,12 @@ def _weight_scale(weights: Floats) -> Normalize:
     return LogNorm(max(float(np.quantile(weights, 0.2)), most / 1e4), most)
 
 
-def _on_white(colours: list[tuple[str, float]]) -> Floats:
-    rgba = to_rgba_array(colours)
-    return np.asarray(1 - (1 - rgba[:, :3]) * rgba[:, 3:])
+def _shade(rgba: Floats, weights: Floats, norm: Normalize) -> Floats:
+    """Return colours that are the stronger, the greater the weight."""
+    level = np.clip(np.asarray(norm(weights)), 0, 1)[:, None]
+    colours = rgba[:, :3]
+    if isinstance(norm, LogNorm):
+        # Towns must stand out from the countryside, in light colours too.
+        level = level**1.6
+        colours = colours * (1 - 0.55 * level**2)
+    return np.hstack([colours, _LEAST + (_MOST - _LEAST) * level])

@@ -85,15 +85,15 @@ class Blocks:
         rgba[..., 3] = opacity
         self.image(rgba, layer, label=label)
 
-    def hatch(self, mask: Mask, **style: Any) -> None:
+    def hatch(self, mask: Mask, hatch: str, **style: Any) -> None:
         """Hatch the blocks of a mask."""
         # Contours cut corners, by less where each block is split.
         split = max(1, 800 // max(self.shape))
         fine = np.pad(mask.repeat(split, 0).repeat(split, 1), 1)
         rows, cols = ((np.arange(side) - 0.5) / split for side in fine.shape)
         self.sheet.ax.contourf(
-            self._x(cols), self._y(rows), fine, [0.5, 1.5], colors="none", hatches=[style["hatch"]]
-        ).set(edgecolor=style["edgecolor"], linewidth=0.5, zorder=Layer.ZONES, label=style["label"])
+            self._x(cols), self._y(rows), fine, [0.5, 1.5], colors="none", hatches=[hatch]
+        ).set(zorder=Layer.ZONES, **style)
 
     def borders(self, labels: NDArray[Any], **style: Any) -> None:
         """Draw the sides between blocks whose labels differ; negative labels have none."""

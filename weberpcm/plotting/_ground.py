@@ -28,13 +28,16 @@ _FORBIDDEN: dict[str, Any] = {
 _MOST_CANDIDATES = 2000
 
 
-def draw_on_cells(blocks: Blocks, problem: Problem) -> Mask:
-    """Draw the ground of a grid, and return the blocks that it leaves to be coloured."""
+def draw_on_cells(blocks: Blocks, problem: Problem, *, bare: bool) -> Mask:
+    """Draw the ground of a grid, and return the blocks that it leaves to be coloured.
+
+    ``bare`` means that no picture lies beneath.
+    """
     sheet, metric = blocks.sheet, problem.metric
     empty = blocks.weights == 0
     solid = np.zeros(blocks.shape, bool)
     if isinstance(metric, PathLoss) and metric.attenuation is not None:
-        solid = _draw_material(blocks, metric.attenuation, empty)
+        solid, empty = _draw_material(blocks, metric.attenuation, empty)
     elif (blocked := _blocked_cells(problem)) is not None and blocked.any():
         share = blocks.mean(blocked)
         solid = share > 0
@@ -48,7 +51,7 @@ def draw_on_cells(blocks: Blocks, problem: Problem) -> Mask:
         return ~(solid & empty)
     forbidden = blocks.mean(problem.forbidden) > 0.5
     outside = _reaching_the_edge(forbidden & empty)
-    if (outside & ~solid).any():
+    if bare and (outside & ~solid).any():
         blocks.fill(outside, OUTSIDE, Layer.GROUND, "outside")
         sheet.key("no demand, no sites", facecolor=OUTSIDE, edgecolor=BARRIER, linewidth=0.5)
     if (zones := forbidden & ~outside & ~solid).any():
@@ -83,18 +86,24 @@ def _reaching_the_edge(mask: Mask) -> Mask:
     return np.asarray(labels[1:-1, 1:-1] == labels[0, 0])
 
 
-def _draw_material(blocks: Blocks, attenuation: Floats, empty: Mask) -> Mask:
-    """Draw what weakens a signal, darker for more loss. Wide areas keep only a dark rim."""
+def _draw_material(blocks: Blocks, attenuation: Floats, empty: Mask) -> tuple[Mask, Mask]:
+    """Draw what weakens a signal, darker for more loss. Wide areas keep only a dark rim.
+
+    Return its blocks, and the empty blocks outside obstacles that hold much demand, like a wood.
+    """
     loss = blocks.merge(np.maximum, attenuation) - attenuation.min()
     solid: Mask = loss > 0
     if solid.any():
+        pieces = ndimage.label(solid)[0]
+        lived_in = np.bincount(pieces.ravel(), ~empty.ravel()) > 0.2 * np.bincount(pieces.ravel())
+        empty = empty & ~(solid & lived_in[pieces])
         strength = np.sqrt(np.minimum(loss / np.quantile(loss[solid], 0.9), 1))
         rim = max(1, max(blocks.shape) // 250)
         inner = ndimage.minimum_filter(solid, 2 * rim + 1, mode="nearest")
-        opacity = np.where(inner, np.where(empty, 0.22, 0.3 * strength), 0.45 + 0.55 * strength)
+        opacity = np.where(inner, np.where(empty, 0.22, 0.22 * strength), 0.45 + 0.55 * strength)
         blocks.fill(opacity * solid, INK, Layer.WALLS, "wall")
         blocks.sheet.key("wall or obstacle", facecolor=(INK, 0.22), edgecolor=INK, linewidth=1.2)
-    return solid
+    return solid, empty
 
 
 def _draw_shapes(sheet: Sheet, problem: Problem) -> None:

@@ -194,6 +194,8 @@ def _draw_background(sheet: Sheet, problem: Problem, picture: Any) -> None:
         origin="lower",
         aspect=sheet.extent.aspect,
         cmap="gray",
+        vmin=0,
+        vmax=255 if picture.dtype == np.uint8 else None,
         zorder=Layer.BACKGROUND,
         label="background",
     )

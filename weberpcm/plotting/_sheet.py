@@ -65,6 +65,8 @@ class Extent:
         self.low, self.high = low - widen, high + widen
         if self.degrees and grid is None:
             self.low[1], self.high[1] = max(self.low[1], -90), min(self.high[1], 90)
+        if self.west is not None and grid is None and self.high[0] - self.low[0] > 360:
+            self.low[0], self.high[0] = self.west, self.west + 360
 
     @property
     def shape(self) -> float:
@@ -164,7 +166,8 @@ class Sheet:
         size = decade * max(step for step in (1, 2, 5) if step == 1 or step * decade <= most)
         label = length.text(size) + " map units" * (not length.unit)
         if extent.degrees and extent.high[1] - extent.low[1] > 5:
-            label += f" along {_angle(round(extent.latitude), 'NS')}"
+            parallel = round(extent.latitude)
+            label += f" along {_angle(parallel, 'NS') if parallel else 'the equator'}"
         bar = AnchoredSizeBar(
             self.ax.get_xaxis_transform(),
             size / in_a_unit,

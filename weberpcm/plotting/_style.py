@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 INK = "#1f2430"
 MUTED = "#6b7280"
-BARRIER = "#9aa1ab"
+BARRIER = "#858c98"
 OUTSIDE = "#eef0f2"
 # Okabe and Ito's colours, and Paul Tol's "muted" ones: both sets suit colour-blind readers.
 COVERED = "#0072b2"
@@ -43,4 +43,4 @@ def new_figure(width: float, height: float) -> Figure:
 
 def set_title(ax: Axes, title: str) -> None:
     """Write a title as it is, even where it holds dollar signs."""
-    ax.set_title(title, loc="left", fontsize=11, color=INK, parse_math=False)
+    ax.set_title(title, loc="left", fontsize=11, color=INK, pad=9, parse_math=False)

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import Normalize
-from matplotlib.lines import Line2D
+from matplotlib.colors import ListedColormap, Normalize
 from numpy.typing import NDArray
 
 from weberpcm._objective import covered_up_to
@@ -18,8 +17,10 @@ from weberpcm.plotting._canvas import Canvas
 from weberpcm.plotting._style import AREAS, COVERED, INK, UNCOVERED
 from weberpcm.plotting._words import Measure, number, percent
 
-SIGNAL_RANGE = (-90.0, -30.0)
+_SIGNAL_RANGE = (-90.0, -30.0)
 _THRESHOLD = "#ff5a1f"
+# Viridis, made lighter so that walls and sites stand out even from its dark end.
+_LEVELS = ListedColormap(0.22 + 0.78 * colormaps["viridis"](np.linspace(0.08, 1, 256))[:, :3])
 
 
 class Views:
@@ -59,19 +60,19 @@ class Views:
         bar = self._paint(
             self.costs / divisor,
             f"{cost.label(most)} to the nearest site",
-            "viridis_r",
+            _LEVELS.reversed(),
             Normalize((least if least < most else 0.0) / divisor, most / divisor),
             "max" if over else "neither",
         )
         if max_cost is not None:
-            self._mark(bar, max_cost, max_cost / divisor, cost.text(max_cost, 6))
+            self._mark(bar, max_cost, max_cost / divisor, f"beyond {cost.text(max_cost, 6)}")
 
     def signal(self, max_cost: float | None, power: float) -> None:
         """Colour by the strongest signal, on a scale that is the same for every result."""
-        scale = Normalize(*SIGNAL_RANGE)
-        bar = self._paint(power - self.costs, "signal (dBm)", "viridis", scale, "both")
+        scale = Normalize(*_SIGNAL_RANGE)
+        bar = self._paint(power - self.costs, "signal (dBm)", _LEVELS, scale, "both")
         if max_cost is not None:
-            self._mark(bar, max_cost, power - max_cost, dbm(power - max_cost, 6))
+            self._mark(bar, max_cost, power - max_cost, f"below {dbm(power - max_cost, 6)}")
 
     def _tint(self, colours: list[str], classes: NDArray[Any], areas: Any = None) -> None:
         if self._lost.any():
@@ -81,20 +82,21 @@ class Views:
         owners = self.owners if areas is None else areas
         self.canvas.borders(owners, color="white", linewidth=0.9, label="service area")
 
-    def _paint(self, values: Floats, label: str, cmap: str, norm: Any, extend: str) -> Colorbar:
-        drawn = self.canvas.paint(values, self.label, cmap=colormaps[cmap], norm=norm)
+    def _paint(self, values: Floats, label: str, cmap: Any, norm: Any, extend: str) -> Colorbar:
+        drawn = self.canvas.paint(values, self.label, cmap=cmap, norm=norm)
         if self._lost.any():
             self.canvas.flag(self._lost, INK)
             self.canvas.sheet.key("out of reach", facecolor=(INK, 0.6))
         return self.canvas.sheet.colour_bar(drawn, label, extend=extend)
 
-    def _mark(self, bar: Colorbar, max_cost: float, level: float, text: str) -> None:
-        beyond = np.where(self.owners < 0, -1, self.costs > covered_up_to(max_cost))
-        self.canvas.borders(beyond, color=_THRESHOLD, linewidth=1.0, label="threshold")
-        if bar.norm.vmin <= level <= bar.norm.vmax:  # type: ignore[operator]
+    def _mark(self, bar: Colorbar, max_cost: float, level: float, label: str) -> None:
+        beyond = (self.costs > covered_up_to(max_cost)) & (self.owners >= 0)
+        sides = np.where(self.owners < 0, -1, beyond)
+        self.canvas.borders(sides, color=_THRESHOLD, linewidth=1.0, label="threshold")
+        share = percent(1 - self.result.coverage(max_cost))
+        self.canvas.single_out(beyond & self.canvas.shown, _THRESHOLD, f"{label}: {share}")
+        if 0 <= bar.norm(level) <= 1:
             bar.ax.axhline(level, color=_THRESHOLD, linewidth=2.5)
-        key = Line2D([], [], color=_THRESHOLD, linewidth=2, label=f"threshold, {text}")
-        self.canvas.sheet.keys.append(key)
 
 
 def dbm(level: float, figures: int = 3) -> str:
