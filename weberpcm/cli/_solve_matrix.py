@@ -35,8 +35,7 @@ def from_array(args: argparse.Namespace) -> CostMatrix:
     if args.weight and not args.demand:
         raise InputError(f"{path} has no weights; give their file with --demand")
     costs = open_array(path)
-    if costs.size > _limits.ENTRIES:
-        raise InputError(f"{path} has {costs.size:,} costs, and the limit is {_limits.ENTRIES:,}")
+    _limits.require_pairs(path, *costs.shape)
     clients, sites = ([str(k + 1) for k in range(side)] for side in costs.shape)
     return CostMatrix(costs, None, clients, sites, ("rows and columns are named from 1",))
 

@@ -1,5 +1,7 @@
 """The sizes past which a file is refused before it is read."""
 
+from weberpcm._errors import InputError
+
 #: Cells of a raster, after coarsening.
 CELLS = 100_000_000
 #: Cells that are read from one raster file in order to coarsen it.
@@ -10,3 +12,30 @@ ROWS = 10_000_000
 ENTRIES = 100_000_000
 #: Bytes of a CSV or GeoJSON file, or of a workbook once unpacked.
 BYTES = 1_000_000_000
+
+
+def require_rows(path: object, count: int) -> None:
+    """Refuse a file of too many rows."""
+    if count > ROWS:
+        raise InputError(
+            f"{path} has {count:,} rows, and the limit is {ROWS:,}. Merge them into a "
+            "raster, which --coarsen can shrink"
+        )
+
+
+def require_size(path: object, size: int) -> None:
+    """Refuse a table or a GeoJSON file that is too large."""
+    if size > BYTES:
+        raise InputError(
+            f"{path} holds {size / 1e6:,.0f} MB, and the limit is {BYTES / 1e6:,.0f} MB. "
+            "Drop the columns that are not needed, or merge the rows into a raster"
+        )
+
+
+def require_pairs(path: object, clients: int, sites: int) -> None:
+    """Refuse a cost matrix that is too large."""
+    if clients * sites > ENTRIES:
+        raise InputError(
+            f"{path} has {clients:,} clients and {sites:,} sites, and the limit is {ENTRIES:,} "
+            "pairs. Give points with coordinates, which need no matrix"
+        )

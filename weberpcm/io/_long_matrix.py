@@ -75,11 +75,7 @@ def read_long(
     if not sure:
         client, site = _orient(table, client, site, coded, weights)
     (clients, i), (sites, j) = coded[client], coded[site]
-    if len(clients) * len(sites) > _limits.ENTRIES:
-        raise InputError(
-            f"{table.place} has {len(clients):,} clients and {len(sites):,} sites, and the limit "
-            f"is {_limits.ENTRIES:,} pairs. Give points with coordinates, which need no matrix"
-        )
+    _limits.require_pairs(table.place, len(clients), len(sites))
 
     def agreed(keys: Ints, given: Floats, size: int, column: int, owner: str) -> Floats:
         merged, clash = _merge(keys, given, size)

@@ -12,7 +12,7 @@ import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._types import Floats
-from weberpcm.io import _columns
+from weberpcm.io import _columns, _limits
 from weberpcm.io._attributes import read_names
 from weberpcm.io._long_matrix import long_columns, read_long
 from weberpcm.io._numbers import is_number
@@ -154,6 +154,9 @@ def _read_wide(
     table: Table, client: str | None, weight: str | bool
 ) -> tuple[Floats, Floats | None, list[str], list[str]]:
     header = table.header
+    if _lacks_corner(table):
+        header.insert(0, "")
+        table.notes.append("the header is one cell short, so the first column has no title")
     label = table.find("client", client, "--client") if client else _label_column(table)
     usual = [k for k in _columns.usual(header, "weight") if k != label]
     weighed = usual[0] if len(usual) == 1 and weight is True else None
@@ -175,6 +178,7 @@ def _read_wide(
     name, uses = Counter(sites).most_common(1)[0]
     if uses > 1:
         raise InputError(f'{table.place}: {uses} columns are named "{name}"; rename all but one')
+    _limits.require_pairs(table.place, table.sheet.length, len(sites))
     table.load([label, weighed, *columns], whole_rows=True)
     costs = np.column_stack([table.numbers(k, signed=False, endless=True) for k in columns])
     table.reject(np.isnan(costs).all(axis=1), lambda _: "it has no costs")
@@ -191,14 +195,25 @@ def _read_wide(
     return costs[good], kept, list(compress(clients, good)), sites
 
 
+def _lacks_corner(table: Table) -> bool:
+    """Tell whether the header starts with the first site, as R writes it."""
+    header = table.header
+    longer = all(len(row) == len(header) + 1 and row[-1].strip() for row in table.sample)
+    return longer and bool(header[0]) and not _is_corner(header[0]) and _is_remark(table, 0)
+
+
+def _is_corner(title: str) -> bool:
+    titled = any(_columns.usual([title], role) for role in (*_CORNERS, "name", "id"))
+    return titled and not _columns.usual([title], "weight")
+
+
 def _label_column(table: Table) -> int | None:
     header = table.header
     filled = [k for k in range(len(header)) if any(_first_cells(table, k))]
     if not filled:
         return None
-    corner = [header[filled[0]]]
-    titled = any(_columns.usual(corner, role) for role in (*_CORNERS, "name", "id"))
-    if (titled and not _columns.usual(corner, "weight")) or (any(header) and not corner[0]):
+    corner = header[filled[0]]
+    if _is_corner(corner) or (any(header) and not corner):
         return filled[0]
     texts = [k for k in filled if not table.looks_numeric(k)]
     named = [k for k in texts if k in _columns.usual(header, "client")]

@@ -23,7 +23,21 @@ from weberpcm.io._text import has_mark, read_text
 
 _DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
 SUFFIXES = (*_DRIVERS, ".npy")
-_STRAY = re.compile(rb"[^-+0-9.,eE\s\x1a]")
+_KEYS = [
+    "ncols",
+    "nrows",
+    "xllcorner",
+    "yllcorner",
+    "xllcenter",
+    "yllcenter",
+    "cellsize",
+    "dx",
+    "dy",
+    "nodata_value",
+]
+_NUMBERS = re.compile(
+    r"\s*+([-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf)(\s++|$))*+", re.IGNORECASE | re.ASCII
+)
 
 
 @dataclass(frozen=True)
@@ -123,16 +137,15 @@ def _check_ascii(path: Path, plain: Path, cells: int) -> None:
     values = 0
     with plain.open(encoding="latin-1") as file:
         for number, text in enumerate(file, 1):
-            line = text.encode("latin-1").lower().replace(b"nan", b"0").replace(b"inf", b"0")
-            if not values and line.lstrip()[:1].isalpha():
-                continue
-            if _STRAY.search(line):
-                word = next(word for word in line.split() if _STRAY.search(word))
-                raise InputError(
-                    f'{path}, line {number}: "{word[:20].decode("latin-1")}" is not a number. '
-                    "Replace it with the nodata value"
-                )
-            values += len(line.rstrip(b"\x1a").split())
+            line = text.rstrip("\x1a")
+            words = line.split()
+            if not values and len(words) == 2 and words[0].lower() in _KEYS:
+                line, words = words[1], []
+            if not _NUMBERS.fullmatch(line):
+                word = next((w for w in line.split() if not _NUMBERS.fullmatch(w)), line.strip())
+                way_out = "Replace it with the nodata value" if words else "Fix the header"
+                raise InputError(f'{path}, line {number}: "{word[:20]}" is not a number. {way_out}')
+            values += len(words)
     if values != cells:
         raise InputError(
             f"{path} holds {values:,} values but its header promises {cells:,}; save it again"

@@ -127,7 +127,7 @@ def place(
 ) -> Points:
     """Return a file's points in a problem's coordinates.
 
-    Those outside the grid are an error, unless ``skip`` leaves them out; None is for where it can't.
+    Those outside the grid are an error unless ``skip`` is true. None means that no flag sets it.
     """
     xy = frame.to_working(found.xy, found.crs, path)
     if grid is None:

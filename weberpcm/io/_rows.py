@@ -17,7 +17,7 @@ from weberpcm._errors import InputError
 from weberpcm._optional import needs
 from weberpcm.io import _limits
 from weberpcm.io._numbers import Stored
-from weberpcm.io._text import read_text, require_size
+from weberpcm.io._text import read_text
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".xlsm")
@@ -54,18 +54,9 @@ def read_sheets(
     return [_text_sheet(path, read_text(path, encoding, notes))]
 
 
-def require_rows(path: Path, count: int) -> None:
-    """Refuse a file of too many rows."""
-    if count > _limits.ROWS:
-        raise InputError(
-            f"{path} has {count:,} rows, and the limit is {_limits.ROWS:,}. Merge them into a "
-            "raster, which --coarsen can shrink"
-        )
-
-
 def _text_sheet(path: Path, text: str) -> Sheet:
     length = max(text.count("\n"), text.count("\r")) - 1
-    require_rows(path, length)
+    _limits.require_rows(path, length)
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
@@ -120,7 +111,7 @@ def _workbook(path: Path, name: str | None) -> list[Sheet]:
 
     try:
         with zipfile.ZipFile(path) as archive:
-            require_size(path, sum(member.file_size for member in archive.infolist()))
+            _limits.require_size(path, sum(member.file_size for member in archive.infolist()))
         with warnings.catch_warnings(), path.open("rb") as file:
             # openpyxl warns of styles and extensions that it drops; only values matter here.
             warnings.simplefilter("ignore")

@@ -24,18 +24,9 @@ def has_mark(path: Path) -> bool:
         return file.read(4).startswith(tuple(mark for mark, _ in _MARKS))
 
 
-def require_size(path: Path, size: int) -> None:
-    """Refuse a table or a GeoJSON file that is too large."""
-    if size > _limits.BYTES:
-        raise InputError(
-            f"{path} holds {size / 1e6:,.0f} MB, and the limit is {_limits.BYTES / 1e6:,.0f} MB. "
-            "Drop the columns that are not needed, or merge the rows into a raster"
-        )
-
-
 def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
     """Return a file's text. A guess at its code page is added to ``notes``."""
-    require_size(path, path.stat().st_size)
+    _limits.require_size(path, path.stat().st_size)
     data = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     even, odd = data[:200:2].count(0), data[1:200:2].count(0)

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from weberpcm._errors import InputError
 from weberpcm._optional import needs
-from weberpcm.io import _crs
+from weberpcm.io import _crs, _limits
 from weberpcm.io._numbers import Stored
-from weberpcm.io._rows import Row, Sheet, require_rows
+from weberpcm.io._rows import Row, Sheet
 from weberpcm.io._table import Dialect, Table
 from weberpcm.io._text import read_text
 
@@ -105,7 +105,7 @@ def _read(path: Path, source: str | bytes, layer: str | None, dialect: Dialect) 
         options["encoding"] = dialect.encoding
     elif isinstance(source, bytes):
         options["DATE_AS_STRING"] = "YES"
-    require_rows(path, pyogrio.read_info(source, **options)["features"])
+    _limits.require_rows(path, pyogrio.read_info(source, **options)["features"])
     meta, _, binary, fields = pyogrio.raw.read(
         source, force_2d=True, datetime_as_string=True, **options
     )
