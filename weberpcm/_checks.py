@@ -26,7 +26,7 @@ def as_count(value: object, name: str, least: int = 1) -> int:
 def as_number(value: object, name: str, *, positive: bool = False) -> float:
     """Return a finite number that is not negative, or above zero if ``positive``."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
+        number = math.inf if isinstance(value, int) and value.bit_length() > 1023 else float(value)
         if math.isfinite(number) and (number > 0 if positive else number >= 0):
             return number
     wanted = "above 0" if positive else "of 0 or more"
@@ -35,11 +35,17 @@ def as_number(value: object, name: str, *, positive: bool = False) -> float:
 
 def as_floats(values: object, name: str, *, masked: float = math.nan) -> Floats:
     """Return a read-only, C-ordered float64 copy, with ``masked`` for masked entries."""
+    if values is None:
+        raise InputError(f"{name} is None; it must be an array of numbers")
     try:
-        if np.iscomplexobj(values):  # type: ignore[arg-type]
-            raise TypeError("it holds complex numbers")
-        array = np.array(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
+        given = np.asarray(values)
+        if given.dtype.kind in "cM":
+            raise TypeError(f"it holds {'dates' if given.dtype.kind == 'M' else 'complex numbers'}")
+        if hasattr(values, "iloc") and given.dtype == object:
+            # Only pandas knows its own missing values.
+            given = values.to_numpy(na_value=math.nan)  # type: ignore[attr-defined]
+        array = given.astype(np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a regular array of real numbers: {error}") from error
     if isinstance(values, np.ma.MaskedArray):
         array[np.ma.getmaskarray(values)] = masked

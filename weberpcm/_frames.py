@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from weberpcm._errors import InputError
 
-_AXES = (("x", "y"), *((lon, "lat") for lon in ("lon", "lng", "long")), ("longitude", "latitude"))
+# Any name of the first of a pair goes with any name of the second.
+_AXES = (
+    (("x",), ("y",)),
+    (("lon", "lng", "long", "longitude"), ("lat", "latitude")),
+    (("easting",), ("northing",)),
+)
 
 
 def crs_of(value: object) -> Any:
@@ -18,16 +24,24 @@ def crs_of(value: object) -> Any:
 
 def reprojected(value: Any, crs: str | None) -> Any:
     """Return a GeoPandas object in ``crs``; anything else stays as it is."""
-    return value.to_crs(crs) if crs is not None and crs_of(value) is not None else value
+    if crs is None or crs_of(value) is None:
+        return value
+    try:
+        return value.to_crs(crs)
+    except RuntimeError as error:
+        raise InputError(f"cannot reproject from {value.crs} to crs={crs!r}: {error}") from error
 
 
 def coordinates(value: Any, name: str) -> Any:
     """Return the x and y of a frame or of shapely points; anything else stays as it is."""
     if hasattr(value, "geometry") and hasattr(value, "crs"):
-        value = list(value.geometry)
+        value = np.asarray(value.geometry.array, object)
+    elif hasattr(value, "geom_type"):
+        # One shapely geometry, or the array inside a GeoSeries.
+        value = list(getattr(value, "geoms", value if hasattr(value, "crs") else [value]))
     elif hasattr(value, "columns") and hasattr(value, "iloc"):
         columns = {str(column).strip().lower(): column for column in value.columns}
-        for x, y in _AXES:
+        for x, y in (pair for xs, ys in _AXES for pair in product(xs, ys)):
             if x in columns and y in columns:
                 return value[[columns[x], columns[y]]]
         if len(value.columns) != 2:
@@ -36,17 +50,24 @@ def coordinates(value: Any, name: str) -> Any:
                 "and lat, or pass those two alone"
             )
         return value
-    if not isinstance(value, list | tuple) and getattr(value, "dtype", None) != np.dtype(object):
+    objects = getattr(value, "dtype", None) == np.dtype(object) and np.ndim(value) == 1
+    if not (objects or isinstance(value, list | tuple)):
         return value
     if not any(hasattr(item, "geom_type") for item in value):
-        return value
-    for k, item in enumerate(value):
-        if getattr(item, "geom_type", None) != "Point" or item.is_empty:
-            raise InputError(
-                f"{name}[{k}] is {str(item)[:40]}, not a point; for polygons use from_regions, or "
-                "their centroids"
-            )
-    return [(item.x, item.y) for item in value]
+        # A Series of pairs is a list of points too.
+        return list(value) if objects else value
+    import shapely
+
+    shapes = np.fromiter(value, object, len(value))
+    good = shapely.is_geometry(shapes)
+    good[good] = (shapely.get_type_id(shapes[good]) == 0) & ~shapely.is_empty(shapes[good])
+    if not good.all():
+        k = int(np.argmin(good))
+        raise InputError(
+            f"{name}[{k}] is {str(shapes[k])[:40]}, not a point; for polygons use from_regions, or "
+            "their centroids"
+        )
+    return shapely.get_coordinates(shapes)
 
 
 def aligned(weights: Any, frame: Any, name: str) -> Any:

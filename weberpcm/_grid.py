@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from weberpcm._types import Floats, Ints, Mask
 
@@ -43,6 +45,11 @@ class Grid:
         xy[..., 1] = self.y0 + (rows + 0.5) * self.dy
         return xy
 
+    def centres_at(self, indices: NDArray[Any]) -> Floats:
+        """Return the map coordinates of the cells with these flat indices."""
+        rows = indices // self.shape[1]
+        return self.centres(rows, indices - rows * self.shape[1])
+
     def cells(self, xy: Floats) -> Ints:
         """Return the ``(row, col)`` that holds each point. It may lie outside the grid."""
         position = (xy[..., ::-1] - (self.y0, self.x0)) / (self.dy, self.dx)
@@ -51,11 +58,9 @@ class Grid:
         return np.floor(np.clip(position, -1, self.shape)).astype(np.int64)
 
     def mask(self, test: Callable[[Floats], Mask]) -> Mask:
-        """Apply a test of points to every centre, about a million at a time."""
-        mask = np.empty(self.shape, bool)
-        height, width = self.shape
-        step = max(1, 2**20 // width)
-        for start in range(0, height, step):
-            rows, cols = np.mgrid[start : min(start + step, height), :width]
-            mask[start : start + step].flat = test(self.centres(rows.ravel(), cols.ravel()))
-        return mask
+        """Apply a test of points to every centre, a piece at a time."""
+        mask = np.empty(self.shape[0] * self.shape[1], bool)
+        for start in range(0, mask.size, 2**18):
+            end = min(start + 2**18, mask.size)
+            mask[start:end] = test(self.centres_at(np.arange(start, end)))
+        return mask.reshape(self.shape)

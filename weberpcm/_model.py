@@ -54,7 +54,7 @@ class Model:
     @property
     def limit(self) -> float:
         """The largest cost that counts as covered; 0 unless the objective is coverage."""
-        return parse_objective(self.objective)[1]
+        return self.scene.covered_up_to(parse_objective(self.objective)[1])
 
     @cached_property
     def sites(self) -> Sites:

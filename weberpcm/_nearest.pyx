@@ -150,14 +150,10 @@ cdef class Nearest:
         cdef const double* sites = &xy[0, 0] if xy.shape[0] else NULL
         with nogil:
             self.assign(sites, xy.shape[0])
-        costs, owners = [
-            np.asarray(flat).reshape(-1, self.ranks, TILE).swapaxes(0, 1).copy()
-            .reshape(self.ranks, -1)[:, :self.tiles.n]
-            for flat in self.storage[:2]
-        ]
+        costs = self.by_rank(self.storage[0], np.float64 if exact else np.float32)
+        owners = self.by_rank(self.storage[1], np.int32)
         if not exact:
             return costs, owners
-        costs = costs.astype(np.float64)
         cdef double[:] first = costs[0]
         cdef const int32_t[:] site = owners[0]
         cdef Py_ssize_t i
@@ -167,3 +163,8 @@ cdef class Nearest:
                     if site[i] >= 0:
                         first[i] = self.field.probe.exact(xy[site[i], 0], xy[site[i], 1], i)
         return costs, owners
+
+    def by_rank(self, flat, dtype):
+        """Return a copy of one of the records, with shape ``(ranks, n)``."""
+        ranks_first = np.asarray(flat).reshape(-1, self.ranks, TILE).swapaxes(0, 1)
+        return ranks_first.astype(dtype, order="C").reshape(self.ranks, -1)[:, :self.tiles.n]

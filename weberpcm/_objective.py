@@ -35,15 +35,10 @@ class Rule(IntEnum):
     COVERAGE = 3
 
 
-def covered_up_to(max_cost: float) -> float:
-    """Return the largest cost that counts as within ``max_cost``: 3 * 0.1 is within 0.3."""
-    return max_cost * (1 + 1e-12)
-
-
 def parse_objective(objective: object) -> tuple[Rule, float]:
-    """Return the rule and, for coverage, the largest cost that counts as covered."""
+    """Return the rule and, for coverage, its ``max_cost``."""
     if isinstance(objective, Coverage):
-        return Rule.COVERAGE, covered_up_to(objective.max_cost)
+        return Rule.COVERAGE, objective.max_cost
     if isinstance(objective, str) and objective in ("median", "total", "center"):
         return Rule[objective.upper()], 0.0
     raise InputError(

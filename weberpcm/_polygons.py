@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,13 @@ from weberpcm._errors import InputError
 from weberpcm._optional import needs
 from weberpcm._types import Floats
 
+# A prepared geometry builds its index on first use, which two threads must not do at once.
+_PREPARED = threading.Lock()
+
 
 def is_geometry(value: object) -> bool:
     """Tell polygons from a mask, without importing shapely."""
-    if hasattr(value, "__geo_interface__") or isinstance(value, dict):
+    if hasattr(value, "__geo_interface__") or isinstance(value, dict | Iterator):
         return True
     if isinstance(value, np.ndarray) and value.dtype != object:
         return value.ndim == 3
@@ -37,6 +42,7 @@ def as_geometries(value: Any, name: str, *, lines: bool = False) -> list[Any]:
     with needs("geo"):
         import shapely
         import shapely.geometry
+        from shapely.errors import ShapelyError
 
     if hasattr(value, "geometry") and hasattr(value, "crs"):
         value = list(value.geometry)
@@ -59,7 +65,7 @@ def as_geometries(value: Any, name: str, *, lines: bool = False) -> list[Any]:
             else:
                 xy = as_xy(item, "its outline")
                 geometry = shapely.LineString(xy) if lines and len(xy) == 2 else shapely.Polygon(xy)
-        except (ValueError, KeyError, AttributeError, shapely.errors.ShapelyError) as error:
+        except (ValueError, TypeError, KeyError, AttributeError, ShapelyError) as error:
             raise InputError(f"{name}[{k}] is not a polygon: {error}") from error
         if not geometry.is_valid:
             raise InputError(
@@ -97,8 +103,25 @@ def inside(zone: Any, xy: Floats) -> np.ndarray[Any, np.dtype[np.bool_]]:
     """Tell which points lie strictly inside a zone; its edge is outside."""
     import shapely
 
-    shapely.prepare(zone)
-    return np.asarray(shapely.contains_xy(zone, xy[..., 0], xy[..., 1]))
+    with _PREPARED:
+        shapely.prepare(zone)
+        return np.asarray(shapely.contains_xy(zone, xy[..., 0], xy[..., 1]))
+
+
+def around_globe(zone: Any, longitudes: Floats) -> Any:
+    """Return a zone in degrees with its copies a full turn away, where those can matter.
+
+    They do where the demand counts longitude from 0 to 360, or the zone meets the date line.
+    """
+    import shapely
+    from shapely.affinity import translate
+
+    west, east = min(-180, longitudes.min()), max(180, longitudes.max())
+    copies = [translate(part, turn) for part in zone.geoms for turn in (-360, 360)]
+    copies = [part for part in copies if part.bounds[0] <= east and part.bounds[2] >= west]
+    if not copies:
+        return zone
+    return shapely.multipolygons(shapely.get_parts(shapely.union_all([zone, *copies])))
 
 
 def edges(zone: Any) -> Floats:

@@ -209,7 +209,8 @@ class Problem:
     def evaluate(self, sites: Any) -> float:
         """Return the objective of any number of new sites, which must be allowed and distinct.
 
-        The existing sites serve demand too. Spacing and the constraint are not checked.
+        The existing sites serve demand too. Spacing and the constraint are not checked. In the
+        open plane sites may coincide, as the best ones under "total" do.
         """
         return self._model.score(_question.as_placement(self._model.scene, sites, "sites"))[0]
 
@@ -224,7 +225,7 @@ class Problem:
         """Return the cost from one site to every cell or point, shaped like ``weights``."""
         scene = self._model.scene
         x, y = _question.as_sites(scene, [site], "site")[0]
-        return scene.spread(Field(scene.kernel.probe(scene.everywhere)).cost_row(x, y))
+        return scene.mapped(lambda tiles: Field(scene.kernel.probe(tiles)).cost_row(x, y), float)
 
     def distance(self, a_xy: ArrayLike, b_xy: ArrayLike) -> float:
         """Return the cost from a site at ``a_xy`` to demand at ``b_xy``: any two map points."""
@@ -243,7 +244,9 @@ class Problem:
     def to_xy(self, sites: Any) -> Floats:
         """Return the map coordinates of sites, with shape ``(k, 2)``."""
         self._as_points([], "sites")
-        return np.array(self._model.scene.sites.to_xy(sites, "sites"))
+        return np.array(
+            self._model.scene.sites.to_xy(_frames.reprojected(sites, self.crs), "sites")
+        )
 
     def to_sites(self, xy: Any) -> NDArray[Any]:
         """Return the sites at map points: the cell that holds each, or the nearest candidate."""
@@ -325,6 +328,9 @@ class Problem:
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a Problem is immutable; use replace, or build one, to change {name}")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
 
     def __repr__(self) -> str:
         size = " x ".join(f"{side:,}" for side in self.weights.shape)

@@ -49,7 +49,11 @@ def build_model(
                     f"{message} at min_spacing={spacing:g} from the existing ones"
                 )
             raise InputError(message + (" beside the existing ones" if len(fixed) else ""))
-    _ = model.demand
+    if not sites.finite and sites.count < count and not spacing:
+        raise InputError(
+            f"n_facilities is {count}, far more than the {model.scene.demand.n} points can use"
+        )
+    _ = model.demand, sites.count
     return model
 
 
@@ -81,6 +85,8 @@ def as_placement(scene: Scene, sites: Any, name: str) -> Floats:
 def as_placements(scene: Scene, placements: Any) -> Floats:
     """Return the x and y of placements of equal size, with shape ``(k, p, 2)``."""
     array = _checks.as_floats(placements, "placements")
+    if array.size and np.asarray(placements).dtype == bool:
+        raise InputError("placements is a mask; each placement must be a list of sites")
     if array.size == 0 and array.ndim == 1:
         return np.empty((0, 1, 2))
     if array.ndim < 2 or array.shape[2:] != scene.sites.site_shape:

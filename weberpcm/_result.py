@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from weberpcm._checks import as_number
 from weberpcm._nearest import Nearest
-from weberpcm._objective import Coverage, covered_up_to
+from weberpcm._objective import Coverage
 from weberpcm._problem import Problem
 from weberpcm._tiles import Tiles
 from weberpcm._types import Floats, Indices
@@ -80,12 +80,12 @@ class Result:
     @cached_property
     def costs(self) -> Floats:
         """The cost from each cell or point to its nearest site; ``inf`` where none reaches it."""
-        return self.problem._model.scene.spread(self._everywhere[0])
+        return self.problem._model.scene.mapped(lambda tiles: self._nearest(tiles)[0], np.float64)
 
     @cached_property
     def assignment(self) -> Indices:
         """The nearest site of each cell or point: new sites, then existing ones; -1 for none."""
-        return self.problem._model.scene.spread(self._everywhere[1])
+        return self.problem._model.scene.mapped(lambda tiles: self._nearest(tiles)[1], np.int32)
 
     @cached_property
     def loads(self) -> Floats:
@@ -109,8 +109,8 @@ class Result:
 
     def coverage(self, max_cost: float) -> float:
         """Return the share of the weight, 0 to 1, whose cost is at most ``max_cost``."""
-        beyond = self._served[0] > covered_up_to(as_number(max_cost, "max_cost"))
-        return float(self._weights[~beyond].sum() / self._weights.sum())
+        limit = self.problem._model.scene.covered_up_to(as_number(max_cost, "max_cost"))
+        return float(self._weights[self._served[0] <= limit].sum() / self._weights.sum())
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the result; `weberpcm.plotting.plot_result` lists the options."""
@@ -172,9 +172,14 @@ class Result:
 
     @cached_property
     def _everywhere(self) -> tuple[Floats, Indices]:
-        model = self.problem._model
-        everywhere = model.scene.everywhere
-        return self._served if everywhere is model.demand else self._assign(everywhere)
+        return self._assign(self.problem._model.scene.everywhere)
+
+    def _nearest(self, tiles: Tiles) -> tuple[Floats, Indices]:
+        """Return costs and owners, from the cache unless the tiles are a passing piece."""
+        scene = self.problem._model.scene
+        if tiles is self.problem._model.demand:
+            return self._served
+        return self._everywhere if tiles.n == scene.weights.size else self._assign(tiles)
 
     def _assign(self, tiles: Tiles) -> tuple[Floats, Indices]:
         model = self.problem._model

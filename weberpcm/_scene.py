@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from weberpcm._grid import Grid
+from weberpcm._memory import require_memory
 from weberpcm._order import order_cells, order_points
 from weberpcm._sites import Sites
-from weberpcm._tiles import Tiles
+from weberpcm._tiles import Tiles, slots_for
 from weberpcm._types import Floats, Indices, Mask
 from weberpcm.metrics._base import Kernel, Metric
 from weberpcm.metrics._names import as_metric
+
+# Large maps are worked through in pieces of this many cells, so that temporaries stay small.
+_PIECE = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,25 +61,41 @@ class Scene:
     @cached_property
     def demand(self) -> Tiles:
         """The demand whose weight is above zero."""
-        return self._lay_out(self.weights > 0)
+        return self._lay_out(self._order(self.weights > 0))
 
     @cached_property
     def everywhere(self) -> Tiles:
         """Every cell, point or row, with or without weight."""
         if self.demand.n == self.weights.size:
             return self.demand
-        return self._lay_out(np.ones(self.weights.shape, bool))
+        return self._lay_out(self._order(np.ones(self.weights.shape, bool)))
 
     def blocked(self, xy: Floats) -> Mask:
         """Tell which points lie inside a barrier."""
         blocked = self.kernel.blocked(xy)
         return np.zeros(len(xy), bool) if blocked is None else blocked
 
-    def spread(self, values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
-        """Turn one value for each point of `everywhere` into an array shaped like the demand."""
-        laid_out = np.empty(self.weights.size, values.dtype)
-        laid_out[self.everywhere.indices[: self.everywhere.n]] = values
+    def mapped(self, measure: Callable[[Tiles], NDArray[Any]], dtype: DTypeLike) -> NDArray[Any]:
+        """Return what ``measure`` gives for every cell, point or row, shaped like the weights."""
+        size = self.weights.size
+        require_memory(
+            (np.dtype(dtype).itemsize + (0 if self._in_pieces else 60)) * size,
+            f"a map of {size:,} values",
+            "Free some memory, or use the figures that need no map, such as loads and coverage",
+        )
+        laid_out = np.empty(size, dtype)
+        for tiles in self._pieces():
+            laid_out[tiles.indices[: tiles.n]] = measure(tiles)
         return laid_out.reshape(self.weights.shape)
+
+    def covered_up_to(self, max_cost: float) -> float:
+        """Return the largest cost that is within ``max_cost`` but for rounding.
+
+        3 * 0.1 is within 0.3, also in float32, and also between cells far from the origin.
+        """
+        if not self.kernel.double:
+            return max_cost * (1 + 2e-7)
+        return max_cost * (1 + 1e-12) + min(self._coordinate_noise, 1e-7 * max_cost)
 
     def name(self, index: int) -> str:
         """Write one piece of demand for a message."""
@@ -83,25 +105,44 @@ class Scene:
             return f"point {index} at {tuple(self.points[index].tolist())}"
         return f"client {index}"
 
-    def _lay_out(self, chosen: Mask) -> Tiles:
-        order: Indices
+    @cached_property
+    def _coordinate_noise(self) -> float:
         if self.grid is not None:
-            order = order_cells(chosen)
-            rows, cols = np.divmod(order, np.int32(self.grid.shape[1]))
-            along_y, along_x = (np.arange(side) + 0.5 for side in self.grid.shape)
-            x = (self.grid.x0 + along_x * self.grid.dx)[cols]
-            y = (self.grid.y0 + along_y * self.grid.dy)[rows]
-        else:
-            order = np.flatnonzero(chosen).astype(np.int32)
-            x = y = np.zeros(len(order))
-            if self.points is not None:
-                order = order[order_points(self.points[order])]
-                x, y = self.points[order].T
+            return 4e-16 * max(abs(self.grid.x0), abs(self.grid.y0))
+        return 0.0 if self.points is None else 4e-16 * float(np.abs(self.points).max())
+
+    @property
+    def _in_pieces(self) -> bool:
+        # A metric that searches for paths would search again for each piece.
+        return self.grid is not None and self.kernel.smooth and self.weights.size > 4 * _PIECE
+
+    def _pieces(self) -> Iterator[Tiles]:
+        if not self._in_pieces:
+            yield self.everywhere
+            return
+        order = self._order(np.ones(self.weights.shape, bool))
+        for start in range(0, len(order), _PIECE):
+            yield self._lay_out(order[start : start + _PIECE])
+
+    def _order(self, chosen: Mask) -> Indices:
+        if self.grid is not None:
+            return order_cells(chosen)
+        order = np.flatnonzero(chosen).astype(np.int32)
+        return order if self.points is None else order[order_points(self.points[order])]
+
+    def _lay_out(self, order: Indices) -> Tiles:
+        x, y, weights = (slots_for(len(order)) for _ in range(3))
+        for start in range(0, len(order), _PIECE):
+            indices = order[start : start + _PIECE]
+            piece = slice(start, start + len(indices))
+            weights[piece] = self.weights.ravel().take(indices)
+            x[piece], y[piece] = self._places(indices).T
+        on_cells = self.grid is not None
         return Tiles(
-            x,
-            y,
-            self.weights.ravel()[order],
-            order,
-            spherical=self.kernel.spherical,
-            on_cells=self.grid is not None,
+            x, y, weights, order, spherical=self.kernel.spherical, on_cells=on_cells, adopt=True
         )
+
+    def _places(self, indices: Indices) -> Floats:
+        if self.grid is not None:
+            return self.grid.centres_at(indices)
+        return np.zeros((1, 2)) if self.points is None else self.points.take(indices, axis=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -16,44 +17,60 @@ from weberpcm._sites import Candidates, Cells, Columns, Plane, Sites
 from weberpcm._types import Floats
 from weberpcm.metrics._base import Metric
 from weberpcm.metrics._matrix import Matrix
+from weberpcm.metrics._names import is_spherical
 
 # Peak bytes for each cell or point, from building a problem to reading its result.
-_BYTES_A_POINT = 100
+_BYTES_A_CELL, _BYTES_A_POINT, _BYTES_ON_THE_GLOBE = 90, 160, 24
 _MOST_POINTS = 2**31 - 64
+# Kernels square differences in float32, which must not vanish.
+_SMALLEST = 1e-12
 
 
 def grid_scene(
     weights: Any, metric: Metric | str, forbidden: Any, cell_size: Any, transform: Any, crs: Any
 ) -> Scene:
     """Build the scene of `Problem.from_grid`."""
-    _require_room(weights, 1, "cells", "Merge cells into larger ones, or crop the map")
+    spherical = is_spherical(metric)
+    _require_room(
+        math.prod(getattr(weights, "shape", [0])),
+        _BYTES_A_CELL + spherical * _BYTES_ON_THE_GLOBE,
+        "cells",
+        "Merge cells into larger ones, or crop the map",
+    )
     values = _as_weights(weights)
     if values.ndim != 2:
         raise InputError(f"weights has shape {values.shape}; a grid needs a 2-D array")
     grid = _as_grid((values.shape[0], values.shape[1]), cell_size, transform)
     last = np.array([0, values.shape[0] - 1]), np.array([0, values.shape[1] - 1])
-    _checks.as_xy(grid.centres(*last), "the grid's corners", spherical=metric == "haversine")
-    crs = None if crs is None else str(crs)
+    corners = _checks.as_xy(grid.centres(*last), "the grid's corners", spherical=spherical)
+    crs = _as_text(crs)
     if forbidden is None:
         mask = np.zeros(grid.shape, bool)
     elif _polygons.is_geometry(forbidden):
         zone = _polygons.as_zone(_frames.reprojected(forbidden, crs), "forbidden")
         mask = np.zeros(grid.shape, bool)
         if zone is not None:
+            zone = _polygons.around_globe(zone, corners[:, 0]) if spherical else zone
             mask = grid.mask(lambda xy: _polygons.inside(zone, xy))
     else:
         mask = _checks.as_mask(forbidden, "forbidden")
         _checks.require_shape(mask.shape, "forbidden", grid.shape, "weights")
-    return Scene(values, metric, Cells(grid, ~mask), grid=grid, forbidden=mask, crs=crs)
+    return Scene(values, metric, Cells(grid, ~mask, spherical), grid=grid, forbidden=mask, crs=crs)
 
 
 def point_scene(
     points: Any, weights: Any, candidates: Any, metric: Metric | str, forbidden: Any, crs: Any
 ) -> Scene:
     """Build the scene of `Problem.from_points`."""
-    _require_room(points, 2, "points", "Merge nearby points")
-    spherical = metric == "haversine"
+    spherical = is_spherical(metric)
+    _require_room(
+        sum(math.prod(getattr(given, "shape", [0])[:1]) for given in (points, candidates)),
+        _BYTES_A_POINT + spherical * _BYTES_ON_THE_GLOBE,
+        "points",
+        "Merge nearby points",
+    )
     crs = _settle_crs(points, "points", crs, spherical)
+    crs = _settle_crs(candidates, "candidates", crs, spherical)
 
     def read(value: Any, name: str) -> Floats:
         plain = _frames.coordinates(_frames.reprojected(value, crs), name)
@@ -67,10 +84,13 @@ def point_scene(
     zone = None
     if forbidden is not None:
         zone = _polygons.as_zone(_frames.reprojected(forbidden, crs), "forbidden")
-    sites: Sites = Plane(xy[values > 0], zone, spherical)
-    given = None
-    if candidates is not None:
-        given = read(candidates, "candidates")
+    given = None if candidates is None else read(candidates, "candidates")
+    places = xy if given is None else np.concatenate([xy, given])
+    if 0 < (extent := max(np.ptp(axis) for axis in places.T)) < _SMALLEST:
+        raise InputError(f"points span only {extent:g}, too little to measure; use a smaller unit")
+    barred = _polygons.around_globe(zone, places[:, 0]) if spherical and zone else zone
+    sites: Sites = Plane(xy if values.all() else xy[values > 0], barred, spherical)
+    if given is not None:
         sites = Candidates(given, sites.allows(given), spherical)
     return Scene(values, metric, sites, points=xy, candidates=given, forbidden=zone, crs=crs)
 
@@ -79,7 +99,7 @@ def region_scene(
     regions: Any, weights: Any, cell_size: Any, metric: Metric | str, forbidden: Any, crs: Any
 ) -> Scene:
     """Build the scene of `Problem.from_regions`."""
-    spherical = metric == "haversine"
+    spherical = is_spherical(metric)
     crs = _settle_crs(regions, "regions", crs, spherical)
     regions = _frames.reprojected(regions, crs)
     values, grid = _regions.spread(regions, weights, cell_size, spherical=spherical)
@@ -95,30 +115,43 @@ def matrix_scene(costs: Any, weights: Any) -> Scene:
             f"a cost matrix of shape {costs.shape}",
             "Use from_points or from_grid, which need no matrix",
         )
+    if isinstance(weights, str):
+        raise InputError(
+            f"weights is {weights!r}, but every column of costs is a candidate; take that column "
+            "out, and pass it as weights"
+        )
     metric = Matrix(_checks.as_floats(costs, "costs", masked=np.inf))
     width, height = metric.by_site.shape
     values = _row_weights(weights, costs, height, "costs")
     return Scene(values, metric, Columns(width, np.arange(width)))
 
 
-def _settle_crs(frame: Any, name: str, crs: Any, spherical: bool) -> str | None:
-    if (own := _frames.crs_of(frame)) is not None and crs is None:
-        crs = own
-        if own.is_geographic != spherical:
-            raise InputError(
-                f"{name} are in {own.name}, "
-                + (
-                    'in degrees; pass metric="haversine", or project them with to_crs'
-                    if own.is_geographic
-                    else 'not in degrees as metric="haversine" needs; use to_crs(4326)'
-                )
-            )
+def _as_text(crs: Any) -> str | None:
+    if isinstance(crs, int | np.integer):
+        return f"EPSG:{crs}"
     return None if crs is None else str(crs)
 
 
-def _require_room(values: Any, width: int, unit: str, way_out: str) -> None:
-    count = int(np.prod(getattr(values, "shape", 0), dtype=object)) // width
-    require_memory(_BYTES_A_POINT * count, f"a problem of {count:,} {unit}", way_out)
+def _settle_crs(frame: Any, name: str, crs: Any, spherical: bool) -> str | None:
+    """Return the problem's CRS, having checked that the metric suits a frame's units in it."""
+    if (own := _frames.crs_of(frame)) is None:
+        return _as_text(crs)
+    used = own if crs is None else _frames.reprojected(frame[:1], _as_text(crs)).crs
+    if used.is_geographic and not spherical:
+        raise InputError(
+            f'{name} are in {used.name}, in degrees; pass metric="haversine", or project them '
+            "with to_crs"
+        )
+    if spherical and not used.is_geographic:
+        raise InputError(
+            f'{name} are in {used.name}, not in degrees as metric="haversine" needs; use '
+            "to_crs(4326)"
+        )
+    return _as_text(own if crs is None else crs)
+
+
+def _require_room(count: int, bytes_each: int, unit: str, way_out: str) -> None:
+    require_memory(bytes_each * count, f"a problem of {count:,} {unit}", way_out)
     if count > _MOST_POINTS:
         raise InputError(
             f"there are {count:,} {unit}, and the limit is {_MOST_POINTS:,}. {way_out}"
@@ -153,7 +186,9 @@ def _as_grid(shape: tuple[int, int], cell_size: Any, transform: Any) -> Grid:
     else:
         if size != 1:
             raise InputError(f"cell_size is {size} and a transform is given; pass only one of them")
-        terms = _checks.as_floats(tuple(np.ravel(transform))[:6], "transform")
+        terms = _checks.as_floats(transform, "transform").ravel()
+        if terms[6:].tolist() == [0, 0, 1]:
+            terms = terms[:6]
         if terms.shape != (6,) or not np.isfinite(terms).all() or terms[1] or terms[3]:
             raise InputError(
                 f"transform is {terms.tolist()}; it must be (dx, 0, x0, 0, dy, y0), in rasterio's "
@@ -162,7 +197,7 @@ def _as_grid(shape: tuple[int, int], cell_size: Any, transform: Any) -> Grid:
         dx, _, x0, _, dy, y0 = terms.tolist()
         grid = Grid(shape, dx, dy, x0, y0)
     smallest = min(abs(grid.dx), abs(grid.dy))
-    if smallest < 1e-12 * max(1.0, abs(grid.x0), abs(grid.y0)):
+    if smallest < _SMALLEST * max(1.0, abs(grid.x0), abs(grid.y0)):
         raise InputError(
             f"cells of size {smallest} are too small to tell apart; use a smaller unit"
         )

@@ -18,7 +18,15 @@ def keys(xy: Floats) -> NDArray[np.complex128]:
 
 def distinct(xy: Floats) -> Floats:
     """Return the points without repeats, in the order in which they first appear."""
-    return xy[np.sort(np.unique(keys(xy), return_index=True)[1])]
+    # Complex numbers sort slowly, so only the points that share a real fingerprint are compared.
+    fingerprints = xy[:, 0] + math.e * xy[:, 1]
+    order = np.argsort(fingerprints)
+    ties = np.flatnonzero(np.diff(fingerprints[order]) == 0)
+    kept = np.ones(len(xy), bool)
+    kept[order[ties]] = kept[order[ties + 1]] = False
+    suspects = np.flatnonzero(~kept)
+    kept[suspects[np.unique(keys(xy[suspects]), return_index=True)[1]]] = True
+    return xy[kept]
 
 
 def embed(xy: Floats, spherical: bool) -> Floats:
@@ -44,10 +52,14 @@ def too_close(xy: Floats, others: Floats, spacing: float, spherical: bool) -> Ma
     from scipy.spatial import cKDTree
 
     radius = clash_radius(spacing, spherical)
-    tree = cKDTree(embed(others, spherical))
-    return np.asarray(
-        tree.query(embed(xy, spherical), distance_upper_bound=2 * radius)[0] <= radius
-    )
+    places, others = embed(xy, spherical), embed(others, spherical)
+    # Most pieces of a large map lie far from all of the others.
+    low = np.array([axis.min(initial=np.inf) for axis in places.T])
+    high = np.array([axis.max(initial=-np.inf) for axis in places.T])
+    others = others[((others >= low - 2 * radius) & (others <= high + 2 * radius)).all(axis=1)]
+    if not len(others):
+        return np.zeros(len(xy), bool)
+    return np.asarray(cKDTree(others).query(places, distance_upper_bound=2 * radius)[0] <= radius)
 
 
 def clashes(xy: Floats, spacing: float, spherical: bool) -> Ints:

@@ -1,10 +1,12 @@
 from typing import Any
 
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from weberpcm._types import Floats, Indices
 
 TILE_SIZE: int
+
+def slots_for(count: int, dtype: DTypeLike = ...) -> NDArray[Any]: ...
 
 class Tiles:
     n: int
@@ -25,6 +27,7 @@ class Tiles:
         *,
         spherical: bool = False,
         on_cells: bool = False,
+        adopt: bool = False,
     ) -> None: ...
     def xy(self, slots: slice | NDArray[Any] = ...) -> Floats: ...
     def take(self, slots: NDArray[Any], weights: Floats | None = None) -> Tiles: ...

@@ -13,20 +13,23 @@ cdef class Tiles:
     The last tile is filled up with copies of the last point that weigh nothing, so ``xs``, ``ys``,
     ``weights`` and ``indices`` hold ``n_tiles * 64`` slots, of which the first ``n`` are real.
     ``indices`` names each point's cell (flat), input point or matrix row. ``on_cells`` promises
-    that every point is the centre of that cell.
+    that every point is the centre of that cell. With ``adopt``, ``x``, ``y`` and ``weights`` come
+    from `slots_for` and are taken over instead of copied.
     """
 
-    def __init__(self, x, y, weights, indices, *, bint spherical=False, bint on_cells=False):
-        self.n = len(x)
+    def __init__(
+        self, x, y, weights, indices, *, bint spherical=False, bint on_cells=False, bint adopt=False
+    ):
+        self.n = len(indices)
         if self.n == 0:
             raise ValueError("tiles need at least one point")
         self.n_tiles = (self.n + TILE - 1) // TILE
         self.spherical = spherical
         self.on_cells = on_cells
-        self.xs = pad(x, np.float64, x[self.n - 1])
-        self.ys = pad(y, np.float64, y[self.n - 1])
-        self.weights = pad(weights, np.float64, 0)
-        self.indices = pad(indices, np.int32, indices[self.n - 1])
+        self.xs = pad(x, self.n, np.float64, x[self.n - 1], adopt)
+        self.ys = pad(y, self.n, np.float64, y[self.n - 1], adopt)
+        self.weights = pad(weights, self.n, np.float64, 0, adopt)
+        self.indices = pad(indices, self.n, np.int32, indices[self.n - 1], False)
         self.total_weight = self.weights.sum()
         cdef const int32_t[::1] index = self.indices
         self.index = &index[0]
@@ -36,8 +39,7 @@ cdef class Tiles:
         self.axis[2] = NULL
         vectors = None
         if spherical:
-            lon, lat = np.radians(self.xs), np.radians(self.ys)
-            vectors = (np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat))
+            vectors = unit_vectors(self.xs, self.ys)
             for k in range(3):
                 self.axis[k] = address(vectors[k])
 
@@ -92,9 +94,26 @@ cdef const double* address(const double[::1] values):
     return &values[0]
 
 
-cdef object pad(values, dtype, filler):
-    padded = np.empty((len(values) + TILE - 1) // TILE * TILE, dtype)
-    padded[:len(values)] = values
-    padded[len(values):] = filler
+def slots_for(Py_ssize_t count, dtype=np.float64):
+    """Return an empty array with one entry for each slot of ``count`` points."""
+    return np.empty((count + TILE - 1) // TILE * TILE, dtype)
+
+
+cdef object pad(values, Py_ssize_t count, dtype, filler, bint adopt):
+    padded = values if adopt else slots_for(count, dtype)
+    if not adopt:
+        padded[:count] = values
+    padded[count:] = filler
     padded.flags.writeable = False
     return padded
+
+
+cdef object unit_vectors(const double[::1] x, const double[::1] y):
+    cdef double[:, ::1] vectors = np.empty((3, x.shape[0]))
+    cdef double[3] at
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(x.shape[0]):
+            embed(True, x[i], y[i], at)
+            vectors[0, i], vectors[1, i], vectors[2, i] = at[0], at[1], at[2]
+    return np.asarray(vectors)

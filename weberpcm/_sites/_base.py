@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -23,6 +24,14 @@ class Sites(ABC):
     located = True
     #: The shape of one site as users write it.
     site_shape: tuple[int, ...] = (2,)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is cached is quicker to make again than to send.
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
 
     @property
     @abstractmethod

@@ -19,9 +19,10 @@ from weberpcm._types import Floats, Indices, Ints, Mask
 class Cells(Sites):
     """The true cells of ``allowed``."""
 
-    def __init__(self, grid: Grid, allowed: Mask) -> None:
+    def __init__(self, grid: Grid, allowed: Mask, spherical: bool = False) -> None:
         self.grid = grid
         self.allowed = allowed
+        self.spherical = spherical
 
     @cached_property
     def order(self) -> Indices:
@@ -33,21 +34,23 @@ class Cells(Sites):
         return len(self.order)
 
     def listed(self, positions: slice | NDArray[Any] = slice(None)) -> Floats:
-        return self.grid.centres(*np.divmod(self.order[positions], self.grid.shape[1]))
+        return self.grid.centres_at(self.order[positions])
 
     def allows(self, xy: Floats) -> Mask:
         return np.asarray(self.allowed[tuple(self.grid.cells(xy).T)])
 
     def without(self, excluded: Callable[[Floats], Mask]) -> Self:
-        return type(self)(self.grid, self.allowed & ~self.grid.mask(excluded))
+        return type(self)(self.grid, self.allowed & ~self.grid.mask(excluded), self.spherical)
 
     def to_xy(self, sites: object, name: str) -> Floats:
         return self.grid.centres(*as_indices(sites, name, self.grid.shape, "(row, col)").T)
 
     def to_sites(self, xy: Floats) -> Ints:
         cells = self.grid.cells(xy)
-        outside = ((cells < 0) | (cells >= self.grid.shape)).any(axis=1)
-        if outside.any():
+        for turn in (-360, 360) if self.spherical else ():
+            outside = self._outside(cells)
+            cells[outside] = self.grid.cells(xy[outside] + (turn, 0))
+        if (outside := self._outside(cells)).any():
             k = int(np.argmax(outside))
             raise InputError(f"point {k}, at {tuple(xy[k].tolist())}, lies outside the grid")
         return cells
@@ -56,3 +59,6 @@ class Cells(Sites):
         laid_out = np.zeros(self.grid.shape)
         laid_out.ravel()[self.order] = values
         return laid_out
+
+    def _outside(self, cells: Ints) -> Mask:
+        return np.asarray(((cells < 0) | (cells >= self.grid.shape)).any(axis=1))

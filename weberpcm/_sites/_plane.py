@@ -89,7 +89,8 @@ class Plane(Sites):
                 parts.append(np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2))
         sample = distinct(np.concatenate(parts))
         if self.spherical:
-            sample = sample[(np.abs(sample) <= (360, 90)).all(axis=1)]
+            west, east = min(-180, self.points[:, 0].min()), max(180, self.points[:, 0].max())
+            sample = sample[((sample >= (west, -90)) & (sample <= (east, 90))).all(axis=1)]
         sample = sample[self.allows(sample)]
         return np.asarray(sample[order_points(sample)])
 

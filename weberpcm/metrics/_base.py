@@ -26,6 +26,8 @@ class Kernel(ABC):
     triangle = False
     #: A probe's cost is within ``error[0] * cost + error[1]`` of the cost that is reported.
     error = (1e-6, 0.0)
+    #: Reported costs are computed in double precision: the probes refine.
+    double = False
     #: Roughly the time that one cost takes, with the Euclidean metric as 1. Work is counted by it.
     effort = 1.0
     #: Some costs may be infinite in a way that `components` does not describe.
@@ -79,3 +81,6 @@ class Metric(ABC):
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"{type(self).__name__} is immutable; build another to change {name}")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)

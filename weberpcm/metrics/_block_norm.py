@@ -30,13 +30,17 @@ class BlockNorm(Metric):
         from scipy.spatial import ConvexHull, QhullError
 
         corners = as_xy(vertices, "vertices")
+        if 0 < (size := np.abs(corners).max(initial=0)) < 1e-9:
+            raise InputError(
+                f"vertices reach only {size:g} from the origin; use a larger cost unit"
+            )
         try:
             sides = ConvexHull(corners).equations
         except (QhullError, ValueError) as error:
             raise InputError(
                 f"vertices {corners.tolist()} enclose no area; give three or more around the origin"
             ) from error
-        if sides[:, 2].max() > -1e-9 * np.abs(corners).max():
+        if sides[:, 2].max() > -1e-9 * size:
             raise InputError(f"the origin must lie strictly inside vertices {corners.tolist()}")
         forms = sides[:, :2] / -sides[:, 2:]
         inside = (corners @ forms.T).max(axis=1) < 1 - 1e-9
@@ -57,6 +61,7 @@ class BlockNorm(Metric):
 class _BlockKernel(Kernel):
     smooth = True
     triangle = True
+    double = True
 
     def __init__(self, forms: Floats, radius: float) -> None:
         self.forms = forms

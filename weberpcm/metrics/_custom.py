@@ -40,6 +40,8 @@ class Custom(Metric):
                 raise InputError(
                     f'the compiled metric is "{function.signature}"; it must be "{_SIGNATURE}"'
                 )
+        elif hasattr(function, "argtypes"):
+            raise InputError("function is a ctypes function; wrap it in scipy.LowLevelCallable")
         elif not callable(function):
             raise InputError(f"function is {function!r}; it must be f(site_xy, points_xy) -> costs")
         self._set(function=function)
@@ -67,6 +69,7 @@ class _CustomKernel(Kernel):
     def __init__(self, function: Any) -> None:
         self.function = function
         self.holds_gil = not isinstance(function, LowLevelCallable)
+        self.double = not self.holds_gil
         self.effort = 16.0 if self.holds_gil else 8.0
 
     def probe(self, tiles: Tiles) -> Probe:

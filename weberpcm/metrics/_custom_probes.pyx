@@ -86,6 +86,8 @@ cdef class PythonProbe(Probe):
                 f"for points of shape ({n}, 2); it must return one real number for each point"
             )
         cdef const double[:] costs = np.asarray(answer, np.float64)
+        if isinstance(answer, np.ma.MaskedArray):
+            costs = answer.astype(np.float64).filled(np.inf)
         for i in range(n):
             check(costs[i], x, y, self.tiles, chosen[i // TILE] * TILE + i % TILE)
             out[i] = <float>fabs(costs[i])

@@ -19,6 +19,7 @@ class _ArcKernel(Kernel):
     spherical = True
     smooth = True
     triangle = True
+    double = True
     error = (2e-6, 1e-8)
     effort = 4.0
 

@@ -38,6 +38,7 @@ class Lp(Metric):
 class _LpKernel(Kernel):
     smooth = True
     triangle = True
+    double = True
 
     def __init__(self, p: float) -> None:
         self.p = p

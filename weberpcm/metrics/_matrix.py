@@ -12,7 +12,8 @@ from weberpcm._types import Floats
 from weberpcm.metrics._base import Kernel, Metric
 from weberpcm.metrics._matrix_probe import MatrixProbe
 
-_LARGEST = 1e37
+# The search compares costs in float32.
+_SMALLEST, _LARGEST = 1e-25, 1e37
 
 
 class Matrix(Metric):
@@ -27,8 +28,13 @@ class Matrix(Metric):
                 "each candidate"
             )
         require_non_negative(costs, "costs", infinite=True)
-        if (bad := (costs > _LARGEST) & (costs < np.inf)).any():
-            raise InputError(f"{first_bad(costs, bad, 'costs')}; write inf for no connection")
+        finite = costs < np.inf
+        largest = costs.max(where=finite, initial=0)
+        if largest > _LARGEST:
+            entry = first_bad(costs, (costs > _LARGEST) & finite, "costs")
+            raise InputError(f"{entry}; write inf for no connection")
+        if 0 < largest < _SMALLEST:
+            raise InputError(f"the largest of costs is {largest:g}; use a smaller unit")
         # Adding zero turns -0.0, whose bits sort wrongly, into 0.0.
         self._set(by_site=np.add(costs.T, 0.0, order="C"))
 
@@ -37,6 +43,7 @@ class Matrix(Metric):
 
 
 class _MatrixKernel(Kernel):
+    double = True
     error = (1e-7, 1e-44)
 
     def __init__(self, by_site: Floats) -> None:

@@ -1,0 +1,106 @@
+"""What a result says about a given placement."""
+
+import json
+import pickle
+from dataclasses import FrozenInstanceError, replace
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+import weberpcm as wp
+from tests.plain_reference import result_for
+
+
+def left_out(**options):
+    costs = [[1, 5, 9], [np.inf] * 3, [4, 2, 9], [7, 8, 3], [np.inf, 6, np.inf]]
+    problem = wp.Problem.from_matrix(
+        costs, 2, weights=[1, 10, 2, 5, 0], existing=[2], unreachable="ignore", **options
+    )
+    return result_for(problem, [0, 1])
+
+
+@pytest.mark.parametrize("objective", ["median", "total", "center", wp.Coverage(4)], ids=str)
+@pytest.mark.parametrize("piece", [100, 2**18])
+def test_figures_on_a_grid_match_scipy(objective, piece, monkeypatch):
+    monkeypatch.setattr("weberpcm._scene._PIECE", piece)
+    rng = np.random.default_rng(0)
+    weights = rng.random((19, 31)) * (rng.random((19, 31)) < 0.6)
+    sites = np.array([(2, 3), (15, 8), (9, 28), (10, 15)])
+    problem = wp.Problem.from_grid(weights, 3, cell_size=2, existing=sites[3:], objective=objective)
+    result = result_for(problem, sites[:3])
+    table = 2 * cdist(sites, np.argwhere(np.ones((19, 31)))).reshape(4, 19, 31)
+    costs, owners = table.min(axis=0), table.argmin(axis=0)
+    np.testing.assert_allclose(problem.cost_map(sites[0]), table[0])
+    np.testing.assert_allclose(result.costs, costs)
+    assert np.array_equal(result.assignment, owners)
+    np.testing.assert_allclose(result.loads, [weights[owners == k].sum() for k in range(4)])
+    assert result.mean_cost == pytest.approx(np.average(costs, weights=weights))
+    assert result.worst_cost == pytest.approx(costs[weights > 0].max())
+    assert result.coverage(10) == pytest.approx(np.average(costs <= 10, weights=weights))
+    assert result.xy.tolist() == [[7, 5], [17, 31], [57, 19]]
+
+
+def test_points_keep_their_order():
+    rng = np.random.default_rng(1)
+    points, sites = rng.random((300, 2)), rng.random((5, 2))
+    result = result_for(wp.Problem.from_points(points, 5, weights=np.arange(300) % 3), sites)
+    np.testing.assert_allclose(result.costs, cdist(points, sites).min(axis=1))
+    assert np.array_equal(result.assignment, cdist(points, sites).argmin(axis=1))
+
+
+def test_ignored_weight_is_left_out_of_every_figure():
+    result = left_out()
+    assert result.costs.tolist() == [1, np.inf, 2, 3, 6]
+    assert result.assignment.tolist() == [0, -1, 1, 2, 1]
+    assert result.loads.tolist() == [1, 2, 5]
+    assert (result.mean_cost, result.worst_cost, result.coverage(2)) == (20 / 8, 3, 3 / 8)
+    assert (result.unreachable_weight, result.xy) == (10, None)
+
+
+def test_changing_an_array_of_a_result_changes_no_figure():
+    result = result_for(wp.Problem.from_matrix([[1, 5], [4, 2]], 2), [0, 1])
+    result.costs[:], result.assignment[:] = 9, 0
+    assert (result.worst_cost, result.loads.tolist()) == (2, [1, 1])
+    with pytest.raises(FrozenInstanceError):
+        result.objective = 0
+
+
+def test_the_gap_is_relative_to_the_objective():
+    result = left_out()
+    assert result.gap is None
+    assert replace(result, lower_bound=15).gap == 0.25
+    assert replace(result, objective=0, lower_bound=0).gap == 0
+
+
+def test_to_dict_is_strict_json_even_where_demand_is_out_of_reach():
+    problem = wp.Problem.from_matrix([[1, np.inf], [np.inf, 1]], 1, objective=wp.Coverage(2))
+    values = json.loads(json.dumps(result_for(problem, [0]).to_dict(), allow_nan=False))
+    assert (values["sites"], values["objective"], values["loads"]) == ([0], 1, [1])
+    assert values["mean_cost"] is values["worst_cost"] is values["gap"] is None
+
+
+def test_a_result_prints_its_figures():
+    assert str(replace(left_out(objective=wp.Coverage(2)), lower_bound=4)).splitlines() == [
+        "2 sites beside 1 existing",
+        "  objective  5 (weight not covered)",
+        "  coverage   37.50% within 2",
+        "  mean cost  2.5",
+        "  proven gap 20.0000% (lower bound 4)",
+        "  left out   10 of unreachable weight",
+        "  stopped    gap, after 0.50 s",
+        "  sites      0 1",
+    ]
+
+
+def test_a_long_list_of_sites_is_cut_short():
+    text = str(result_for(wp.Problem.from_matrix(np.eye(100), 100), range(100)))
+    assert text.endswith("and 70 more")
+
+
+def test_a_pickled_result_keeps_its_probabilities():
+    result = wp.solve(wp.Problem.from_grid(np.ones((9, 9)), 2), method=wp.PCM(generations=2))
+    twin = pickle.loads(pickle.dumps(result))
+    assert twin.to_dict() == result.to_dict()
+    assert np.array_equal(twin.probabilities, result.probabilities)
+    assert twin.probabilities.sum() == pytest.approx(2)
