@@ -1,0 +1,138 @@
+"""How many sites: `fewest_facilities` and `tradeoff`."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist, pdist
+
+import weberpcm as wp
+from tests.search import reference
+
+RNG = np.random.default_rng(0)
+POINTS, CANDIDATES = RNG.random((120, 2)) * 100, RNG.random((90, 2)) * 100
+WEIGHTS = RNG.integers(1, 50, 120).astype(float)
+COSTS = cdist(POINTS, CANDIDATES)
+
+
+def scattered(**more):
+    return wp.Problem.from_points(POINTS, 1, weights=WEIGHTS, candidates=CANDIDATES, **more)
+
+
+@pytest.mark.parametrize("max_cost", [18, 25, 45])
+def test_the_fewest_that_cover_all_equal_the_set_cover(max_cost):
+    problem = scattered()
+    result = wp.fewest_facilities(problem, max_cost)
+    assert len(result.sites) == reference.fewest_covering(COSTS, max_cost)
+    assert result.coverage(max_cost) == 1
+    assert result.proven_fewest
+    assert result.objective == problem.evaluate(result.sites)
+
+
+@pytest.mark.parametrize("share", [0.5, 0.9])
+def test_one_site_fewer_misses_the_share(share):
+    result = wp.fewest_facilities(wp.Problem.from_matrix(COSTS, 3, weights=WEIGHTS), 15, share)
+    assert result.coverage(15) >= share
+    uncovered = reference.least_uncovered(COSTS, WEIGHTS, len(result.sites) - 1, 15)
+    assert 1 - uncovered / WEIGHTS.sum() < share
+    assert result.proven_fewest
+
+
+def test_a_share_that_is_met_exactly_counts():
+    problem = wp.Problem.from_matrix(np.where(np.eye(10), 0, 9), 1)
+    assert [len(wp.fewest_facilities(problem, 1, k / 10).sites) for k in (3, 7, 9)] == [3, 7, 9]
+
+
+def test_existing_sites_may_be_enough():
+    result = wp.fewest_facilities(scattered(existing=[(50, 50)]), 80)
+    assert (len(result.sites), result.proven_fewest) == (0, True)
+
+
+def test_two_sites_in_the_plane_cover_two_rings():
+    ring = np.exp(2j * np.pi * np.arange(12) / 12)
+    points = np.c_[np.r_[ring, ring + 10].real, np.r_[ring, ring + 10].imag]
+    assert len(wp.fewest_facilities(wp.Problem.from_points(points, 1), 1.01).sites) == 2
+
+
+def test_each_island_adds_a_site():
+    blocked = np.zeros((6, 11), bool)
+    blocked[:, [3, 7]] = True
+    problem = wp.Problem.from_grid(~blocked, 1, metric=wp.metrics.Barriers(blocked))
+    assert len(wp.fewest_facilities(problem, 50).sites) == 3
+    assert len(wp.fewest_facilities(problem, 50, 0.6).sites) == 2
+
+
+def test_a_client_out_of_range_is_named_with_the_least_radius():
+    problem = wp.Problem.from_matrix([[1, 2], [10, 10], [7, 8]], 1)
+    with pytest.raises(wp.InfeasibleError, match=r"33\.33%.*client 1 is 10 .* works is 10\."):
+        wp.fewest_facilities(problem, 5)
+    with pytest.raises(wp.InfeasibleError, match=r"works is 7\."):
+        wp.fewest_facilities(problem, 5, 0.6)
+
+
+def test_the_least_radius_named_does_work():
+    with pytest.raises(wp.InfeasibleError) as error:
+        wp.fewest_facilities(scattered(), 1)
+    radius = float(str(error.value).split("works is ")[1].split(". ")[0])
+    assert radius == pytest.approx(COSTS.min(axis=1).max(), rel=1e-5)
+    assert wp.fewest_facilities(scattered(), radius).coverage(radius) == 1
+
+
+def test_spacing_that_rules_the_target_out_names_what_was_reached():
+    with pytest.raises(wp.InfeasibleError, match=r"the most was \d+\.\d+%, with \d+ sites"):
+        wp.fewest_facilities(scattered(min_spacing=60), 18)
+
+
+def test_a_constraint_that_skips_a_count_does_not_end_the_search():
+    odd = wp.Problem.from_matrix(np.where(np.eye(6), 0, 9), 1, constraint=lambda s: 1 - len(s) % 2)
+    result = wp.fewest_facilities(odd, 1, 0.6)
+    assert (len(result.sites), result.proven_fewest) == (5, True)
+
+
+def test_no_time_at_all_still_meets_the_target_and_proves_nothing():
+    result = wp.fewest_facilities(scattered(), 18, time_limit=1e-6)
+    assert result.coverage(18) == 1
+    assert not result.proven_fewest
+
+
+@pytest.mark.parametrize("share", [0, 95, "all"])
+def test_a_bad_share_is_refused(share):
+    with pytest.raises(wp.InputError, match="share"):
+        wp.fewest_facilities(scattered(), 18, share)
+
+
+@pytest.mark.parametrize("objective", ["median", "center", wp.Coverage(20)], ids=str)
+def test_a_curve_holds_the_optimum_of_each_count(objective):
+    problem = wp.Problem.from_matrix(COSTS[:, :12], 1, weights=WEIGHTS, objective=objective)
+    curve = wp.tradeoff(problem, [3, 1, 2])
+    assert curve.counts == (1, 2, 3)
+    best = [reference.brute_force(COSTS[:, :12], WEIGHTS, p, objective) for p in curve.counts]
+    assert curve.objectives == pytest.approx(best)
+
+
+@pytest.mark.parametrize("options", [{"time_limit": 1e-6}, {"method": wp.PCM(generations=2)}])
+def test_a_curve_never_rises_even_when_rushed(options):
+    curve = wp.tradeoff(wp.Problem.from_grid(np.ones((30, 30)), 1), range(1, 9), **options)
+    assert (np.diff(curve.objectives) < 0).all()
+
+
+def test_a_count_that_spacing_rules_out_keeps_the_result_before():
+    line = wp.Problem.from_grid(np.ones((1, 9)), 1, min_spacing=5)
+    curve = wp.tradeoff(line, range(1, 4))
+    assert [len(result.sites) for result in curve.results] == [1, 2, 2]
+    assert pdist(curve.results[-1].xy).min() >= 5
+    assert "no better than 2 sites" in repr(curve)
+
+
+def test_a_curve_can_start_from_the_existing_sites():
+    curve = wp.tradeoff(scattered(existing=[(50, 50)]), [0, 1])
+    assert curve.objectives[0] == pytest.approx(WEIGHTS @ cdist(POINTS, [(50, 50)])[:, 0])
+
+
+@pytest.mark.parametrize("counts", [[], 5, [1.5], [0]])
+def test_bad_counts_are_refused(counts):
+    with pytest.raises(wp.InputError):
+        wp.tradeoff(scattered(), counts)
+
+
+def test_a_curve_of_the_total_is_refused():
+    with pytest.raises(wp.InputError, match="every site adds cost"):
+        wp.tradeoff(scattered(objective="total"), [1, 2])
