@@ -92,7 +92,17 @@ def test_any_numbers_survive_any_national_form(tmp_path_factory, rows, delimiter
     assert np.array_equal(np.column_stack([points.xy, points.weights]), np.divide(rows, 100))
 
 
-@pytest.mark.parametrize("header", ["lat,lon", "Latitude,Longitude", "LAT,lng", "lat,long"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "lat,lon",
+        "Latitude,Longitude",
+        "LAT,lng",
+        "lat,long",
+        "stop_lat,stop_lon",
+        "Latitud,Longitud",
+    ],
+)
 def test_longitude_comes_first_and_means_wgs84(read, header):
     points = read(f"{header}\n50.123,4.567\n")
     assert (points.xy.tolist(), points.crs) == ([[4.567, 50.123]], "EPSG:4326")

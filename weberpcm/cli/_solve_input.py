@@ -59,6 +59,8 @@ def build_job(args: argparse.Namespace) -> Job:
         return map_job(args, _atlas.of_regions(args, shapes_of(records, weight_of(args))))
     if records.located:
         _require_suitable(args, "a table of points" if records.geometries is None else "points")
+        if records.geometries is None and _matrix.is_long(records.table.header):
+            records.table.notes.append("read as points; for its costs, pass --matrix long")
         return map_job(args, _atlas.of_points(args, points_of(records, weight_of(args))))
     return _matrix_job(args, guessed=True)
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
+from weberpcm._result import Result
 from weberpcm._types import Floats
 from weberpcm.cli import _layers
 from weberpcm.cli._atlas import Atlas
@@ -23,7 +25,10 @@ from weberpcm.io._points import Points
 from weberpcm.io._raster import grid_of
 from weberpcm.io._read_sites import columns_named, place
 from weberpcm.io._table import count
+from weberpcm.io._warp import warp
+from weberpcm.metrics import Barriers, TravelCost
 
+_ROUTES = 40
 _NODATA = {
     "forbid": "no demand, and no site may go there; --nodata allow or barrier changes that",
     "allow": "no demand, but sites may go there",
@@ -54,6 +59,7 @@ def map_job(args: argparse.Namespace, atlas: Atlas) -> Job:
     with naming(name_demand):
         problem, names = build(args, atlas, candidates, fixed, options)
     atlas.facts.append(("total weight", amount(problem.total_weight)))
+    winding = atlas.raster is not None and isinstance(measure.metric, Barriers | TravelCost)
     return Job(
         problem,
         atlas.facts,
@@ -61,6 +67,7 @@ def map_job(args: argparse.Namespace, atlas: Atlas) -> Job:
         max_cost,
         cost_name=measure.word,
         show_cost=measure.show,
+        draw=partial(Result.plot, max_cost=max_cost, routes=_ROUTES if winding else None),
         names=names,
         name_demand=name_demand,
         source_grid=atlas.source,
@@ -99,6 +106,9 @@ def _on_grid(
     assert raster is not None
     shape, names, cells = raster.values.shape, None, grid_of(raster).cells
     forbidden = raster.nodata & (args.nodata != "allow")
+    if (own := atlas.source) and own.values is not raster.values and args.nodata != "allow":
+        # A new cell on the coast holds some demand, though its centre may lie in the sea.
+        forbidden |= warp(own.nodata.astype(float), own.transform, own.crs, raster, "nearest") != 0
     for source in args.forbidden or ():
         forbidden |= _layers.mask(args, atlas, source, "forbidden")
     if args.allowed:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import argparse
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
+from weberpcm._result import Result
 from weberpcm.cli._given_sites import read_given
 from weberpcm.cli._job import Job, amount
 from weberpcm.cli._messages import naming
@@ -75,6 +77,7 @@ def matrix_job(args: argparse.Namespace, matrix: CostMatrix) -> Job:
         facts,
         Frame(crs, crs),
         max_cost,
+        draw=partial(Result.plot, max_cost=max_cost, names=matrix.sites),
         names=matrix.sites,
         name_demand=name,
         places=places,

@@ -7,14 +7,15 @@ import unicodedata
 from collections.abc import Sequence
 
 _AXIS = r"(point|centroid|coord|coordinate|pos)?{0}(coord|coordinate|pos|m|km)?"
-_ANGLE = r"(centroid|gps|site)?({0})(dd|deg|degrees|wgs84)?"
+_ANGLE = r"(centroid|decimal|gps|intpt|site)?({0})(dd|deg|degrees|wgs84)?"
 _LABEL = r"({0})s?(id|name|no|code|index)?"
 _USUAL = {
-    "x": _AXIS.format("x") + "|eastings?",
-    "y": _AXIS.format("y") + "|northings?",
-    "longitude": _ANGLE.format("lon|lng|long|longitude"),
-    "latitude": _ANGLE.format("lat|latitude"),
-    "weight": r"(total)?(weights?|demand|pop|population|people|inhabitants)(total|est|\d+)?",
+    "x": _AXIS.format("x") + "|eastings?|rechtswert",
+    "y": _AXIS.format("y") + "|northings?|hochwert",
+    "longitude": _ANGLE.format("lon|lng|long|longitude?|longitudine|längengrad"),
+    "latitude": _ANGLE.format("lat|latitude?|latitudine|breitengrad"),
+    "weight": r"(total)?(weights?|demand|pop|population|people|inhabitants|residents"
+    r"|einwohner|habitants|inwoners|poblaci[oó]n|popolazione|população)(total|est|count|\d+)?",
     "name": r"(site|store|facility|candidate)?name|label",
     "id": r"id|fid|objectid|code|index|city|town|place|unnamed0",
     "cost": r"(total|network|travel|drive|driving|road|walk)?"
@@ -37,7 +38,13 @@ def plain(title: str) -> str:
 def usual(header: Sequence[str], role: str) -> list[int]:
     """Return the positions of the columns that have a usual name for a role."""
     pattern = re.compile(_USUAL[role])
-    return [k for k, title in enumerate(header) if pattern.fullmatch(plain(title))]
+    found = [k for k, title in enumerate(header) if pattern.fullmatch(plain(title))]
+    if found or role not in ("longitude", "latitude"):
+        return found
+    # A lone title such as "stop_lat" will do too.
+    ends = [re.split(r"[\W_]", title.strip())[-1].casefold() for title in header]
+    found = [k for k, end in enumerate(ends) if end != "long" and pattern.fullmatch(end)]
+    return found if len(found) == 1 else []
 
 
 def named(header: Sequence[str], name: str) -> list[int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -112,7 +113,15 @@ def is_plainly_wide(table: Table) -> bool:
         square = set(_first_cells(table, label)) <= set(header)
         if square or not corner[0] or any(_columns.usual(corner, role) for role in _CORNERS):
             return True
+        if costs == len(others) and _are_a_series([header[k] for k in others]):
+            return True
     return costs >= max(4, len(others) - 1)
+
+
+def _are_a_series(titles: Sequence[str]) -> bool:
+    """Tell whether titles differ only in a last number or letter, as "Site A" and "Site B" do."""
+    stems = {re.sub(r"(\d+|(?<![A-Za-z])[A-Za-z])$", "", title) for title in titles}
+    return len(stems) == 1 and (len(titles) > 2 or bool(_columns.usual(list(stems), "site")))
 
 
 def matrix_of(

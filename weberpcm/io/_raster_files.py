@@ -23,18 +23,7 @@ from weberpcm.io._text import has_mark, read_text
 
 _DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
 SUFFIXES = (*_DRIVERS, ".npy")
-_KEYS = [
-    "ncols",
-    "nrows",
-    "xllcorner",
-    "yllcorner",
-    "xllcenter",
-    "yllcenter",
-    "cellsize",
-    "dx",
-    "dy",
-    "nodata_value",
-]
+_KEY = re.compile(r"ncols|nrows|[xy]ll(corner|center)|cellsize|d[xy]|nodata_value", re.IGNORECASE)
 _NUMBERS = re.compile(
     r"\s*+([-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf)(\s++|$))*+", re.IGNORECASE | re.ASCII
 )
@@ -139,7 +128,7 @@ def _check_ascii(path: Path, plain: Path, cells: int) -> None:
         for number, text in enumerate(file, 1):
             line = text.rstrip("\x1a")
             words = line.split()
-            if not values and len(words) == 2 and words[0].lower() in _KEYS:
+            if not values and len(words) == 2 and _KEY.fullmatch(words[0]):
                 line, words = words[1], []
             if not _NUMBERS.fullmatch(line):
                 word = next((w for w in line.split() if not _NUMBERS.fullmatch(w)), line.strip())

@@ -53,6 +53,8 @@ def open_features(
     )
     if binary is None:
         raise InputError(f"{path} holds no geometry; if it is a table, save it as .csv")
+    if path.suffix.lower() == ".shp" and not len(meta["fields"]):
+        _explain_no_fields(path, notes)
     geometries = shapely.from_wkb(binary, on_invalid="ignore")
     geometries[shapely.is_empty(geometries)] = None
     found = _crs.chosen(crs, meta["crs"])
@@ -88,6 +90,18 @@ def _binary_path(path: Path) -> str:
         if file.read(len(signature)) != signature:
             raise InputError(f"{path} is not a {kind}; check its name, or save it again")
     return str(path.resolve())
+
+
+def _explain_no_fields(path: Path, notes: list[str]) -> None:
+    # GDAL passes over a shapefile's table if it cannot be opened, and the weights with it.
+    tables = [each for each in map(path.with_suffix, (".dbf", ".DBF")) if each.exists()]
+    if not tables:
+        notes.append(f"there is no {path.stem}.dbf beside it, so it has no columns")
+        return
+    with tables[0].open("rb") as file:
+        header_bytes = int.from_bytes(file.read(10)[8:], "little")
+    if header_bytes not in (32, 33):
+        raise InputError(f"cannot read {tables[0]}: it is cut short or damaged. Save it again")
 
 
 def _read(path: Path, source: str | bytes, layer: str | None, dialect: Dialect) -> Any:
