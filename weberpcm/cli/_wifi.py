@@ -1,0 +1,141 @@
+"""``weberpcm wifi``: the flags."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from weberpcm.cli import _flags
+
+_EXAMPLES = """examples:
+  weberpcm wifi floor.png --scale 0.05 --preview walls.png
+  weberpcm wifi floor.png --scale 0.05 --cover 95 --min-signal -67 --plot signal.png
+  weberpcm wifi office.dxf -p 6 --material A-WALL=brick --material A-GLAZ=4 -o aps.csv
+
+A MATERIAL is a loss in dB, or wall, drywall, brick, concrete, wood, glass, coated-glass, metal or
+none. An AREA is a file of polygons, a picture like the plan with the area in white, or a box
+X0,Y0,X1,Y1. Points and areas are in the coordinates that the summary uses for sites."""
+_UNITS = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254, "ft": 0.3048}
+
+
+def _with_unit(parse: Callable[[str], float], unit: str) -> Callable[[str], float]:
+    return lambda text: parse(text.lower().removesuffix(unit))
+
+
+def _unit(text: str) -> float:
+    if text.lower() not in _UNITS:
+        raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(_UNITS)}")
+    return _UNITS[text.lower()]
+
+
+def _material(text: str) -> tuple[str, str]:
+    key, _, value = text.rpartition("=")
+    if not (key and value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=MATERIAL, as in red=concrete")
+    return key, value
+
+
+def _point(text: str) -> tuple[float, ...]:
+    if text.count(",") != 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a point X,Y")
+    return tuple(map(_flags.finite, text.split(",")))
+
+
+def _file_or(count: int) -> Callable[[str], Path | tuple[float, ...]]:
+    def parse(text: str) -> Path | tuple[float, ...]:
+        if text.count(",") != count - 1 or Path(text).exists():
+            return Path(text)
+        return tuple(map(_flags.finite, text.split(",")))
+
+    return parse
+
+
+def add_parser(subparsers: Any) -> None:
+    """Add the subcommand."""
+    parser = subparsers.add_parser(
+        "wifi",
+        help="place access points on a floor plan",
+        usage="%(prog)s PLAN (-p N | --cover PERCENT | --tradeoff COUNTS | --preview FILE) [options]",
+        description="Place Wi-Fi access points on a floor plan.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument(
+        "plan",
+        type=Path,
+        metavar="PLAN",
+        help="a picture (.png .jpg .pgm), a ROS map (.yaml), a drawing (.dxf) or indoor GeoJSON",
+    )
+    _flags.add_shared_flags(parser)
+    metres: dict[str, Any] = {"type": _with_unit(_flags.positive, "m"), "metavar": "METRES"}
+    level: dict[str, Any] = {"type": _with_unit(_flags.finite, "dbm"), "metavar": "DBM"}
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+
+    group = parser.add_argument_group("the plan")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--scale", **metres, help="the size of a pixel, which a picture needs")
+    add("--unit", type=_unit, help=f"of a drawing: {', '.join(_UNITS)} (default: as it declares)")
+    add = group.add_argument
+    add("--preview", type=Path, metavar="FILE", help="a picture of what is read as wall and floor")
+    add("--wall", default="wall", metavar="MATERIAL", help="of plain walls (default: 5 dB)")
+    add(
+        "--material",
+        **repeated,
+        type=_material,
+        metavar="NAME=MATERIAL",
+        help="of a colour, a layer or a property's value; may be repeated",
+    )
+    add("--mask", type=_file_or(4), metavar="AREA", help="the floor, if not all inside the walls")
+    add(
+        "--outside", **repeated, type=_point, metavar="X,Y", help="a courtyard or room to leave out"
+    )
+    add("--level", help="the storey, where the features have several")
+    add("--cell-size", **metres, help="default: so that the floor has at most 25,000 cells")
+
+    add = parser.add_argument_group("radio").add_argument
+    add(
+        "--band",
+        type=_with_unit(_flags.positive, "ghz"),
+        default=5.0,
+        metavar="GHZ",
+        help="2.4, 5 or 6 (default: 5)",
+    )
+    add("--min-signal", **level, default=-67.0, help="what counts as covered (default: -67)")
+    add("--power", **level, default=20.0, help="of an access point, as EIRP (default: 20)")
+    add(
+        "--exponent",
+        type=_flags.positive,
+        default=2.0,
+        metavar="N",
+        help="how fast the signal falls with distance (default: 2, as in free space)",
+    )
+
+    add = parser.add_argument_group("aim and rules").add_argument
+    add(
+        "--objective",
+        choices=("median", "total", "center", "coverage"),
+        help="best mean signal (the default), least loss to all sites, best worst signal, or most "
+        "floor covered",
+    )
+    add(
+        "--existing",
+        **repeated,
+        type=_file_or(2),
+        metavar="FILE",
+        help="access points that stay: a sites file, or X,Y",
+    )
+    add("--forbidden", **repeated, type=_file_or(4), metavar="AREA", help="where no site may go")
+    add("--allowed", type=_file_or(4), metavar="AREA", help="outside which no site may go")
+    add("--min-spacing", **metres, help="the least distance from a new site to any other")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Read the plan, solve it and report."""
+    from weberpcm.cli import _wifi_job
+    from weberpcm.cli._run import execute
+
+    if args.preview and args.n_facilities is None and not (args.cover or args.tradeoff):
+        return _wifi_job.preview(args)
+    return execute(args, lambda: _wifi_job.build_job(args))

@@ -1,0 +1,222 @@
+"""Read a plan from a DXF drawing."""
+
+from __future__ import annotations
+
+import io
+import logging
+import math
+import struct
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._optional import needs
+from weberpcm.io import _limits
+from weberpcm.io._frame import Frame
+from weberpcm.io._plans.drawing import LONGEST, SHORTEST, Drawing
+from weberpcm.io._plans.materials import Palette, listed
+from weberpcm.io._plans.strokes import Group, Stroke, drawing_of, extent
+from weberpcm.io._table import count
+
+with needs("plans"):
+    import ezdxf.path
+    import ezdxf.recover
+    from ezdxf.filemanagement import readfile
+    from ezdxf.lldxf.const import DXFError
+    from ezdxf.lldxf.validator import is_binary_dxf_file
+
+# By the codes of $INSUNITS.
+_UNITS = {
+    1: ("inches", 0.0254),
+    2: ("feet", 0.3048),
+    4: ("millimetres", 0.001),
+    5: ("centimetres", 0.01),
+    6: ("metres", 1.0),
+    7: ("kilometres", 1000.0),
+    10: ("yards", 0.9144),
+    14: ("decimetres", 0.1),
+    21: ("US survey feet", 1200 / 3937),
+}
+_CURVES = (
+    "LWPOLYLINE",
+    "POLYLINE",
+    "ARC",
+    "CIRCLE",
+    "ELLIPSE",
+    "SPLINE",
+    "SOLID",
+    "TRACE",
+    "3DFACE",
+)
+_WORDS = ("TEXT", "MTEXT", "ATTDEF", "ATTRIB", "POINT", "LEADER", "MULTILEADER", "DIMENSION")
+_DEEPEST = 20
+
+
+def read_dxf(path: Path, scale: float | None, palette: Palette) -> Drawing:
+    """Read the model space of a drawing whose unit is ``scale`` metres, or as it declares."""
+    notes: list[str] = []
+    # ezdxf logs each oddity of a file, which would reach the terminal.
+    logger, quiet = logging.getLogger("ezdxf"), logging.NullHandler()
+    logger.addHandler(quiet)
+    try:
+        document = _open(path, notes)
+        layers = _layers(document, path, notes)
+    finally:
+        logger.removeHandler(quiet)
+    palette.require_used(list(layers), f"{path} has no such layer; it has")
+    hidden = {
+        each.dxf.name.lower() for each in document.layers if each.is_off() or each.is_frozen()
+    }
+    groups = {}
+    for name, strokes in layers.items():
+        if (given := palette.chosen(name)) is not None:
+            groups[name] = (
+                Group("wall", given, strokes) if given.db else Group("other", None, strokes)
+            )
+        elif name.lower() not in hidden:
+            groups[name] = Group(*palette.guess(name), strokes)
+    # Windows alone do not show that the walls have layers of their own.
+    sifted = not any(
+        "wall" in (palette.guess(name)[0], group.role)
+        and group.material is not None
+        and "glass" not in group.material.name
+        for name, group in groups.items()
+    )
+    if sifted and not any(group.role == "unknown" for group in groups.values()):
+        for name, group in groups.items():
+            groups[name] = group._replace(role="unknown") if group.role == "floor" else group
+    used = [n for n, g in groups.items() if g.role == "wall" or (sifted and g.role == "unknown")]
+    if not used:
+        raise InputError(
+            f"{path} has no layer of walls; name one with --material LAYER=wall. Its model space "
+            f"has lines on these layers: {listed(list(layers), 30)}"
+        )
+    low, high, strays = extent(stroke for name in used for stroke in groups[name].strokes)
+    if not (high - low).max() > 0:
+        raise InputError(f"{path}: the walls have no length; check the layers {listed(used)}")
+    if scale is None:
+        scale = _unit(document, float((high - low).max()), path, notes)
+    else:
+        notes.append(f"a unit is {scale:g} m, as given; x and y are in the drawing's units")
+    meanings = defaultdict(list)
+    for name in layers:
+        meaning = groups[name].material or f"{palette.default} by shape" if name in used else None
+        meanings[meaning or "no walls; --material LAYER=wall changes that"].append(name)
+    notes += [f"layer{'s' * (len(n) > 1)} {listed(n)}: {m}" for m, n in meanings.items()]
+    if strays:
+        notes.append(f"left out: {count(strays, 'line')} far from the rest")
+    frame = Frame(scale=scale)
+    return drawing_of(list(groups.values()), (low, high), frame, palette, notes, sifted=sifted)
+
+
+def _open(path: Path, notes: list[str]) -> Any:
+    if (size := path.stat().st_size) > _limits.DRAWING_BYTES:
+        raise InputError(
+            f"{path} holds {size / 1e6:,.0f} MB, and the limit is "
+            f"{_limits.DRAWING_BYTES / 1e6:,.0f} MB. Export one floor, with only its walls"
+        )
+    # A damaged file fails deep in the parser, with an error of any of these kinds.
+    failures = DXFError, OSError, ValueError, LookupError, StopIteration, TypeError, struct.error
+    try:
+        if is_binary_dxf_file(str(path)):
+            return readfile(path)
+        data = path.read_bytes()
+        if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+            data = data.decode("utf-16").encode()
+        data = data.removeprefix(b"\xef\xbb\xbf").strip(b"\r\n\x1a\0")
+        data = data if b"\n" in data else data.replace(b"\r", b"\n")
+        if b"EOF" not in data[-200:].upper():
+            raise ValueError("it has no end mark")
+        document, audit = ezdxf.recover.read(io.BytesIO(data))
+    except failures as error:
+        cause = str(error)[:80].strip(". \n")
+        raise InputError(
+            f"{path} is not DXF, or is cut short ({cause}); export it again"
+        ) from error
+    if audit.has_errors:
+        notes.append(f"the file has {count(len(audit.errors), 'fault')}; check it with --preview")
+    return document
+
+
+def _layers(document: Any, path: Path, notes: list[str]) -> dict[str, list[Stroke]]:
+    layers, skipped = defaultdict(list), Counter[str]()
+    for k, (layer, entity) in enumerate(_exploded(document.modelspace(), "0", 0, path)):
+        if k > _limits.ENTITIES:
+            raise InputError(
+                f"{path} draws over {_limits.ENTITIES:,} entities, the limit. Export one floor, "
+                "with only its walls"
+            )
+        if entity.dxftype() not in _WORDS:
+            try:
+                stroke = _stroke(entity)
+            except (DXFError, TypeError, ValueError, ArithmeticError, IndexError):
+                stroke = None
+            if stroke is None or not all((np.abs(ring) < 1e15).all() for ring in stroke.rings):
+                skipped[entity.dxftype()] += 1
+            elif stroke.rings:
+                layers[layer].append(stroke)
+    if skipped:
+        notes.append("not read: " + listed([f"{n:,} {kind}" for kind, n in skipped.items()]))
+    return dict(sorted(layers.items()))
+
+
+def _exploded(
+    entities: Iterable[Any], outer: str, depth: int, path: Path
+) -> Iterator[tuple[str, Any]]:
+    """Yield plain entities with their layers. In a block, layer 0 is that of the reference."""
+    if depth > _DEEPEST:
+        raise InputError(f"{path} has a block that holds itself; audit it, or explode its blocks")
+    for entity in entities:
+        if not entity.dxf.is_supported("layer"):
+            yield outer, entity
+            continue
+        if entity.dxf.get("invisible", 0):
+            continue
+        layer = outer if entity.dxf.layer == "0" else entity.dxf.layer
+        if entity.dxftype() == "INSERT" and entity.mcount > 1:
+            yield from _exploded(entity.multi_insert(), layer, depth + 1, path)
+        elif entity.dxftype() == "MLINE" or (entity.dxftype() == "INSERT" and entity.block()):
+            yield from _exploded(entity.virtual_entities(), layer, depth + 1, path)
+        else:
+            yield layer, entity
+
+
+def _stroke(entity: Any) -> Stroke | None:
+    kind, width = entity.dxftype(), 0.0
+    if kind == "LINE":
+        return Stroke([np.array([entity.dxf.start.xyz[:2], entity.dxf.end.xyz[:2]])])
+    if kind in ("HATCH", "MPOLYGON"):
+        curves = [part for whole in ezdxf.path.from_hatch(entity) for part in whole.sub_paths()]
+    elif kind in _CURVES:
+        curves = [ezdxf.path.make_path(entity)]
+    else:
+        return None
+    if kind == "LWPOLYLINE" and len(entity):
+        width = entity.dxf.const_width or min(max(ends) for ends in entity.get_points("se")[:1])
+    # Each arc of up to a quarter turn becomes eight chords, whatever the unit.
+    rings = [np.array([p.xyz[:2] for p in c.flattening(math.inf, 8)]) for c in curves if len(c)]
+    return Stroke(rings, kind in ("HATCH", "MPOLYGON", "SOLID", "TRACE"), width)
+
+
+def _unit(document: Any, side: float, path: Path, notes: list[str]) -> float:
+    """Return the metres in the declared unit, or in a likelier one if that is absurd."""
+    name, metres = _UNITS.get(document.header.get("$INSUNITS", 0), ("", 0.0))
+    if SHORTEST / 2 <= side * metres <= 2 * LONGEST:
+        notes.append(f"in {name}, as it declares; x and y are too. --unit changes that")
+        return metres
+    imperial = document.header.get("$MEASUREMENT", 1) == 0 and document.dxfversion > "AC1009"
+    order = [_UNITS[code] for code in ((1, 2, 4, 6) if imperial else (4, 6, 5))]
+    likely = [unit for unit in order if 2 * SHORTEST <= side * unit[1] <= LONGEST / 2]
+    guess = (likely or sorted(order, key=lambda unit: abs(math.log(side * unit[1] / 40))))[0]
+    cause = f"in its declared {name} it would be {side * metres:,.6g} m long"
+    notes.append(
+        f"{cause if name else 'it declares no unit'}, so it is read in {guess[0]}, which make it "
+        f"{side * guess[1]:,.4g} m long. --unit sets the unit"
+    )
+    warnings.warn(f"{path}: {notes[-1]}", stacklevel=2)
+    return guess[1]

@@ -1,0 +1,76 @@
+"""Turn the pixels of walls into segments with losses.
+
+Each wall is a closed ring with half its loss, so a ray pays once on its way in and once on its way
+out, whatever the wall's thickness, its angle or the size of the cells.
+"""
+
+from __future__ import annotations
+
+import contourpy
+import numpy as np
+import shapely
+
+from weberpcm._grid import Grid
+from weberpcm._types import Floats, Mask
+from weberpcm.io._plans import masks
+from weberpcm.io._plans.drawing import Drawing
+from weberpcm.io._plans.materials import Material
+
+# Metres: lines up to this far apart are one wall, and so are those round a cavity up to this wide.
+APART, _CAVITY = 0.45, 0.8
+# A mass deeper than this hides a second wall, and one more for each further depth.
+_DEPTHS = (0.5, 2.5, 4.5, 6.5)
+
+
+def bodies(drawing: Drawing) -> list[tuple[Material, Mask]]:
+    """Return, from the strongest material down, the walls that are at least as strong."""
+    lines, found = np.zeros(drawing.grid.shape, bool), []
+    for material in sorted(drawing.walls, key=lambda material: -material.db):
+        if material.db and drawing.walls[material].any():
+            lines |= drawing.walls[material]
+            body = lines
+            if not drawing.surveyed:
+                body = lines | masks.cavities(lines, _CAVITY / 2 / drawing.step)
+                body = body | _between(body, int(APART / 2 / drawing.step + 0.3))
+            found.append((material, body.copy()))
+    return found
+
+
+def _between(lines: Mask, radius: int) -> Mask:
+    """Return the gaps between close lines, but not the corners where two lines meet."""
+    gaps = masks.Parts(masks.closed(lines, radius) & ~lines)
+    return gaps.where(gaps.lengths() > 2.5 * radius)
+
+
+def slack(step: float) -> int:
+    """Return the pixels by which a segment may stray from the face that it stands for."""
+    return max(1, round(0.06 / step))
+
+
+def segments(
+    walls: list[tuple[Material, Mask]], default: Material, grid: Grid, step: float
+) -> Floats:
+    """Return rows of x1, y1, x2, y2 and dB. Where materials adjoin, the strongest counts."""
+    rows = [np.empty((0, 5))]
+    losses = [material.db for material, _ in walls] + [0.0]
+    for k, (material, body) in enumerate(walls):
+        if extra := material.db - losses[k + 1]:
+            rows.append(_faces(body, extra / 2, grid, slack(step)))
+    for depth in _DEPTHS if walls and default.db else ():
+        core = masks.opened(masks.shrunk(walls[-1][1], max(2, depth / step)), 0.15 / step)
+        if core.any():
+            rows.append(_faces(core, default.db / 2, grid, 0.3 / step))
+    return np.concatenate(rows)
+
+
+def _faces(body: Mask, db: float, grid: Grid, tolerance: float) -> Floats:
+    # Below a level of one half, pixels that touch at a corner are joined.
+    tracer = contourpy.contour_generator(z=np.pad(body, 1), line_type="Separate")
+    rings = [shapely.LineString(ring) for ring in tracer.lines(0.49)]
+    if not rings:
+        return np.empty((0, 5))
+    simple = shapely.simplify(rings, tolerance, preserve_topology=False)
+    pixels, ring = shapely.get_coordinates(simple, return_index=True)
+    xy = (pixels - 0.5) * (grid.dx, grid.dy) + (grid.x0, grid.y0)
+    joined = (ring[1:] == ring[:-1]) & (xy[1:] != xy[:-1]).any(axis=1)
+    return np.column_stack([xy[:-1], xy[1:], np.full(len(joined), db)])[joined]

@@ -1,0 +1,182 @@
+"""Read a plan from indoor GeoJSON, a GeoPackage or a shapefile."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from weberpcm._errors import InputError
+from weberpcm.io import _crs, _projection
+from weberpcm.io._frame import Frame
+from weberpcm.io._plans import masks
+from weberpcm.io._plans.drawing import Drawing
+from weberpcm.io._plans.faces import APART
+from weberpcm.io._plans.materials import Material, Palette, Role, as_material, listed
+from weberpcm.io._plans.strokes import Group, Stroke, drawing_of, extent, paint
+from weberpcm.io._table import Dialect, count
+from weberpcm.io._vector import open_features
+
+_LOSS = re.compile(r"(wall_?)?(db|(loss|attenuation)(_?db)?)")
+_MATERIAL = re.compile(r"(\w+[_:])?material")
+_KIND = re.compile(r"(feature_?)?(type|kind|class|category|indoor|layer|role|barrier|highway)")
+_LEVEL = re.compile(r"level(_?id)?|floor(_?(id|number))?|storey|ordinal")
+# No building spans this many degrees, so coordinates that do are plain lengths.
+_MOST_DEGREES = 0.1
+# Metres. A polygon that is nowhere wider than this is a wall, not a room.
+_THICKEST = 0.8
+
+Properties = dict[str, str]
+
+
+def read_features(path: Path, scale: float | None, palette: Palette, level: str | None) -> Drawing:
+    """Read lines and thin polygons as walls, and other polygons as rooms."""
+    table, geometries, crs = open_features(path, None, Dialect(), None)
+    notes = list(table.notes)
+    properties = [_properties(table.header, cells) for _, cells in table.sheet.rows()]
+    chosen = _on_level(properties, level, path, notes)
+    parts, owners = geometries[chosen], np.flatnonzero(chosen)
+    while (shapely.get_type_id(parts) > 3).any():
+        parts, index = shapely.get_parts(parts, return_index=True)
+        owners = owners[index]
+    drawn = (shapely.get_dimensions(parts) > 0) & (np.nan_to_num(shapely.length(parts)) > 0)
+    if not drawn.any():
+        raise InputError(f"{path} holds no lines or polygons, so it shows no walls or rooms")
+    if rest := int(chosen.sum()) - len(set(owners[drawn].tolist())):
+        notes.append(f"left out: {count(rest, 'feature')} without a line or polygon")
+    parts, owners = parts[drawn], owners[drawn]
+    frame = _frame(shapely.get_coordinates(parts), crs, scale, path, notes)
+    parts = shapely.transform(parts, lambda xy: _crs.convert(xy, frame.own, frame.working, path))
+    names = sorted({name for k in owners for name in _names(properties[k])}, key=_key_last)
+    palette.require_used(names, f"no property in {path} has that value; there are")
+
+    groups, rooms, floors, tally = [], [], [], Counter[str]()
+    for shape, owner in zip(parts, owners.tolist(), strict=True):
+        role, material = _meaning(properties[owner], palette, f"{path}, feature {owner + 1}")
+        area = shape.geom_type == "Polygon"
+        rings = [
+            shapely.get_coordinates(r) for r in (shapely.get_rings(shape) if area else [shape])
+        ]
+        wide = area and not shape.buffer(-_THICKEST / 2 / frame.scale).is_empty
+        if role == "unknown" and not wide:
+            role, material = "wall", palette.default
+        if wide and role in ("wall", "unknown", "floor"):
+            floors.append(Stroke(rings, filled=True))
+        if role == "unknown":
+            rooms.append(Stroke(rings))
+        groups.append(Group(role, material, [Stroke(rings, area and not wide)]))
+        tally[_describe(role, material or palette.default, wide)] += 1
+    notes += [f"{count(number, 'shape')}: {meaning}" for meaning, number in tally.items()]
+    built = [s for g in groups if g.role in ("wall", "unknown", "floor") for s in g.strokes]
+    if not built:
+        raise InputError(f"{path} shows no walls or rooms; name them with --material VALUE=wall")
+    low, high, strays = extent(built)
+    if strays:
+        notes.append(f"left out: {count(strays, 'line')} far from the rest")
+    drawing = drawing_of(groups, (low, high), frame, palette, notes)
+    _add_rooms(drawing, rooms, floors, palette.default)
+    return drawing
+
+
+def _add_rooms(drawing: Drawing, rooms: list[Stroke], floors: list[Stroke], wall: Material) -> None:
+    grid, unit, near = drawing.grid, drawing.frame.scale, APART / 2 / drawing.step
+    drawn = np.logical_or.reduce([np.zeros(grid.shape, bool), *drawing.walls.values()])
+    # A wall that is drawn as such says more than the edge of the room beside it.
+    edges = paint(rooms, grid, unit) & ~masks.grown(drawn, near)
+    edges = masks.grown(edges, near) & paint(rooms, grid, unit)
+    drawing.walls[wall] = drawing.walls.get(wall, False) | edges
+    drawing.backdrop[edges] = 0
+    drawing.outline |= paint([floor._replace(filled=False) for floor in floors], grid, unit)
+    inside = masks.closed(paint(floors, grid, unit), near)
+    # Rooms alone may leave out the corridors between them.
+    holes = paint(
+        [Stroke(floor.rings[1:], True) for floor in floors if floor.rings[1:]], grid, unit
+    )
+    drawing.void = holes & ~inside | (False if drawing.void is None else drawing.void)
+    enclosed = masks.closed(drawing.outline | inside, 1.5 / drawing.step)
+    if inside.any() and (enclosed & ~masks.grown(inside, 2 * near)).sum() < 0.01 * inside.sum():
+        drawing.inside = inside
+        drawing.notes.append("the floor is all that the polygons cover")
+
+
+def _properties(header: list[str], cells: Any) -> Properties:
+    found = {}
+    for key, value in zip(header, cells, strict=True):
+        pairs = {key: value}
+        if value.startswith("{"):
+            # Exports of OpenStreetMap keep their tags in one object.
+            with contextlib.suppress(ValueError):
+                pairs = json.loads(value)
+        found |= {k.strip().lower(): str(v).strip() for k, v in pairs.items() if str(v).strip()}
+    return found
+
+
+def _values(properties: Properties, keys: re.Pattern[str]) -> list[str]:
+    return [value for key, value in properties.items() if keys.fullmatch(key)]
+
+
+def _names(properties: Properties) -> list[str]:
+    return [*properties.values(), *(f"{key}:{value}" for key, value in properties.items())]
+
+
+def _key_last(name: str) -> tuple[bool, bool, str]:
+    return ":" in name, not name[0].isalpha(), name
+
+
+def _on_level(properties: list[Properties], level: str | None, path: Path, notes: list[str]) -> Any:
+    """Tell which features are on a level; those that name none are on all."""
+    each = [
+        set(re.findall(r"[^;\s\[\]',][^;\[\]',]*", "".join(_values(found, _LEVEL)[:1])))
+        for found in properties
+    ]
+    levels = sorted(set().union(*each))
+    if level not in levels and (level is not None or len(levels) > 1):
+        raise InputError(f"{path} has the levels {listed(levels)}; choose one with --level")
+    if level is not None:
+        notes.append(f"level {level} of {listed(levels)}")
+    return np.array([level is None or not found or level in found for found in each], bool)
+
+
+def _frame(xy: Any, crs: str | None, scale: float | None, path: Path, notes: list[str]) -> Frame:
+    spread = np.ptp(np.percentile(xy, (5, 95), axis=0), axis=0).max()
+    if crs is None or (_crs.is_geographic(crs) and spread > _MOST_DEGREES):
+        unit = "metres; --unit changes that" if scale is None else f"units of {scale:g} m"
+        notes.append(f"x and y are not degrees, so they are read as {unit}")
+        return Frame(scale=scale or 1.0)
+    if scale is not None:
+        raise InputError(f"{path} is in {_crs.name_of(crs)}, so leave out --scale and --unit")
+    notes.append(f"in {_crs.name_of(crs)}, measured in metres on the ground")
+    return Frame(crs, _projection.local_crs(*_projection.centre_of(xy, crs)))
+
+
+def _meaning(properties: Properties, palette: Palette, place: str) -> tuple[Role, Material | None]:
+    material = palette.chosen(*_names(properties))
+    if material is not None:
+        return ("wall", material) if material.db else ("floor", None)
+    kinds = _values(properties, _KIND)
+    kinds += [key for key in ("door", "window", "wall") if properties.get(key, "no") != "no"]
+    guesses = [palette.guess(kind) for kind in kinds or [properties.get("name", "")]]
+    role, material = next((each for each in guesses if each[0] != "unknown"), ("unknown", None))
+    if not kinds and role not in ("wall", "opening", "void", "floor"):
+        role = "unknown"  # A name such as "Front desk" is that of a room.
+    stated = _values(properties, _LOSS) + _values(properties, _MATERIAL)
+    if stated and role in ("wall", "opening", "unknown"):
+        try:
+            material = as_material(stated[0], palette.ghz, place)
+        except InputError as error:
+            raise InputError(f'{error}. Or pass --material "{stated[0]}=wall"') from error
+        return ("wall", material) if material.db else ("floor", None)
+    return role, material
+
+
+def _describe(role: Role, material: Material, wide: bool) -> str:
+    if role in ("wall", "unknown"):
+        return f"rooms, with edges of {material}" if wide else str(material)
+    meanings = {"floor": "floor without walls", "void": "not floor", "opening": "doors"}
+    return meanings.get(role, "furniture and the like, not walls")

@@ -1,0 +1,141 @@
+"""From a drawing to the floor, the walls and the cells of a problem."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from weberpcm import _checks
+from weberpcm._errors import InputError
+from weberpcm._grid import Grid
+from weberpcm._types import Floats, Mask
+from weberpcm.io import _limits
+from weberpcm.io._plans import areas, faces, inside, masks
+from weberpcm.io._plans.drawing import LONGEST, SHORTEST, Drawing
+from weberpcm.io._plans.materials import Material
+
+# The cells of floor that the default cell size stays below, and its least value in metres.
+_CELLS, _SMALLEST = 25_000, 0.1
+# Metres: the map beyond the floor, and the least distance from a new site to a wall.
+_MARGIN, _CLEARANCE = 2.0, 0.15
+
+
+@dataclass
+class Layout:
+    """A drawing's floor and walls in pixels, and the cells that are laid over them."""
+
+    drawing: Drawing
+    floor: Mask
+    #: From the strongest material down, the walls that are at least as strong.
+    bodies: list[tuple[Material, Mask]]
+    grid: Grid
+    #: The sides of the box round the floor, in metres.
+    size: tuple[float, float]
+
+    def cells(self, mask: Mask) -> Mask:
+        """Return the cells whose centres lie on some pixels."""
+
+        def test(xy: Floats) -> Mask:
+            pixels = self.drawing.grid.cells(xy)
+            within = ((pixels >= 0) & (pixels < mask.shape)).all(axis=1)
+            return np.asarray(within & mask[tuple((pixels * within[:, None]).T)])
+
+        return self.grid.mask(test)
+
+    def clear_floor(self, metres: float = 0.0) -> Mask:
+        """Return the cells of floor that are surely on their own side of each wall's segments."""
+        if not self.bodies:
+            return self.cells(self.floor)
+        step = self.drawing.step
+        reach = max(faces.slack(step), metres / step)
+        return self.cells(self.floor & ~masks.grown(self.bodies[-1][1], reach))
+
+    def open_floor(self) -> Mask:
+        """Return the cells in which a new site may stand."""
+        roomy = self.clear_floor(_CLEARANCE)
+        return roomy if roomy.any() else self.clear_floor()
+
+    def segments(self, default: Material) -> Floats:
+        """Return the walls as `PathLoss` takes them."""
+        return faces.segments(self.bodies, default, self.drawing.grid, self.drawing.step)
+
+
+def lay_out(
+    drawing: Drawing, path: Path, mask: Any, outside: Sequence[Any], cell_size: float | None
+) -> Layout:
+    """Find the floor, and choose the cells."""
+    bodies = faces.bodies(drawing)
+    body = bodies[-1][1] if bodies else np.zeros(drawing.grid.shape, bool)
+    floor = _floor(drawing, body, path, mask, outside)
+    # A ray between two points of the floor meets nothing beyond their hull.
+    near = masks.grown(masks.hull(floor), 1 / drawing.step)
+    bodies = [(material, walls & near) for material, walls in bodies]
+    pixels, (rows, cols) = drawing.grid, masks.box_of(floor)
+    width, height = ((side.stop - side.start) * pixels.dx for side in (cols, rows))
+    if not SHORTEST <= max(width, height) <= LONGEST:
+        warnings.warn(
+            f"the building in {path} measures {width:,.4g} by {height:,.4g} m, which is unlikely; "
+            f"check {'--scale' if drawing.page else '--unit'}",
+            stacklevel=3,
+        )
+    metre = pixels.dx / drawing.step
+    size = cell_size or _round_up(
+        max(math.sqrt(floor.sum() / _CELLS) * pixels.dx, _SMALLEST * metre)
+    )
+    spans = []
+    for side, whole in zip((rows, cols), pixels.shape, strict=True):
+        low = max(0.0, side.start * pixels.dx - _MARGIN * metre)
+        high = min(whole * pixels.dx, side.stop * pixels.dx + _MARGIN * metre)
+        spans.append((low // size, math.ceil(min(high / size - low // size, 1e15))))
+    (top, n_rows), (left, n_cols) = spans
+    if n_rows * n_cols > _limits.CELLS:
+        raise InputError(
+            f"{path} would have {n_rows:,} by {n_cols:,} cells of {size:g} m, and the limit is "
+            f"{_limits.CELLS:,}; raise --cell-size"
+        )
+    dy = math.copysign(size, pixels.dy)
+    grid = Grid((n_rows, n_cols), size, dy, pixels.x0 + left * size, pixels.y0 + top * dy)
+    return Layout(drawing, floor, bodies, grid, (width, height))
+
+
+def _floor(drawing: Drawing, body: Mask, path: Path, mask: Any, outside: Sequence[Any]) -> Mask:
+    if mask is not None:
+        floor = areas.marked(mask, drawing) & ~body
+        drawing.notes.append("the floor is what the mask marks, less the walls")
+        if not floor.any():
+            raise InputError(
+                f"the mask marks no floor of {path}; paint the floor white, or give polygons in "
+                "the plan's coordinates"
+            )
+    elif drawing.inside is not None:
+        floor = drawing.inside & ~body
+    elif (body | drawing.outline).any():
+        floor = inside.find_inside(drawing, body) & ~body
+    else:
+        raise InputError(f"no walls were found in {path}; check the file and its scale")
+    if mask is None and drawing.void is not None:
+        floor &= ~drawing.void
+    points, whole = _checks.as_xy(outside, "outside"), floor.copy()
+    for point, xy in zip(points, drawing.frame.to_working(points, None, "outside"), strict=True):
+        row, col = drawing.grid.cells(xy).tolist()
+        if not (0 <= row < floor.shape[0] and 0 <= col < floor.shape[1] and whole[row, col]):
+            raise InputError(f"--outside {point[0]:g},{point[1]:g} is not on the floor of {path}")
+        space = inside.space_at(whole, (row, col), drawing.step)
+        floor &= ~space
+        area = space.sum() * drawing.grid.dx**2
+        drawing.notes.append(f"left out: {area:,.0f} m2 round {point[0]:g}, {point[1]:g}")
+    if not floor.any():
+        raise InputError(f"no floor is left in {path}; check its scale, or mark it with --mask")
+    return floor
+
+
+def _round_up(size: float) -> float:
+    power = math.floor(math.log10(size))
+    steps = (float(f"{k}e{power}") for k in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10))
+    return next(step for step in steps if step >= size * (1 - 1e-9))

@@ -1,0 +1,144 @@
+"""Morphology of masks. Radii are in pixels, and a disc is an octagon, which is far faster."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from weberpcm._types import Floats, Indices, Mask
+
+
+def grown(mask: Mask, radius: float) -> Mask:
+    """Return the pixels within a radius of a mask."""
+    reach = round(radius)
+    slant = min(round(reach * 0.29), max(0, (reach - 1) // 2))
+    straight = reach - 2 * slant
+    width = mask.shape[1] + 2 * reach
+    padded = np.pad(mask, reach)
+    flat = padded.reshape(-1)
+    for stride, half in (1, straight), (width, straight), (width + 1, slant), (width - 1, slant):
+        done = 0
+        while done < half:
+            jump = min(done + 1, half - done)
+            flat[jump * stride :] |= flat[: -jump * stride].copy()
+            flat[: -jump * stride] |= flat[jump * stride :].copy()
+            done += jump
+    return cropped(flat.reshape(padded.shape), reach)
+
+
+def cropped(mask: Mask, margin: int) -> Mask:
+    """Return a mask without a margin."""
+    return mask[margin : mask.shape[0] - margin, margin : mask.shape[1] - margin]
+
+
+def shrunk(mask: Mask, radius: float) -> Mask:
+    """Return the pixels that are deeper in a mask than a radius. The mask ends with the page."""
+    return ~cropped(grown(np.pad(~mask, 1, constant_values=True), radius), 1)
+
+
+def opened(mask: Mask, radius: float) -> Mask:
+    """Return the parts of a mask that are wider than twice the radius."""
+    return grown(shrunk(mask, radius), radius)
+
+
+def closed(mask: Mask, radius: float) -> Mask:
+    """Return a mask with its gaps of up to twice the radius filled."""
+    margin = round(radius)
+    return cropped(shrunk(grown(np.pad(mask, margin), radius), radius), margin)
+
+
+class Parts:
+    """The connected parts of a mask. Each array has an entry for each, after one for the rest."""
+
+    def __init__(self, mask: Mask, *, corners: bool = False) -> None:
+        labels, count = ndimage.label(mask, np.ones((3, 3)) if corners else None)
+        self.labels: Indices = np.asarray(labels, np.int32)
+        self.count = int(count)
+        self.areas = self.overlap(mask)
+
+    def overlap(self, mask: Mask) -> Floats:
+        """Return how many pixels of each part lie in a mask."""
+        counts = np.bincount(self.labels[mask], minlength=self.count + 1).astype(np.float64)
+        counts[0] = 0
+        return counts
+
+    def boxes(self) -> list[tuple[slice, ...]]:
+        """Return the box round each part."""
+        return [(slice(0, 0),) * 2, *ndimage.find_objects(self.labels)]
+
+    def lengths(self) -> Floats:
+        """Return the diagonal of each part's box."""
+        return np.array([math.hypot(*(s.stop - s.start for s in box)) for box in self.boxes()])
+
+    def at_edge(self) -> Mask:
+        """Tell which parts touch the edge of the page."""
+        touching = np.zeros(self.count + 1, bool)
+        touching[self.labels[[0, -1]]] = touching[self.labels[:, [0, -1]]] = True
+        return touching
+
+    def where(self, chosen: Mask) -> Mask:
+        """Return the pixels of some parts."""
+        return np.asarray(np.append(False, chosen[1:])[self.labels])
+
+
+def cavities(mask: Mask, radius: float) -> Mask:
+    """Return the holes of a mask that are nowhere wider than twice the radius."""
+    holes = Parts(~mask)
+    return holes.where((holes.overlap(~grown(mask, radius)) == 0) & ~holes.at_edge())
+
+
+def straight(mask: Mask, length: float) -> Mask:
+    """Return the pixels of a mask that lie on a straight run of some length, at any angle."""
+    half = max(2, round(length / 2))
+    # A pixel of slack lets a few directions stand for all.
+    slack = np.pad(grown(mask, 1), half)
+    width, allowed = slack.shape[1], slack.reshape(-1)
+    found = np.zeros_like(allowed)
+    centres = np.flatnonzero(np.pad(mask, half))[::2]
+    # The ends are tried first, since most centres fail there.
+    steps = np.array(sorted(range(-half, half + 1), key=lambda k: (abs(k) != half, -(k & -k))))
+    for angle in np.linspace(0, np.pi, 4 * math.ceil(half / 2.5), endpoint=False):
+        offsets = np.rint(steps * np.sin(angle)) * width + np.rint(steps * np.cos(angle))
+        shifts, left = offsets.astype(np.intp).tolist(), centres
+        for shift in shifts:
+            if not len(left := left[allowed[left + shift]]):
+                break
+        else:
+            for shift in shifts:
+                found[left + shift] = True
+    return grown(cropped(found.reshape(slack.shape), half), 1) & mask
+
+
+def pooled(mask: Mask, factor: int) -> Mask:
+    """Return the blocks of so many pixels a side in which any pixel is set."""
+    padded = np.pad(mask, [(0, -side % factor) for side in mask.shape])
+    rows = padded.reshape(-1, factor, padded.shape[1]).any(axis=1)
+    return np.asarray(np.logical_or.reduce([rows[:, k::factor] for k in range(factor)]))
+
+
+def spread(mask: Mask, factor: int, shape: tuple[int, ...]) -> Mask:
+    """Return a pooled mask at its former size."""
+    return mask.repeat(factor, axis=0).repeat(factor, axis=1)[: shape[0], : shape[1]]
+
+
+def hull(mask: Mask) -> Mask:
+    """Return the convex hull of a mask."""
+    import shapely
+    from PIL import Image, ImageDraw
+
+    rows = np.flatnonzero(mask.any(axis=1))
+    ends = mask[rows].argmax(axis=1), mask.shape[1] - 1 - mask[rows, ::-1].argmax(axis=1)
+    points = shapely.multipoints(np.column_stack([np.concatenate(ends), np.tile(rows, 2)]))
+    corners = shapely.get_coordinates(shapely.convex_hull(points))
+    canvas = Image.new("1", mask.shape[::-1])
+    if len(corners) > 1:
+        ImageDraw.Draw(canvas).polygon(corners.ravel().tolist(), fill=1)
+    return np.asarray(np.asarray(canvas) | mask)
+
+
+def box_of(mask: Mask) -> tuple[slice, slice]:
+    """Return the box round a mask that is not empty."""
+    rows, cols = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
+    return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(cols[0]), int(cols[-1]) + 1)

@@ -1,0 +1,66 @@
+"""Draw what was read as wall and as floor."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PIL import Image, ImageTransform
+
+from weberpcm._optional import needs
+from weberpcm.io._plans import masks
+from weberpcm.io._plans.drawing import Pixels
+from weberpcm.io._plans.layout import Layout
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FLOOR = "#cfe8f7"
+# Okabe and Ito's colours, which the colour-blind can tell apart.
+_WALLS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#000000")
+
+
+def beneath(layout: Layout) -> Pixels:
+    """Return the part of the plan that lies under the cells."""
+    pixels, cells = layout.drawing.grid, layout.grid
+    corner = np.array([(cells.x0 - pixels.x0) / pixels.dx, (cells.y0 - pixels.y0) / pixels.dy])
+    size = np.multiply(cells.shape[::-1], cells.dx / pixels.dx)
+    image = Image.fromarray(np.ascontiguousarray(layout.drawing.backdrop))
+    width, height = np.ceil(size).astype(int).tolist()
+    box = ImageTransform.ExtentTransform([*corner, *(corner + size)])
+    return np.asarray(image.transform((width, height), box, fillcolor="white"))
+
+
+def draw(layout: Layout, ax: Axes | None) -> Axes:
+    """Draw the floor and the walls in colour over the faded plan."""
+    with needs("plot"):
+        from matplotlib import pyplot
+        from matplotlib.colors import to_rgb
+        from matplotlib.patches import Patch
+        from matplotlib.ticker import FuncFormatter
+
+    drawing = layout.drawing
+    rows, cols = drawing.grid.shape
+    if ax is None:
+        size = 11, float(np.clip(10 * rows / cols + 1.2, 3, 13))
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    picture = 140 + drawing.backdrop.mean(axis=2, keepdims=True, dtype=np.float32) * (115 / 255)
+    picture = picture.repeat(3, axis=2)
+    picture[layout.floor] *= np.array(to_rgb(_FLOOR), np.float32)
+    area = layout.floor.sum() * drawing.grid.dx**2
+    keys = [Patch(color=_FLOOR, label=f"floor, {area:,.0f} m²")]
+    for k, (material, body) in enumerate(reversed(layout.bodies)):
+        colour = _WALLS[k % len(_WALLS)]
+        picture[masks.grown(body, max(rows, cols) // 1500)] = np.multiply(to_rgb(colour), 255)
+        keys.append(Patch(color=colour, label=str(material)))
+    keys.append(Patch(color="#8c8c8c", label="drawn, but no wall"))
+    dx, _, x0, _, dy, y0 = drawing.grid.transform
+    ax.imshow(picture.astype(np.uint8), extent=(x0, x0 + cols * dx, y0 + rows * dy, y0))
+    unit = drawing.frame.scale
+    label = "m" if unit == 1 else f"drawing units of {unit:g} m"
+    for axis, name in (ax.xaxis, "x"), (ax.yaxis, "y"):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / unit:.10g}"))
+        axis.set_label_text(f"{name} ({label})")
+    ax.set_title("Read as wall and floor: {:,.1f} by {:,.1f} m".format(*layout.size))
+    ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    return ax
