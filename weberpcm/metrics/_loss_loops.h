@@ -1,5 +1,5 @@
-/* Path loss from one site to one tile. An obstacle that a ray misses adds exactly 0, so a point's
- * cost has the same bits whatever tile it is in and whatever was culled for that tile. */
+/* The terms of path loss, for a few rays at a time. An obstacle that a ray misses adds exactly 0,
+ * so a point's cost has the same bits whatever rays go with it and whatever was culled for them. */
 #ifndef WEBERPCM_LOSS_LOOPS_H
 #define WEBERPCM_LOSS_LOOPS_H
 
@@ -7,9 +7,13 @@
 
 #include "_loss_view.h"
 
-/* The rays to a tile's points: offsets, length, and length per unit of x and of y. */
+/* Float32 misplaces the side of a block by about 1e-7 of its distance. Where attenuation times
+ * distance passes this many dB, that could come to a thousandth of a dB at each side. */
+#define WP_MOST_IN_SINGLE 1e4f
+
+/* Rays by their length, and their length per unit of x and of y. */
 typedef struct {
-    float dx[WP_TILE], dy[WP_TILE], length[WP_TILE], per_x[WP_TILE], per_y[WP_TILE];
+    float *length, *per_x, *per_y;
 } wp_rays;
 
 /* The loss in the open, from the squared distance. The polynomial is a minimax fit of
@@ -27,15 +31,24 @@ WP_INLINE float wp_open_loss(float squared, float per_octave, float at_one_metre
            at_one_metre;
 }
 
+/* A distance beyond which the loss in the open alone is above `cap`. Searches ask this for every
+ * tile, so the power of two is a parabola that lies above it by under 1%. */
+WP_INLINE double wp_loss_reach(const wp_radio *radio, double cap) {
+    double power = (cap * (1 + 1e-6) - radio->at_one_metre) / (2 * radio->per_octave), scale;
+    if (!(power < 500)) return INFINITY;
+    if (power < 0) return 0;
+    int64_t whole = (int64_t)power, bits = (whole + 1023) << 52;
+    double part = power - (double)whole;
+    memcpy(&scale, &bits, sizeof scale);
+    return scale * (1.0001 + part * (0.6932 + part * 0.3069));
+}
+
 /* A ray along a grid line leans to the side of larger x or y, so it meets one row of cells. */
-WP_INLINE void wp_aim(wp_rays *r) {
-    for (int i = 0; i < WP_TILE; i++) {
-        float dx = r->dx[i], dy = r->dy[i], length = sqrtf(dx * dx + dy * dy);
-        float least = length * 1e-18f + 1e-30f;
-        r->length[i] = length;
-        r->per_x[i] = length / (dx + least);
-        r->per_y[i] = length / (dy + least);
-    }
+WP_INLINE void wp_aim(wp_rays r, int i, float dx, float dy) {
+    float length = sqrtf(dx * dx + dy * dy), least = length * 1e-18f + 1e-30f;
+    r.length[i] = length;
+    r.per_x[i] = length / (dx + least);
+    r.per_y[i] = length / (dy + least);
 }
 
 /* The length of a ray inside a block, from its distances to the block's four sides. */
@@ -49,37 +62,57 @@ WP_INLINE void wp_aim(wp_rays *r) {
 WP_CHORD(wp_chord, float)
 WP_CHORD(wp_fine_chord, double)
 
-WP_INLINE void wp_add_block(const wp_rays *r, wp_box b, float loss, float *WP_RESTRICT out) {
-    for (int i = 0; i < WP_TILE; i++) {
-        float px = r->per_x[i], py = r->per_y[i];
-        out[i] += loss * wp_chord(b.x0 * px, b.x1 * px, b.y0 * py, b.y1 * py, r->length[i]);
+WP_INLINE void wp_add_block(wp_rays r, int count, wp_box b, float loss, float *out) {
+    WP_LOOP for (int i = 0; i < count; i++) {
+        float px = r.per_x[i], py = r.per_y[i];
+        out[i] += loss * wp_chord(b.x0 * px, b.x1 * px, b.y0 * py, b.y1 * py, r.length[i]);
     }
 }
 
-/* The same where all rays run into one quadrant, so the sides by which they enter are known. */
-WP_INLINE void wp_add_block_ahead(
-    const wp_rays *r, wp_box b, int left, int down, float loss, float *WP_RESTRICT out
-) {
-    float x0 = left ? WP_MIN(b.x1, 0.0f) : WP_MAX(b.x0, 0.0f), x1 = left ? b.x0 : b.x1;
-    float y0 = down ? b.y1 : b.y0, y1 = down ? b.y0 : b.y1;
-    for (int i = 0; i < WP_TILE; i++) {
-        float in_x = x0 * r->per_x[i], in_y = y0 * r->per_y[i];
-        float out_x = x1 * r->per_x[i], out_y = y1 * r->per_y[i], leave = WP_MIN(out_x, out_y);
-        float chord = WP_MIN(leave, r->length[i]) - WP_MAX(in_x, in_y);
-        out[i] += loss * WP_MAX(chord, 0.0f);
+/* Return a block with the sides by which the rays of one quadrant enter it as x0 and y0. */
+WP_INLINE wp_box wp_facing(wp_box b, int left, int down) {
+    wp_box faced = {left ? WP_MIN(b.x1, 0.0f) : WP_MAX(b.x0, 0.0f), down ? b.y1 : b.y0,
+                    left ? b.x0 : b.x1, down ? b.y0 : b.y1, 0, 0};
+    return faced;
+}
+
+/* The minimum and the maximum of two floats of which one is not negative. Comparing their bits
+ * leaves the floating-point units free. */
+#define WP_BY_BITS(name, choose) \
+    WP_INLINE float name(float a, float b) { \
+        int32_t one, other; \
+        memcpy(&one, &a, sizeof one), memcpy(&other, &b, sizeof other); \
+        one = choose(one, other); \
+        memcpy(&a, &one, sizeof a); \
+        return a; \
+    }
+WP_BY_BITS(wp_lesser, WP_MIN)
+WP_BY_BITS(wp_greater, WP_MAX)
+
+/* `wp_add_block` for a `wp_facing` block, where all the rays or the whole block lie in that quadrant. */
+WP_INLINE void wp_add_block_ahead(wp_rays r, int count, wp_box b, float loss, float *out) {
+    WP_LOOP for (int i = 0; i < count; i++) {
+        float in_x = b.x0 * r.per_x[i], in_y = b.y0 * r.per_y[i];
+        float out_x = b.x1 * r.per_x[i], out_y = b.y1 * r.per_y[i];
+        float leave = wp_lesser(WP_MIN(out_x, out_y), r.length[i]);
+        out[i] += loss * wp_greater(leave - WP_MAX(in_x, in_y), 0.0f);
     }
 }
 
-/* The same in double precision, for attenuation so strong that float32 chords would show. */
+WP_INLINE int wp_needs_double(wp_box b, float loss) {
+    return loss * (WP_MAX(b.x1, -b.x0) + WP_MAX(b.y1, -b.y0)) > WP_MOST_IN_SINGLE;
+}
+
+/* `wp_add_block` in double precision, for the rays from `x, y` to the points `xs, ys`. */
 WP_INLINE void wp_add_block_finely(
-    const double *xs, const double *ys, double x, double y, const wp_obstacles *blocks, int k,
-    const wp_rays *r, float *WP_RESTRICT out
+    const double *xs, const double *ys, const float *length, int count, double x, double y,
+    const wp_obstacles *blocks, int k, float *out
 ) {
     double x0 = blocks->x0[k] - x, x1 = blocks->x1[k] - x;
     double y0 = blocks->y0[k] - y, y1 = blocks->y1[k] - y, loss = blocks->loss[k];
-    for (int i = 0; i < WP_TILE; i++) {
+    WP_LOOP for (int i = 0; i < count; i++) {
         double px = 1 / (xs[i] - x + 1e-100), py = 1 / (ys[i] - y + 1e-100);
-        out[i] += (float)(loss * r->length[i] * wp_fine_chord(x0 * px, x1 * px, y0 * py, y1 * py, 1));
+        out[i] += (float)(loss * length[i] * wp_fine_chord(x0 * px, x1 * px, y0 * py, y1 * py, 1));
     }
 }
 
@@ -101,16 +134,26 @@ WP_INLINE wp_line wp_line_of(const wp_obstacles *walls, int k, double x, double 
 /* Each ray is followed twice, just to its left and just to its right, and pays the lower sum. The
  * two differ only for a ray through the end of a wall; that is how a joint counts once. */
 typedef struct {
-    uint32_t direction[WP_TILE];
-    float left[WP_TILE], right[WP_TILE];
+    uint32_t *direction;
+    float *left, *right;
 } wp_crossings;
 
-WP_INLINE void wp_cross(wp_crossings *c, int i, uint32_t start, uint32_t width, float loss) {
+WP_INLINE void wp_cross(wp_crossings c, int i, uint32_t start, uint32_t width, float loss) {
     /* Shifting by half the circle turns an unsigned comparison into a quicker signed one. */
-    uint32_t ahead = c->direction[i] - (start + WP_HALF);
+    uint32_t ahead = c.direction[i] - (start + WP_HALF);
     int32_t end = (int32_t)(width + WP_HALF);
-    c->left[i] += (int32_t)ahead < end ? loss : 0.0f;
-    c->right[i] += (int32_t)(ahead - 1) < end ? loss : 0.0f;
+    c.left[i] += (int32_t)ahead < end ? loss : 0.0f;
+    c.right[i] += (int32_t)(ahead - 1) < end ? loss : 0.0f;
+}
+
+/* Add a wall to those of the rays with offsets `dx, dy` that end beyond its line. */
+WP_INLINE void wp_add_wall(
+    wp_crossings c, const double *dx, const double *dy, int count, wp_line line, wp_box b, float loss
+) {
+    WP_LOOP for (int i = 0; i < count; i++) {
+        float beyond = (float)(line.nx * dx[i] + line.ny * dy[i] - line.level);
+        wp_cross(c, i, b.start, b.width, beyond > 0 ? loss : 0.0f);
+    }
 }
 
 WP_INLINE int wp_all_above(const float *costs, float cap) {

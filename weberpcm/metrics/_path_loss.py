@@ -15,14 +15,11 @@ from weberpcm._tiles import Tiles
 from weberpcm._types import Floats
 from weberpcm.metrics._base import Kernel, Metric
 from weberpcm.metrics._loss_blocks import cut_into_blocks
-from weberpcm.metrics._loss_probe import LossProbe, Obstacles
+from weberpcm.metrics._loss_probe import LossProbe, Obstacles, TileProbe, WheelProbe
 
 _LIGHT_SPEED = 299_792_458.0
 # Losses are summed in float32, which must not overflow.
 _MOST_LOSS = 1e12
-# Float32 misplaces the side of a block by about 1e-7 of its distance. Where attenuation times
-# distance can pass this many dB, that could come to a thousandth of a dB at each side.
-_MOST_IN_SINGLE = 1e4
 
 
 class PathLoss(Metric):
@@ -92,29 +89,27 @@ class PathLoss(Metric):
             blocks = _blocks(self.attenuation, grid)
         walls = np.empty((0, 5)) if self.walls is None else self.walls
         at_one_metre = 0.0 if self.frequency_ghz is None else _first_metre(self.frequency_ghz)
-        return _LossKernel(blocks, walls, self.exponent, at_one_metre, grid)
+        return _LossKernel(blocks, walls, self.exponent, at_one_metre)
 
 
 class _LossKernel(Kernel):
     # Costs are reported as the probe gives them, and a point's cost does not depend on its tile,
     # so the default `error` holds with room to spare.
 
-    def __init__(
-        self, blocks: Floats, walls: Floats, exponent: float, at_one_metre: float, grid: Grid | None
-    ) -> None:
+    def __init__(self, blocks: Floats, walls: Floats, exponent: float, at_one_metre: float) -> None:
         walls = walls[(walls[:, 4] > 0) & (walls[:, :2] != walls[:, 2:4]).any(axis=1)]
         self.blocks = Obstacles(_strongest_first(blocks, np.prod(_sides(blocks), axis=1)))
         self.walls = Obstacles(_strongest_first(walls, np.hypot(*_sides(walls).T) ** 2))
         self.exponent = exponent
         self.at_one_metre = at_one_metre
-        diagonal = math.hypot(grid.shape[1] * grid.dx, grid.shape[0] * grid.dy) if grid else 0.0
-        self.fine = bool(blocks[:, 4].max(initial=0) * diagonal > _MOST_IN_SINGLE)
-        self.effort = 2 + 0.25 * math.sqrt(len(blocks) + len(walls))
+        self.count = len(blocks) + len(walls)
+        self.effort = 2 + 0.25 * math.sqrt(self.count)
 
     def probe(self, tiles: Tiles) -> LossProbe:
-        return LossProbe(
-            tiles, self.blocks, self.walls, self.exponent, self.at_one_metre, self.fine
-        )
+        # Measured: the obstacles to a tile, times those along a ray, tell when sorting rays pays.
+        crowded = self.count > 128 and self.count**1.5 > 150 * tiles.n_tiles
+        method = WheelProbe if crowded else TileProbe
+        return method(tiles, self.blocks, self.walls, self.exponent, self.at_one_metre)
 
 
 def _sides(rows: Floats) -> Floats:
