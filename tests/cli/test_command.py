@@ -46,7 +46,8 @@ from weberpcm.cli import main
 try:
     main({command.split()})
 finally:
-    print(*sorted({{name.split(".")[0] for name in set(sys.modules) - before}} - sys.stdlib_module_names))
+    loaded = {{name.split(".")[0] for name in set(sys.modules) - before}}
+    print(*sorted(loaded - sys.stdlib_module_names))
 """
     with python("-c", code, stdout=subprocess.PIPE) as process:
         lines = process.stdout.read().splitlines()
@@ -213,8 +214,8 @@ def test_a_missing_library_is_named_with_its_install_command(cli, monkeypatch):
 def test_a_table_in_degrees_needs_no_extra():
     absent = dict.fromkeys(["pyproj", "shapely", "rasterio", "pyogrio", "openpyxl", "matplotlib"])
     command = "solve t.csv -p 1 --candidates t.csv --json -o s.geojson -o s.csv"
-    code = f"import sys; sys.modules.update({absent}); import weberpcm.cli as c; c.main({command.split()})"
-    with python("-c", code, stdout=subprocess.PIPE) as process:
+    code = f"import sys; sys.modules.update({absent}); import weberpcm.cli as c; c.main()"
+    with python("-c", code, *command.split(), stdout=subprocess.PIPE) as process:
         assert places(json.load(process.stdout)) == [(4, 50)]
 
 

@@ -79,6 +79,15 @@ def test_a_missing_pair_is_no_connection_and_is_noted(read, content):
     assert '1 pair without a cost, taken as not connected, such as "a" and "Q"' in matrix.notes
 
 
+def test_accents_match_however_they_are_stored_and_case_may_tell_sites_apart(read):
+    matrix = read("client,site,cost\nZo\u00eb,p,1\nZoe\u0308,P,2\n")
+    assert (matrix.clients, matrix.sites) == (["Zoë"], ["p", "P"])
+
+
+def test_a_blank_column_of_labels_is_no_site(read):
+    assert read("client,P,Q\n,1,2\n,3,4\n").sites == ["P", "Q"]
+
+
 def test_a_place_is_no_distance_from_itself(read):
     matrix = read("origin,destination,cost\na,b,1\nb,a,2\n")
     assert (matrix.sites, matrix.costs.tolist()) == (["b", "a"], [[1, 0], [0, 2]])
@@ -92,6 +101,7 @@ REFUSED = {
     "client,site,cost\na,P,1\na,P,2\n": "line 3: cost is 2, but an earlier row gives 1",
     "client,site,cost,pop\na,P,1,5\na,Q,2,6\n": "line 3: pop is 6, but an earlier row gives 5",
     "client,site,cost\na,P,1\n,P,2\n": "line 3: the name of its client or site is blank",
+    "client,site,cost\na,Nord,1\nb,NORD.,2\n": 'line 3: site is "NORD.", but .* has "Nord"',
     "u,v,cost\na,P,1\n": 'are the clients in "u" or in "v".*--client',
     "client,site,distance,time\na,P,1,2\n": "Choose with --cost",
 }

@@ -63,6 +63,7 @@ SAVED = {
     "spaced thousands": GERMAN.replace("1.200", "1\u202f200").replace("35.000", "35 000"),
     "swiss thousands": CLEAN.replace("1200", "1'200").replace("35000", "35\u2019000"),
     "exponents and a true minus": CLEAN.replace("1200", "1.2E+03").replace("-3", "\u22123"),
+    "full-width digits": CLEAN.replace("2.25", "\uff12\uff0e\uff12\uff15"),
     "titles in another case": CLEAN.replace("name,x,y,weight", "NAME, X ,Y (m),Population"),
     "another order": "weight,y,name,x\n1200,2.25,Zürich,1.5\n35000,4.5,Genève,-3\n7,6,Bern,5\n",
 }
@@ -232,6 +233,13 @@ def test_geojson_is_in_degrees_unless_it_cannot_be(tmp_path):
     assert "too large for degrees" in points.notes[0]
 
 
+def test_a_feature_of_a_misspelt_type_is_not_lost(tmp_path):
+    path = geojson(tmp_path / "t.geojson", shapely.points([[4, 50], [5, 51]]))
+    text(path, path.read_text().replace('"Feature"', '"feature"', 1))
+    with pytest.raises(wp.InputError, match='feature 1: it needs "type": "Feature"'):
+        read_points(path)
+
+
 def test_a_name_like_a_date_stays_as_written(tmp_path):
     path = geojson(tmp_path / "t.geojson", [shapely.Point(4, 50)], name=["2020/01/02"])
     assert read_points(path).names == ["2020/01/02"]
@@ -239,7 +247,11 @@ def test_a_name_like_a_date_stays_as_written(tmp_path):
 
 @pytest.mark.parametrize(
     ("shape", "cause"),
-    [(None, "has no geometry"), (shapely.LineString([(0, 0), (1, 1)]), "is a LineString")],
+    [
+        (None, "has no sound geometry"),
+        (shapely.Point(np.nan, 1), "has no sound geometry"),
+        (shapely.LineString([(0, 0), (1, 1)]), "is a LineString"),
+    ],
 )
 def test_a_feature_that_is_no_point_is_named(tmp_path, shape, cause):
     path = geojson(tmp_path / "t.geojson", [shapely.Point(4, 50), shape])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from itertools import compress
 
 import numpy as np
@@ -77,6 +78,14 @@ def read_long(
     (clients, i), (sites, j) = coded[client], coded[site]
     _limits.require_pairs(table.place, len(clients), len(sites))
 
+    for column, names, own, other in ((client, clients, i, j), (site, sites, j, i)):
+        if (twins := _misspelt(names, own, other)) is not None:
+            raise InputError(
+                f"{table.where(rows[np.argmax(own == twins[1])])}: {table.title(column)} is "
+                f'"{names[twins[1]]}", but an earlier row has "{names[twins[0]]}". Spell them '
+                "alike, or rename one"
+            )
+
     def agreed(keys: Ints, given: Floats, size: int, column: int, owner: str) -> Floats:
         merged, clash = _merge(keys, given, size)
         if clash is not None:
@@ -101,6 +110,17 @@ def _encode(names: list[str]) -> tuple[list[str], Ints]:
     codes: dict[str, int] = {}
     positions = np.array([codes.setdefault(name, len(codes)) for name in names], np.int64)
     return list(codes), positions
+
+
+def _misspelt(names: list[str], own: Ints, other: Ints) -> tuple[int, int] | None:
+    """Return two nearly equal names whose rows do not overlap, as if they were of one place."""
+    seen: dict[str, int] = {}
+    for code, name in enumerate(names):
+        plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        first = seen.setdefault(plain, code)
+        if first != code and not np.isin(other[own == code], other[own == first]).any():
+            return first, code
+    return None
 
 
 def _merge(keys: Ints, values: Floats, size: int) -> tuple[Floats, int | None]:

@@ -218,7 +218,7 @@ def _is_corner(title: str) -> bool:
 
 def _label_column(table: Table) -> int | None:
     header = table.header
-    filled = [k for k in range(len(header)) if any(_first_cells(table, k))]
+    filled = [k for k, title in enumerate(header) if title or any(_first_cells(table, k))]
     if not filled:
         return None
     corner = header[filled[0]]

@@ -12,7 +12,9 @@ import numpy as np
 from weberpcm._types import Floats
 
 _SPACES = "\u00a0\u202f\u2009\u2019'"
-_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u200b": "", **dict.fromkeys(_SPACES, " ")})
+_TIDY = str.maketrans(
+    f"\u2212\u2013\uff0d\uff0b\uff0e\uff0c{_SPACES}", "---+.," + " " * len(_SPACES), "\u200b"
+)
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(

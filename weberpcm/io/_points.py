@@ -199,7 +199,7 @@ def _locate(table: Table, geometries: NDArray[Any]) -> Floats:
     table.reject(
         ~(single | areas),
         lambda row: (
-            "it has no geometry"
+            "it has no sound geometry"
             if geometries[row] is None
             else f"it is a {geometries[row].geom_type}, not one point"
         ),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -22,7 +21,7 @@ from weberpcm.io._frame import Frame, frame_of
 from weberpcm.io._paths import PathLike, check_input
 from weberpcm.io._points import Points, open_companion, points_of
 from weberpcm.io._table import Dialect, count
-from weberpcm.io._text import read_text
+from weberpcm.io._text import parse_json, read_text
 
 
 def read_sites(
@@ -60,7 +59,10 @@ def read_marks(
 
     ``axes`` are the titles of the input's coordinates, which a second table may share.
     """
-    if path.suffix.lower() == ".json" and (found := _read_report(path)) is not None:
+    if (
+        path.suffix.lower() == ".json"
+        and (found := _read_report(path, dialect.encoding)) is not None
+    ):
         return found
     records = open_companion(path, layer, dialect, axes)
     if records.located:
@@ -77,11 +79,8 @@ def read_marks(
     return Points(np.full((len(names), 2), np.nan), None, names, None, tuple(table.notes))
 
 
-def _read_report(path: Path) -> Points | None:
-    try:
-        content = json.loads(read_text(path, None, []))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not sound JSON, or is cut short: {error}") from error
+def _read_report(path: Path, encoding: str | None) -> Points | None:
+    content = parse_json(path, read_text(path, encoding, []))
     if isinstance(content, dict) and "type" in content:
         return None
     try:
@@ -89,7 +88,7 @@ def _read_report(path: Path) -> Points | None:
             raise InputError(f"{path} has format {content['format']!r}; only format 1 is known")
         sites = content["sites"]
         xy = np.array([(site["x"], site["y"]) for site in sites], np.float64).reshape(-1, 2)
-        names = [str(site["name"]) for site in sites if "name" in site]
+        names = [str(site["name"]).strip() for site in sites if site.get("name") is not None]
     except InputError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError) as error:

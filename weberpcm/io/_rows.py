@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -12,6 +14,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+
+import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._optional import needs
@@ -123,7 +127,7 @@ def _workbook(path: Path, name: str | None) -> list[Sheet]:
                     # Some programs write a wrong size, and rows past it would be lost.
                     sheet.reset_dimensions()
                     contents[sheet.title] = [
-                        (number, [_as_text(value) for value in values])
+                        (number, [as_cell(value) for value in values])
                         for number, values in enumerate(sheet.iter_rows(values_only=True), 1)
                         if any(value is not None and str(value).strip() for value in values)
                     ]
@@ -139,7 +143,10 @@ def _workbook(path: Path, name: str | None) -> list[Sheet]:
     ]
 
 
-def _as_text(value: object) -> str:
+def as_cell(value: object) -> str:
+    """Return the text of a value in a workbook or a vector file."""
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Stored(value)
-    return "" if value is None else str(value)
+        return "" if math.isnan(value) else Stored(str(value).removesuffix(".0"))
+    return "" if value is None else unicodedata.normalize("NFC", str(value))

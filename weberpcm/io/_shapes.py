@@ -78,7 +78,7 @@ def shapes_of(records: Records, weight: str | bool) -> Shapes:
     assert records.geometries is not None
     column = weight_column(table, weight)
     table.load([column])
-    table.reject(shapely.is_missing(records.geometries), lambda _: "it has no geometry")
+    table.reject(shapely.is_missing(records.geometries), lambda _: "it has no sound geometry")
     weights = None if column is None else table.numbers(column, signed=False)
     good = table.finish(may_be_empty=weight is False)
     geometries = records.geometries[good]

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import json
+import unicodedata
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from weberpcm._errors import InputError
 from weberpcm.io import _limits
@@ -51,4 +55,13 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
             notes.append("not UTF-8, so read as Windows-1252; if names look wrong, pass --encoding")
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged; check its name and content")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    # Systems differ in whether an accent is a character of its own, and names must match.
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def parse_json(path: Path, text: str, hook: Callable[[dict[str, Any]], Any] | None = None) -> Any:
+    """Return the value in a file's text; ``hook`` replaces each object."""
+    try:
+        return json.loads(text, object_hook=hook, strict=False)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not sound JSON, or is cut short: {error}") from error

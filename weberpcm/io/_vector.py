@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,10 +13,9 @@ from numpy.typing import NDArray
 from weberpcm._errors import InputError
 from weberpcm._optional import needs
 from weberpcm.io import _crs, _limits
-from weberpcm.io._numbers import Stored
-from weberpcm.io._rows import Row, Sheet
+from weberpcm.io._rows import Row, Sheet, as_cell
 from weberpcm.io._table import Dialect, Table
-from weberpcm.io._text import read_text
+from weberpcm.io._text import parse_json, read_text
 
 _SIGNATURES = {
     ".gpkg": ("GeoPackage", b"SQLite format 3"),
@@ -25,7 +23,7 @@ _SIGNATURES = {
     ".zip": ("zipped shapefile", b"PK"),
 }
 SUFFIXES = (".geojson", ".json", *_SIGNATURES)
-_LINKED_CRS = re.compile(r'"crs"\s*:\s*\{(?:[^{}]|\{[^{}]*\})*?"type"\s*:\s*"(link|url)', re.I)
+_OUTLINE = ("type", "features", "crs")
 
 
 def open_features(
@@ -55,7 +53,10 @@ def open_features(
         raise InputError(f"{path} holds no geometry; if it is a table, save it as .csv")
     if path.suffix.lower() == ".shp" and not len(meta["fields"]):
         _explain_no_fields(path, notes)
-    geometries = shapely.from_wkb(binary, on_invalid="ignore")
+    with np.errstate(invalid="ignore"):
+        geometries = shapely.from_wkb(binary, on_invalid="ignore")
+    xy, owners = shapely.get_coordinates(geometries, return_index=True)
+    geometries[owners[~np.isfinite(xy).all(axis=1)]] = None
     geometries[shapely.is_empty(geometries)] = None
     found = _crs.chosen(crs, meta["crs"])
     if crs is None and _crs.is_geographic(found) and shapely.is_geometry(geometries).any():
@@ -68,18 +69,30 @@ def open_features(
 
     def rows() -> Iterator[Row]:
         for k in range(len(geometries)):
-            yield k + 1, [_as_text(field[k]) for field in fields]
+            yield k + 1, [as_cell(field[k]) for field in fields]
 
     sheet = Sheet(str(path), "feature", rows)
     return Table(sheet, list(meta["fields"]), 0, dialect, notes), geometries, found
 
 
 def _json_bytes(path: Path, dialect: Dialect, notes: list[str]) -> bytes:
+    def outline(members: dict[str, Any]) -> dict[str, Any]:
+        kept = {key.lower(): value for key, value in members.items() if key.lower() in _OUTLINE}
+        crs = kept.get("crs")
+        if isinstance(crs, dict) and str(crs.get("type")).lower().startswith(("link", "url")):
+            raise InputError(f'{path} links to its CRS elsewhere; remove its "crs" and pass --crs')
+        return kept
+
     text = read_text(path, dialect.encoding, notes).strip()
-    if not (text.startswith("{") and text.endswith("}")):
-        raise InputError(f"{path} is not GeoJSON, or is cut short; save or download it again")
-    if _LINKED_CRS.search(text):
-        raise InputError(f'{path} links to its CRS elsewhere; remove its "crs" and pass --crs')
+    content = parse_json(path, text, outline)
+    if not isinstance(content, dict):
+        raise InputError(f"{path} is not GeoJSON; save it as a FeatureCollection")
+    features = content.get("features")
+    if content.get("type") == "FeatureCollection" and isinstance(features, list):
+        # GDAL would pass over such a feature without a word.
+        for number, feature in enumerate(features, 1):
+            if not isinstance(feature, dict) or feature.get("type") != "Feature":
+                raise InputError(f'{path}, feature {number}: it needs "type": "Feature"')
     return text.encode()
 
 
@@ -124,9 +137,3 @@ def _read(path: Path, source: str | bytes, layer: str | None, dialect: Dialect) 
         source, force_2d=True, datetime_as_string=True, **options
     )
     return meta, binary, fields
-
-
-def _as_text(value: Any) -> str:
-    if isinstance(value, np.integer | np.floating):
-        return "" if np.isnan(value) else Stored(str(value.item()).removesuffix(".0"))
-    return "" if value is None else str(value)
