@@ -89,7 +89,7 @@ def test_crs_reprojects_the_points():
         (TOWNS.to_crs(3857), {"crs": "EPSG:4326"}, 'in degrees; pass metric="haversine"'),
         (XY, {"candidates": TOWNS}, 'candidates are in WGS 84, in degrees; pass metric="hav'),
         (TOWNS.to_crs(3857), {"metric": "haversine"}, "not in degrees"),
-        (TOWNS, {"crs": "nowhere"}, "cannot reproject .* to crs='nowhere'"),
+        (TOWNS, {"crs": "nowhere"}, "'nowhere' is not a known CRS"),
         (TOWNS.to_crs(3857).buffer(5), {}, "from_regions"),
         (gpd.GeoSeries([shapely.Point(0, 0), None]), {}, r"points\[1\] is None"),
         (TOWNS[:0], {"metric": "haversine"}, "points is empty"),

@@ -22,7 +22,7 @@ def test_the_curve_steps_from_each_cell_to_a_neighbour(side):
 @pytest.mark.parametrize("shape", [(1, 1), (1, 300), (300, 1), (37, 65), (64, 5)])
 @pytest.mark.parametrize("share", [0, 0.3, 1])
 def test_the_curve_visits_each_chosen_cell_once(shape, share):
-    mask = np.random.default_rng(1).random(shape[::-1]).T < share
+    mask = share > np.random.default_rng(1).random(shape[::-1]).T
     assert sorted(order_cells(mask)) == np.flatnonzero(mask).tolist()
 
 

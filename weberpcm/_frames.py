@@ -24,12 +24,7 @@ def crs_of(value: object) -> Any:
 
 def reprojected(value: Any, crs: str | None) -> Any:
     """Return a GeoPandas object in ``crs``; anything else stays as it is."""
-    if crs is None or crs_of(value) is None:
-        return value
-    try:
-        return value.to_crs(crs)
-    except RuntimeError as error:
-        raise InputError(f"cannot reproject from {value.crs} to crs={crs!r}: {error}") from error
+    return value.to_crs(crs) if crs is not None and crs_of(value) is not None else value
 
 
 def coordinates(value: Any, name: str) -> Any:

@@ -43,7 +43,7 @@ def grid_scene(
     grid = _as_grid((values.shape[0], values.shape[1]), cell_size, transform)
     last = np.array([0, values.shape[0] - 1]), np.array([0, values.shape[1] - 1])
     corners = _checks.as_xy(grid.centres(*last), "the grid's corners", spherical=spherical)
-    crs = _as_text(crs)
+    crs = _settle_crs(None, "the cells", crs, spherical)
     if forbidden is None:
         mask = np.zeros(grid.shape, bool)
     elif _polygons.is_geometry(forbidden):
@@ -133,21 +133,27 @@ def _as_text(crs: Any) -> str | None:
 
 
 def _settle_crs(frame: Any, name: str, crs: Any, spherical: bool) -> str | None:
-    """Return the problem's CRS, having checked that the metric suits a frame's units in it."""
-    if (own := _frames.crs_of(frame)) is None:
-        return _as_text(crs)
-    used = own if crs is None else _frames.reprojected(frame[:1], _as_text(crs)).crs
-    if used.is_geographic and not spherical:
+    """Return the problem's CRS, by default a frame's own, having checked that the metric suits it."""
+    text = _as_text(_frames.crs_of(frame) if crs is None else crs)
+    if text is None:
+        return None
+    from weberpcm.io import _crs
+
+    try:
+        in_degrees = _crs.is_geographic(text)
+    except ModuleNotFoundError:
+        return text  # Without pyproj a CRS is only a label.
+    if in_degrees and not spherical:
         raise InputError(
-            f'{name} are in {used.name}, in degrees; pass metric="haversine", or project them '
-            "with to_crs"
+            f'{name} are in {_crs.name_of(text)}, in degrees; pass metric="haversine", or project '
+            "them first, as with to_crs"
         )
-    if spherical and not used.is_geographic:
+    if spherical and not in_degrees:
         raise InputError(
-            f'{name} are in {used.name}, not in degrees as metric="haversine" needs; use '
-            "to_crs(4326)"
+            f'{name} are in {_crs.name_of(text)}, not in degrees as metric="haversine" needs; use '
+            "another metric, or to_crs(4326)"
         )
-    return _as_text(own if crs is None else crs)
+    return text
 
 
 def _require_room(count: int, bytes_each: int, unit: str, way_out: str) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +15,8 @@ from weberpcm._errors import InputError, Interrupted
 from weberpcm._problem import Problem
 from weberpcm._question import as_placement
 from weberpcm._result import Result
+from weberpcm._search.cluster import Cluster
+from weberpcm._search.cluster_workers import Workers, workers_of
 from weberpcm._search.drive import drive
 from weberpcm._search.exhaustive import solve_outright
 from weberpcm._search.feasibility import explain_failure, require_enough_sites
@@ -54,7 +56,7 @@ def solve(
         Also compute a lower bound, and stop once the objective is proven within this share of it.
     seed : int
     n_threads : int, optional
-        By default, all that the process may use.
+        By default, all that the process may use. With an executor, the threads of each worker.
     start : list of sites, optional
         A placement to improve. The result is no worse, if the start meets the constraints.
     callback : callable, optional
@@ -90,28 +92,34 @@ def solve(
             raise InputError(f"start has {len(first)} sites but n_facilities is {model.n_new}")
     seed = _checks.as_count(seed, "seed", least=0)
     threads = usable_threads(n_threads)
+    workers = None if executor is None else workers_of(executor, model, n_threads)
     require_enough_sites(model)
     with _observer(callback, progress) as observer:
         run = Run(model, clock, seed, threads, gap, observer)
         try:
             if first is not None and model.sites.allows(first).all():
                 run.offer(first)
-            _search(run, settings, first, executor)
+            _search(run, settings, first, workers)
         except KeyboardInterrupt:
             run.stop_reason = "interrupted"
             raise Interrupted(None if run.best is None else _result(problem, run)) from None
     return _result(problem, run)
 
 
-def _search(run: Run, settings: PCM | None, first: Floats | None, executor: Any) -> None:
+def _search(run: Run, settings: PCM | None, first: Floats | None, workers: Workers | None) -> None:
     if settings is not None:
         proof = Proof(run)
         run.between_rounds = proof.keep_pace
         search_pcm(run, settings, first)
         if run.stop_reason != "callback":
             proof.finish()
-    elif not solve_outright(run):
+    elif solve_outright(run):
+        return
+    elif workers is None:
         drive(run, Hybrid(run, first))
+    else:
+        with closing(workers):
+            drive(run, Cluster(run, first, workers))
 
 
 def require_problem(problem: object) -> None:

@@ -47,7 +47,8 @@ class BlockNorm(Metric):
         if inside.any():
             k = int(np.argmax(inside))
             raise InputError(
-                f"vertices[{k}] is {corners[k].tolist()}, inside the others; the polygon must be convex"
+                f"vertices[{k}] is {corners[k].tolist()}, inside the others; the polygon must be "
+                "convex"
             )
         self._set(vertices=corners, _forms=forms)
 
