@@ -32,4 +32,4 @@ print(result)
 print(f"\n{len(result.sites)} more sites bring {result.coverage(20_000):.1%} within 20 km:")
 for number, (lon, lat) in enumerate(to_map.itransform(result.xy, direction="INVERSE"), 1):
     print(f"{number:4}  {lat:.3f} N  {lon:.3f} E")
-save(result.plot(demand_name="people"), options.output / "belgium_how_many.png")
+save(result.plot(max_cost=20_000, demand_name="people"), options.output / "belgium_how_many.png")

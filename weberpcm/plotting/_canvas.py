@@ -92,7 +92,8 @@ class _Cells(Canvas):
             ramp = to_rgba_array([colours[0] if len(set(colours)) == 1 else "#444444"] * 256)
             ramp = _shade(ramp, norm.inverse(np.linspace(0, 1, 256)), norm)
             on_white = ListedColormap(1 - (1 - ramp[:, :3]) * ramp[:, 3:])
-            self.sheet.colour_bar(ScalarMappable(norm, on_white), f"{label} per cell")
+            label = f"{'mean ' * self.blocks.thinned}{label} per cell"
+            self.sheet.colour_bar(ScalarMappable(norm, on_white), label)
         rgba[..., 3] *= self.opacity * (self.shown & (classes >= 0))
         self.blocks.image(rgba, Layer.FIELD, label="demand")
 
@@ -101,7 +102,7 @@ class _Cells(Canvas):
         return self.blocks.image(hidden, Layer.FIELD, label="demand", alpha=self.opacity, **scale)
 
     def flag(self, entries: Mask, colour: str) -> None:
-        self.blocks.fill(0.6 * entries, colour, Layer.FIELD, "flagged")
+        self.blocks.fill(_EVEN * entries, colour, Layer.FIELD, "flagged")
 
     def single_out(self, entries: Mask, colour: str, label: str) -> None:
         if entries.any():

@@ -25,13 +25,14 @@ class Blocks:
 
     def __init__(self, sheet: Sheet, grid: Grid, weights: Floats) -> None:
         self.sheet, self.grid, self._cell_weights = sheet, grid, weights
-        self.steps = [-(-side // _MOST_BLOCKS) for side in grid.shape]
+        self.steps = [min(side, -(-max(grid.shape) // _MOST_BLOCKS)) for side in grid.shape]
+        self.thinned = self.steps != [1, 1]
         self._starts = [np.arange(0, n, k) for n, k in zip(grid.shape, self.steps, strict=True)]
         self.shape = len(self._starts[0]), len(self._starts[1])
 
     def merge(self, how: np.ufunc, values: NDArray[Any]) -> NDArray[Any]:
         """Reduce the cells of each block to one value."""
-        if self.steps == [1, 1]:
+        if not self.thinned:
             return values
         rows = [how.reduce(values[k : k + self.steps[0]]) for k in self._starts[0]]
         return np.asarray(how.reduceat(np.array(rows), self._starts[1], axis=1))
@@ -48,7 +49,7 @@ class Blocks:
 
     def service(self, result: Result) -> tuple[Floats, NDArray[Any]]:
         """Return the cost and the site of the heaviest cell of each block."""
-        if self.steps == [1, 1]:
+        if not self.thinned:
             return result.costs, result.assignment
         cells = self._heaviest()
         chosen = np.zeros(self.grid.shape, bool)
@@ -106,7 +107,7 @@ class Blocks:
             pieces.append(np.column_stack([self._x(cols), self._y(rows)]).reshape(-1, 2, 2))
         sides: Any = np.concatenate(pieces)
         self.sheet.ax.add_collection(
-            LineCollection(sides, capstyle="projecting", zorder=Layer.BORDERS, **style)
+            LineCollection(sides, capstyle="projecting", **{"zorder": Layer.BORDERS} | style)
         )
 
     def _x(self, cols: Any) -> Any:

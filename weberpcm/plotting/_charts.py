@@ -58,12 +58,12 @@ def plot_tradeoff(curve: Tradeoff, ax: Axes | None = None, *, cost_unit: str | N
     counts = list(curve.counts)
     ax.plot(counts, values, "o-", color=COVERED, markersize=5 if len(counts) <= 40 else 2)
     if len(counts) <= _MOST_LABELLED:
-        # Each figure stands on the outer side of the curve's bend.
-        shift, side = ((4, 5), "left") if limit is None else ((0, 7), "center")
+        # Each figure stands on the side that the curve turns away from.
+        shift, side = ((4, 5), "left") if limit is None else ((1, 6), "right")
         for text, *at in zip(texts, counts, values, strict=True):
             style: dict[str, Any] = {"textcoords": "offset points", "fontsize": SMALL, "ha": side}
             ax.annotate(text, (at[0], at[1]), shift, color=INK, **style)
-    ax.margins(0.07, 0.1)
+    ax.margins(0.09, 0.1)
     if limit is None and cost.unit != "dB":
         ax.set_ylim(0, 1.1 * values.max() or 1.0)
     if limit is not None:

@@ -25,6 +25,7 @@ _FORBIDDEN: dict[str, Any] = {
     "edgecolor": MUTED,
     "linewidth": 0.5,
 }
+_BARRIER: dict[str, Any] = dict(label="barrier", facecolor=BARRIER, edgecolor=MUTED, linewidth=0.5)
 _MOST_CANDIDATES = 2000
 
 
@@ -39,11 +40,11 @@ def draw_on_cells(blocks: Blocks, problem: Problem, *, bare: bool) -> Mask:
     if isinstance(metric, PathLoss) and metric.attenuation is not None:
         solid, empty = _draw_material(blocks, metric.attenuation, empty)
     elif (blocked := _blocked_cells(problem)) is not None and blocked.any():
-        share = blocks.mean(blocked)
-        solid = share > 0
         # A barrier thinner than a block still stops every path, so it must stay in sight.
-        blocks.fill(np.where(solid, np.maximum(share, 0.7), 0), BARRIER, Layer.WALLS, "barrier")
-        sheet.key("barrier", color=BARRIER)
+        solid = blocks.merge(np.logical_or, blocked)
+        blocks.fill(solid, BARRIER, Layer.WALLS, "barrier")
+        blocks.borders(solid, color=MUTED, linewidth=0.5, zorder=Layer.WALLS)
+        sheet.key(**_BARRIER)
     _draw_shapes(sheet, problem)
     allowed = problem.forbidden.size - np.count_nonzero(problem.forbidden)
     if allowed <= min(_MOST_CANDIDATES, 0.02 * problem.forbidden.size):
@@ -119,8 +120,8 @@ def _draw_shapes(sheet: Sheet, problem: Problem) -> None:
         parts = parts[~shapely.is_empty(parts)]
         flat = shapely.get_dimensions(parts) == 2
         if flat.any():
-            _draw_polygons(sheet, parts[flat], color=BARRIER, zorder=Layer.WALLS, label="barrier")
-            sheet.key("barrier", color=BARRIER)
+            _draw_polygons(sheet, parts[flat], zorder=Layer.WALLS, **_BARRIER)
+            sheet.key(**_BARRIER)
         lines = [shapely.get_coordinates(line) for line in parts[~flat]]
         _draw_lines(sheet, lines, "barrier line", MUTED, 2.0)
 

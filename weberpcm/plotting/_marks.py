@@ -12,9 +12,10 @@ from scipy.spatial import KDTree
 
 from weberpcm import _checks
 from weberpcm._errors import InputError
+from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._tiles import Tiles
-from weberpcm._types import Floats
+from weberpcm._types import Floats, Indices, Ints
 from weberpcm.plotting._sheet import Sheet
 from weberpcm.plotting._style import INK, Layer
 
@@ -29,7 +30,7 @@ def draw_sites(sheet: Sheet, new: Floats, existing: Floats, *, numbered: bool = 
     badges = xy[:0]
     if numbered and len(xy) <= _MOST_NUMBERED:
         low, scale = sheet.extent.low, sheet.points / (sheet.extent.high - sheet.extent.low)
-        badges = xy + _make_room((xy - low) * scale, size + 1) / scale
+        badges = xy + _make_room((xy - low) * scale, size + 1, sheet.points) / scale
     kinds = (
         ("new site", slice(len(new)), "o", INK, "white", 1.0),
         ("existing site", slice(len(new), None), "s", "white", INK, 0.9),
@@ -50,52 +51,56 @@ def draw_sites(sheet: Sheet, new: Floats, existing: Floats, *, numbered: bool = 
     ax.add_collection(LineCollection(leaders, colors=INK, linewidths=0.7, zorder=Layer.SITES - 1))
 
 
-def _make_room(places: Floats, apart: float) -> Floats:
+def _make_room(places: Floats, apart: float, room: tuple[float, float]) -> Floats:
     """Return shifts that keep badges apart. One that moves at all leaves its site in sight."""
     shifts = np.zeros_like(places)
     turns = np.exp(2.4j * np.arange(400))
     tries = apart * np.sqrt(0.8 + np.arange(400) / 6)[:, None] * np.c_[turns.real, turns.imag]
-    crowded = KDTree(places).query(places, 2)[0][:, 1] < 0.85 * apart
+    dots = KDTree(places)
+    crowded = dots.query(places, 2)[0][:, 1] < 0.85 * apart
     taken = list(places[~crowded])
     for k in np.flatnonzero(crowded):
-        free = KDTree(places[crowded]).query(places[k] + tries)[0] >= 0.7 * apart
+        spots = places[k] + tries
+        free = ((spots >= apart / 2) & (spots <= np.subtract(room, apart / 2))).all(axis=1)
+        free &= dots.query(spots)[0] >= 0.7 * apart
         if taken:
-            free &= KDTree(taken).query(places[k] + tries)[0] >= apart
+            free &= KDTree(taken).query(spots)[0] >= apart
         shifts[k] = tries[np.argmax(free)]
         taken.append(places[k] + shifts[k])
     return shifts
 
 
-def _starts(result: Result, routes: Any) -> Floats:
-    """Return the points that routes begin at: those given, or a number of them drawn by weight."""
-    problem = result.problem
+def find_routes(result: Result, layout: Problem, routes: Any, sites: Floats) -> list[Floats]:
+    """Return the cheapest path on the map of ``layout`` from each start to its site."""
+    scene = layout._model.scene
     if not isinstance(routes, numbers.Number | str):
-        return problem._as_points(routes, "routes")
-    count = _checks.as_count(routes, "routes", least=0)
-    demand = problem._model.demand
+        starts = result.problem._as_points(routes, "routes")
+        owners = _owners(result, starts)
+    else:
+        indices = _spread_by_weight(result, _checks.as_count(routes, "routes", least=0))
+        if scene.grid is None:
+            starts, owners = np.asarray(scene.points)[indices], result.assignment[indices]
+        else:
+            starts = scene.grid.centres(*np.divmod(indices, scene.grid.shape[1]))
+            owners = _owners(result, starts)
+    pairs = zip(starts, sites[owners], strict=True)
+    if scene.kernel.spherical:
+        return [_great_circle(start, site) for start, site in pairs]
+    return [scene.kernel.route(site, start)[::-1] for start, site in pairs]
+
+
+def _spread_by_weight(result: Result, count: int) -> Ints:
+    """Return the flat indices of up to ``count`` pieces of demand."""
+    demand = result.problem._model.demand
     chosen = np.arange(min(count, demand.n))
     if 0 < count < demand.n:
         # The demand is listed along the map, so even steps in weight spread over it.
         total = np.cumsum(result._weights)
         chosen = np.unique(np.searchsorted(total, (chosen + 0.5) / count * total[-1]))
-    indices, scene = demand.indices[chosen], problem._model.scene
-    if scene.grid is not None:
-        return scene.grid.centres(*np.divmod(indices, scene.grid.shape[1]))
-    return np.asarray(scene.points)[indices]
+    return np.asarray(demand.indices[chosen], np.int64)
 
 
-def find_routes(result: Result, routes: Any, sites: Floats) -> list[Floats]:
-    """Return the cheapest path from each start to the site that serves it."""
-    starts, kernel = _starts(result, routes), result.problem._model.kernel
-    if not len(starts):
-        return []
-    pairs = zip(starts, sites[_owners(result, starts)], strict=True)
-    if kernel.spherical:
-        return [_great_circle(start, site) for start, site in pairs]
-    return [kernel.route(site, start)[::-1] for start, site in pairs]
-
-
-def draw_routes(sheet: Sheet, paths: list[Floats], *, dotted: bool) -> None:
+def draw_routes(sheet: Sheet, paths: list[Floats], label: str, *, dotted: bool) -> None:
     """Draw paths, each with a dot at its start where the demand has none."""
     if not paths:
         return
@@ -109,10 +114,12 @@ def draw_routes(sheet: Sheet, paths: list[Floats], *, dotted: bool) -> None:
     sheet.ax.add_collection(LineCollection(paths, zorder=Layer.ROUTES, label="route", **style))
     if dotted:
         sheet.ax.plot(*starts.T, ".", color=INK, markersize=4, zorder=Layer.ROUTES)
-    sheet.keys.append(Line2D([], [], label="route to site", **style))
+    sheet.keys.append(Line2D([], [], label=label, **style))
 
 
-def _owners(result: Result, starts: Floats) -> list[int]:
+def _owners(result: Result, starts: Floats) -> Indices:
+    if not len(starts):
+        return np.empty(0, np.int32)
     count, spherical = len(starts), result.problem._model.kernel.spherical
     x, y = starts.T
     tiles = Tiles(x, y, np.ones(count), np.full(count, -1), spherical=spherical)
@@ -120,7 +127,7 @@ def _owners(result: Result, starts: Floats) -> list[int]:
     if np.isinf(costs).any():
         k = int(np.argmax(np.isinf(costs)))
         raise InputError(f"routes[{k}] is {tuple(starts[k].tolist())}, which no site can reach")
-    return list(owners)
+    return owners
 
 
 def _great_circle(a: Floats, b: Floats) -> Floats:

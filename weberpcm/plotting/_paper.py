@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -24,9 +24,11 @@ from weberpcm.plotting._canvas import canvas_of
 from weberpcm.plotting._cells import Blocks
 from weberpcm.plotting._result import require_result
 from weberpcm.plotting._sheet import Extent, Sheet, label_bar
-from weberpcm.plotting._style import COVERED, OUTSIDE, Layer, new_figure, set_title
+from weberpcm.plotting._style import BARRIER, COVERED, Layer, new_figure, set_title
 
 _NOWHERE = np.empty((0, 2))
+# It stops short of black, which would hide walls and sites.
+_DUSK = ListedColormap(colormaps["magma_r"](np.linspace(0, 0.75, 256)))
 
 
 def plot_problem(problem: Problem, ax: Axes | None = None, *, unit: str | None = None) -> Axes:
@@ -58,6 +60,7 @@ def plot_probabilities(problem: Problem, matrices: Mapping[str, ArrayLike]) -> F
     """Draw the probability matrix at several moments, as in the paper's figure 5.2.
 
     All panels share one scale, on which 1 is the mean probability of an allowed site.
+    Cells that cannot be drawn, such as forbidden ones, are grey.
 
     Parameters
     ----------
@@ -76,7 +79,7 @@ def plot_probabilities(problem: Problem, matrices: Mapping[str, ArrayLike]) -> F
         raise InputError('matrices must map titles to arrays, as {"end": result.probabilities}')
     ratios = {name: _ratios(problem, name, matrix) for name, matrix in matrices.items()}
     reach = max(2.0, *(float(ratio.max()) for ratio in ratios.values()))
-    colours = colormaps["PuOr_r"].with_extremes(bad=OUTSIDE)
+    colours = colormaps["PuOr_r"].with_extremes(bad=BARRIER)
     scale: dict[str, Any] = {"norm": LogNorm(1 / reach, reach), "cmap": colours}
     across = min(len(ratios), math.ceil(math.sqrt(len(ratios) * extent.shape * 1.3)))
     down = math.ceil(len(ratios) / across)
@@ -124,7 +127,7 @@ def plot_coverage(result: Result, ax: Axes | None = None) -> Axes:
     counted = (canvas.weights > 0) & np.isfinite(costs)
     values = np.multiply(costs, canvas.weights, out=np.full(costs.shape, np.nan), where=counted)
     most = float(np.quantile(values[counted], 0.999)) if counted.any() else 0.0
-    drawn = canvas.paint(values, "demand", cmap="magma_r", norm=Normalize(0, most or 1.0))
+    drawn = canvas.paint(values, "demand", cmap=_DUSK, norm=Normalize(0, most or 1.0))
     cost = _words.cost_of(problem, None, None)
     extend = "max" if (values > most).any() else "neither"
     sheet.colour_bar(drawn, f"weight \N{MULTIPLICATION SIGN} {cost.label(0)}", extend=extend)

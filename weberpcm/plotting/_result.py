@@ -19,6 +19,7 @@ from weberpcm.metrics import PathLoss
 from weberpcm.plotting import _marks, _words
 from weberpcm.plotting._canvas import canvas_of
 from weberpcm.plotting._charts import draw_loads
+from weberpcm.plotting._places import lay_out
 from weberpcm.plotting._sheet import Extent, Sheet
 from weberpcm.plotting._style import Layer
 from weberpcm.plotting._views import Views, dbm
@@ -40,6 +41,9 @@ def plot_result(
     routes: int | ArrayLike | None = None,
     background: ArrayLike | None = None,
     names: Sequence[str] | None = None,
+    points: Any = None,
+    candidates: Any = None,
+    crs: Any = None,
     title: str | None = None,
     demand_name: str = "demand",
     unit: str | None = None,
@@ -56,7 +60,7 @@ def plot_result(
     show : {"areas", "coverage", "cost", "signal", "loads"}, optional
         Each site's service area, or the demand within ``max_cost`` and beyond it, both shaded by
         weight; the cost to the nearest site; the signal, always from -90 to -30 dBm; or a chart
-        of each site's load. The default is "loads" for a matrix, "signal" for `PathLoss` with a
+        of each site's load. The default is "loads" where there is no map, "signal" for `PathLoss` with a
         frequency or with ``power_dbm``, "coverage" where there is a threshold, and else "areas".
     max_cost : float, optional
         The threshold, by default that of a `Coverage` objective. For a signal it is
@@ -71,6 +75,8 @@ def plot_result(
         A picture to show beneath a grid. It spans the grid, with its rows in the same order.
     names : list of str, optional
         For "loads", a name for each column of the matrix.
+    points, candidates, crs : optional
+        Where a matrix's rows and columns lie, as in `Problem.from_points`, to draw it as a map.
     title : str, optional
         By default the number of sites and the main figure.
     demand_name : str
@@ -90,7 +96,9 @@ def plot_result(
     limit = _words.threshold_of(problem)
     if max_cost is not None:
         limit = _checks.as_number(max_cost, "max_cost")
-    show = _view(problem, show, limit, power_dbm)
+    show = _view(
+        problem, show, limit, power_dbm, placed=points is not None or candidates is not None
+    )
     cost = _words.cost_of(problem, unit, cost_unit)
     power = _power(problem, power_dbm) if show == "signal" else None
     if title is None:
@@ -99,18 +107,18 @@ def plot_result(
     if show == "loads":
         return draw_loads(result, ax, limit, cost, names, title, demand_name)
 
-    new = problem.to_xy(result.sites)
-    sites = np.concatenate([new, problem._model.existing])
+    layout, new = lay_out(result, points, candidates, crs)
+    sites = np.concatenate([new, layout._model.existing])
     if routes is None:
-        few = problem.points is not None and len(problem.points) <= _MOST_ROUTED
+        few = layout.points is not None and len(layout.points) <= _MOST_ROUTED
         routes = _MOST_ROUTED if few and show == "areas" else 0
-    paths = _marks.find_routes(result, routes, sites)
+    paths = _marks.find_routes(result, layout, routes, sites)
     picture = None if background is None else _as_picture(background, problem)
-    sheet = Sheet(Extent(problem, np.concatenate([new, *paths]), y_down), ax)
-    _marks.draw_sites(sheet, new, problem._model.existing)
+    sheet = Sheet(Extent(layout, np.concatenate([new, *paths]), y_down), ax)
+    _marks.draw_sites(sheet, new, layout._model.existing)
     if picture is not None:
         _draw_background(sheet, problem, picture)
-    views = Views(canvas_of(sheet, problem, 1.0 if picture is None else 0.7), result, demand_name)
+    views = Views(canvas_of(sheet, layout, 1.0 if picture is None else 0.7), result, demand_name)
     if power is not None:
         views.signal(limit, power)
     elif show == "cost":
@@ -119,8 +127,9 @@ def plot_result(
         views.coverage(limit, cost)
     else:
         views.areas(sites)
-    _marks.draw_routes(sheet, paths, dotted=problem.points is None)
-    return sheet.finish(title, _words.length_of(problem, unit))
+    way = "route to site" if layout is problem else "line to site"
+    _marks.draw_routes(sheet, paths, way, dotted=layout.points is None)
+    return sheet.finish(title, _words.length_of(layout, unit))
 
 
 def require_result(result: object) -> None:
@@ -132,18 +141,18 @@ def require_result(result: object) -> None:
         )
 
 
-def _view(problem: Problem, show: Show | None, limit: float | None, power: float | None) -> Show:
+def _view(
+    problem: Problem, show: Show | None, limit: float | None, power: float | None, *, placed: bool
+) -> Show:
     metric = problem.metric
     if show is None:
-        if metric is None:
+        if metric is None and not placed:
             return "loads"
         if power is not None or (isinstance(metric, PathLoss) and metric.frequency_ghz):
             return "signal"
         return "areas" if limit is None else "coverage"
     if show not in get_args(Show):
         raise InputError(f"show is {show!r}; use one of {', '.join(map(repr, get_args(Show)))}")
-    if metric is None and show != "loads":
-        raise InputError(f'show is {show!r}, but a cost matrix has no map; use show="loads"')
     if show == "coverage" and limit is None:
         raise InputError('show="coverage" needs a threshold; pass max_cost')
     return show

@@ -138,7 +138,7 @@ class Sheet:
         if self.keys:
             longest = max(len(str(key.get_label())) for key in self.keys)
             columns = int(max(self.points[0], 250) // (36 + 0.55 * SMALL * longest))
-            rows = math.ceil(len(self.keys) / max(columns, 1))
+            rows = math.ceil(len(self.keys) / max(columns, 2))
             self.ax.legend(
                 handles=self.keys,
                 ncols=math.ceil(len(self.keys) / rows),

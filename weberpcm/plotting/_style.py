@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 INK = "#1f2430"
 MUTED = "#6b7280"
-BARRIER = "#858c98"
+BARRIER = "#c3c9d1"
 OUTSIDE = "#eef0f2"
 # Okabe and Ito's colours, and Paul Tol's "muted" ones: both sets suit colour-blind readers.
 COVERED = "#0072b2"

@@ -30,6 +30,9 @@ class Views:
         self.canvas, self.result, self.label = canvas, result, label
         self.costs, self.owners = canvas.service(result)
         self._lost = (self.owners < 0) & (canvas.weights > 0)
+        if self._lost.any():
+            share = percent(result.unreachable_weight / result.problem.total_weight)
+            canvas.sheet.key(f"out of reach, left out: {share}", facecolor=(INK, 0.4))
 
     def areas(self, sites: Floats) -> None:
         """Give each site's demand a colour that its neighbours do not have."""
@@ -77,7 +80,6 @@ class Views:
     def _tint(self, colours: list[str], classes: NDArray[Any], areas: Any = None) -> None:
         if self._lost.any():
             colours, classes = [*colours, INK], np.where(self._lost, len(colours), classes)
-            self.canvas.sheet.key("out of reach", facecolor=(INK, 0.6))
         self.canvas.tint(colours, classes, self.label)
         owners = self.owners if areas is None else areas
         self.canvas.borders(owners, color="white", linewidth=0.9, label="service area")
@@ -86,7 +88,6 @@ class Views:
         drawn = self.canvas.paint(values, self.label, cmap=cmap, norm=norm)
         if self._lost.any():
             self.canvas.flag(self._lost, INK)
-            self.canvas.sheet.key("out of reach", facecolor=(INK, 0.6))
         return self.canvas.sheet.colour_bar(drawn, label, extend=extend)
 
     def _mark(self, bar: Colorbar, max_cost: float, level: float, label: str) -> None:

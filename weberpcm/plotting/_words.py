@@ -47,7 +47,7 @@ def percent(share: float) -> str:
 
 def in_degrees(problem: Problem) -> bool:
     """Tell whether x and y are longitude and latitude."""
-    return problem._model.kernel.spherical or _declared_unit(problem.crs) == "degrees"
+    return problem._model.kernel.spherical or declared_unit(problem.crs) == "degrees"
 
 
 def length_of(problem: Problem, unit: str | None) -> Measure:
@@ -55,7 +55,7 @@ def length_of(problem: Problem, unit: str | None) -> Measure:
     if in_degrees(problem):
         return Measure("distance", "m")
     if unit is None:
-        unit = "m" if isinstance(problem.metric, PathLoss) else _declared_unit(problem.crs)
+        unit = "m" if isinstance(problem.metric, PathLoss) else declared_unit(problem.crs)
     return Measure("distance", unit)
 
 
@@ -96,7 +96,8 @@ def headline(result: Result, cost: Measure, max_cost: float | None) -> str:
     return f"{count_sites(result)}: {figure}"
 
 
-def _declared_unit(crs: str | None) -> str:
+def declared_unit(crs: str | None) -> str:
+    """Return the unit of a CRS, or nothing where it is not known."""
     if crs is None:
         return ""
     try:

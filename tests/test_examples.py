@@ -1,0 +1,53 @@
+"""Every example runs, prints its answer and saves its pictures."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+FOLDER = Path(__file__).parents[1] / "examples"
+WITH_DATA = {
+    "belgium": r"^20 sites\n  objective  3\.\d+e\+11",
+    "belgium_how_many": r"\n\d+ more sites bring 9\d\.\d% within 20 km",
+    "milan": r"^10 sites\n",
+    "sao_miguel": r"clinic 6 at 37\.\d+ N, 25\.\d+ W serves",
+    "willow": r"^12 sites\n",
+}
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    def run(name, data):
+        monkeypatch.setenv("WEBERPCM_DATA", str(data))
+        monkeypatch.syspath_prepend(FOLDER)
+        monkeypatch.setattr(sys, "argv", [name, "--time-limit", "0.5", "--output", str(tmp_path)])
+        runpy.run_path(str(FOLDER / f"{name}.py"), run_name="__main__")
+        return capsys.readouterr().out
+
+    yield run
+    sys.modules.pop("_options", None)
+    plt.close("all")
+
+
+def test_every_example_is_tested():
+    assert {path.stem for path in FOLDER.glob("[!_]*.py")} == {*WITH_DATA, "paper_figures"}
+
+
+def test_the_paper_figures_need_no_data(run, tmp_path):
+    assert run("paper_figures", tmp_path / "absent").startswith("10 sites\n")
+    assert [plt.imread(path).std() > 0.1 for path in tmp_path.glob("paper_*.png")] == [True] * 3
+
+
+@pytest.mark.parametrize("name", WITH_DATA)
+def test_an_example_answers_and_draws(name, run, data, tmp_path):
+    assert re.search(WITH_DATA[name], run(name, data))
+    assert plt.imread(tmp_path / f"{name}.png").std() > 0.1
+
+
+@pytest.mark.parametrize("name", WITH_DATA)
+def test_an_example_says_that_its_data_is_absent(name, run, tmp_path):
+    with pytest.raises(SystemExit, match=r"needs \S+, which is not in .*set WEBERPCM_DATA"):
+        run(name, tmp_path)

@@ -1,0 +1,45 @@
+"""A map for a cost matrix whose clients and columns have known places."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from weberpcm import _checks
+from weberpcm._errors import InputError
+from weberpcm._problem import Problem
+from weberpcm._result import Result
+from weberpcm._types import Floats
+from weberpcm.plotting._words import declared_unit
+
+
+def lay_out(result: Result, points: Any, candidates: Any, crs: Any) -> tuple[Problem, Floats]:
+    """Return the problem whose map is drawn, and where the new sites lie on it.
+
+    For a matrix that is a stand-in, whose own costs are never used.
+    """
+    problem = result.problem
+    if problem.metric is not None:
+        if not (points is None and candidates is None and crs is None):
+            raise InputError("points, candidates and crs are for a matrix; this problem has a map")
+        return problem, problem.to_xy(result.sites)
+    if points is None or candidates is None:
+        raise InputError(
+            'a cost matrix has no map; pass both points and candidates, or use show="loads"'
+        )
+    crs = getattr(points, "crs", None) if crs is None else crs
+    degrees = crs is not None and declared_unit(str(crs)) == "degrees"
+    layout = Problem.from_points(
+        points,
+        1,
+        weights=problem.weights,
+        candidates=candidates,
+        metric="haversine" if degrees else "euclidean",
+        crs=crs,
+    )
+    columns, width = np.asarray(layout.candidates), problem._model.scene.unforbidden.count
+    _checks.require_shape(columns.shape, "candidates", (width, 2), "a place for each column")
+    if len(problem.existing):
+        layout = layout.replace(n_facilities=0, existing=columns[problem.existing])
+    return layout, columns[result.sites]
