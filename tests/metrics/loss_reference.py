@@ -44,3 +44,26 @@ def path_loss(problem, a, b):
     if metric.walls is not None:
         loss += walls_between(a, b, metric.walls)
     return loss
+
+
+def patchwork(rng, shape, count):
+    """Return a raster of overlapping rectangles, thin and stout."""
+    raster = np.zeros(shape)
+    for _ in range(count):
+        (row, col), (height, width) = rng.integers(shape), rng.choice([1, 1, 2, 5, 17], 2)
+        raster[row : row + height, col : col + width] = rng.uniform(0, 6)
+    return raster
+
+
+def loose_walls(rng, count, side):
+    """Return walls of every direction and of many lengths, in a square."""
+    starts = rng.uniform(0, side, (count, 2))
+    steps = rng.normal(0, side / math.sqrt(count), (count, 2)) * rng.random((count, 1))
+    return np.column_stack([starts, starts + steps, rng.uniform(0, 12, count)])
+
+
+def lattice_walls(rng, count, side):
+    """Return short walls whose ends and losses are whole numbers."""
+    starts = rng.integers(0, side, (count, 2))
+    ends = starts + rng.integers(-3, 4, (count, 2))
+    return np.column_stack([starts, ends, rng.integers(1, 12, count)])

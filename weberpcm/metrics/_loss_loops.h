@@ -3,8 +3,6 @@
 #ifndef WEBERPCM_LOSS_LOOPS_H
 #define WEBERPCM_LOSS_LOOPS_H
 
-#include <float.h>
-
 #include "_loss_view.h"
 
 /* Float32 misplaces the side of a block by about 1e-7 of its distance. Where attenuation times
@@ -138,21 +136,35 @@ typedef struct {
     float *left, *right;
 } wp_crossings;
 
-WP_INLINE void wp_cross(wp_crossings c, int i, uint32_t start, uint32_t width, float loss) {
-    /* Shifting by half the circle turns an unsigned comparison into a quicker signed one. */
-    uint32_t ahead = c.direction[i] - (start + WP_HALF);
-    int32_t end = (int32_t)(width + WP_HALF);
-    c.left[i] += (int32_t)ahead < end ? loss : 0.0f;
-    c.right[i] += (int32_t)(ahead - 1) < end ? loss : 0.0f;
+/* The directions of the rays that pay for a wall on their left and on their right. Both numbers of
+ * a span are shifted by half the circle, which turns an unsigned comparison into a quicker one. */
+typedef struct {
+    uint32_t left, right;
+    int32_t left_width, right_width;
+} wp_shadow;
+
+WP_INLINE wp_shadow wp_shadow_of(const wp_boxes *b, int k) {
+    uint32_t start = b->start[k] + WP_HALF, width = b->width[k];
+    uint32_t early = (uint32_t)b->start_slack[k], late = (uint32_t)b->end_slack[k];
+    wp_shadow shadow = {start - early, start + early,
+                        (int32_t)(WP_MAX(width + early, late) - late + WP_HALF),
+                        (int32_t)(WP_MAX(width + late, early) - early + WP_HALF)};
+    return shadow;
+}
+
+WP_INLINE void wp_cross(wp_crossings c, int i, wp_shadow shadow, float loss) {
+    c.left[i] += (int32_t)(c.direction[i] - shadow.left) < shadow.left_width ? loss : 0.0f;
+    c.right[i] += (int32_t)(c.direction[i] - shadow.right) < shadow.right_width ? loss : 0.0f;
 }
 
 /* Add a wall to those of the rays with offsets `dx, dy` that end beyond its line. */
 WP_INLINE void wp_add_wall(
-    wp_crossings c, const double *dx, const double *dy, int count, wp_line line, wp_box b, float loss
+    wp_crossings c, const double *dx, const double *dy, int count, wp_line line, wp_shadow shadow,
+    float loss
 ) {
     WP_LOOP for (int i = 0; i < count; i++) {
         float beyond = (float)(line.nx * dx[i] + line.ny * dy[i] - line.level);
-        wp_cross(c, i, b.start, b.width, beyond > 0 ? loss : 0.0f);
+        wp_cross(c, i, shadow, beyond > 0 ? loss : 0.0f);
     }
 }
 

@@ -89,12 +89,12 @@ WP_INLINE void wp_sweep_walls(
     for (; met; met &= met - 1) {
         int k = wp_lowest_bit(met), to = runs->to[k];
         wp_line line = {nx[k], ny[k], level[k]};
-        wp_box span = wp_box_at(group, k);
+        wp_shadow shadow = wp_shadow_of(group, k);
         float loss = (float)group->source->loss[k];
         for (int bundle = runs->from[k]; bundle < to; bundle++) {
             ptrdiff_t at = wp_first_ray(bundle, bundles);
             wp_crossings sums = {w->direction + at, w->left + at, w->right + at};
-            wp_add_wall(sums, w->dx + at, w->dy + at, WP_BUNDLE, line, span, loss);
+            wp_add_wall(sums, w->dx + at, w->dy + at, WP_BUNDLE, line, shadow, loss);
         }
     }
 }

@@ -65,11 +65,11 @@ WP_INLINE int wp_pass_walls(wp_view *view, const wp_link *link, float *WP_RESTRI
                     direction[i] = wp_direction(dx[i], dy[i]);
                     left[i] = right[i] = 0;
                 }
-            wp_box span = wp_box_at(group, wall);
+            wp_shadow shadow = wp_shadow_of(group, wall);
             float loss = (float)group->source->loss[wall];
             if (WP_MIN(a, b) + WP_MIN(c, d) > line.level)
-                for (int i = 0; i < WP_TILE; i++) wp_cross(sums, i, span.start, span.width, loss);
-            else wp_add_wall(sums, dx, dy, WP_TILE, line, span, loss);
+                for (int i = 0; i < WP_TILE; i++) wp_cross(sums, i, shadow, loss);
+            else wp_add_wall(sums, dx, dy, WP_TILE, line, shadow, loss);
             if (++done % 4) continue;
             for (int i = 0; i < WP_TILE; i++) costs[i] = out[i] + WP_MIN(left[i], right[i]);
             if (wp_all_above(costs, link->cap)) return 0;

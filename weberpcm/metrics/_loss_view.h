@@ -6,6 +6,7 @@
 #ifndef WEBERPCM_LOSS_VIEW_H
 #define WEBERPCM_LOSS_VIEW_H
 
+#include <float.h>
 #include <stddef.h>
 
 #include "_simd.h"
@@ -13,8 +14,9 @@
 #define WP_GROUP 16
 #define WP_QUARTER 1073741824.0
 #define WP_HALF 0x80000000u
-/* More than float32 can move a direction. */
+/* More than float32 and the slack of a wall's end can move a direction together. */
 #define WP_BLUR 2048u
+#define WP_MOST_SLACK 1024.0f
 
 /* GCC would unroll a short loop before it tries to vectorise it, and then fail to. */
 #if defined(__GNUC__) && !defined(__clang__)
@@ -43,6 +45,7 @@ typedef struct {
 typedef struct {
     float x0[WP_GROUP], y0[WP_GROUP], x1[WP_GROUP], y1[WP_GROUP];
     uint32_t start[WP_GROUP], width[WP_GROUP];
+    int32_t start_slack[WP_GROUP], end_slack[WP_GROUP]; /* Of walls only. */
     const wp_obstacles *source;
 } wp_boxes;
 
@@ -65,11 +68,10 @@ typedef struct {
     const double *xs, *ys, *boxes;  /* The tiles' points; their boxes as low[3] and high[3]. */
 } wp_radio;
 
-/* Each quadrant is divided by y / (|x| + |y|), which needs no arctangent. Rounding to the nearest
- * step gives points on one line the same direction in spite of noise in their last digits. */
+/* Each quadrant is divided by y / (|x| + |y|), which needs no arctangent. */
 WP_INLINE uint32_t wp_direction(double x, double y) {
     double rise = y / (fabs(x) + fabs(y) + 1e-300) * WP_QUARTER;
-    uint32_t steps = (uint32_t)(int32_t)(rise + copysign(0.5, rise));
+    uint32_t steps = (uint32_t)(int32_t)rise;
     return (float)x < 0 ? WP_HALF - steps : steps;
 }
 
@@ -103,8 +105,16 @@ WP_INLINE void wp_span_boxes(wp_boxes *b) {
     }
 }
 
+/* How far rounding of the coordinates can turn the direction to the end of a wall. A ray that is
+ * closer to the end than this passes through it, wherever on the map the plan lies. */
+WP_INLINE int32_t wp_slack(double dx, double dy, float noise) {
+    float steps = 3 + noise / ((float)(fabs(dx) + fabs(dy)) + 1e-30f);
+    return (int32_t)WP_MIN(steps, WP_MOST_SLACK);
+}
+
 /* A wall's span is exact, because it decides which rays cross the wall. */
 WP_INLINE void wp_span_walls(wp_boxes *WP_RESTRICT b, const wp_obstacles *w, double x, double y) {
+    float noise = (float)(4 * DBL_EPSILON * WP_QUARTER * (fabs(x) + fabs(y)));
     for (int i = 0; i < WP_GROUP; i++) {
         double ax = w->x0[i] - x, ay = w->y0[i] - y, bx = w->x1[i] - x, by = w->y1[i] - y;
         uint32_t from = wp_direction(ax, ay), to = wp_direction(bx, by);
@@ -112,6 +122,9 @@ WP_INLINE void wp_span_walls(wp_boxes *WP_RESTRICT b, const wp_obstacles *w, dou
         uint32_t width = clockwise ? from - to : to - from;
         b->start[i] = clockwise ? to : from;
         b->width[i] = width > WP_HALF + WP_BLUR ? 0 : width;
+        int32_t one = wp_slack(ax, ay, noise), other = wp_slack(bx, by, noise);
+        b->start_slack[i] = clockwise ? other : one;
+        b->end_slack[i] = clockwise ? one : other;
     }
 }
 
