@@ -3,8 +3,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 from tests.io.map_files import text
+from weberpcm.cli import _outputs
 
 WIDE = "client,North,=South,East,pop\na,1,9,5,1\nb,9,2,5,100\nc,9,9,3,2\n"
 LONG = "site,client,minutes\nP,a,1\nQ,a,9\nP,b,9\nQ,b,2\n"
@@ -95,3 +97,14 @@ def test_tradeoff_reports_each_count_and_saves_the_last(cli):
 def test_san_francisco_gives_the_published_values(cli, data, flags, key, value):
     report = cli.json("solve", next((data / "san_francisco").glob("SF_network*")), flags)
     assert (report | {"count": len(report["sites"])})[key] == value
+
+
+def test_with_the_places_of_clients_and_sites_the_picture_is_a_map(cli, monkeypatch):
+    seen = {}
+    monkeypatch.setattr(_outputs, "save_picture", lambda ax, _: seen.update(limits=ax.get_xlim()))
+    text("d.csv", "id,lon,lat\nb,3.01,0\na,2.99,0.01\n")
+    text("c.csv", "id,x,y\nQ,500100,0\nP,500000,0\n")
+    flags = "--demand d.csv --candidates c.csv --crs EPSG:32631 --plot p.png"
+    cli.text("solve", text("m.csv", LONG), "-p 1", flags)
+    pyplot.close("all")
+    assert 490_000 < seen["limits"][0] < 498_900 < 501_100 < seen["limits"][1] < 510_000

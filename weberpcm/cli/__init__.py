@@ -8,7 +8,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 from weberpcm import InfeasibleError, InputError, __version__
@@ -68,11 +67,7 @@ def _dispatch(argv: Sequence[str] | None) -> int:
     parser = _Parser(prog="weberpcm", description="Find the best places for facilities on a map.")
     parser.add_argument("--version", action="version", version=f"weberpcm {__version__}")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
-    modules = {
-        name: import_module(f"weberpcm.cli._{name}")
-        for name in _COMMANDS
-        if find_spec(f"weberpcm.cli._{name}")
-    }
+    modules = {name: import_module(f"weberpcm.cli._{name}") for name in _COMMANDS}
     for module in modules.values():
         module.add_parser(subparsers)
     args = parser.parse_args(argv)

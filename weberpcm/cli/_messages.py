@@ -17,6 +17,8 @@ _FLAGS = {
     r"\bcell_size\b=?": "--cell-size ",
     r"\bn_threads\b=?": "--threads ",
     r"Merge cells into larger ones": "Merge cells with --coarsen",
+    r'executor spreads(.*)method="pcm"': r"--scheduler spreads\1--method pcm",
+    r"call client.wait_for_workers first": "start some with `dask worker ADDRESS`",
     r"pass one as start": "pass one with --start",
 }
 _DEMAND = re.compile(r"\b(?:client|point) (\d+)(?: at \([^)]*\))?")

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from weberpcm.cli._job import Job, amount
 from weberpcm.cli._messages import naming
 from weberpcm.cli._solve import Source
 from weberpcm.cli._solve_options import about, dialect_of, in_units, question_of, weight_of
-from weberpcm.io import _limits
+from weberpcm.io import _crs, _limits
 from weberpcm.io._attributes import key_column, read_names, weight_column
 from weberpcm.io._frame import Frame
 from weberpcm.io._matrix import CostMatrix
@@ -49,16 +50,23 @@ def matrix_job(args: argparse.Namespace, matrix: CostMatrix) -> Job:
     )
     facts = about("read", args.input, size, matrix.notes)
     weights, places, crs, existing = matrix.weights, None, None, None
+    picture: dict[str, Any] = {"names": matrix.sites}
     if args.demand:
         clients = _look_up(args, args.demand, matrix.clients, "clients", weight_of(args))
         facts += about("demand", args.demand, "matched by name", clients.notes)
+        if weights is not None:
+            whose = "the matrix's own" if clients.weights is None else "these, not the matrix's"
+            facts.append(("", f"the weights used are {whose}"))
         weights = weights if clients.weights is None else clients.weights
     if args.candidates:
-        sites = _look_up(args, args.candidates, matrix.sites, "sites", False)
+        sites = _look_up(args, args.candidates, matrix.sites, "sites", False, args.crs)
         if np.isnan(sites.xy).any():
             raise InputError(f"{args.candidates.path} needs columns x and y, or lon and lat")
         facts += about("candidates", args.candidates, "matched by name", sites.notes)
         places, crs = sites.xy, sites.crs
+        if args.demand and not np.isnan(clients.xy).any():
+            points = _crs.convert(clients.xy, clients.crs, crs, args.demand.path)
+            picture = {"points": points, "candidates": places, "crs": crs}
     if args.existing:
         found = read_given(args, args.existing)
         existing = columns_named(args.existing.path, found, matrix.sites)
@@ -77,7 +85,7 @@ def matrix_job(args: argparse.Namespace, matrix: CostMatrix) -> Job:
         facts,
         Frame(crs, crs),
         max_cost,
-        draw=partial(Result.plot, max_cost=max_cost, names=matrix.sites),
+        draw=partial(Result.plot, max_cost=max_cost, **picture),
         names=matrix.sites,
         name_demand=name,
         places=places,
@@ -85,11 +93,16 @@ def matrix_job(args: argparse.Namespace, matrix: CostMatrix) -> Job:
 
 
 def _look_up(
-    args: argparse.Namespace, source: Source, labels: Sequence[str], what: str, weight: str | bool
+    args: argparse.Namespace,
+    source: Source,
+    labels: Sequence[str],
+    what: str,
+    weight: str | bool,
+    crs: str | None = None,
 ) -> Points:
     """Return the rows of a file in the order of a matrix's labels."""
     path = check_input(source.path)
-    records = open_companion(path, source.layer, dialect_of(args), (args.x, args.y), args.crs)
+    records = open_companion(path, source.layer, dialect_of(args), (args.x, args.y), crs)
     table = records.table
     key = key_column(table, labels, what)
     if records.located:
