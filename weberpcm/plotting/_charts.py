@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from weberpcm._errors import InputError
-from weberpcm._objective import covered_up_to
 from weberpcm._result import Result
 from weberpcm.plotting import _words
 from weberpcm.plotting._style import COVERED, INK, MUTED, SMALL, UNCOVERED, new_figure, set_title
@@ -92,8 +91,8 @@ def draw_loads(
     within, beyond = loads, np.zeros(count)
     if max_cost is not None:
         costs, owners = result._served
-        far = (costs > covered_up_to(max_cost)) & (owners >= 0)
-        beyond = np.bincount(owners[far], result._weights[far], minlength=count)
+        far = (costs > result.problem._model.scene.covered_up_to(max_cost)) & (owners >= 0)
+        beyond += np.bincount(owners[far], result._weights[far], minlength=count)
         within = loads - beyond
     new, thickness = len(result.sites), 0.75 if count <= 150 else 1.0
     for part, colour, kind in ((slice(new), COVERED, "new"), (slice(new, None), MUTED, "existing")):
@@ -109,7 +108,7 @@ def draw_loads(
     if named:
         ax.set_yticks(places, labels, parse_math=False)
         ax.set(xlim=(0, 1.25 * loads.max()), ylim=(count + 0.7, 0.3))
-        for place, load in zip(places, loads, strict=True):
+        for place, load in enumerate(loads, 1):
             text = f" {_words.number(load)} ({_words.percent(load / loads.sum())})"
             ax.text(load, place, text, va="center", fontsize=SMALL, color=INK)
     else:

@@ -35,15 +35,16 @@ def draw_on_cells(blocks: Blocks, problem: Problem, *, bare: bool) -> Mask:
     ``bare`` means that no picture lies beneath.
     """
     sheet, metric = blocks.sheet, problem.metric
-    empty = blocks.weights == 0
-    solid = np.zeros(blocks.shape, bool)
+    empty: Mask = blocks.weights == 0
+    solid: Mask = np.zeros(blocks.shape, bool)
     if isinstance(metric, PathLoss) and metric.attenuation is not None:
         solid, empty = _draw_material(blocks, metric.attenuation, empty)
     elif (blocked := _blocked_cells(problem)) is not None and blocked.any():
         # A barrier thinner than a block still stops every path, so it must stay in sight.
         solid = blocks.merge(np.logical_or, blocked)
         blocks.fill(solid, BARRIER, Layer.WALLS, "barrier")
-        blocks.borders(solid, color=MUTED, linewidth=0.5, zorder=Layer.WALLS)
+        intricate = np.diff(solid).sum() > 0.1 * solid.size and max(solid.shape) > 100
+        blocks.borders(solid, color=MUTED, linewidth=0.15 if intricate else 0.5, zorder=Layer.WALLS)
         sheet.key(**_BARRIER)
     _draw_shapes(sheet, problem)
     allowed = problem.forbidden.size - np.count_nonzero(problem.forbidden)
@@ -101,9 +102,9 @@ def _draw_material(blocks: Blocks, attenuation: Floats, empty: Mask) -> tuple[Ma
         strength = np.sqrt(np.minimum(loss / np.quantile(loss[solid], 0.9), 1))
         rim = max(1, max(blocks.shape) // 250)
         inner = ndimage.minimum_filter(solid, 2 * rim + 1, mode="nearest")
-        opacity = np.where(inner, np.where(empty, 0.22, 0.22 * strength), 0.45 + 0.55 * strength)
+        opacity = np.where(inner, np.where(empty, 0.25, 0.4 * strength), 0.45 + 0.55 * strength)
         blocks.fill(opacity * solid, INK, Layer.WALLS, "wall")
-        blocks.sheet.key("wall or obstacle", facecolor=(INK, 0.22), edgecolor=INK, linewidth=1.2)
+        blocks.sheet.key("wall or obstacle", facecolor=(INK, 0.25), edgecolor=INK, linewidth=1.2)
     return solid, empty
 
 

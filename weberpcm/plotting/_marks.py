@@ -46,7 +46,8 @@ def draw_sites(sheet: Sheet, new: Floats, existing: Floats, *, numbered: bool = 
         ax.plot(*badges[part].T, markersize=size * shrink, **style | {"zorder": Layer.SITES + 1})
         for k in range(len(badges))[part]:
             text: dict[str, Any] = {"ha": "center", "va": "center_baseline", "fontsize": font}
-            ax.text(*badges[k], str(k + 1), color=edge, zorder=Layer.SITES + 2, **text)
+            x, y = badges[k]
+            ax.text(x, y, str(k + 1), color=edge, zorder=Layer.SITES + 2, **text)
     leaders: Any = np.stack([xy[: len(badges)], badges], axis=1)
     ax.add_collection(LineCollection(leaders, colors=INK, linewidths=0.7, zorder=Layer.SITES - 1))
 
@@ -57,7 +58,7 @@ def _make_room(places: Floats, apart: float, room: tuple[float, float]) -> Float
     turns = np.exp(2.4j * np.arange(400))
     tries = apart * np.sqrt(0.8 + np.arange(400) / 6)[:, None] * np.c_[turns.real, turns.imag]
     dots = KDTree(places)
-    crowded = dots.query(places, 2)[0][:, 1] < 0.85 * apart
+    crowded = np.asarray(dots.query(places, 2)[0])[:, 1] < 0.85 * apart
     taken = list(places[~crowded])
     for k in np.flatnonzero(crowded):
         spots = places[k] + tries
@@ -134,4 +135,4 @@ def _great_circle(a: Floats, b: Floats) -> Floats:
     lon, lat = np.radians([a, b]).T
     ends = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     x, y, z = np.linspace(ends[0], ends[1], 33).T
-    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+    return np.asarray(np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).T)

@@ -60,8 +60,9 @@ def plot_result(
     show : {"areas", "coverage", "cost", "signal", "loads"}, optional
         Each site's service area, or the demand within ``max_cost`` and beyond it, both shaded by
         weight; the cost to the nearest site; the signal, always from -90 to -30 dBm; or a chart
-        of each site's load. The default is "loads" where there is no map, "signal" for `PathLoss` with a
-        frequency or with ``power_dbm``, "coverage" where there is a threshold, and else "areas".
+        of each site's load. The default is "loads" where there is no map, "signal" for `PathLoss`
+        with a frequency or with ``power_dbm``, "coverage" where there is a threshold, and else
+        "areas".
     max_cost : float, optional
         The threshold, by default that of a `Coverage` objective. For a signal it is
         ``power_dbm`` less the weakest level that will do.

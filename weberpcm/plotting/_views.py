@@ -10,9 +10,8 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, Normalize
 from numpy.typing import NDArray
 
-from weberpcm._objective import covered_up_to
 from weberpcm._result import Result
-from weberpcm._types import Floats
+from weberpcm._types import Floats, Mask
 from weberpcm.plotting._canvas import Canvas
 from weberpcm.plotting._style import AREAS, COVERED, INK, UNCOVERED
 from weberpcm.plotting._words import Measure, number, percent
@@ -42,7 +41,7 @@ class Views:
 
     def coverage(self, max_cost: float, cost: Measure) -> None:
         """Tell the demand within a cost from the rest."""
-        beyond = self.costs > covered_up_to(max_cost)
+        beyond = self._beyond(max_cost)
         # Where nobody lives there is nobody left uncovered.
         blank = (self.owners < 0) | (beyond & (self.canvas.weights == 0))
         share = self.result.coverage(max_cost)
@@ -77,6 +76,9 @@ class Views:
         if max_cost is not None:
             self._mark(bar, max_cost, power - max_cost, f"below {dbm(power - max_cost, 6)}")
 
+    def _beyond(self, max_cost: float) -> Mask:
+        return self.costs > self.result.problem._model.scene.covered_up_to(max_cost)
+
     def _tint(self, colours: list[str], classes: NDArray[Any], areas: Any = None) -> None:
         if self._lost.any():
             colours, classes = [*colours, INK], np.where(self._lost, len(colours), classes)
@@ -91,7 +93,7 @@ class Views:
         return self.canvas.sheet.colour_bar(drawn, label, extend=extend)
 
     def _mark(self, bar: Colorbar, max_cost: float, level: float, label: str) -> None:
-        beyond = (self.costs > covered_up_to(max_cost)) & (self.owners >= 0)
+        beyond = self._beyond(max_cost) & (self.owners >= 0)
         sides = np.where(self.owners < 0, -1, beyond)
         self.canvas.borders(sides, color=_THRESHOLD, linewidth=1.0, label="threshold")
         share = percent(1 - self.result.coverage(max_cost))
