@@ -16,7 +16,7 @@ from tests.metrics.barrier_reference import (
     random_shapes,
     shortest_lengths,
 )
-from weberpcm._field import Field
+from tests.metrics.capped import check_caps_and_thinning
 from weberpcm.metrics import Barriers
 
 FAR = np.array([500_000, 5_000_000])
@@ -96,15 +96,8 @@ def test_caps_and_thinning_change_no_cost_within_its_cap(seed):
     rng = np.random.default_rng(seed)
     mask = np.kron(rng.random((20, 20)) < 0.25, np.ones((3, 3), bool))
     scene = on_grid(mask)._model.scene
-    slots = np.flatnonzero(rng.random(scene.demand.n) < rng.choice([0.05, 0.5]))
-    whole = Field(scene.kernel.probe(scene.demand))
-    thinned = Field(scene.kernel.probe(scene.demand.take(slots)))
-    for x, y in rng.choice(np.argwhere(~mask.T), 10) + 0.5:
-        caps = rng.uniform(0, 50, thinned.tiles.n_tiles).astype(np.float32)
-        expected, found = whole.cost_row(x, y)[slots], thinned.cost_row(x, y, caps)
-        cap = np.repeat(caps, 64)[: len(slots)]
-        np.testing.assert_array_equal(found[expected <= cap], expected[expected <= cap])
-        assert (found > cap)[expected > cap].all()
+    sites = rng.choice(np.argwhere(~mask.T), 10) + 0.5
+    check_caps_and_thinning(scene.kernel, scene.demand, sites, rng)
 
 
 @pytest.mark.parametrize("shift", [0 * FAR, FAR])

@@ -1,6 +1,7 @@
 """Closed forms of the travel cost in one medium and in two."""
 
 import numpy as np
+from scipy import ndimage
 
 import weberpcm as wp
 
@@ -38,5 +39,17 @@ def worst_error(size, depth, near, far, cell=(1.0, 1.0)):
     problem = on_terrain(np.where(rows < boundary, near, far), transform=(dx, 0, 0, 0, dy, 0))
     along, across = (cols - site[1]) * abs(dx), (rows + 0.5 - boundary) * abs(dy)
     exact = two_media(along, across, (depth + 0.5) * abs(dy), near, far)
-    beyond = np.hypot(rows - site[0], cols - site[1]) > 10
+    beyond = np.hypot(along, (rows - site[0]) * dy) > 10 * max(abs(dx), abs(dy))
     return np.abs(problem.cost_map(site)[beyond] / exact[beyond] - 1).max()
+
+
+def countryside(size, seed=0):
+    """Return a friction raster of hills, patches of forest, and six roads one cell wide."""
+    rng = np.random.default_rng(seed)
+    friction = np.exp(20 * ndimage.gaussian_filter(rng.normal(size=(size, size)), 8))
+    friction *= rng.choice([1, 1, 1, 1.5], friction.shape)
+    for road in range(6):
+        drift = np.cumsum(rng.normal(rng.uniform(-0.4, 0.4), 0.5, size))
+        across = np.clip(rng.uniform(0, size) + drift, 0, size - 1).astype(int)
+        (friction if road % 2 else friction.T)[across, np.arange(size)] = 0.1
+    return friction

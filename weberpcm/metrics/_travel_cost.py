@@ -2,18 +2,32 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from weberpcm import _checks
+from weberpcm._clock import Clock
 from weberpcm._errors import InputError
 from weberpcm._field import Field
 from weberpcm._grid import Grid
+from weberpcm._memory import require_memory
 from weberpcm._tiles import Tiles
 from weberpcm._types import Floats, Ints, Mask
 from weberpcm.metrics._base import Kernel, Metric
 from weberpcm.metrics._paths.descent import descend
-from weberpcm.metrics._paths.travel_probe import Terrain, TravelProbe
+from weberpcm.metrics._paths.sketch import Sketch, SketchProbe
+from weberpcm.metrics._paths.terrain import Terrain
+from weberpcm.metrics._paths.travel_probe import TravelProbe
+
+# Bytes for each cell.
+_BYTES_TO_MARCH = 40
+_BYTES_TO_SKETCH = 110
+_WAY_OUT = "Merge cells into larger ones, or crop the map"
+# A sketch has this many blocks for each site, and is not worth making from smaller blocks.
+_BLOCKS_A_SITE = 300
+_LEAST_SIDE = 3
 
 
 class TravelCost(Metric):
@@ -54,7 +68,27 @@ class TravelCost(Metric):
         return _TravelKernel(self.friction, grid)
 
 
-class _TravelKernel(Kernel):
+class _TerrainKernel(Kernel):
+    terrain: Terrain
+
+    def blocked(self, xy: Floats) -> Mask:
+        return self.components(xy) < 0
+
+    def components(self, xy: Floats) -> Ints:
+        return self.terrain.regions(xy)
+
+
+class _SketchKernel(_TerrainKernel):
+    effort = 30.0
+
+    def __init__(self, links: Sketch, terrain: Terrain, side: int) -> None:
+        self.links, self.terrain, self.side = links, terrain, side
+
+    def probe(self, tiles: Tiles) -> SketchProbe:
+        return SketchProbe(tiles, self.links)
+
+
+class _TravelKernel(_TerrainKernel):
     # The true costs keep the triangle inequality, but nothing proves how closely these do.
     triangle = False
     effort = 300.0
@@ -66,15 +100,34 @@ class _TravelKernel(Kernel):
         self.friction, self.grid = friction, grid
         areas = ndimage.label(friction < np.inf)[0] - 1
         self.terrain = Terrain(friction, areas.astype(np.int32), grid, grid.rounding)
+        self._last_sketch: _SketchKernel | None = None
 
     def probe(self, tiles: Tiles) -> TravelProbe:
+        require_memory(_BYTES_TO_MARCH * self.friction.size, self._name("each thread"), _WAY_OUT)
         return TravelProbe(tiles, self.terrain)
 
-    def blocked(self, xy: Floats) -> Mask:
-        return self.components(xy) < 0
+    def sketch(self, n_sites: int, threads: int, clock: Clock) -> Kernel:
+        from weberpcm.metrics._paths.hubs import find_hubs
 
-    def components(self, xy: Floats) -> Ints:
-        return self.terrain.regions(xy)
+        free = np.count_nonzero(self.friction < np.inf)
+        side = round(math.sqrt(free / (_BLOCKS_A_SITE * (n_sites + 4))))
+        if side < _LEAST_SIDE:
+            return self
+        if (last := self._last_sketch) is not None and last.side == side:
+            return last
+        require_memory(_BYTES_TO_SKETCH * self.friction.size, self._name("a search"), _WAY_OUT)
+        hubs, counts = find_hubs(self.friction, side)
+        if len(hubs) > free / _LEAST_SIDE**2 * 2 or (counts**2).sum() > free:
+            # Barriers cut the blocks into so many pieces that their links would outnumber the cells.
+            return self
+        sketch = Sketch(self.terrain, side, hubs, counts)
+        if not sketch.survey(threads, clock):
+            return self
+        self._last_sketch = made = _SketchKernel(sketch, self.terrain, side)
+        return made
+
+    def _name(self, user: str) -> str:
+        return f"{user} on a friction raster of {self.friction.size:,} cells"
 
     def route(self, a: Floats, b: Floats) -> Floats:
         friction, grid = self.friction, self.grid

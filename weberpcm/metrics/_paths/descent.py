@@ -28,13 +28,23 @@ def descend(
     cells = [(int(end[0][0]), int(end[0][1]))]
     at, ceiling = (float(end[1][0]), float(end[1][1])), math.inf
     points = []
-    while home not in cells:
+    own, origin = float(friction[home[::-1]]), (float(site[1][0]), float(site[1][1]))
+    # Around the site's own cell the costs dip far below those at the corners, and are known.
+    doors = {door: own * _length(origin, door, side) for door in _boundary(home)} | {origin: 0.0}
+    while at != origin:
         steps = [
             step
             for cell in cells
             for step in _steps(costs, float(friction[cell[::-1]]), side, cell, at)
-            if step[1] < ceiling * (1 - 1e-13)
         ]
+        steps += [
+            (cost + friction[row, col] * _length(at, (x, y), side), cost, (x, y))
+            for col, row in cells
+            if abs(col - home[0]) + abs(row - home[1]) <= 1
+            for (x, y), cost in doors.items()
+            if col <= x <= col + 1 and row <= y <= row + 1
+        ]
+        steps = [step for step in steps if step[1] < ceiling * (1 - 1e-13)]
         if not steps:
             # Only the finer march around the site knows the rest.
             break
@@ -47,7 +57,17 @@ def descend(
             if 0 <= row < friction.shape[0] and 0 <= col < friction.shape[1]
             if friction[row, col] < math.inf
         ]
-    return np.reshape(points, (-1, 2))[::-1]
+    return np.reshape([point for point in points if point != origin], (-1, 2))[::-1]
+
+
+def _length(a: Point, b: Point, side: Point) -> float:
+    return math.hypot((a[0] - b[0]) * side[0], (a[1] - b[1]) * side[1])
+
+
+def _boundary(cell: tuple[int, ...]) -> Iterator[Point]:
+    for eighths, far in product(range(1, 8), (0, 1)):
+        yield cell[0] + eighths / 8, cell[1] + far
+        yield cell[0] + far, cell[1] + eighths / 8
 
 
 def _steps(

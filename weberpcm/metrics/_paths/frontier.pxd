@@ -1,11 +1,16 @@
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint64_t
 
 cdef enum:
     SETTLED = -1
 
-ctypedef struct Entry:
+# Costs are never negative, so their bits order as integers do, which compare sooner.
+ctypedef union Key:
     double cost
+    uint64_t bits
+
+ctypedef struct Entry:
+    Key key
     int32_t node
 
 
@@ -23,12 +28,12 @@ cdef class Frontier:
 
 cdef inline double level(Frontier frontier) noexcept nogil:
     """Return the cost of the node that is next to be settled."""
-    return frontier.heap[1].cost if frontier.size else INFINITY
+    return frontier.heap[1].key.cost if frontier.size else INFINITY
 
 
 cdef inline void rise(Frontier frontier, Py_ssize_t at, Entry entry) noexcept nogil:
     cdef Entry* heap = frontier.heap
-    while heap[at >> 1].cost > entry.cost:
+    while heap[at >> 1].key.bits > entry.key.bits:
         heap[at] = heap[at >> 1]
         frontier.place[heap[at].node] = <int32_t>at
         at >>= 1
@@ -47,7 +52,7 @@ cdef inline bint offer(Frontier frontier, Py_ssize_t node, double cost) noexcept
         frontier.n_touched += 1
         frontier.size += 1
         at = frontier.size
-    frontier.cost[node] = entry.cost = cost
+    frontier.cost[node] = entry.key.cost = cost
     entry.node = <int32_t>node
     rise(frontier, at, entry)
     return True
@@ -61,7 +66,7 @@ cdef inline int32_t settle(Frontier frontier) noexcept nogil:
     frontier.size -= 1
     # The hole sinks all the way before the last entry fills it, which spares a branch a level.
     while child < last:
-        child += heap[child + 1].cost < heap[child].cost
+        child += heap[child + 1].key.bits < heap[child].key.bits
         heap[at] = heap[child]
         frontier.place[heap[at].node] = <int32_t>at
         at = child

@@ -15,7 +15,7 @@ cdef class Frontier:
         self.cost, self.place, self.touched = &cost[0], &place[0], &touched[0]
         self.heap = <Entry*>&heap[0]
         # Nothing rises past this entry.
-        self.heap[0].cost = -INFINITY
+        self.heap[0].key.bits = 0
 
     cdef void clear(self) noexcept nogil:
         cdef Py_ssize_t k

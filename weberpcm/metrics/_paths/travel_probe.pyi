@@ -1,14 +1,7 @@
-from weberpcm._grid import Grid
 from weberpcm._tiles import Tiles
-from weberpcm._types import Floats, Indices, Ints
+from weberpcm._types import Floats
+from weberpcm.metrics._paths.terrain import Terrain
 from weberpcm.metrics._probe import Probe
-
-class Terrain:
-    def __init__(
-        self, friction: Floats, regions: Indices, grid: Grid, tolerance: float
-    ) -> None: ...
-    def regions(self, xy: Floats) -> Ints: ...
-    def place(self, x: float, y: float) -> tuple[Ints, Floats]: ...
 
 class TravelProbe(Probe):
     def __init__(self, tiles: Tiles, terrain: Terrain) -> None: ...

@@ -1,0 +1,19 @@
+"""The check that a probe keeps the promises of capped queries."""
+
+import numpy as np
+
+from weberpcm._field import Field
+
+
+def check_caps_and_thinning(kernel, demand, sites, rng):
+    """Costs within their caps are those of a fresh, whole query, whatever was asked before."""
+    slots = np.flatnonzero(rng.random(demand.n) < rng.choice([0.05, 0.5]))
+    thinned = Field(kernel.probe(demand.take(slots)))
+    for x, y in sites:
+        expected = Field(kernel.probe(demand)).cost_row(x, y)[slots]
+        top = expected.max(where=expected < np.inf, initial=1)
+        caps = rng.uniform(0, top, thinned.tiles.n_tiles).astype(np.float32)
+        found = thinned.cost_row(x, y, caps)
+        cap = np.repeat(caps, 64)[: len(slots)]
+        np.testing.assert_array_equal(found[expected <= cap], expected[expected <= cap])
+        assert (found > cap)[expected > cap].all()
