@@ -20,8 +20,8 @@ _SHORT_RUN, _LONG_RUN = 1.2, 3.5
 _BOLD, _HOLLOW = 0.09, 0.45
 # The most that a free-standing piece of furniture spans, and the square metres that one encloses.
 _FURNITURE, _FURNITURE_AREA = 5.0, 3.5
-# Close lines over a greater width than this are stairs, tiles or hatching.
-_PATTERN = 0.9
+# Close lines over such widths are furniture against a wall, and stairs, tiles or hatching.
+_BLOB, _PATTERN = 0.62, 1.4
 
 
 class Sifted(NamedTuple):
@@ -42,17 +42,21 @@ def sift(ink: Mask, step: float, notes: list[str]) -> Sifted:
         notes.append("the frame round the page is left out")
     solid &= kept
     body = kept | masks.cavities(kept, _HOLLOW / 2 / step)
-    pattern = masks.opened(body & ~solid, max(3, _PATTERN / 2 / step))
-    bold = masks.opened(body & ~pattern & ~masks.opened(solid, 0.3 / step), radius)
+    blobs = masks.opened(body & ~solid, max(3, _BLOB / 2 / step))
+    pattern = masks.opened(blobs, max(3, _PATTERN / 2 / step))
+    bold = masks.opened(body & ~blobs & ~masks.opened(solid, 0.3 / step), radius)
     bold = masks.straight(bold, _SHORT_RUN / step) | _short_walls(kept, radius, step) | solid
     bold = masks.grown(bold, 1) & body
     spaces = Parts(~body)
     small = spaces.where((spaces.areas * step**2 < _FURNITURE_AREA) & ~spaces.at_edge())
-    lines = kept & ~masks.shrunk(bold, 1)
-    furniture = masks.grown(small | pattern | body & ~kept & ~bold, radius + 1)
-    thin = masks.straight(lines & ~furniture & ~bold, _SHORT_RUN / step)
+    furniture = masks.grown(small | blobs, radius + 1)
+    lines = body & ~furniture & ~bold
+    if (small | blobs).sum() > 0.5 * bold.sum() > 0.5 * lines.sum():
+        # Where walls are bold and furniture abounds, a short fine line is a curtain or a counter.
+        lines = masks.opened(lines, max(1, radius - 1))
+    thin = masks.straight(lines, _SHORT_RUN / step)
     thin |= masks.straight(kept & ~solid & ~masks.shrunk(pattern, 0.2 / step), _LONG_RUN / step)
-    walls = Parts(bold | masks.grown(thin, 1) & kept, corners=True)
+    walls = Parts(bold | masks.grown(thin, 1) & body, corners=True)
     real = (walls.lengths() * step >= _SHORT_RUN) | (walls.overlap(solid) > 0)
     found = walls.where(real)
     if (share := (ink & ~found).sum() / max(1, ink.sum())) >= 0.005:
@@ -110,15 +114,18 @@ def _frame(ink: Mask, step: float) -> Mask:
                 found.append((mark, int((areas > 0.001).sum()) > 1))
                 frame |= mark
     rest = ink & ~frame
-    if not found or masks.hull(rest).sum() < 0.1 * page[0] * page[1]:
+    if not found:
+        return frame
+    enclosed = ~masks.beyond(rest, 2 / step)
+    if enclosed.sum() < max(0.08 * page[0] * page[1], 0.4 * masks.hull(rest).sum()):
         return frame & False
     # A hall with rooms in its middle looks alike, but its outer wall is no finer than theirs.
     width, length = _stroke(rest, step)
     for mark, titled in found:
         own_width, own_length = _stroke(mark, step)
-        fine = own_width < max(2.5, 0.08 / step)
-        alike = own_width < 1.25 * width and length > own_length * (0.5 if titled else 1)
-        if not (own_width < 0.7 * width or (alike and (fine or titled))):
+        finer = own_width < 0.7 * width and (titled or length > 0.4 * own_length)
+        alike = own_width < max(2.5, 0.08 / step) or (titled and own_width < 1.25 * width)
+        if not (finer or (alike and length > own_length * (0.7 if titled else 1))):
             frame &= ~mark
     return frame
 

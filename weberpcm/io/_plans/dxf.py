@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import logging
 import math
 import struct
 import warnings
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._optional import needs
@@ -20,15 +18,15 @@ from weberpcm.io import _limits
 from weberpcm.io._frame import Frame
 from weberpcm.io._plans.drawing import LONGEST, SHORTEST, Drawing
 from weberpcm.io._plans.materials import Palette, listed
-from weberpcm.io._plans.strokes import Group, Stroke, drawing_of, extent
+from weberpcm.io._plans.strokes import Group, drawing_of, extent
 from weberpcm.io._table import count
 
 with needs("plans"):
-    import ezdxf.path
     import ezdxf.recover
     from ezdxf.filemanagement import readfile
     from ezdxf.lldxf.const import DXFError
-    from ezdxf.lldxf.validator import is_binary_dxf_file
+
+    from weberpcm.io._plans.dxf_entities import strokes_by_layer
 
 # By the codes of $INSUNITS.
 _UNITS = {
@@ -42,19 +40,6 @@ _UNITS = {
     14: ("decimetres", 0.1),
     21: ("US survey feet", 1200 / 3937),
 }
-_CURVES = (
-    "LWPOLYLINE",
-    "POLYLINE",
-    "ARC",
-    "CIRCLE",
-    "ELLIPSE",
-    "SPLINE",
-    "SOLID",
-    "TRACE",
-    "3DFACE",
-)
-_WORDS = ("TEXT", "MTEXT", "ATTDEF", "ATTRIB", "POINT", "LEADER", "MULTILEADER", "DIMENSION")
-_DEEPEST = 20
 
 
 def read_dxf(path: Path, scale: float | None, palette: Palette) -> Drawing:
@@ -65,7 +50,7 @@ def read_dxf(path: Path, scale: float | None, palette: Palette) -> Drawing:
     logger.addHandler(quiet)
     try:
         document = _open(path, notes)
-        layers = _layers(document, path, notes)
+        layers = strokes_by_layer(document, path, palette, notes)
     finally:
         logger.removeHandler(quiet)
     palette.require_used(list(layers), f"{path} has no such layer; it has")
@@ -123,8 +108,9 @@ def _open(path: Path, notes: list[str]) -> Any:
     # A damaged file fails deep in the parser, with an error of any of these kinds.
     failures = DXFError, OSError, ValueError, LookupError, StopIteration, TypeError, struct.error
     try:
-        if is_binary_dxf_file(str(path)):
+        with contextlib.suppress(*failures):
             return readfile(path)
+        # The forgiving reader takes twice as long.
         data = path.read_bytes()
         if data.startswith((b"\xff\xfe", b"\xfe\xff")):
             data = data.decode("utf-16").encode()
@@ -141,66 +127,6 @@ def _open(path: Path, notes: list[str]) -> Any:
     if audit.has_errors:
         notes.append(f"the file has {count(len(audit.errors), 'fault')}; check it with --preview")
     return document
-
-
-def _layers(document: Any, path: Path, notes: list[str]) -> dict[str, list[Stroke]]:
-    layers, skipped = defaultdict(list), Counter[str]()
-    for k, (layer, entity) in enumerate(_exploded(document.modelspace(), "0", 0, path)):
-        if k > _limits.ENTITIES:
-            raise InputError(
-                f"{path} draws over {_limits.ENTITIES:,} entities, the limit. Export one floor, "
-                "with only its walls"
-            )
-        if entity.dxftype() not in _WORDS:
-            try:
-                stroke = _stroke(entity)
-            except (DXFError, TypeError, ValueError, ArithmeticError, IndexError):
-                stroke = None
-            if stroke is None or not all((np.abs(ring) < 1e15).all() for ring in stroke.rings):
-                skipped[entity.dxftype()] += 1
-            elif stroke.rings:
-                layers[layer].append(stroke)
-    if skipped:
-        notes.append("not read: " + listed([f"{n:,} {kind}" for kind, n in skipped.items()]))
-    return dict(sorted(layers.items()))
-
-
-def _exploded(
-    entities: Iterable[Any], outer: str, depth: int, path: Path
-) -> Iterator[tuple[str, Any]]:
-    """Yield plain entities with their layers. In a block, layer 0 is that of the reference."""
-    if depth > _DEEPEST:
-        raise InputError(f"{path} has a block that holds itself; audit it, or explode its blocks")
-    for entity in entities:
-        if not entity.dxf.is_supported("layer"):
-            yield outer, entity
-            continue
-        if entity.dxf.get("invisible", 0):
-            continue
-        layer = outer if entity.dxf.layer == "0" else entity.dxf.layer
-        if entity.dxftype() == "INSERT" and entity.mcount > 1:
-            yield from _exploded(entity.multi_insert(), layer, depth + 1, path)
-        elif entity.dxftype() == "MLINE" or (entity.dxftype() == "INSERT" and entity.block()):
-            yield from _exploded(entity.virtual_entities(), layer, depth + 1, path)
-        else:
-            yield layer, entity
-
-
-def _stroke(entity: Any) -> Stroke | None:
-    kind, width = entity.dxftype(), 0.0
-    if kind == "LINE":
-        return Stroke([np.array([entity.dxf.start.xyz[:2], entity.dxf.end.xyz[:2]])])
-    if kind in ("HATCH", "MPOLYGON"):
-        curves = [part for whole in ezdxf.path.from_hatch(entity) for part in whole.sub_paths()]
-    elif kind in _CURVES:
-        curves = [ezdxf.path.make_path(entity)]
-    else:
-        return None
-    if kind == "LWPOLYLINE" and len(entity):
-        width = entity.dxf.const_width or min(max(ends) for ends in entity.get_points("se")[:1])
-    # Each arc of up to a quarter turn becomes eight chords, whatever the unit.
-    rings = [np.array([p.xyz[:2] for p in c.flattening(math.inf, 8)]) for c in curves if len(c)]
-    return Stroke(rings, kind in ("HATCH", "MPOLYGON", "SOLID", "TRACE"), width)
 
 
 def _unit(document: Any, side: float, path: Path, notes: list[str]) -> float:

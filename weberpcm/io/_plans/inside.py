@@ -29,11 +29,11 @@ def find_inside(drawing: Drawing, body: Mask) -> Mask:
     reach = masks.hull(bold)
     if reach.sum() < 0.4 * masks.hull(walls).sum():
         bold, reach = walls, masks.hull(walls)
-    tried = []
+    faces, tried = bold & masks.grown(~bold, 1), []
     for gap in _GAPS:
         rooms = _rooms(outline, reach, gap / 2 / step, step)
         # Where the outside has leaked in, walls stand with no room beside them.
-        lined = (masks.grown(rooms, 1 + 1.2 / step) & bold).sum() / max(1, bold.sum())
+        lined = (masks.grown(rooms, 1 + 1.2 / step) & faces).sum() / max(1, faces.sum())
         tried.append((float(lined), gap, rooms))
         if lined > 0.93:
             break
@@ -60,16 +60,13 @@ def find_inside(drawing: Drawing, body: Mask) -> Mask:
     building = masks.closed(rooms, 1 + 0.5 / step) & (rooms | outline)
     building |= masks.cavities(building, 1.5 / step)
     inside = masks.spread(building, factor, body.shape)
-    rim = masks.grown(inside, factor) & ~inside & ~body & ~drawing.outline
-    strips = Parts(rim)
+    strips = Parts(masks.grown(inside, factor) & ~inside & ~body & ~drawing.outline)
     return inside | strips.where(strips.overlap(masks.grown(inside, 1)) > 0)
 
 
 def _rooms(outline: Mask, reach: Mask, radius: float, step: float) -> Mask:
     """Return the spaces that a disc from beyond the page cannot enter."""
-    margin = round(radius) + 2
-    clear = Parts(~masks.grown(np.pad(outline, margin), radius))
-    outside = masks.cropped(masks.grown(clear.where(clear.at_edge()), radius), margin)
+    outside = masks.beyond(outline, radius)
     spaces = Parts(~outside & ~outline)
     # The disc also misses the nooks of the facade, which are shallow and open to the outside.
     nook = spaces.overlap(masks.grown(outside, 1)) > 0

@@ -89,6 +89,13 @@ def cavities(mask: Mask, radius: float) -> Mask:
     return holes.where((holes.overlap(~grown(mask, radius)) == 0) & ~holes.at_edge())
 
 
+def beyond(mask: Mask, radius: float) -> Mask:
+    """Return the pixels that a disc can sweep, coming from off the page and never over the mask."""
+    margin = round(radius) + 2
+    clear = Parts(~grown(np.pad(mask, margin), radius))
+    return cropped(grown(clear.where(clear.at_edge()), radius), margin)
+
+
 def straight(mask: Mask, length: float) -> Mask:
     """Return the pixels of a mask that lie on a straight run of some length, at any angle."""
     half = max(2, round(length / 2))
@@ -96,7 +103,7 @@ def straight(mask: Mask, length: float) -> Mask:
     slack = np.pad(grown(mask, 1), half)
     width, allowed = slack.shape[1], slack.reshape(-1)
     found = np.zeros_like(allowed)
-    centres = np.flatnonzero(np.pad(mask, half))[::2]
+    centres = np.flatnonzero(np.pad(mask, half))
     # The ends are tried first, since most centres fail there.
     steps = np.array(sorted(range(-half, half + 1), key=lambda k: (abs(k) != half, -(k & -k))))
     for angle in np.linspace(0, np.pi, 4 * math.ceil(half / 2.5), endpoint=False):

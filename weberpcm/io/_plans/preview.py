@@ -51,7 +51,9 @@ def draw(layout: Layout, ax: Axes | None) -> Axes:
     keys = [Patch(color=_FLOOR, label=f"floor, {area:,.0f} m²")]
     for k, (material, body) in enumerate(reversed(layout.bodies)):
         colour = _WALLS[k % len(_WALLS)]
-        picture[masks.grown(body, max(rows, cols) // 1500)] = np.multiply(to_rgb(colour), 255)
+        rgb = np.multiply(to_rgb(colour), 255)
+        picture[masks.grown(body, max(rows, cols) // 1500)] = rgb
+        picture[masks.shrunk(body, max(2, 0.5 / drawing.step))] = 0.3 * rgb + 0.7 * 255
         keys.append(Patch(color=colour, label=str(material)))
     keys.append(Patch(color="#8c8c8c", label="drawn, but no wall"))
     dx, _, x0, _, dy, y0 = drawing.grid.transform

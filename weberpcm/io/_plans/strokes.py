@@ -16,6 +16,7 @@ from weberpcm.io._plans import masks
 from weberpcm.io._plans.clutter import sift
 from weberpcm.io._plans.drawing import FINEST, MOST_PIXELS, Drawing, nominal
 from weberpcm.io._plans.materials import Material, Palette, Role
+from weberpcm.io._table import count
 
 
 class Stroke(NamedTuple):
@@ -75,6 +76,23 @@ def paint(strokes: Iterable[Stroke], grid: Grid, unit: float = 1.0) -> Mask:
     return np.array(canvas)
 
 
+def _without_shading(fills: Mask, lines: Mask, step: float, notes: list[str]) -> Mask:
+    """Where walls are outlined and then filled, drop the wide fills that have no outline."""
+    if not (fills.any() and lines.any()):
+        return fills
+    near = masks.grown(lines, 2)
+    edges = fills & ~masks.shrunk(fills, 1)
+    if (edges & near).sum() < 0.7 * edges.sum():
+        return fills
+    parts = masks.Parts(fills & ~lines)
+    rims = ~masks.shrunk(parts.labels > 0, 1)
+    shading = parts.overlap(rims & near) < 0.6 * parts.overlap(rims)
+    shading &= parts.overlap(masks.shrunk(parts.labels > 0, 0.35 / step)) > 0
+    if shading.any():
+        notes.append(f"left out: {count(int(shading.sum()), 'wide fill')} with no wall round it")
+    return fills & ~parts.where(shading)
+
+
 def drawing_of(
     groups: list[Group],
     box: tuple[Floats, Floats],
@@ -94,19 +112,23 @@ def drawing_of(
     cols, rows = np.ceil((high - low) / pixel).astype(int).tolist()
     grid = Grid((rows, cols), pixel, -pixel, float(low[0]), float(high[1]))
 
-    def ink(*roles: Role, material: Material | None = None, filled: bool | None = False) -> Mask:
-        chosen = [g for g in groups if g.role in roles and material in (None, g.material)]
-        strokes = [s for group in chosen for s in group.strokes]
+    def ink(*roles: Role, filled: bool | None = False) -> Mask:
+        strokes = [s for group in groups if group.role in roles for s in group.strokes]
         if filled is not None:
             strokes = [stroke._replace(filled=filled) for stroke in strokes]
         return paint(strokes, grid, frame.scale)
 
     materials = dict.fromkeys(group.material for group in groups if group.role == "wall")
-    walls = {m: ink("wall", material=m, filled=None) for m in materials if m is not None}
+    walls = {}
+    for material in filter(None, materials):
+        strokes = [s for group in groups if group.material == material for s in group.strokes]
+        lines = paint((s for s in strokes if not s.filled), grid, frame.scale)
+        fills = paint((s for s in strokes if s.filled), grid, frame.scale)
+        walls[material] = lines | _without_shading(fills, lines, pixel / metre, notes)
     drawn = np.logical_or.reduce([np.zeros(grid.shape, bool), *walls.values()])
     backdrop = np.full((rows, cols, 3), 255, np.uint8)
     bounding = ink("opening", "floor", "unknown")
-    backdrop[masks.grown(bounding | ink("other", "void"), 0)] = 130
+    backdrop[bounding | ink("other", "void")] = 130
     backdrop[drawn] = 0
     # Lines of other layers close the gaps between walls, but they may not widen the building.
     outline = drawn | bounding & masks.grown(masks.hull(drawn), 2)
