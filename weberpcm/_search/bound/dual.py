@@ -1,0 +1,193 @@
+"""Raise the Lagrangian bound of one task.
+
+For any bids u, one for each point, the objective is at least the weighted sum of u less the worth
+of the ``count`` best sites. Bids are tuned on thinned demand and a pool of sites, from coarse to
+fine; only a sweep of all sites against the true demand turns them into a bound.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from weberpcm._search.bound._appraiser import Appraiser
+from weberpcm._search.bound._pool import Pool
+from weberpcm._search.bound.ascent import Ascent, Tuned
+from weberpcm._search.bound.level import Level, level_sizes
+from weberpcm._search.bound.pricing import Pricing
+from weberpcm._search.bound.sweeps import sweep_for
+from weberpcm._search.bound.task import Ledger, Task
+from weberpcm._search.bound.work import Steps, work_of
+from weberpcm._search.run import Run
+from weberpcm._types import Floats
+
+import os
+
+E = lambda k, d: float(os.environ.get(k, d))
+_STEPS = int(E("STEPS", 40))
+_MOST_COARSE_ROUNDS = 14
+_MOST_ROUNDS = 100
+_MOST_STALE = 6
+
+
+class Dual:
+    """The state of the climb, which `steps` carries on from."""
+
+    def __init__(self, run: Run, task: Task, ledger: Ledger) -> None:
+        self.run, self.task, self.ledger = run, task, ledger
+        self.pricing = Pricing(run, task)
+        self.sweep = sweep_for(run, task, ledger)
+        self.spread = self.pricing.sample(task.count)
+        self.sizes = level_sizes(task)
+        self.level = Level(run, task, self.sizes.pop(0), self.guide)
+        self.pool = self.open = self.guide
+        #: The priced sites and their worths under the present bids.
+        self.priced = self.guide, np.zeros(len(self.guide))
+        #: What the best sites are worth together, and how much smoothing may cost the bound.
+        self.stake = self.first_stake = self.level.stake()
+        self.slack = 0.1 * self.stake
+        self.softness = 0.3
+        #: The bound that the bids would prove if pricing had missed no site.
+        self.estimate = self.best_estimate = -np.inf
+        self.rounds = self.stale = 0
+        self.unswept = self.query_work = 0.0
+
+    @property
+    def guide(self) -> Floats:
+        """The best placement, or some sites if there is none."""
+        return self.spread if self.run.best is None else self.run.best
+
+    def true_bids(self) -> Floats:
+        """Return a bid for each point of the true demand."""
+        if self.level.groups is None:
+            return self.level.bids
+        return Level(self.run, self.task, None, self.guide, self.level).bids
+
+    def steps(self) -> Steps[None]:
+        """Work until the ledger is settled or the bound has stopped rising."""
+        if not self.rounds:
+            yield from self._price(self.pricing.room)
+        while not self.ledger.settled and self.rounds < _MOST_ROUNDS:
+            for work in self._round():
+                self.unswept += work
+                yield work
+            if self.sizes:
+                if self._coarse_level_is_spent():
+                    yield from self._refine()
+                continue
+            spent = self._is_spent()
+            if self._sweep_is_due(spent):
+                spent &= yield from self._prove()
+            if spent:
+                return
+
+    def _round(self) -> Steps[None]:
+        level, run, count = self.level, self.run, self.task.count
+        self.rounds += 1
+        level.rounds += 1
+        self.pool = self.pricing.choose(*self.priced, self.open)
+        caps = level.caps()
+        pool = Pool(level.task, self.pool, caps, level.unit, run.threads, run.clock)
+        self.query_work = work_of(level.task, pool.work / len(self.pool), 1)
+        yield self.query_work * len(self.pool)
+        temperature = self.slack / (2 * count)
+        ascent = Ascent(
+            level.task, pool, level.unit, caps, level.scales, self.softness, temperature
+        )
+        tuned = yield from ascent.climb(level.bids, _STEPS)
+        level.accept(tuned.bids, caps)
+        self._keep_open(tuned)
+        yield from self._price(2 * self.pricing.room)
+        missed = count * (self.priced[1].max() - tuned.worths.max())
+        if E("TRACE", 0):
+            import time
+
+            u = self.ledger.upper()
+            print(
+                f"{time.process_time():.2f} n={level.task.demand.n} pool={len(self.pool)} open={len(self.open)} size={pool.size} slack={self.slack / u:.1e} soft={self.softness:.3f} blur={tuned.blur / u:.1e} late={tuned.late_rise / u:.1e} missed={missed / u:.1e} est={1 - self.estimate / u:.2e} lb={1 - self.ledger.lower / u:.2e} stake={self.stake / u:.2f}"
+            )
+        if missed < E("MISS", 2) * self.slack and tuned.late_rise < E("LATE", 0.3) * self.slack:
+            self.slack = max(self.slack / E("COOL", 2.5), 0.9 * self._least_slack())
+        ratio = E("BLUR", 1) * self.slack / max(tuned.blur, 1e-3 * self.slack)
+        self.softness = float(np.clip(self.softness * np.clip(ratio**0.7, 0.3, 1.5), 1e-6, 0.3))
+
+    def _keep_open(self, tuned: Tuned) -> None:
+        order = np.argsort(-tuned.shares, kind="stable")[: self.pricing.room // 2]
+        self.open = self.pool[order[tuned.shares[order] > 1e-3]]
+        self.ledger.favourites = self.open
+
+    def _price(self, size: int) -> Steps[None]:
+        task, bids = self.level.task, self.level.bids
+        appraiser = Appraiser(task, bids, self.run.threads, self.run.clock)
+        known = np.concatenate([self.pool, self.guide])
+        self.priced = yield from self.pricing.explore(task, appraiser, known, size)
+        self.estimate = self._estimate()
+        self.stake = max(self.task.count * self.priced[1].max(), 1e-3 * self.first_stake)
+
+    def _estimate(self) -> float:
+        sites, worths = self.priced
+        copies = np.full(len(sites), 1 if self.task.sites.finite else self.task.count)
+        return self.level.task.bound(self.level.bids, worths, copies)
+
+    def _least_slack(self) -> float:
+        """Return the smoothing that is small beside what stays unproven."""
+        if self.sizes:
+            return E("COARSE", 0.3) * self.stake * self.task.count / self.level.task.demand.n
+        if self.ledger.all_or_nothing:
+            room = 0.1 * abs(self.ledger.goal() - self.estimate)
+            return float(np.clip(room, 1e-4 * self.first_stake, 1e-2 * self.first_stake))
+        room = 0.02 * (self.ledger.upper() - self.estimate)
+        return float(np.clip(room, 1e-6 * self.stake, 3e-4 * self.stake))
+
+    def _coarse_level_is_spent(self) -> bool:
+        return self.slack <= self._least_slack() or self.level.rounds >= _MOST_COARSE_ROUNDS
+
+    def _refine(self) -> Steps[None]:
+        self.level = Level(self.run, self.task, self.sizes.pop(0), self.guide, self.level)
+        yield 300.0 * self.task.demand.n
+
+    def _is_spent(self) -> bool:
+        risen = self.estimate > self.best_estimate + 0.1 * max(self.slack, self._least_slack())
+        self.best_estimate = max(self.best_estimate, self.estimate)
+        cold = self.slack <= self._least_slack()
+        self.stale = 0 if risen else self.stale + 1
+        return self.stale >= (1 if cold else _MOST_STALE) or self.rounds == _MOST_ROUNDS
+
+    def _sweep_is_due(self, spent: bool) -> bool:
+        ledger = self.ledger
+        if self.estimate <= ledger.lower:
+            return False
+        if ledger.all_or_nothing:
+            return self.estimate >= ledger.goal() + (0 if spent else self.slack)
+        room = ledger.upper() - ledger.goal()
+        scale = self.task.demand.n / self.level.task.demand.n
+        return (
+            spent
+            or self.estimate >= ledger.goal() + 0.3 * room
+            or self.unswept >= self.sweep.expected_work(scale * self.query_work)
+        )
+
+    def _prove(self) -> Steps[bool]:
+        """Sweep all sites, and tell whether pricing had found the best of them."""
+        self.unswept = 0.0
+        level, before = self.level, self.estimate
+        bids = self.true_bids()
+        sites, worths = self.priced
+        known = sites[np.argsort(-worths, kind="stable")[: 4 * self.task.count]]
+        tolerance = max(0.3 * self.slack, 0.5 * (self.estimate - self.ledger.goal()))
+        found: Floats = yield from self.sweep.prove(bids, known, tolerance / self.task.count)
+        appraiser = Appraiser(level.task, level.bids, self.run.threads, self.run.clock)
+        self.priced = yield from self.pricing.explore(
+            level.task, appraiser, np.concatenate([self.pool, found]), self.pricing.room
+        )
+        self.estimate = self._estimate()
+        if E("TRACE", 0):
+            import time
+
+            u = self.ledger.upper()
+            print(
+                f"{time.process_time():.2f} swept lb={1 - self.ledger.lower / u:.2e} est={1 - self.estimate / u:.2e}"
+            )
+        if self.estimate >= before - self.slack:
+            return True
+        self.best_estimate, self.stale = self.estimate, 0
+        return False

@@ -1,0 +1,86 @@
+"""Find the sites that the bids make attractive, without looking at them all."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from weberpcm import _straight
+from weberpcm._order import order_points
+from weberpcm._search._moves import Moves
+from weberpcm._search.bound._appraiser import Appraiser
+from weberpcm._search.bound.task import Task
+from weberpcm._search.bound.work import Steps, in_batches
+from weberpcm._search.refine import moves_for
+from weberpcm._search.run import Run
+from weberpcm._types import Floats, Ints
+
+_GOLDEN = 0.6180339887498949
+
+
+class Pricing:
+    """Fresh samples of the sites, and short climbs from the best of them."""
+
+    def __init__(self, run: Run, task: Task) -> None:
+        self.run, self.sites, self.count = run, task.sites, task.count
+        #: How many sites a pool should hold.
+        self.room = 150 + 25 * task.count
+        self.turn = 0
+
+    @cached_property
+    def moves(self) -> Moves:
+        """The steps from a site to others."""
+        return moves_for(self.run.model)
+
+    def sample(self, size: int) -> Floats:
+        """Return evenly spread sites, and others on each call."""
+        self.turn += 1
+        total = self.sites.count
+        if total <= size:
+            return self.sites.listed()
+        shifts = (np.arange(size) + self.turn) * _GOLDEN % 1
+        return self.sites.listed(((np.arange(size) + shifts) * (total / size)).astype(np.int64))
+
+    def explore(
+        self, task: Task, appraiser: Appraiser, known: Floats, size: int
+    ) -> Steps[tuple[Floats, Floats]]:
+        """Return the distinct ``known`` sites followed by others, and the worth of each."""
+        drawn = self.sample(size)
+        sites = _straight.distinct(np.concatenate([known, drawn]))
+        worths = yield from in_batches(task, appraiser, appraiser.of, sites)
+        if (
+            not self.sites.located
+            or len(drawn) < 2
+            or (self.sites.finite and self.sites.count <= size)
+        ):
+            return sites, worths
+        step = float(np.median(np.hypot(*np.diff(drawn, axis=0).T)))
+        for turn, share in enumerate((0.5, 0.25, 0.1, 0.0)):
+            starts = sites[_leaders(sites, worths, len(sites) // 6)[: size // 20]]
+            if share:
+                more = self.moves.steps(starts, share * step, self.turn + turn)
+            else:
+                more = self.moves.neighbours(starts[: len(starts) // 2 + 1], 1)
+            sites = _straight.distinct(np.concatenate([sites, more[self.sites.allows(more)]]))
+            fresh = yield from in_batches(task, appraiser, appraiser.of, sites[len(worths) :])
+            worths = np.r_[worths, fresh]
+        return sites, worths
+
+    def choose(self, sites: Floats, worths: Floats, kept: Floats) -> Floats:
+        """Return a pool: the ``kept`` sites, the best, and the best of every neighbourhood."""
+        if len(sites) > 1.5 * self.room:
+            best = np.argsort(-worths, kind="stable")[: self.room // 4]
+            local = _leaders(sites, worths, self.room)[: self.room // 2]
+            far = _leaders(sites, worths, self.room // 4)
+            sites = sites[np.r_[best, local, far]]
+        sites = _straight.distinct(np.concatenate([kept, sites]))
+        return np.asarray(sites[order_points(sites)])
+
+
+def _leaders(sites: Floats, worths: Floats, runs: int) -> Ints:
+    """Cut sites into runs along the map, and return the best of each, from the best down."""
+    group = np.empty(len(sites), np.int64)
+    group[order_points(sites)] = np.arange(len(sites)) * runs // len(sites)
+    order = np.argsort(-worths, kind="stable")
+    return order[np.sort(np.unique(group[order], return_index=True)[1])]

@@ -1,0 +1,22 @@
+"""Turn bids into a bound, by putting a ceiling on the worth of every allowed site."""
+
+from __future__ import annotations
+
+from weberpcm._search.bound.box_sweep import PlaneSweep, RunSweep
+from weberpcm._search.bound.site_sweep import SiteSweep
+from weberpcm._search.bound.sweep import Sweep
+from weberpcm._search.bound.task import Ledger, Task, is_convex
+from weberpcm._search.run import Run
+
+# Below this many costs, looking at every site is quick enough.
+FEW_COSTS = 3e8
+
+
+def sweep_for(run: Run, task: Task, ledger: Ledger) -> Sweep:
+    """Return the quickest sweep that a task's metric and sites allow."""
+    if not task.sites.finite:
+        return PlaneSweep(run, task, ledger)
+    many = task.sites.count * task.demand.n * task.kernel.effort > FEW_COSTS * task.count
+    if many and is_convex(task.kernel):
+        return RunSweep(run, task, ledger)
+    return SiteSweep(run, task, ledger, many and task.kernel.triangle)
