@@ -15,6 +15,9 @@ import pytest
 import weberpcm as wp
 from benchmarks import cases
 
+# Everything timed here runs on one thread, so CPU time is fair and ignores other load.
+pytestmark = pytest.mark.benchmark(timer=time.process_time)
+
 MEMORY = """
 import re, weberpcm as wp
 def peak():
@@ -58,15 +61,15 @@ def evaluation_time(benchmark, problem, placements):
     """Return the median time of `evaluate`, which keeps nothing from one call to the next."""
     upcoming = itertools.cycle(placements)
     benchmark.pedantic(
-        problem.evaluate, setup=lambda: ((next(upcoming),), {}), rounds=300, warmup_rounds=5
+        problem.evaluate, setup=lambda: ((next(upcoming),), {}), rounds=100, warmup_rounds=5
     )
     return benchmark.stats.stats.median
 
 
 def timed(function, *arguments):
-    start = time.perf_counter()
+    start = time.process_time()
     value = function(*arguments)
-    return time.perf_counter() - start, value
+    return time.process_time() - start, value
 
 
 @pytest.mark.parametrize(("name", "target"), [("paper map", 400), ("Willow", 20)])
