@@ -25,7 +25,7 @@ WP_INLINE float wp_open_loss(float squared, float per_octave, float at_one_metre
     bits = (bits & 0x007fffff) + 0x3f3504f3;
     memcpy(&mantissa, &bits, sizeof bits);
     float s = (mantissa - 1) / (mantissa + 1), q = s * s;
-    return (octaves + s * (2.8853913f + q * (0.9614706f + q * 0.5989739f))) * per_octave +
+    return (octaves + s * 2.8853913f + s * q * (0.9614706f + q * 0.5989739f)) * per_octave +
            at_one_metre;
 }
 

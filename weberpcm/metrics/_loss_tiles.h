@@ -88,10 +88,13 @@ WP_INLINE int wp_fill_tile(
     wp_box fan = {WP_MIN(tile.x0, 0.0f), WP_MIN(tile.y0, 0.0f), WP_MAX(tile.x1, 0.0f),
                   WP_MAX(tile.y1, 0.0f), tile.start, tile.width};
     link->fan = fan;
+    float per_octave = radio->per_octave, at_one_metre = radio->at_one_metre;
+    /* Short chains of dependent steps overlap better than one long one. */
     for (int i = 0; i < WP_TILE; i++) {
         dx[i] = (float)(link->xs[i] - link->x), dy[i] = (float)(link->ys[i] - link->y);
-        out[i] = wp_open_loss(dx[i] * dx[i] + dy[i] * dy[i], radio->per_octave, radio->at_one_metre);
+        out[i] = dx[i] * dx[i] + dy[i] * dy[i];
     }
+    for (int i = 0; i < WP_TILE; i++) out[i] = wp_open_loss(out[i], per_octave, at_one_metre);
     return wp_pass_blocks(views, link, tile, dx, dy, out) &&
            wp_pass_walls(views + 1, link, out) && !wp_all_above(out, link->cap);
 }
