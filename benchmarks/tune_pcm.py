@@ -2,8 +2,7 @@
 
 Starting from the present defaults, each parameter in turn takes its best value, until a whole round
 changes nothing. A setting's score is its mean objective over several maps and seeds, relative to
-that of as many uniform random placements. The paper map, Belgium and Willow are left out, so that
-the benchmark judges the defaults on maps that they were not tuned to.
+that of as many uniform random placements. The paper map, Belgium and Willow are not among the maps.
 """
 
 import math
@@ -19,17 +18,17 @@ import weberpcm as wp
 from weberpcm._search.pcm_layout import WINDOW_SHARE
 
 CHOICES = {
-    "strength": [0.5, 2, 4, 8, 16],
-    "window": [0.07, 0.15, 0.3],
+    "strength": [3, 10, 30, 100],
+    "window": [0.15, 0.3, 0.5],
     # Fewer would leave threads idle at the end of each generation.
     "population": [50, 100],
-    "falloff": [0.25, 1, 4],
+    "falloff": [0.01, 0.03, 0.1, 1],
     "rollback": ["partial", "constant", "full", "none"],
     "rollback_weight": [0.005, 0.02, 0.1],
     "rollback_after": [1, 5, 20],
 }
 # A gain below this share of the objective is noise, and moves no default.
-NOISE = 0.004
+NOISE = 0.007
 
 
 @cache
@@ -44,11 +43,25 @@ def maps():
     walls[18, 8:50] = walls[5:35, 30] = 4.0
     points = rng.normal(rng.uniform(0, 10, (12, 1, 2)), 0.6, (12, 60, 2)).reshape(-1, 2)
     grid = wp.Problem.from_grid
+    # Fine maps want other settings than coarse ones. Only their sites are fine, to save time.
+    dot, block = np.pad([[1.0]], 2), np.ones((5, 5))
+    hills = np.exp(smooth / smooth.std())
+    thinned = np.indices(shape).sum(axis=0) % 2
+    fine_walls = np.kron(walls, block)
     return {
-        "hills": grid(np.exp(smooth / smooth.std()), 4),
+        "hills": grid(hills, 4),
         "towns": grid(towns, 20),
         "rooms": grid(rooms, 10, metric=wp.metrics.PathLoss(walls), forbidden=walls > 0),
         "flat": grid(np.ones(shape), 8, metric="manhattan"),
+        "hills 5x": grid(np.kron(hills * thinned, dot), 6),
+        "towns 5x": grid(np.kron(towns * thinned, dot), 20),
+        "rooms 5x": grid(
+            np.kron(rooms * thinned, dot),
+            10,
+            metric=wp.metrics.PathLoss(fine_walls),
+            forbidden=fine_walls > 0,
+            cell_size=0.4,
+        ),
         "clusters": wp.Problem.from_points(points, 12, candidates=points),
         "matrix": wp.Problem.from_matrix(cdist(points[::3], points[1::3]), 6),
     }
@@ -86,4 +99,4 @@ def tune(seeds):
 
 
 if __name__ == "__main__":
-    tune(int(sys.argv[1]) if len(sys.argv) > 1 else 6)
+    tune(int(sys.argv[1]) if len(sys.argv) > 1 else 4)

@@ -18,6 +18,7 @@ def adapt(
     worst: Floats,
     strength: float,
     unit: float,
+    rim: float,
     rollback: float,
     clock: Clock,
 ) -> None: ...

@@ -91,11 +91,12 @@ def sample(
 
 def adapt(
     ProbabilityMatrix matrix, Crew fields, const double[:, ::1] best, const double[:, ::1] worst,
-    double strength, double unit, double rollback, Clock clock,
+    double strength, double unit, double rim, double rollback, Clock clock,
 ):
     """Raise P around the ``best`` sites and lower it around the ``worst`` (eq. 4.1 to 4.3).
 
     Then roll it back by q = ``rollback`` (eq. 4.4): 0 changes nothing and ``inf`` starts afresh.
+    L is a cost over ``unit``, and a cost at the edge of a window counts as at least ``rim``.
     """
     cdef Py_ssize_t k, n_best = best.shape[0], n_all = n_best + worst.shape[0]
     cdef Py_ssize_t rows = matrix.sites.n_tiles
@@ -103,7 +104,7 @@ def adapt(
     for k in prange(n_all, nogil=True, schedule="dynamic", num_threads=fields.size):
         if not clock.expired():
             at = &best[k, 0] if k < n_best else &worst[k - n_best, 0]
-            matrix.mark(<Field>fields.at[threadid()], k >= n_best, at[0], at[1])
+            matrix.mark(<Field>fields.at[threadid()], k >= n_best, at[0], at[1], rim)
     for k in prange(rows, nogil=True, schedule="static", chunksize=32, num_threads=fields.size):
         matrix.multiply_row(k, strength, unit)
     cdef double kept = 1 / (1 + rollback)

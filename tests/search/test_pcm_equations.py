@@ -27,7 +27,7 @@ def draw(problem, count, threads=1, first=0, **settings):
 
 
 def adapt(layout, best, worst, strength, unit=1.0, rollback=0.0):
-    _core.adapt(layout.matrix, layout.fields, best, worst, strength, unit, rollback, Clock())
+    _core.adapt(layout.matrix, layout.fields, best, worst, strength, unit, 0.0, rollback, Clock())
     return layout.probabilities()
 
 
@@ -137,7 +137,18 @@ def test_the_columns_of_a_matrix_adapt_alone():
 
 def test_the_unit_of_cost_is_the_mean_within_a_window():
     problem = wp.Problem.from_grid(np.ones((1, 9)), 1, cell_size=10)
-    assert layout_of(problem, neighbourhood=2, falloff=0.5).unit == 0.5 * (20 + 10 + 10 + 20) / 5
+    layout = layout_of(problem, neighbourhood=2, falloff=10 / 12, strength=6)
+    assert layout.mean_cost == (20 + 10 + 10 + 20) / 5
+    layout.adapt(problem.to_xy([(0, 4)]), NOWHERE, 0.0, Clock())
+    np.testing.assert_allclose(layout.probabilities(), np.array([[1, 1, 3, 4, 7, 4, 3, 1, 1]]) / 25)
+
+
+def test_a_site_is_the_only_peak_where_path_loss_is_flat():
+    # The loss is 0 within a metre, which is ten cells here.
+    problem = wp.Problem.from_grid(np.ones((1, 41)), 1, metric=wp.metrics.PathLoss(), cell_size=0.1)
+    layout = layout_of(problem, neighbourhood=20)
+    layout.adapt(problem.to_xy([(0, 20)]), NOWHERE, 0.0, Clock())
+    assert (np.diff(layout.probabilities()[0, 20:31]) < 0).all()
 
 
 @pytest.mark.parametrize(("q", "expected"), [(0, [1.5, 0, 0.5]), (3, [1.125, 0, 0.875])])

@@ -56,11 +56,13 @@ class _Search:
         )
         self.run = run
         self.settings = settings
-        self.layout = Layout(model, settings, run.threads)
-        threads = threads_for(population * model.scoring_work(model.n_new), run.threads)
+        # All three loops use one number of threads, as OpenMP ends those that a loop leaves idle.
+        work = population * model.scoring_work(model.n_new)
+        threads = threads_for(work, min(run.threads, population))
+        self.layout = Layout(model, settings, threads)
         # Coverage turns on costs that equal its limit, which float32 would blur.
         exact = model.rule == Rule.COVERAGE
-        self.scorers = model.scorers(min(threads, population), exact=exact, clock=run.clock)
+        self.scorers = model.scorers(threads, exact=exact, clock=run.clock)
         self.seed = int(np.random.SeedSequence(run.seed).generate_state(1, np.uint64)[0])
         self.generation = 0
         #: Generations since the last better placement: s_m in eq. 4.5.
@@ -71,9 +73,8 @@ class _Search:
         """Do one generation."""
         run, population = self.run, self.settings.population
         first = self.generation * population
-        threads = threads_for(population * run.model.n_new * 400, self.scorers.size)
         placements, crowding = _core.sample(
-            self.layout.matrix, self.seed, first, population, threads, run.clock
+            self.layout.matrix, self.seed, first, population, self.scorers.size, run.clock
         )
         self.generation += 1
         scores = _core.evaluate(self.scorers, placements, may_stop=True)
@@ -115,13 +116,9 @@ class _Search:
 
     def adapt(self, best: Floats, worst: Floats) -> None:
         """Change the matrix, unless no time is left to use it."""
-        layout, clock = self.layout, self.run.clock
-        if clock.remaining:
+        if self.run.clock.remaining:
             rollback = rollback_coefficient(self.settings, self.stalled)
-            strength = self.settings.strength
-            _core.adapt(
-                layout.matrix, layout.fields, best, worst, strength, layout.unit, rollback, clock
-            )
+            self.layout.adapt(best, worst, rollback, self.run.clock)
 
     @cached_property
     def reach_scorers(self) -> Crew:

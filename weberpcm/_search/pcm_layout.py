@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from weberpcm import _checks, _straight
+from weberpcm import _checks, _core, _straight
+from weberpcm._clock import Clock
 from weberpcm._crew import Crew
 from weberpcm._errors import InputError
 from weberpcm._field import Field
@@ -17,13 +18,12 @@ from weberpcm._objective import Rule
 from weberpcm._search.pcm_matrix import ProbabilityMatrix
 from weberpcm._search.pcm_settings import PCM
 from weberpcm._sites import Candidates, Cells, Plane
-from weberpcm._threads import threads_for
 from weberpcm._tiles import TILE_SIZE, Tiles
 from weberpcm._types import Floats, Indices, Ints
 from weberpcm.metrics._names import as_metric
 
 # The default half width of a window, as a share of the distance between evenly spread facilities.
-WINDOW_SHARE = 0.15
+WINDOW_SHARE = 0.3
 _BYTES_PER_SITE = 90
 
 
@@ -64,12 +64,11 @@ class Layout:
         # A matrix, and perhaps the user's function, knows no costs between candidates.
         if not self.sites.located or (kernel.opaque and not tiles.on_cells):
             kernel = as_metric("euclidean")._bind(None)
-        threads = threads_for(20 * tiles.n * kernel.effort, self.threads)
-        return Crew(Field(kernel.probe(tiles)) for _ in range(threads))
+        return Crew(Field(kernel.probe(tiles)) for _ in range(self.threads))
 
     @cached_property
-    def unit(self) -> float:
-        """The cost that counts as L = 1, from the windows of a few evenly spread sites."""
+    def mean_cost(self) -> float:
+        """The mean cost within the windows of a few evenly spread sites, or 1 if that is 0."""
         tiles = self.matrix.sites
         count = min(4, self.model.n_new)
         costs = np.concatenate(
@@ -78,8 +77,13 @@ class Layout:
                 for x, y in tiles.xy((2 * np.arange(count) + 1) * tiles.n // (2 * count))
             ]
         )
-        mean = float(costs.sum(dtype=np.float64)) / max(len(costs), 1)
-        return max(self.settings.falloff * (mean or 1.0), 1e-250)
+        return float(costs.sum(dtype=np.float64)) / max(len(costs), 1) or 1.0
+
+    def adapt(self, best: Floats, worst: Floats, rollback: float, clock: Clock) -> None:
+        """Apply eq. 4.1 to 4.4 for one generation."""
+        strength, rim = self.settings.strength, self.mean_cost
+        unit = max(self.settings.falloff * rim, 1e-250)
+        _core.adapt(self.matrix, self.fields, best, worst, strength, unit, rim, rollback, clock)
 
     def _repeated_entries(self) -> Ints | None:
         sites, wanted = self.sites, self.model.n_new

@@ -32,7 +32,7 @@ class PCM:
         How far one generation moves the matrix (d0 in eq. 4.3). 0 leaves it as it is.
     neighbourhood : int, optional
         The half width in cells of the window that a site changes (N_S in eq. 4.2). Among points, a
-        cell is the usual gap between candidates. By default it is 0.15 * sqrt(sites / facilities).
+        cell is the usual gap between candidates. By default it is 0.3 * sqrt(sites / facilities).
         The columns of a cost matrix have no neighbours.
     falloff : float
         The unit of the cost L in eq. 4.3, as a multiple of the mean cost within a window. At this
@@ -52,9 +52,9 @@ class PCM:
     population: int = 50
     generations: int | None = None
     stagnation: int | None = None
-    strength: float = 4.0
+    strength: float = 30.0
     neighbourhood: int | None = None
-    falloff: float = 1.0
+    falloff: float = 0.03
     rollback: Literal["partial", "constant", "full", "none"] = "constant"
     rollback_after: int = 5
     rollback_weight: float = 0.02
