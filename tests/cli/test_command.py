@@ -187,6 +187,7 @@ def test_each_kind_of_answer_has_a_picture(cli, command):
         ("r.tif --cover 90", "--cover needs --max-cost"),
         ("r.tif --cover 900 --max-cost 1", "a percentage up to 100"),
         ("r.tif --tradeoff 5-1", "rising range"),
+        ("r.tif --tradeoff 0-2", "needs --existing"),
         ("r.tif -p 1 --gap 5", "for 1% write 0.01"),
         ("r.tif -p 1 --time-limit nan", "not a number above 0"),
         ("r.tif -p 1 --metric crow", "is not one of euclidean"),

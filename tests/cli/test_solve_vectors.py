@@ -101,3 +101,35 @@ def test_regions_spread_their_weight(cli, crs):
 def test_regions_in_too_many_cells_are_refused(cli):
     files.vector("r.gpkg", [cell_box(0, 0, 30, 30)])
     assert "raise --cell-size" in cli.error("solve r.gpkg -p 1 --cell-size 0.01")
+
+
+@pytest.mark.parametrize(
+    ("points", "spacing"), [("4,50\n4.1,50\n", ""), ("-170,-50\n170,80\n", "--min-spacing 300km")]
+)
+def test_no_site_escapes_an_allowed_zone_however_far_it_is(cli, points, spacing):
+    zone = shapely.box(-60, 30, -50, 40)
+    text("t.csv", "lon,lat\n" + points)
+    report = cli.json("solve t.csv -p 3 --allowed", files.geojson("z.geojson", [zone]), spacing)
+    assert shapely.distance(zone, shapely.points(places(report))).max() < 1e-9
+
+
+@pytest.mark.parametrize(
+    "lake",
+    [
+        lambda: files.geojson("z.geojson", [moved(cell_box(0, 0, 41, 99), UTM, 4326)]),
+        lambda: tiff("z.tif", np.ones((41, 99))),
+    ],
+)
+def test_a_zone_much_larger_than_the_demand_counts_whole(cli, lake):
+    path = files.vector("t.gpkg", shapely.points([centre(20, 50), centre(20, 50.1)]))
+    report = cli.json("solve", path, "-p 1 --forbidden", lake())
+    assert report["mean_cost"] == pytest.approx(2050, abs=5)
+
+
+def test_a_cost_raster_reaches_candidates_far_from_the_demand(cli):
+    text("t.csv", "x,y\n{},{}\n".format(*centre(1, 0)))
+    text("c.csv", "x,y\n{},{}\n".format(*centre(1, 29)))
+    report = cli.json(
+        "solve t.csv -p 1 --candidates c.csv --friction", tiff("f.tif", np.ones((3, 30)))
+    )
+    assert report["objective"] == pytest.approx(2900, rel=0.01)

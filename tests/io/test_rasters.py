@@ -178,3 +178,16 @@ def test_a_layer_that_does_not_fit_is_refused(tmp_path):
     np.save(tmp_path / "b.npy", np.ones((3, 2)))
     with pytest.raises(wp.InputError, match="is it transposed"):
         read_layer(tmp_path / "b.npy", like)
+
+
+@pytest.mark.parametrize(
+    ("demand", "layer"),
+    [((0, 36), (-180, 36)), ((-180, 36), (0, 36)), ((-30, 6), (0, 36)), ((-60, 2), (280, 5))],
+)
+def test_a_layer_may_count_longitude_from_another_meridian(tmp_path, demand, layer):
+    def longitudes(name, west, width):
+        values = [(west + 10 * np.arange(width) + 5) % 360]
+        return tiff(tmp_path / name, values, (10, 0, west, 0, -10, 40), 4326)
+
+    like = read_raster(longitudes("a.tif", *demand))
+    np.testing.assert_allclose(read_layer(longitudes("b.tif", *layer), like).values, like.values)

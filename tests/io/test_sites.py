@@ -54,6 +54,14 @@ def test_no_new_sites_make_a_file_that_can_be_read(tmp_path, suffix):
     assert len(read_sites(tmp_path / f"s{suffix}", result.problem)) == 0
 
 
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_path_may_hold_the_marks_of_an_address(tmp_path, result, suffix):
+    path = tmp_path / "new! #1;é" / f"a!b;c{suffix}"
+    path.parent.mkdir()
+    write_sites(result, path)
+    assert np.array_equal(read_sites(path, result.problem), result.sites)
+
+
 @pytest.mark.parametrize("names", [NAMES, None])
 @pytest.mark.parametrize("suffix", [".csv", ".json"])
 def test_the_columns_of_a_matrix_come_back_by_name(tmp_path, suffix, names):

@@ -40,6 +40,10 @@ class Atlas:
     #: The raster as it was read, before any projection.
     source: Raster | None = None
 
+    def include(self, xy: Floats) -> None:
+        """Widen the bounds to hold more points."""
+        self.bounds = _box(np.r_[np.reshape(self.bounds, (2, 2)), xy])
+
     def name_point(self, index: int) -> str:
         """Return what a message calls a demand point."""
         assert self.points is not None
@@ -70,9 +74,9 @@ def of_raster(args: argparse.Namespace, source: Raster) -> Atlas:
         level = None if args.project else _regrid.levelled(source)
         raster = level or _regrid.regridded(source, frame.working)
         frame = Frame(frame.own, raster.crs)
-    facts += _describe(args, frame, source.bounds, outline) + [
-        ("", n) for n in raster.notes if raster is not source
-    ]
+    placed = source.bounds[:2] != (0, 0)
+    facts += _describe(args, frame, source.bounds, outline, placed)
+    facts += [("", note) for note in raster.notes if raster is not source]
     return Atlas(frame, raster.bounds, facts, raster=raster, source=source)
 
 
@@ -157,7 +161,7 @@ def _choose_frame(args: argparse.Namespace, own: str | None, outline: Floats) ->
 
 
 def _describe(
-    args: argparse.Namespace, frame: Frame, bounds: Box, outline: Floats
+    args: argparse.Namespace, frame: Frame, bounds: Box, outline: Floats, placed: bool = True
 ) -> list[tuple[str, str]]:
     own, working = frame.own, frame.working
     x, y = ("longitude", "latitude") if _crs.is_geographic(own) else ("x", "y")
@@ -165,7 +169,7 @@ def _describe(
     extent = f"{x} {x0} to {x1}, {y} {y0} to {y1}"
     if own is None or working is None:
         # Numbers of this size are often degrees under the titles x and y.
-        doubtful = (np.abs(outline) <= (180, 90)).all() and args.input.path.suffix != ".npy"
+        doubtful = placed and (np.abs(outline) <= (360, 90.001)).all()
         hint = "; if these are degrees, pass --crs EPSG:4326" * bool(doubtful and not args.crs)
         return [("extent", extent), ("coordinates", f"plain x and y, without a CRS{hint}")]
     lines = [("extent", extent), ("coordinates", _crs.name_of(own))]

@@ -27,6 +27,11 @@ from weberpcm.io._table import count
 from weberpcm.io._vector import open_features
 from weberpcm.io._warp import affine, bounds_in
 
+# A site in the plane may lie far from the demand, so zones are read this far around it: a mask for
+# so many cells, and shapes for the most of these metres that their CRS can show.
+_MASK_MARGIN = 500
+_SHAPE_MARGINS = (1e6, 1e5, 0.0)
+
 
 def is_raster(source: Source) -> bool:
     """Tell a raster from a vector file."""
@@ -45,17 +50,18 @@ def crs_notes(atlas: Atlas, crs: str | None) -> tuple[str, ...]:
     return (f"reprojected from {_crs.name_of(crs)}",)
 
 
-def surroundings(atlas: Atlas) -> Box:
-    """Return a box that holds all that can matter to sites and paths."""
+def surroundings(atlas: Atlas, least: float = 0.0) -> Box:
+    """Return a box around the demand and the given sites, with at least this margin."""
     x0, y0, x1, y1 = atlas.bounds
-    margin = max(x1 - x0, y1 - y0) or 1.0
+    margin = max(x1 - x0, y1 - y0, least) or 1.0
     box = x0 - margin, y0 - margin, x1 + margin, y1 + margin
     if _crs.is_geographic(atlas.frame.working):
-        return max(box[0], -360), max(box[1], -90), min(box[2], 360), min(box[3], 90)
+        west, east = min(x0, -180), max(x1, 180)
+        return max(box[0], west), max(box[1], -90), min(box[2], east), min(box[3], 90)
     return box
 
 
-def _read_near(args: argparse.Namespace, atlas: Atlas, source: Source) -> Raster:
+def _read_near(args: argparse.Namespace, atlas: Atlas, source: Source, pad: int = 0) -> Raster:
     return read_near(
         check_input(source.path),
         band_of(source),
@@ -64,6 +70,7 @@ def _read_near(args: argparse.Namespace, atlas: Atlas, source: Source) -> Raster
         atlas.frame.working,
         args.coarsen or 1,
         atlas.frame.own if atlas.source else atlas.frame.working,
+        pad,
     )
 
 
@@ -112,7 +119,7 @@ def shapes(args: argparse.Namespace, atlas: Atlas, source: Source, label: str) -
         import shapely
 
     if is_raster(source):
-        layer = _read_near(args, atlas, source)
+        layer = _read_near(args, atlas, source, _MASK_MARGIN)
         found, crs, notes = outlines(layer, layer.values > 0), layer.crs, layer.notes
     else:
         opened = open_features(check_input(source.path), source.layer, dialect_of(args), None)
@@ -127,15 +134,8 @@ def shapes(args: argparse.Namespace, atlas: Atlas, source: Source, label: str) -
             f"{found[np.argmax(wrong)].geom_type}, which has no area; buffer it into a polygon"
         )
     crs = crs or atlas.frame.own
-    if found and crs != working and (box := bounds_in(surroundings(atlas), working, crs)):
-        # Far parts of a world-wide layer have no place on a local map. Near ones stay whole.
-        wide = np.ptp(shapely.bounds(found).reshape(-1, 2, 2), axis=1) > 10 * (box[2] - box[0])
-        near = shapely.intersects(found, shapely.box(*box))
-        found = [
-            shapely.intersection(shape, shapely.box(*box)) if cut else shape
-            for shape, cut, kept in zip(found, wide.any(axis=1), near, strict=True)
-            if kept
-        ]
+    if found and crs != working and not _crs.is_geographic(working):
+        found = _near(found, crs, atlas)
     found = reproject(found, crs, working, source.path)
     if found and _crs.is_geographic(working) and max(-atlas.bounds[0], atlas.bounds[2]) > 180:
         turn = (360 if atlas.bounds[2] > 180 else -360, 0)
@@ -143,6 +143,24 @@ def shapes(args: argparse.Namespace, atlas: Atlas, source: Source, label: str) -
     if not (found and shapely.intersects(found, shapely.box(*surroundings(atlas))).any()):
         warnings.warn(f"nothing in {source.path} lies near the demand; check its CRS", stacklevel=1)
     return found
+
+
+def _near(found: list[Any], crs: str | None, atlas: Atlas) -> list[Any]:
+    """Drop the far parts of a world-wide layer, which have no place on a local map."""
+    import shapely
+
+    margins = _SHAPE_MARGINS if atlas.raster is None else (0.0,)
+    areas = (surroundings(atlas, margin / (atlas.metres or 1)) for margin in margins)
+    box = next(filter(None, (bounds_in(area, atlas.frame.working, crs) for area in areas)), None)
+    if box is None:
+        return found
+    window = shapely.box(*box)
+    # Cutting moves sides by a hair, so only shapes much larger than the window are cut.
+    wide = (np.ptp(shapely.bounds(found).reshape(-1, 2, 2), axis=1) > 2 * (box[2] - box[0])).any(1)
+    near = shapely.intersects(found, window)
+    return list(
+        np.where(wide, shapely.intersection(np.where(wide, found, None), window), found)[near]
+    )
 
 
 def mask(args: argparse.Namespace, atlas: Atlas, source: Source, label: str) -> Mask:

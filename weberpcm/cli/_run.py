@@ -23,6 +23,8 @@ def first_count(args: argparse.Namespace) -> int:
     if args.n_facilities is not None:
         return int(args.n_facilities)
     if args.tradeoff:
+        if not (args.tradeoff[0] or args.existing):
+            raise wp.InputError("--tradeoff starts at 0, which needs --existing; start it at 1")
         return int(args.tradeoff[-1])
     if args.cover is None:
         raise wp.InputError("say how many sites: -p N, --cover PERCENT or --tradeoff 1-10")

@@ -11,14 +11,14 @@ import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
+from weberpcm._question import build_model
 from weberpcm._result import Result
-from weberpcm._types import Floats
+from weberpcm._types import Floats, Mask
 from weberpcm.cli import _layers
-from weberpcm.cli._atlas import Atlas
+from weberpcm.cli._atlas import Atlas, Box
 from weberpcm.cli._given_sites import read_given
 from weberpcm.cli._job import Job, amount
 from weberpcm.cli._messages import naming
-from weberpcm.cli._solve import Source
 from weberpcm.cli._solve_metric import measure_of
 from weberpcm.cli._solve_options import about, in_units, question_of
 from weberpcm.io._points import Points
@@ -29,6 +29,7 @@ from weberpcm.io._warp import warp
 from weberpcm.metrics import Barriers, TravelCost
 
 _ROUTES = 40
+_QUESTION = ("n_facilities", "objective", "min_spacing", "unreachable")
 _NODATA = {
     "forbid": "no demand, and no site may go there; --nodata allow or barrier changes that",
     "allow": "no demand, but sites may go there",
@@ -42,6 +43,13 @@ def map_job(args: argparse.Namespace, atlas: Atlas) -> Job:
         where = "" if atlas.source else " outside the regions"
         meaning = _NODATA[args.nodata or "forbid"]
         atlas.facts.append(("nodata", f"{count(empty, 'cell')}{where}: {meaning}"))
+    given = {
+        source: read_given(args, source) for source in (args.candidates, args.existing) if source
+    }
+    if atlas.raster is None:
+        for source, found in given.items():
+            if not np.isnan(found.xy).any():
+                atlas.include(atlas.frame.to_working(found.xy, found.crs, source.path))
     measure = measure_of(args, atlas)
     max_cost = in_units(args.max_cost, measure.metres, "--max-cost")
     options = question_of(args, max_cost) | {
@@ -49,11 +57,13 @@ def map_job(args: argparse.Namespace, atlas: Atlas) -> Job:
         "crs": atlas.frame.working,
         "min_spacing": in_units(args.min_spacing, atlas.metres, "--min-spacing"),
     }
-    candidates = _given(args, atlas, args.candidates, "candidates", None)
-    if candidates is not None and not len(candidates.xy):
-        raise InputError(f"{args.candidates.path} holds no candidates")
-    existing = _given(args, atlas, args.existing, "existing", candidates)
-    fixed = None if existing is None else existing.xy
+    candidates = fixed = None
+    if args.candidates:
+        candidates = _placed(args, atlas, "candidates", given[args.candidates], None)
+        if not len(candidates.xy):
+            raise InputError(f"{args.candidates.path} holds no candidates")
+    if args.existing:
+        fixed = _placed(args, atlas, "existing", given[args.existing], candidates).xy
     build = _on_points if atlas.raster is None else _on_grid
     name_demand = None if atlas.points is None else atlas.name_point
     with naming(name_demand):
@@ -74,13 +84,11 @@ def map_job(args: argparse.Namespace, atlas: Atlas) -> Job:
     )
 
 
-def _given(
-    args: argparse.Namespace, atlas: Atlas, source: Source | None, label: str, known: Points | None
-) -> Points | None:
-    """Read sites into the problem's coordinates; bare names are looked up among ``known``."""
-    if source is None:
-        return None
-    found = read_given(args, source)
+def _placed(
+    args: argparse.Namespace, atlas: Atlas, label: str, found: Points, known: Points | None
+) -> Points:
+    """Put sites in the problem's coordinates; bare names are looked up among ``known``."""
+    source = getattr(args, label)
     notes: tuple[str, ...] = ()
     if np.isnan(found.xy).any():
         if known is None or known.names is None:
@@ -152,10 +160,9 @@ def _on_points(
             raise InputError(f"{args.allowed.path} allows no place near the demand")
         import shapely
 
-        xy = atlas.points.xy if candidates is None else np.r_[atlas.points.xy, candidates.xy]
-        box = tuple(shapely.total_bounds([*allowed, shapely.multipoints(xy)]))
-        everywhere = shapely.box(*_layers.surroundings(replace(atlas, bounds=box)))
-        zones.append(everywhere.difference(shapely.union_all(allowed)))
+        atlas.include(shapely.total_bounds(allowed).reshape(2, 2))
+        fence = _layers.surroundings(atlas)
+        zones.append(shapely.box(*fence).difference(shapely.union_all(allowed)))
     if candidates is None:
         atlas.facts.append(("open to sites", "any point" + " that is not forbidden" * bool(zones)))
     problem = Problem.from_points(
@@ -166,7 +173,17 @@ def _on_points(
         existing=existing,
         **options,
     )
+    if args.allowed and candidates is None:
+        # No polygon can forbid the whole plane, so what lies past the fence is ruled out apart.
+        scene = problem._model.scene
+        scene = replace(scene, unforbidden=scene.unforbidden.without(partial(_is_past, fence)))
+        question = {key: options[key] for key in _QUESTION}
+        problem = Problem._of(build_model(scene, existing=existing, constraint=None, **question))
     if candidates is not None:
         usable = problem._model.scene.sites.allows(candidates.xy)
         atlas.facts.append(("open to sites", count(int(usable.sum()), "candidate")))
     return problem, None if candidates is None else candidates.names
+
+
+def _is_past(fence: Box, xy: Floats) -> Mask:
+    return np.asarray(((xy <= fence[:2]) | (xy >= fence[2:])).any(axis=1))

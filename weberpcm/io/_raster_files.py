@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import re
 import shutil
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -79,6 +80,28 @@ def _unmarked(path: Path) -> Iterator[Path]:
         if path.with_suffix(".prj").exists():
             shutil.copy(path.with_suffix(".prj"), folder)
         yield copy
+
+
+def turned(file: RasterFile, longitude: float) -> RasterFile:
+    """Return a raster in degrees with its longitudes counted around the given one.
+
+    Some files run from 0 to 360 degrees and others from -180 to 180.
+    """
+    assert file.transform is not None
+    (dx, _, x0, _, dy, y0), (height, width) = file.transform, file.shape
+    period = round(360 / abs(dx))
+    if width < period or abs(period * abs(dx) - 360) > 0.01 * abs(dx):
+        x0 += 360 * round((longitude - x0 - dx * width / 2) / 360)
+        return replace(file, transform=(dx, 0.0, x0, 0.0, dy, y0))
+    first = math.floor((longitude - x0) / dx - period / 2)
+
+    def read(rows: slice, cols: slice) -> Floats:
+        start = (first + cols.start) % period
+        stop = start + cols.stop - cols.start
+        spans = [(start, min(stop, period))] + [(0, stop - period)] * (stop > period)
+        return np.hstack([file.read(rows, slice(*span)) for span in spans])
+
+    return RasterFile((height, period), (dx, 0.0, x0 + first * dx, 0.0, dy, y0), file.crs, read)
 
 
 def open_array(path: Path) -> Any:

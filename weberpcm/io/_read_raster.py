@@ -18,7 +18,7 @@ from weberpcm.io import _crs, _limits
 from weberpcm.io._paths import PathLike, check_input
 from weberpcm.io._projection import cell_areas
 from weberpcm.io._raster import Raster
-from weberpcm.io._raster_files import RasterFile, open_raster
+from weberpcm.io._raster_files import RasterFile, open_raster, turned
 from weberpcm.io._warp import bounds_in, warp
 
 # Values that stand for no data in files that forget to declare them, as do all past 1e30.
@@ -121,11 +121,12 @@ def read_near(
     crs: str | None,
     step: int = 1,
     own: str | None = None,
+    pad: int = 0,
 ) -> Raster:
     """Read the part of a raster that lies within bounds in ``crs``, on the file's own grid.
 
     A file without a georeference lies like that of ``source`` before it was coarsened by ``step``.
-    A file without a CRS is in ``own``, or else in ``crs``.
+    A file without a CRS is in ``own``, or else in ``crs``. ``pad`` adds cells on each side.
     """
     with open_raster(path, band) as file:
         found = _crs.as_text(file.crs) or own or crs
@@ -140,7 +141,10 @@ def read_near(
                     + "; is it transposed?"
                     * (shape[::-1] == source.values.shape)
                 )
-        window = _window(file, bounds_in(bounds, crs, found))
+        box = bounds_in(bounds, crs, found)
+        if box is not None and _crs.is_geographic(found):
+            file = turned(file, (box[0] + box[2]) / 2)
+        window = _window(file, box, pad)
         shape = tuple(part.stop - part.start for part in window)
         if min(shape) <= 0:
             raise InputError(f"{path} does not overlap the demand; check the CRS of both files")
@@ -164,7 +168,7 @@ def resampled(layer: Raster, like: Raster, how: str) -> Raster:
     return Raster(np.where(nodata, 0.0, moved), nodata, like.transform, like.crs, notes)
 
 
-def _window(file: RasterFile, bounds: tuple[float, ...] | None) -> tuple[slice, slice]:
+def _window(file: RasterFile, bounds: tuple[float, ...] | None, pad: int) -> tuple[slice, slice]:
     assert file.transform is not None
     dx, _, x0, _, dy, y0 = file.transform
     spans = []
@@ -173,7 +177,7 @@ def _window(file: RasterFile, bounds: tuple[float, ...] | None) -> tuple[slice, 
         if bounds is not None:
             ends = sorted((end - origin) / size for end in bounds[1 - axis :: 2])
         first, last = math.floor(ends[0] + 1e-6), math.ceil(ends[1] - 1e-6)
-        spans.append(slice(max(first, 0), min(last, file.shape[axis])))
+        spans.append(slice(max(first - pad, 0), min(last + pad, file.shape[axis])))
     return spans[0], spans[1]
 
 

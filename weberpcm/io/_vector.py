@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import shutil
+import tempfile
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -38,9 +41,9 @@ def open_features(
 
     notes: list[str] = []
     is_json = path.suffix.lower().endswith("json")
-    source = _json_bytes(path, dialect, notes) if is_json else _binary_path(path)
+    opened = nullcontext(_json_bytes(path, dialect, notes)) if is_json else _binary_path(path)
     try:
-        with warnings.catch_warnings(record=True) as complaints:
+        with opened as source, warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("always", RuntimeWarning)
             meta, binary, fields = _read(path, source, layer, dialect)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
@@ -96,13 +99,22 @@ def _json_bytes(path: Path, dialect: Dialect, notes: list[str]) -> bytes:
     return text.encode()
 
 
-def _binary_path(path: Path) -> str:
+@contextmanager
+def _binary_path(path: Path) -> Iterator[str]:
     # GDAL goes by content, and some of its formats only point to other files and addresses.
     kind, signature = _SIGNATURES[path.suffix.lower()]
     with path.open("rb") as file:
         if file.read(len(signature)) != signature:
             raise InputError(f"{path} is not a {kind}; check its name, or save it again")
-    return str(path.resolve())
+    if not set("!;") & set(whole := str(path.resolve())):
+        yield whole
+        return
+    # pyogrio takes a path with these marks for an address, and cuts it.
+    with tempfile.TemporaryDirectory() as folder:
+        for part in path.parent.iterdir():
+            if part.stem == path.stem and part.is_file():
+                shutil.copyfile(part, Path(folder, f"layer{part.suffix}"))
+        yield str(Path(folder, f"layer{path.suffix}"))
 
 
 def _explain_no_fields(path: Path, notes: list[str]) -> None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import csv
 import json
+import shutil
+import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -182,8 +184,11 @@ def _write_package(sites: list[dict[str, Any]], crs: str | None, path: Path) -> 
     fields = list(_properties(sites[0])) if sites else ["site", "load"]
     columns = [np.array([site[key] for site in sites], kinds[key]) for key in fields]
     points = shapely.to_wkb(shapely.points(_xy(sites)))
-    with warnings.catch_warnings():
+    # pyogrio cuts a path at marks such as "!", so it writes under a plain name first.
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        plain = str(Path(folder, "sites.gpkg"))
         warnings.filterwarnings("ignore", "'crs' was not provided")
         pyogrio.raw.write(
-            str(path), points, columns, fields, layer="sites", geometry_type="Point", crs=crs
+            plain, points, columns, fields, layer="sites", geometry_type="Point", crs=crs
         )
+        shutil.copyfile(plain, path)
