@@ -110,6 +110,15 @@ def test_forbidden_zones_are_hatched_and_the_outside_is_plain():
     assert np.ptp(colours_at(ax, [(28.5, y) for y in np.arange(1, 19, 0.1)]), axis=0).max() == 0
 
 
+def test_only_the_strips_along_walls_go_without_hatching():
+    wall, forbidden = np.zeros((2, *ONES.shape), bool)
+    wall[3:17, 20] = forbidden[3:17, 19:22] = forbidden[5:7, 4:6] = True
+    metric = wp.metrics.PathLoss(walls=[(20.5, 3, 20.5, 17, 5)])
+    ax = placed(wp.Problem.from_grid(~wall, 1, metric=metric, forbidden=forbidden), [(1, 1)]).plot()
+    (zone,) = labelled(ax, "no new site here").get_paths()
+    assert zone.get_extents().extents == pytest.approx([4, 5, 6, 7])
+
+
 def test_a_few_allowed_cells_are_drawn_as_candidates():
     forbidden = np.ones(ONES.shape, bool)
     forbidden[3, 4] = forbidden[9, 20] = False

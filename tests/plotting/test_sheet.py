@@ -51,7 +51,6 @@ def test_regions_at_the_origin_have_y_up():
         ({"cell_size": 300}, {"unit": "m"}, "2 km", 2000),
         ({"cell_size": 0.1, "metric": wp.metrics.PathLoss()}, {}, "0.5 m", 0.5),
         ({"cell_size": 1000, "crs": "EPSG:2263"}, {}, "5,000 ft", 5000),
-        ({"crs": "EPSG:0"}, {}, "5 map units", 5),
     ],
 )
 def test_the_scale_bar_is_as_long_as_it_says(where, options, text, length):

@@ -12,6 +12,7 @@ from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
 from weberpcm._grid import Grid
+from weberpcm._order import order_cells
 from weberpcm._result import Result
 from weberpcm._types import Floats, Ints, Mask
 from weberpcm.plotting._sheet import Sheet
@@ -51,20 +52,11 @@ class Blocks:
         """Return the cost and the site of the heaviest cell of each block."""
         if not self.thinned:
             return result.costs, result.assignment
-        cells = self._heaviest()
-        chosen = np.zeros(self.grid.shape, bool)
-        chosen.ravel()[cells] = True
-        tiles = result.problem._model.scene._lay_out(chosen)
-        costs, owners = result._assign(tiles)
-        indices = tiles.indices[: tiles.n]
-        order = np.argsort(indices)
-        at = order[np.searchsorted(indices[order], cells)]
+        order = order_cells(np.ones(self.shape, bool))
+        cells = self._heaviest().ravel()[order].astype(np.int32)
+        costs, owners = result._assign(result.problem._model.scene._lay_out(cells))
+        at = np.argsort(order).reshape(self.shape)
         return costs[at], owners[at]
-
-    def centres(self) -> tuple[Floats, Floats]:
-        """Return the x of each column of blocks and the y of each row."""
-        rows, cols = (np.arange(side) + 0.5 for side in self.shape)
-        return self._x(cols), self._y(rows)
 
     def image(self, values: NDArray[Any], layer: Layer, **options: Any) -> AxesImage:
         """Draw one value or colour for each block."""

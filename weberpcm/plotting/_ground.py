@@ -56,7 +56,12 @@ def draw_on_cells(blocks: Blocks, problem: Problem, *, bare: bool) -> Mask:
     if bare and (outside & ~solid).any():
         blocks.fill(outside, OUTSIDE, Layer.GROUND, "outside")
         sheet.key("no demand, no sites", facecolor=OUTSIDE, edgecolor=BARRIER, linewidth=0.5)
-    if (zones := forbidden & ~outside & ~solid).any():
+    zones = forbidden & ~outside & ~solid
+    if isinstance(metric, PathLoss) and metric.walls is not None:
+        # The strips that keep sites out of walls would bury the plan in hatching.
+        strips = zones & (empty | ndimage.binary_dilation(forbidden & empty, iterations=2))
+        zones &= ~strips | ndimage.binary_opening(zones, np.ones((6, 6), bool))
+    if zones.any():
         blocks.hatch(zones, **_FORBIDDEN)
         sheet.key(**_FORBIDDEN)
     return ~(outside | (solid & empty))

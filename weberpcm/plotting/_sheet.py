@@ -35,7 +35,7 @@ class Extent:
         if problem.metric is None:
             raise InputError("a problem from a cost matrix has no coordinates, so it has no map")
         scene = problem._model.scene
-        self.degrees = _words.in_degrees(problem)
+        self.degrees = scene.kernel.spherical
         #: Longitudes are shown from here to 360 more; None where x is shown as it is.
         self.west: float | None = None
         if (grid := scene.grid) is not None:
@@ -43,12 +43,12 @@ class Extent:
             low, high = np.sort([(grid.x0, grid.y0), far], axis=0)
             picture = grid.enclosed and grid.dy > 0 and grid.x0 == grid.y0 == 0
             upside_down = picture and scene.crs is None and not self.degrees
-            if scene.kernel.spherical:
+            if self.degrees:
                 self.west = float(low[0] + high[0]) / 2 - 180
         else:
             given = (scene.points, scene.candidates, problem._model.existing, also)
             xy = np.concatenate([part for part in given if part is not None])
-            if scene.kernel.spherical:
+            if self.degrees:
                 self.west = _western_edge(xy[:, 0])
             xy = self.place(xy)
             low, high = xy.min(axis=0), xy.max(axis=0)

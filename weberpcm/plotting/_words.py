@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from weberpcm._errors import InputError
 from weberpcm._objective import Coverage
 from weberpcm._problem import Problem
 from weberpcm._result import Result
@@ -45,14 +44,9 @@ def percent(share: float) -> str:
     return f"{min(max(share, 0.001), 0.999):.1%}" if 0 < share < 1 else f"{share:.0%}"
 
 
-def in_degrees(problem: Problem) -> bool:
-    """Tell whether x and y are longitude and latitude."""
-    return problem._model.kernel.spherical or declared_unit(problem.crs) == "degrees"
-
-
 def length_of(problem: Problem, unit: str | None) -> Measure:
     """Return the measure of the scale bar."""
-    if in_degrees(problem):
+    if problem.metric == "haversine":
         return Measure("distance", "m")
     if unit is None:
         unit = "m" if isinstance(problem.metric, PathLoss) else declared_unit(problem.crs)
@@ -66,8 +60,6 @@ def cost_of(problem: Problem, unit: str | None, cost_unit: str | None) -> Measur
         found = Measure("path loss", "dB")
     elif not isinstance(metric, str | Lp | Barriers):
         found = Measure("cost", "")
-    elif in_degrees(problem) and metric != "haversine":
-        found = Measure("distance", "degrees")
     else:
         found = length_of(problem, unit)
     return found if cost_unit is None else Measure(found.name, cost_unit)
@@ -102,6 +94,6 @@ def declared_unit(crs: str | None) -> str:
         return ""
     try:
         return "degrees" if _crs.is_geographic(crs) else _crs.unit_of(crs)
-    except (InputError, ModuleNotFoundError, IndexError):
-        # A problem keeps any text as its CRS. The picture then names no unit.
+    except ModuleNotFoundError:
+        # Without pyproj a CRS is only a label.
         return ""
