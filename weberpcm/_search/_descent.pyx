@@ -64,7 +64,7 @@ cdef class Descent(Swaps):
         cdef double most = INFINITY
         cdef int32_t best = -1
         cdef Py_ssize_t k
-        if not self.table.plain:
+        if not self.plain:
             return -1  # Every examination has already looked at every site.
         for k in range(self.count):
             most = min(most, self.loss[k])

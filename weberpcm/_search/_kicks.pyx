@@ -1,7 +1,7 @@
 """Iterated local search on a table: disturb a few sites, descend, and keep what is no worse."""
 
 from cython.parallel cimport prange, threadid
-from libc.math cimport log
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
@@ -12,8 +12,9 @@ from weberpcm._search._descent cimport Descent
 from weberpcm._search._table cimport Entry, Link, Table
 
 import numpy as np
-import os
-cdef double SHAKE = float(os.environ.get("SHAKE", .4)), RELOC = float(os.environ.get("RELOC", .3)), HEAT = float(os.environ.get("HEAT", 0)), LOCK = float(os.environ.get("LOCK", .5))
+
+# The shares of kicks that shake and that relocate; the others transplant.
+cdef double SHAKES = 0.4, RELOCATIONS = 0.3
 
 
 cdef class Kicks(Descent):
@@ -21,56 +22,48 @@ cdef class Kicks(Descent):
 
     cdef const int32_t[::1] proposals
     cdef const int32_t[:, ::1] donors
-    cdef int32_t[::1] kept
     cdef uint8_t[::1] marked
 
     def __init__(self, Table table, Py_ssize_t count, Clock clock, judge, proposals, donors):
         super().__init__(table, count, clock, judge)
         self.proposals = proposals
         self.donors = donors
-        self.kept = np.zeros(count, np.int32)
         self.marked = np.zeros(table.n_sites + 1, np.uint8)
 
-    cdef int improve(self, int32_t* sites, long long budget, uint64_t random) except -1 nogil:
+    cdef int improve(
+        self, int32_t* sites, const uint8_t* barred, long long budget, uint64_t random
+    ) except -1 nogil:
         """Improve ``sites`` in place, by one descent and then kicks until ``budget`` is spent."""
         cdef long long end = self.work + budget
-        cdef double kept_cost, kept_violation, least, allowed
-        cdef Py_ssize_t size = self.count * sizeof(int32_t)
+        cdef double least, violation
         self.random = random
-        self.load(sites)
+        self.load(sites, barred)
         self.violation = self.violation_with(0, sites[0])
         self.descend()
-        memcpy(&self.kept[0], self.site, size)
-        memcpy(sites, self.site, size)
-        least = kept_cost = self.cost()
-        kept_violation = self.violation
-        while self.work < end and self.count < self.table.n_sites and not self.out_of_time():
-            self.kick()
-            allowed = -HEAT * self.paid / self.count * log(1 - uniform(&self.random)) * max(0.0, (end - self.work) / <double>budget - 0.2)
-            if self.violation < kept_violation or (
-                self.violation == kept_violation and self.cost() <= kept_cost + self.tolerance + allowed
+        least, violation = INFINITY, INFINITY
+        while True:
+            if self.violation < violation or (
+                self.violation == violation and self.cost() <= least + self.tolerance
             ):
-                if self.violation < kept_violation or self.cost() <= least + self.tolerance:
-                    least = self.cost()
-                    memcpy(sites, self.site, size)
-                kept_cost, kept_violation = self.cost(), self.violation
-                memcpy(&self.kept[0], self.site, size)
+                least, violation = self.cost(), self.violation
+                memcpy(sites, self.site, self.count * sizeof(int32_t))
             else:
-                self.restore(&self.kept[0])
-                self.violation = kept_violation
-        self.restore(sites)
-        return 0
+                self.restore(sites)
+                self.violation = violation
+            if self.work >= end or self.count == self.table.n_sites or self.out_of_time():
+                return 0
+            self.kick()
 
     cdef int kick(self) except -1 nogil:
         cdef double choice = uniform(&self.random)
         cdef Py_ssize_t slot
-        if choice < SHAKE and self.table.size:
+        if choice < SHAKES and self.table.size:
             self.shake()
-        elif choice < SHAKE + RELOC or not self.transplant():
+        elif choice < SHAKES + RELOCATIONS or not self.transplant():
             self.relocate()
         self.violation = self.violation_with(0, self.site[0])
         # Held in place, the disturbed sites make their neighbours adapt instead of sliding back.
-        if uniform(&self.random) < LOCK:
+        if uniform(&self.random) < 0.5:
             self.descend()
         self.banned = -1
         for slot in range(self.count):
@@ -183,13 +176,19 @@ cdef class Kicks(Descent):
         return self.cost()
 
 
-def improve_all(Crew kickers, int32_t[:, ::1] placements, long long budget, uint64_t seed):
-    """Improve each placement in place. Return the costs, and each row's site and payment."""
+def improve_all(Crew kickers, int32_t[:, ::1] placements, barred, long long budget, uint64_t seed):
+    """Improve each placement in place, away from its barred sites.
+
+    Return the costs, and each row's site and payment.
+    """
+    cdef const uint8_t[:, ::1] bars = barred.view(np.uint8)
     cdef Py_ssize_t tasks = placements.shape[0], rows = (<Kicks>kickers.at[0]).table.n_rows, task
     cdef double[::1] costs = np.empty(tasks)
     cdef int32_t[:, ::1] sites = np.empty((tasks, rows), np.int32)
     cdef float[:, ::1] values = np.empty((tasks, rows), np.float32)
     for task in prange(tasks, nogil=True, schedule="dynamic", num_threads=kickers.size):
-        (<Kicks>kickers.at[threadid()]).improve(&placements[task, 0], budget, stream(seed, task))
+        (<Kicks>kickers.at[threadid()]).improve(
+            &placements[task, 0], &bars[task, 0], budget, stream(seed, task)
+        )
         costs[task] = (<Kicks>kickers.at[threadid()]).record(&sites[task, 0], &values[task, 0])
     return np.asarray(costs), np.asarray(sites), np.asarray(values)

@@ -14,6 +14,8 @@ cdef class Swaps:
     cdef Py_ssize_t count, clashing
     cdef double paid, tolerance
     cdef readonly long long work
+    # No site has an opening cost, a clash or a bar.
+    cdef bint plain
     # Slot s holds site[s]. slot_of is -1 for a closed site, and `count` for the fallback.
     cdef int32_t* site
     cdef int32_t* slot_of
@@ -22,7 +24,7 @@ cdef class Swaps:
     cdef double* gain
     cdef double* loss
     cdef double* extra
-    # How many open sites clash with each site.
+    # How many open sites clash with each site; one more where it is barred.
     cdef int32_t* crowd
     # A ring of the slots whose surroundings have changed since they were last examined.
     cdef int32_t* queue
@@ -30,7 +32,7 @@ cdef class Swaps:
     cdef Py_ssize_t head, waiting
 
     cdef double cost(self) noexcept nogil
-    cdef void load(self, const int32_t* sites) noexcept nogil
+    cdef void load(self, const int32_t* sites, const uint8_t* barred) noexcept nogil
     cdef void swap(self, Py_ssize_t slot, int32_t site) noexcept nogil
     cdef void serve(self, Py_ssize_t row, int32_t first, int32_t second, int32_t was) noexcept nogil
     cdef void occupy(self, int32_t site, int change) noexcept nogil

@@ -31,14 +31,17 @@ cdef class Swaps:
     cdef double cost(self) noexcept nogil:
         return self.paid + self.table.penalty * self.clashing
 
-    cdef void load(self, const int32_t* sites) noexcept nogil:
-        """Start afresh from distinct sites, with every slot awake."""
+    cdef void load(self, const int32_t* sites, const uint8_t* barred) noexcept nogil:
+        """Start afresh from distinct sites, with every slot awake. A barred site pays a penalty."""
         cdef const Entry* entries = self.table.entries
         cdef Py_ssize_t n_sites = self.table.n_sites, k
         cdef int32_t first, second
         cdef double scale = 0
         memset(self.slot_of, 255, n_sites * sizeof(int32_t))
-        memset(self.crowd, 0, n_sites * sizeof(int32_t))
+        self.plain = self.table.plain
+        for k in range(n_sites):
+            self.crowd[k] = barred[k]
+            self.plain &= not barred[k]
         memset(self.gain, 0, (n_sites + 1) * sizeof(double))
         memset(self.loss, 0, (self.count + 1) * sizeof(double))
         memset(self.queued, 0, self.count)
@@ -194,7 +197,7 @@ cdef class Swaps:
         cdef double most = self.tolerance, profit
         cdef int32_t best = -1, site
         cdef Link link
-        if not self.table.plain or self.table.n_sites < 2 * read:
+        if not self.plain or self.table.n_sites < 2 * read:
             self.profits(slot)
             for k in range(self.table.n_sites):
                 if extra[k] > most and k != banned:

@@ -24,7 +24,7 @@ _ROLLBACK = float(os.environ.get("ROLLBACK", 0.6))
 class Proposals:
     """One probability for each zone: a run of neighbouring sites, a single one where they are few."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, uniform: bool = False) -> None:
         self.model = model
         sites = model.sites
         most = max(20_000, 100 * model.n_new) if sites.located else sites.count
@@ -33,7 +33,7 @@ class Proposals:
         self.sizes = np.diff(self.starts, append=sites.count)
         self.centres = sites.listed(self.starts + self.sizes // 2)
         self.prior = self.sizes / sites.count
-        if isinstance(sites, Cells):
+        if isinstance(sites, Cells) and not uniform:
             # The best sites are as dense as the demand to the power of two thirds.
             density = model.scene.weights.ravel()[sites.order[self.starts + self.sizes // 2]]
             density = (density / (density.max() or 1.0)) ** (2 / 3)

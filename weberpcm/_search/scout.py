@@ -12,31 +12,54 @@ from weberpcm._objective import Rule
 from weberpcm._search._moves import Moves
 from weberpcm._search._worth import Worth
 from weberpcm._search.run import Run
-from weberpcm._search.sizes import E
+from weberpcm._model import Model
+from weberpcm._search.levels import Levels
+from weberpcm._search.proposals import Proposals
+from weberpcm._search.sizes import E, Sizes
 from weberpcm._tiles import Tiles
 from weberpcm._types import Floats
 
 
-def scout(
-    run: Run, moves: Moves, coarse: Tiles, finer: Tiles, best: Floats, drawn: Floats, known: Floats, wanted: int
-) -> Floats:
-    """Return about ``wanted`` promising sites: climbed from ``drawn`` ones, or among ``known`` ones."""
-    worth = _worth(run, coarse, best)
-    sites, values = drawn, worth.of(drawn)
-    step = float(np.median(np.hypot(*np.diff(drawn, axis=0).T))) or 1.0
-    beam = max(wanted, int(len(drawn) * E("BEAM", 0.08)))
-    for turn, share in enumerate((0.6, 0.3)):
+class Scout:
+    """The most promising sites so far, kept from one epoch to the next."""
+
+    def __init__(self, run: Run, moves: Moves, levels: Levels) -> None:
+        self.run, self.moves, self.levels = run, moves, levels
+        self.known = np.empty((0, 2))
+
+    @staticmethod
+    def pays(model: Model, sizes: Sizes) -> bool:
+        """Tell whether a model's sites may have peaks, and are too many for the table."""
+        summed = model.rule in (Rule.MEDIAN, Rule.COVERAGE)
+        return summed and not model.kernel.smooth and sizes.columns < model.sites.count
+
+    def remember(self, placements: Floats) -> None:
+        """Count the sites of some placements among the known ones."""
+        self.known = _straight.distinct(np.concatenate([self.known, *placements]))
+
+    def peaks(self, best: Floats, proposals: Proposals, rng: np.random.Generator, growth: float) -> Floats:
+        """Climb from drawn sites on a coarse level, and judge the tops on a finer one."""
+        scale = len(best) + 4
+        wanted = int(E("PEAKS", 10) * scale)
+        worth = _worth(self.run, self.levels.about(E("LA", 140) * scale * growth), best)
+        sites = proposals.draw(int(E("N0", 200) * scale), rng)
+        values = worth.of(sites)
+        step = float(np.median(np.hypot(*np.diff(sites, axis=0).T))) or 1.0
+        beam = max(wanted, int(len(sites) * E("BEAM", 0.08)))
+        for turn, share in enumerate((0.6, 0.3)):
+            top = _leaders(sites, values, step, beam)
+            sites, values = _extended(sites, values, self.moves.steps(top, share * step, turn), worth)
         top = _leaders(sites, values, step, beam)
-        sites, values = _extended(sites, values, moves.steps(top, share * step, turn), worth)
-    sites, values = _extended(sites, values, moves.neighbours(_leaders(sites, values, step, beam), 1), worth)
-    worth = _worth(run, finer, best)
-    top = _leaders(sites, values, step / 2, 2 * wanted)
-    sites, values = _extended(known, worth.of(known), top, worth)
-    if E("CLIMB", 1):
+        sites, values = _extended(sites, values, self.moves.neighbours(top, 1), worth)
+        top = _leaders(sites, values, step / 2, 2 * wanted)
+
+        worth = _worth(self.run, self.levels.about(E("LB", 560) * scale * growth), best)
+        sites, values = _extended(self.known, worth.of(self.known), top, worth)
         top = _leaders(sites, values, step, wanted)
-        top = top[~np.isin(_straight.keys(top), _straight.keys(known))]
-        sites, values = _extended(sites, values, moves.neighbours(top, 1), worth)
-    return _leaders(sites, values, step * E("NMS", 1), wanted)
+        top = top[~np.isin(_straight.keys(top), _straight.keys(self.known))]
+        sites, values = _extended(sites, values, self.moves.neighbours(top, 1), worth)
+        self.known = _leaders(sites, values, step * E("NMS", 1), wanted)
+        return self.known
 
 
 def _extended(sites: Floats, values: Floats, more: Floats, worth: Worth) -> tuple[Floats, Floats]:

@@ -26,6 +26,8 @@ class Sizes:
     columns: int
     table_points: int
     fine_points: int
+    #: The table holds all the demand and every site, so nothing is left to refine.
+    whole: bool
 
 
 def sizes_for(model: Model, growth: float) -> Sizes:
@@ -47,4 +49,5 @@ def sizes_for(model: Model, growth: float) -> Sizes:
         columns = min(m, max(columns * math.sqrt(shrink), 4 * p))
     table_points = rows * (3 if smooth else E("TP", 10))
     fine_points = max(20_000, (1000 if smooth else 5000) * density) * growth
-    return Sizes(int(rows), int(columns), int(table_points), int(max(fine_points, table_points)))
+    whole = (rows, columns) == (n, m) and model.sites.finite
+    return Sizes(int(rows), int(columns), int(table_points), int(max(fine_points, table_points)), whole)
