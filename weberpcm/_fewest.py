@@ -222,10 +222,8 @@ class _Hunt:
         missed = self.missed.get(count - 1)
         if missed is None or not self._goes_on():
             return False
-        try:
-            from weberpcm._search.bound import Prover
-        except ImportError:
-            return False
+        from weberpcm._search.bound import Prover
+
         run = self._run(count - 1)
         run.offer(model.sites.to_xy(missed.sites, "sites"))
         prover = Prover(run, target=self.spare)

@@ -4,7 +4,7 @@ from weberpcm._clock import Clock
 from weberpcm._crew import Crew
 from weberpcm._search._descent import Descent
 from weberpcm._search._table import Table
-from weberpcm._types import Floats, Indices, Singles
+from weberpcm._types import Floats, Indices, Mask, Singles
 
 class Kicks(Descent):
     def __init__(
@@ -18,5 +18,5 @@ class Kicks(Descent):
     ) -> None: ...
 
 def improve_all(
-    kickers: Crew, placements: Indices, budget: int, seed: int
+    kickers: Crew, placements: Indices, barred: Mask, budget: int, seed: int
 ) -> tuple[Floats, Indices, Singles]: ...

@@ -20,8 +20,6 @@ from weberpcm._search.run import Run
 from weberpcm._threads import usable_threads
 from weberpcm._types import Floats, Singles
 
-# What a search takes into its next round, beside its placements and its matrix.
-_CARRIED = ("rng", "epochs", "stale", "growth", "peaks", "critical")
 # A solve that ends tells its workers to forget, but a pool cannot address each of them.
 _MOST_MODELS = 2
 
@@ -44,7 +42,7 @@ class Order:
     placements: list[Floats]
     matrix: Singles | None
     hints: Floats
-    #: The pickled values of `_CARRIED`; None in a search's first round.
+    #: The pickled `Hybrid.memory`; None in a search's first round.
     state: bytes | None
     #: The round lasts at least this many epochs and this many seconds, unless time runs out.
     epochs: int
@@ -99,8 +97,7 @@ def _carry_out(order: Order, run: Run) -> Report:
     if order.matrix is not None:
         search.proposals.values = order.matrix / order.matrix.sum(dtype=np.float64)
     if order.state is not None:
-        for attribute, value in zip(_CARRIED, pickle.loads(order.state), strict=True):
-            setattr(search, attribute, value)
+        search.recall(pickle.loads(order.state))
     search.hints = order.hints
     began, last = clock.elapsed, search.epochs + order.epochs
     while clock.remaining and (search.epochs < last or clock.elapsed - began < order.seconds):
@@ -110,7 +107,7 @@ def _carry_out(order: Order, run: Run) -> Report:
         run.score,
         search.elite.placements,
         search.proposals.values.astype(np.float32),
-        pickle.dumps([getattr(search, attribute) for attribute in _CARRIED]),
+        pickle.dumps(search.memory()),
         search.epochs,
         search.stale,
         clock.elapsed - began,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from weberpcm import _straight
@@ -47,9 +49,12 @@ class Hybrid:
         self.proposals = Proposals(model, uniform=not learn)
         self.moves = moves_for(model) if model.sites.located else None
         self.tasks = Tasks(run, self.rng, self.proposals)
+        sizes = sizes_for(model, 1.0)
         self.scout: Scout | None = None
+        if self.moves is not None and Scout.pays(model, sizes):
+            self.scout = Scout(run, self.moves, self.levels, self.rng)
         self.board: Board | None = None
-        self._use_level(self.levels.about(sizes_for(model, 1.0).fine_points))
+        self._use_level(self.levels.about(sizes.fine_points))
         self.elite.admit(self._completed(_NONE if start is None else start)[None])
 
     def epoch(self) -> None:
@@ -100,6 +105,21 @@ class Hybrid:
         """Return the probability matrix as users see it."""
         return self.proposals.laid_out()
 
+    def memory(self) -> tuple[Any, ...]:
+        """Return what `recall` needs, beside the elite and the matrix, to go on from here."""
+        counts = self.epochs, self.stale, self.growth, self.tasks.agreed
+        known = _NONE if self.scout is None else self.scout.known
+        return self.rng.bit_generator.state, counts, known, self.fine.n, self.rim.critical
+
+    def recall(self, memory: tuple[Any, ...]) -> None:
+        """Go on from where another search of the same model stood."""
+        self.rng.bit_generator.state, counts, known, points, critical = memory
+        self.epochs, self.stale, self.growth, self.tasks.agreed = counts
+        if self.scout is not None:
+            self.scout.known = known
+        if points == self.fine.n:
+            self.rim.critical = critical
+
     def _use_level(self, level: Tiles) -> None:
         self.fine = level
         self.elite = Elite(self.run, level)
@@ -139,10 +159,9 @@ class Hybrid:
         model = self.model
         columns, points, rows = sizes.columns, sizes.table_points, sizes.rows
         parts = [*starts, *self.elite.placements, self.hints, model.reach.island_sites]
-        if self.moves is not None and Scout.pays(model, sizes):
+        if self.scout is not None and not sizes.whole:
             if self.epochs:
-                self.scout = self.scout or Scout(self.run, self.moves, self.levels)
-                parts.append(self.scout.peaks(self.elite.best, self.proposals, self.rng, self.growth))
+                parts.append(self.scout.peaks(self.elite.best, self.proposals, self.growth))
                 columns, points, rows = int(E("C2", 3) * (model.n_new + 4)), E("TP2", 2) * points, int(rows * E("R2", 1))
             else:
                 # The first table need only give the scout a fair placement to measure against.
@@ -174,4 +193,4 @@ class Hybrid:
             self.refiner = Refiner(self.run, self.fine, self.moves, placements[0])
         count = _REFINED if self.epochs or self.model.kernel.smooth else 2
         # Scouted sites already stand on their peaks, so shorter first steps will do.
-        return self.refiner.refine(placements[:count], settled, 0.15 if self.scout is None else E("SHARE", 0.1))
+        return self.refiner.refine(placements[:count], settled, 0.15 if self.scout is None or not self.epochs else E("SHARE", 0.1))

@@ -34,6 +34,17 @@ class Levels:
             self._made[size] = merge_runs(source, self._runs(source, size), self.centroids)
         return self._made[size]
 
+    def sample(self, wanted: int, rng: np.random.Generator) -> Tiles:
+        """Return about ``wanted`` points drawn evenly by weight, so that no two calls err alike."""
+        source = self.about(32 * wanted)
+        if source.n <= 2 * wanted:
+            return source
+        edges = source.weights[: source.n].cumsum()
+        share = edges[-1] / wanted
+        slots = np.searchsorted(edges[:-1], (np.arange(wanted) + rng.random(wanted)) * share)
+        slots, counts = np.unique(slots, return_counts=True)
+        return source.take(slots, counts * share)
+
     def groups(self, level: Tiles, wanted: float) -> Ints:
         """Return a group number for each point of a level, with about ``wanted`` compact groups."""
         if level.n <= 1.5 * wanted or not self.model.sites.located:

@@ -16,10 +16,8 @@ class Proof:
         self.seconds = 0.0
         self._prover = None
         if run.wanted_gap is not None:
-            try:
-                from weberpcm._search.bound import Prover
-            except ImportError:
-                return
+            from weberpcm._search.bound import Prover
+
             self._prover = Prover(run)
 
     @property

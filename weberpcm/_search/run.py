@@ -12,6 +12,9 @@ from weberpcm._clock import Clock
 from weberpcm._model import Model, in_order
 from weberpcm._types import Floats
 
+# No bound in floating point comes closer than this share, so it counts as a gap of 0.
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -99,7 +102,7 @@ class Run:
         """Tell whether the best placement is proven as close as was asked."""
         if self.wanted_gap is None or self.lower_bound is None or self.best is None:
             return False
-        return self.score[0] - self.lower_bound <= self.wanted_gap * self.score[0]
+        return self.score[0] - self.lower_bound <= max(self.wanted_gap, _ROUNDING) * self.score[0]
 
     def step(self, share_done: float = 0.0) -> bool:
         """End one round, with the share of the planned work that is done. True means go on."""

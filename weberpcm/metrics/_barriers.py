@@ -93,6 +93,7 @@ def _as_shapes(value: Any) -> Any:
 
 class _BarrierKernel(Kernel):
     triangle = True
+    symmetric = True
     effort = 40.0
 
     def __init__(self, mesh: Mesh, cells: Grid | None) -> None:

@@ -24,6 +24,8 @@ class Kernel(ABC):
     smooth = False
     #: cost(a, c) <= cost(a, b) + cost(b, c), to within ``error``.
     triangle = False
+    #: cost(a, b) is cost(b, a), or nearly so; only the search for good sites relies on it.
+    symmetric = False
     #: A probe's cost is within ``error[0] * cost + error[1]`` of the cost that is reported.
     error = (1e-6, 0.0)
     #: Reported costs are computed in double precision: the probes refine.

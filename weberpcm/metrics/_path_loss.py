@@ -93,6 +93,7 @@ class PathLoss(Metric):
 
 
 class _LossKernel(Kernel):
+    symmetric = True
     # Costs are reported as the probe gives them, and a point's cost does not depend on its tile,
     # so the default `error` holds with room to spare.
 

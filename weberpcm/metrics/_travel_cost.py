@@ -69,6 +69,7 @@ class TravelCost(Metric):
 
 
 class _TerrainKernel(Kernel):
+    symmetric = True
     terrain: Terrain
 
     def blocked(self, xy: Floats) -> Mask:
