@@ -20,7 +20,7 @@ from weberpcm.metrics._matrix import Matrix
 from weberpcm.metrics._names import is_spherical
 
 # Peak bytes for each cell or point, from building a problem to reading its result.
-_BYTES_A_CELL, _BYTES_A_POINT, _BYTES_ON_THE_GLOBE = 90, 160, 24
+_BYTES_A_CELL, _BYTES_A_POINT, _BYTES_ON_THE_GLOBE = 100, 160, 24
 _MOST_POINTS = 2**31 - 64
 # Kernels square differences in float32, which must not vanish.
 _SMALLEST = 1e-12
@@ -133,7 +133,7 @@ def _as_text(crs: Any) -> str | None:
 
 
 def _settle_crs(frame: Any, name: str, crs: Any, spherical: bool) -> str | None:
-    """Return the problem's CRS, by default a frame's own, having checked that the metric suits it."""
+    """Return the CRS, by default a frame's own, having checked that the metric suits it."""
     text = _as_text(_frames.crs_of(frame) if crs is None else crs)
     if text is None:
         return None
