@@ -119,7 +119,7 @@ class _TravelKernel(_TerrainKernel):
         require_memory(_BYTES_TO_SKETCH * self.friction.size, self._name("a search"), _WAY_OUT)
         hubs, counts = find_hubs(self.friction, side)
         if len(hubs) > free / _LEAST_SIDE**2 * 2 or (counts**2).sum() > free:
-            # Barriers cut the blocks into so many pieces that their links would outnumber the cells.
+            # Barriers cut the blocks into so many pieces that a sketch would save nothing.
             return self
         sketch = Sketch(self.terrain, side, hubs, counts)
         if not sketch.survey(threads, clock):

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 
 from weberpcm._tiles cimport TILE
-from weberpcm.metrics._paths.frontier cimport level
+from weberpcm.metrics._paths.frontier cimport MARGIN, level
 from weberpcm.metrics._paths.geometry cimport Point
 from weberpcm.metrics._paths.targets cimport Targets
 from weberpcm.metrics._paths.wavefront cimport Wavefront
@@ -17,8 +17,6 @@ import numpy as np
 cdef extern from "_simd.h" nogil:
     float wp_tile_max(const float* values)
 
-# A cost a little above its cap may round down to it in float32.
-cdef double MARGIN = 1.000001
 cdef Py_ssize_t WORK_BETWEEN_POLLS = 2**21
 
 

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from weberpcm._grid import Grid
 from weberpcm._memory import require_memory
+from weberpcm._order import order_points
 from weberpcm._types import Floats, Indices, Ints, Mask
 from weberpcm.metrics._paths.mesh import Mesh
 from weberpcm.metrics._paths.triangulation import triangulate
@@ -83,7 +84,8 @@ def build_mesh(
     starts, twins, wall = triangulate(
         np.column_stack([vertices.real, vertices.imag]), numbers.reshape(-1, 2).astype(np.int32)
     )
-    wall |= twins < 0
+    extent = np.quantile(walls if len(walls) else np.zeros((1, 2, 2)), [0, 1], axis=(0, 1))
+    starts, twins, wall = _along_curve(starts, twins, wall | (twins < 0), extent)
     edges = np.arange(len(twins), dtype=np.int32).reshape(-1, 3)
     after, before = edges[:, [1, 2, 0]].ravel(), edges[:, [2, 0, 1]].ravel()
     forward, backward = starts[after] - starts, starts[before] - starts
@@ -111,6 +113,17 @@ def build_mesh(
     turning = np.bincount(fans, angles) > np.pi - 1e-9
     corners = np.where(turning, turning.cumsum() - 1, -1)[fans].astype(np.int32)
     return Mesh(starts, twins, across, corners, regions, tolerance, cells)
+
+
+def _along_curve(starts: Floats, twins: Indices, wall: Mask, extent: Floats) -> tuple[Floats, Indices, Mask]:
+    """Renumber the triangles so that neighbours on the map are mostly neighbours in memory."""
+    # The median keeps a triangle with one vertex on the frame beside its other two.
+    middles = np.median(starts.reshape(-1, 3, 2), axis=1)
+    order = order_points(np.clip(middles, *extent))
+    old = (3 * order[:, None] + np.arange(3)).ravel()
+    new = np.full(len(old) + 1, -1, np.int32)
+    new[old] = np.arange(len(old))
+    return starts[old], new[twins[old]], wall[old]
 
 
 def _seal_cracks(

@@ -1,6 +1,10 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
 
+cdef extern from *:
+    # A cost a little above its cap may round down to it in float32.
+    const double MARGIN "1.000001"
+
 cdef enum:
     SETTLED = -1
 

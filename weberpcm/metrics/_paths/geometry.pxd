@@ -84,13 +84,13 @@ cdef inline int32_t walk(
     """
     cdef uint32_t state = 1
     cdef int32_t edge, entry = -1
-    cdef int tried
+    cdef int _tried
     cdef double side
     cdef Point a, b
     while True:
         state = state * 1664525u + 1013904223u
         edge = 3 * triangle + <int32_t>((state >> 16) % 3)
-        for tried in range(3):
+        for _tried in range(3):
             edge = following(edge)
             if edge == entry:
                 continue

@@ -12,8 +12,8 @@ from libc.stdint cimport int32_t
 
 from weberpcm._clock cimport Clock
 from weberpcm._crew cimport Crew
-from weberpcm._tiles cimport TILE, Tiles
-from weberpcm.metrics._paths.frontier cimport Frontier, level, offer, settle
+from weberpcm._tiles cimport TILE, Box, Tiles
+from weberpcm.metrics._paths.frontier cimport MARGIN, Frontier, level, offer, settle
 from weberpcm.metrics._paths.geometry cimport point
 from weberpcm.metrics._paths.terrain cimport BORDER, Place, Terrain
 from weberpcm.metrics._paths.window cimport Window
@@ -135,7 +135,9 @@ cdef class SketchProbe(Probe):
         cdef Place site = self.sketch.terrain.locate(x, y), place
         cdef int32_t home = self.sketch.terrain.region[site.row, site.col]
         cdef Link* links = <Link*>&self.first_links[0, 0]
-        cdef Py_ssize_t k, i
+        cdef Py_ssize_t k, i, kept = 0
+        cdef int32_t tile
+        cdef double cap
         if home < 0:
             return 0
         self.window.open(site)
@@ -143,25 +145,52 @@ cdef class SketchProbe(Probe):
         for k in range(self.sketch.link_hubs(self.window, links)):
             offer(self.hubs, links[k].hub, links[k].cost)
         for k in range(count):
+            tile, cap = chosen[k], caps[chosen[k]] * MARGIN
+            if self.beyond(&self.tiles.box[tile], cap):
+                continue
             for i in range(TILE):
-                place = self.sketch.terrain.place_of(self.tiles, chosen[k] * TILE + i)
-                out[k * TILE + i] = INFINITY
+                place = self.sketch.terrain.place_of(self.tiles, tile * TILE + i)
+                out[kept * TILE + i] = INFINITY
                 if self.sketch.terrain.region[place.row, place.col] == home:
-                    out[k * TILE + i] = <float>self.cost_at(place, caps[chosen[k]] * 1.000001)
-        return count
+                    out[kept * TILE + i] = <float>self.cost_at(place, cap)
+            chosen[kept] = tile
+            kept += 1
+        return kept
+
+    cdef bint beyond(self, const Box* box, double cap) noexcept nogil:
+        """Tell whether a box is far from the site, and all hubs that serve it cost above ``cap``."""
+        if level(self.hubs) <= cap:
+            return False
+        cdef Place a = self.sketch.terrain.locate(box.low[0], box.low[1]), site = self.window.site
+        cdef Place b = self.sketch.terrain.locate(box.high[0], box.high[1])
+        cdef Py_ssize_t top = min(a.row, b.row), bottom = max(a.row, b.row), row
+        cdef Py_ssize_t left = min(a.col, b.col), right = max(a.col, b.col), side = self.sketch.side
+        if max(top - site.row, site.row - bottom, left - site.col, site.col - right) <= 2 * side:
+            return False
+        left = max((left - BORDER) // side - 1, 0)
+        right = min((right - BORDER) // side + 2, self.sketch.width)
+        bottom = min((bottom - BORDER) // side + 2, self.sketch.height)
+        cdef const int32_t* first_hub
+        cdef int32_t hub
+        for row in range(max((top - BORDER) // side - 1, 0), bottom):
+            first_hub = &self.sketch.first_hub[row * self.sketch.width]
+            for hub in range(first_hub[left], first_hub[right]):
+                if self.hubs.cost[hub] <= cap:
+                    return False
+        return True
 
     cdef double cost_at(self, Place place, double cap) noexcept nogil:
         cdef const Link* links = self.sketch.to_cells + AROUND * (
             (place.row - BORDER) * self.sketch.cols + place.col - BORDER
         )
         cdef double best = self.window.cost_at(place)
-        cdef int k
+        cdef int k, _k
         while True:
             for k in range(AROUND):
                 best = min(best, self.hubs.cost[links[k].hub] + links[k].cost)
             if not self.hubs.size or level(self.hubs) > min(best, cap):
                 return best
-            for k in range(16):
+            for _k in range(16):
                 if self.hubs.size:
                     self.advance()
 

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int32_t
 
 from weberpcm._tiles cimport TILE, Tiles
+from weberpcm.metrics._paths.frontier cimport MARGIN
 from weberpcm.metrics._paths.geometry cimport Point, dot
 from weberpcm.metrics._paths.march cimport March, Spot
 from weberpcm.metrics._paths.terrain cimport BORDER, Place, Terrain, between
@@ -18,8 +19,6 @@ import numpy as np
 NEAR = 4
 PARTS = 4
 MOST_STRETCH = 4
-# A cost a little above its cap may round down to it in float32.
-cdef double MARGIN = 1.000001
 cdef Py_ssize_t STEPS_BETWEEN_POLLS = 2**18
 
 
