@@ -93,6 +93,8 @@ class Hybrid:
         after = self.elite.ranks[0]
         improved = after < before and not np.allclose(after, before, 1e-6, 0)
         self.stale = 0 if improved else self.stale + 1
+        if self.stale == 1:
+            self._polish()
         if E("TRACE", 0):
             t = self.board.table
             print(f"{self.epochs} t={self.run.clock.elapsed:.2f} table {t.n_rows}x{t.n_sites} {t.size/1e6:.2f}M {t1-began:.3f} search {t2-t1:.3f} refine {len(found)} {t3-t2:.3f} rest {self.run.clock.elapsed-t3:.3f}", [f"{r[2]:.8g}" for r in self.elite.ranks])
@@ -186,11 +188,18 @@ class Hybrid:
             severity=1.0 if self.elite.allowed else 30.0 ** min(self.epochs, 4),
         )
 
+    def _polish(self) -> None:
+        """Where a sketch guides the search, take the best sites their last steps by true costs."""
+        if self.moves is not None and self.run.sketch is not self.model.kernel:
+            best = self.elite.best
+            refiner = Refiner(self.run, self.model.kernel, self.fine, self.moves, best)
+            self.elite.admit(refiner.refine(best[None], None, 0.0))
+
     def _refined(self, placements: Floats, settled: Floats | None) -> Floats:
         if self.moves is None:
             return placements
         if self.refiner is None:
-            self.refiner = Refiner(self.run, self.fine, self.moves, placements[0])
+            self.refiner = Refiner(self.run, self.run.sketch, self.fine, self.moves, placements[0])
         count = _REFINED if self.epochs or self.model.kernel.smooth else 2
         # Scouted sites already stand on their peaks, so shorter first steps will do.
         return self.refiner.refine(placements[:count], settled, 0.15 if self.scout is None or not self.epochs else E("SHARE", 0.1))

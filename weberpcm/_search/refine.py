@@ -17,6 +17,7 @@ from weberpcm._search.run import Run
 from weberpcm._sites import Cells, Plane
 from weberpcm._tiles import Tiles
 from weberpcm._types import Floats, Mask
+from weberpcm.metrics._base import Kernel
 
 # In double precision the mean cost can be made to count for almost nothing beside coverage.
 _TIE_BREAK = 1e-8
@@ -38,20 +39,22 @@ def moves_for(model: Model) -> Moves:
 class Refiner:
     """Refinement on one level. ``reference`` is any fair placement; it sets the scale of costs."""
 
-    def __init__(self, run: Run, level: Tiles, moves: Moves, reference: Floats) -> None:
+    def __init__(
+        self, run: Run, kernel: Kernel, level: Tiles, moves: Moves, reference: Floats
+    ) -> None:
         self.model = model = run.model
         self.level = level
         capacity = model.n_new + len(model.existing)
         typical = worst = 1.0
         if model.rule == Rule.COVERAGE:
             everyone = np.concatenate([reference, model.existing])
-            costs = Nearest(model.kernel.probe(level), capacity).ranked(everyone)[0][0]
+            costs = Nearest(kernel.probe(level), capacity).ranked(everyone)[0][0]
             if len(costs := costs[np.isfinite(costs)]):
                 typical, worst = float(costs.mean()), float(costs.max())
         price = price_for(model, typical, worst, _TIE_BREAK)
         self.movers = Crew(
             Mover(
-                Region(model.kernel.probe(level), capacity, run.clock, price, model.rule == Rule.TOTAL),
+                Region(kernel.probe(level), capacity, run.clock, price, model.rule == Rule.TOTAL),
                 moves,
                 model.n_new,
                 model.existing,

@@ -20,7 +20,7 @@ def grouped(run: Run, levels: Levels, level: Tiles, wanted: int) -> Ints:
         return groups
     # Whatever the metric, the borders between the areas of many sites follow its walls.
     positions = np.linspace(0, model.sites.count - 1, max(1, wanted // 24)).astype(int)
-    nearest = Nearest(model.kernel.probe(level), len(positions), clock=run.clock)
+    nearest = Nearest(run.sketch.probe(level), len(positions), clock=run.clock)
     owners = nearest.ranked(model.sites.listed(positions))[1][0]
     return np.unique(groups * (len(positions) + 1) + owners, return_inverse=True)[1]
 

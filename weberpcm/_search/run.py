@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from weberpcm._clock import Clock
 from weberpcm._model import Model, in_order
 from weberpcm._types import Floats
+from weberpcm.metrics._base import Kernel
 
 # No bound in floating point comes closer than this share, so it counts as a gap of 0.
 _ROUNDING = 1e-9
@@ -79,6 +81,16 @@ class Run:
     def timed(self) -> bool:
         """Whether there is a time limit. Without one, no choice may depend on the clock."""
         return self.clock.limit < np.inf
+
+    @cached_property
+    def sketch(self) -> Kernel:
+        """The kernel that guides the search. Scores and bounds always use the model's own."""
+        model = self.model
+        count = model.n_new + len(model.existing)
+        # A table can hold the true costs of this few sites.
+        if model.sites.count <= 50 * (count + 4):
+            return model.kernel
+        return model.kernel.sketch(count, self.threads, self.clock)
 
     def offer(self, placement: Floats) -> bool:
         """Keep a placement of allowed sites if it is the best so far and meets every constraint."""

@@ -87,7 +87,7 @@ class Scout:
         return _extended(sites, values, more, worth)
 
     def _fields(self, tiles: Tiles) -> Crew:
-        return Crew(Field(self.run.model.kernel.probe(tiles)) for _ in range(self.run.threads))
+        return Crew(Field(self.run.sketch.probe(tiles)) for _ in range(self.run.threads))
 
     def _worth(self, level: Tiles, best: Floats) -> Worth:
         return Worth(self._fields(level), *self._bids(level, best), self.run.clock)
@@ -100,7 +100,7 @@ class Scout:
         """
         model = self.run.model
         everyone = np.concatenate([best, model.existing])
-        nearest = Nearest(model.kernel.probe(level), len(everyone), 2, clock=self.run.clock)
+        nearest = Nearest(self.run.sketch.probe(level), len(everyone), 2, clock=self.run.clock)
         costs, (owners, _) = nearest.ranked(everyone)
         covering = model.rule == Rule.COVERAGE
         if covering:

@@ -87,7 +87,7 @@ def build_board(
     elif price["kind"] == Kind.POWER:
         penalty = 1e5 * level.n
     columns = Columns(level, weights, np.minimum(caps, fixed), groups, price, penalty)
-    fields = Crew(Field(model.kernel.probe(level)) for _ in range(run.threads))
+    fields = Crew(Field(run.sketch.probe(level)) for _ in range(run.threads))
     if not columns.compute(fields, candidates, run.clock):
         return None
     table = Table(columns.addresses, columns.lengths, columns.fallback, penalty, pairs, 0.0, run.threads)
@@ -97,14 +97,14 @@ def build_board(
 def _ranked(run: Run, level: Tiles, sites: Floats, ranks: int) -> Floats:
     if not len(sites):
         return np.full((ranks, level.n), np.inf)
-    nearest = Nearest(run.model.kernel.probe(level), len(sites), ranks, clock=run.clock)
+    nearest = Nearest(run.sketch.probe(level), len(sites), ranks, clock=run.clock)
     return nearest.ranked(sites)[0].astype(np.float64)
 
 
 def _opening_table(run: Run, level: Tiles, candidates: Floats, pairs: Ints) -> Table | None:
     """Under "total" no site affects another, so each simply has a cost of opening."""
     scorers = Crew(
-        Scorer(run.model.kernel.probe(level), Rule.TOTAL, 0.0, 1, np.empty((0, 2)), False, run.clock)
+        Scorer(run.sketch.probe(level), Rule.TOTAL, 0.0, 1, np.empty((0, 2)), False, run.clock)
         for _ in range(run.threads)
     )
     costs = np.empty(len(candidates))

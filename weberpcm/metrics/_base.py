@@ -7,6 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from weberpcm._clock import Clock
 from weberpcm._field import Field
 from weberpcm._grid import Grid
 from weberpcm._tiles import Tiles
@@ -42,6 +43,13 @@ class Kernel(ABC):
     @abstractmethod
     def probe(self, tiles: Tiles) -> Probe:
         """Return one thread's probe. Searches make many, so this should be quick."""
+
+    def sketch(self, n_sites: int, threads: int, clock: Clock) -> Kernel:
+        """Return a far cheaper kernel to guide a search for so many sites, or else this one.
+
+        Its costs may be a few per cent off, but are infinite just where the true ones are.
+        """
+        return self
 
     def blocked(self, xy: Floats) -> Mask | None:
         """Tell which points lie inside a barrier, or return None if the metric has no barriers."""

@@ -92,7 +92,7 @@ class _SketchKernel(_TerrainKernel):
 class _TravelKernel(_TerrainKernel):
     # The true costs keep the triangle inequality, but nothing proves how closely these do.
     triangle = False
-    effort = 300.0
+    effort = 250.0
 
     def __init__(self, friction: Floats, grid: Grid) -> None:
         # SciPy is slow to import, and most metrics do without it.

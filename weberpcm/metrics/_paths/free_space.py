@@ -115,7 +115,9 @@ def build_mesh(
     return Mesh(starts, twins, across, corners, regions, tolerance, cells)
 
 
-def _along_curve(starts: Floats, twins: Indices, wall: Mask, extent: Floats) -> tuple[Floats, Indices, Mask]:
+def _along_curve(
+    starts: Floats, twins: Indices, wall: Mask, extent: Floats
+) -> tuple[Floats, Indices, Mask]:
     """Renumber the triangles so that neighbours on the map are mostly neighbours in memory."""
     # The median keeps a triangle with one vertex on the frame beside its other two.
     middles = np.median(starts.reshape(-1, 3, 2), axis=1)
