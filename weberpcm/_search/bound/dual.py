@@ -18,6 +18,7 @@ from weberpcm._search.bound.sweeps import sweep_for
 from weberpcm._search.bound.task import Ledger, Task
 from weberpcm._search.bound.work import Steps, work_of
 from weberpcm._search.run import Run
+from weberpcm._straight import distinct
 from weberpcm._types import Floats
 
 import os
@@ -39,7 +40,7 @@ class Dual:
         self.spread = self.pricing.sample(task.count)
         self.sizes = level_sizes(task)
         self.level = Level(run, task, self.sizes.pop(0), self.guide)
-        self.pool = self.open = self.guide
+        self.pool = self.open = self.veterans = self.guide
         #: The priced sites and their worths under the present bids.
         self.priced = self.guide, np.zeros(len(self.guide))
         #: What the best sites are worth together, and how much smoothing may cost the bound.
@@ -49,6 +50,7 @@ class Dual:
         #: The bound that the bids would prove if pricing had missed no site.
         self.estimate = self.best_estimate = -np.inf
         self.rounds = self.stale = 0
+        self.begun = run.clock.elapsed
         self.unswept = self.query_work = 0.0
 
     @property
@@ -84,7 +86,7 @@ class Dual:
         level, run, count = self.level, self.run, self.task.count
         self.rounds += 1
         level.rounds += 1
-        self.pool = self.pricing.choose(*self.priced, self.open)
+        self.pool = self.pricing.choose(*self.priced, self.open, self.veterans)
         caps = level.caps()
         pool = Pool(level.task, self.pool, caps, level.unit, run.threads, run.clock)
         self.query_work = work_of(level.task, pool.work / len(self.pool), 1)
@@ -107,6 +109,9 @@ class Dual:
             )
         if missed < E("MISS", 2) * self.slack and tuned.late_rise < E("LATE", 0.3) * self.slack:
             self.slack = max(self.slack / E("COOL", 2.5), 0.9 * self._least_slack())
+        elif tuned.late_rise > self.slack:
+            # Far from the top, a smoother dual is climbed sooner.
+            self.slack = min(tuned.late_rise, 2.5 * self.slack, 0.1 * self.first_stake)
         ratio = E("BLUR", 1) * self.slack / max(tuned.blur, 1e-3 * self.slack)
         self.softness = float(np.clip(self.softness * np.clip(ratio**0.7, 0.3, 1.5), 1e-6, 0.3))
 
@@ -114,11 +119,13 @@ class Dual:
         order = np.argsort(-tuned.shares, kind="stable")[: self.pricing.room // 2]
         self.open = self.pool[order[tuned.shares[order] > 1e-3]]
         self.ledger.favourites = self.open
+        strong = self.open[: np.count_nonzero(tuned.shares > 0.03)]
+        self.veterans = distinct(np.concatenate([strong, self.veterans]))[: 2 * self.pricing.room]
 
     def _price(self, size: int) -> Steps[None]:
         task, bids = self.level.task, self.level.bids
         appraiser = Appraiser(task, bids, self.run.threads, self.run.clock)
-        known = np.concatenate([self.pool, self.guide])
+        known = np.concatenate([self.pool, self.veterans, self.guide])
         self.priced = yield from self.pricing.explore(task, appraiser, known, size)
         self.estimate = self._estimate()
         self.stake = max(self.task.count * self.priced[1].max(), 1e-3 * self.first_stake)
@@ -130,13 +137,15 @@ class Dual:
 
     def _least_slack(self) -> float:
         """Return the smoothing that is small beside what stays unproven."""
-        if self.sizes:
-            return E("COARSE", 0.3) * self.stake * self.task.count / self.level.task.demand.n
+        thinning = 0.3 * self.stake * self.task.count / self.level.task.demand.n
+        return max(self._deserved_slack(), thinning if self.sizes else 0.0)
+
+    def _deserved_slack(self) -> float:
         if self.ledger.all_or_nothing:
             room = 0.1 * abs(self.ledger.goal() - self.estimate)
             return float(np.clip(room, 1e-4 * self.first_stake, 1e-2 * self.first_stake))
-        room = 0.02 * (self.ledger.upper() - self.estimate)
-        return float(np.clip(room, 1e-6 * self.stake, 3e-4 * self.stake))
+        room = 0.03 * (self.ledger.upper() - self.estimate)
+        return float(np.clip(room, 1e-6 * self.stake, 2e-3 * self.stake))
 
     def _coarse_level_is_spent(self) -> bool:
         return self.slack <= self._least_slack() or self.level.rounds >= _MOST_COARSE_ROUNDS
@@ -159,11 +168,16 @@ class Dual:
         if ledger.all_or_nothing:
             return self.estimate >= ledger.goal() + (0 if spent else self.slack)
         room = ledger.upper() - ledger.goal()
-        scale = self.task.demand.n / self.level.task.demand.n
+        work = self.sweep.expected_work(self.query_work * self.task.demand.n / self.level.task.demand.n)
+        if self.sweep.last_work is None:
+            # The first bound comes early, and before the time for it has gone.
+            pace = (self.run.clock.elapsed - self.begun) / self.unswept
+            if self.unswept >= 0.25 * work or self.run.clock.remaining < 2 * pace * work:
+                return True
         return (
             spent
             or self.estimate >= ledger.goal() + 0.3 * room
-            or self.unswept >= self.sweep.expected_work(scale * self.query_work)
+            or self.unswept >= work
         )
 
     def _prove(self) -> Steps[bool]:

@@ -67,13 +67,15 @@ class Pricing:
             worths = np.r_[worths, fresh]
         return sites, worths
 
-    def choose(self, sites: Floats, worths: Floats, kept: Floats) -> Floats:
-        """Return a pool: the ``kept`` sites, the best, and the best of every neighbourhood."""
+    def choose(self, sites: Floats, worths: Floats, kept: Floats, veterans: Floats) -> Floats:
+        """Return a pool: the ``kept`` sites, and the best of all, of each place and of ``veterans``."""
         if len(sites) > 1.5 * self.room:
             best = np.argsort(-worths, kind="stable")[: self.room // 4]
             local = _leaders(sites, worths, self.room)[: self.room // 2]
             far = _leaders(sites, worths, self.room // 4)
-            sites = sites[np.r_[best, local, far]]
+            tried = np.flatnonzero(np.isin(_straight.keys(sites), _straight.keys(veterans)))
+            tried = tried[np.argsort(-worths[tried], kind="stable")[: self.room // 2]]
+            sites = sites[np.r_[best, local, far, tried]]
         sites = _straight.distinct(np.concatenate([kept, sites]))
         return np.asarray(sites[order_points(sites)])
 

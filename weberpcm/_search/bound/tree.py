@@ -47,7 +47,7 @@ class Tree:
     ) -> None:
         self.run, self.grain = run, grain
         pad = (0, -len(weights) % 8)
-        table = np.pad(np.minimum(costs, fallback) * weights, ((0, 0), pad))
+        table = np.pad(np.multiply(np.minimum(costs, fallback), weights, order="C"), ((0, 0), pad))
         base, self.weights = np.pad(fallback * weights, pad), np.pad(weights, pad)
         threads = run.threads if table.size > 20_000 else 1
         self.judges = Crew(Judge(table, base, self.weights, count) for _ in range(threads))
