@@ -4,6 +4,7 @@ import rasterio
 import shapely
 from scipy.spatial.distance import cdist
 
+import weberpcm as wp
 from tests.io import map_files as files
 from tests.io.map_files import UTM, cell_box, centre, great_circle, moved, places, text, tiff
 
@@ -91,6 +92,39 @@ def test_no_site_stands_in_the_sea_after_a_projection(cli):
     path = tiff("r.tif", people, (2, 0, 0, 0, -2, 60), 4326)
     for x, y in places(cli.json("solve", path, "-p 6 --metric manhattan")):
         assert people[int((60 - y) // 2), int(x // 2)] == 1
+
+
+def test_a_projected_map_of_the_world_can_be_measured_on_the_globe(cli):
+    x, y = np.meshgrid((np.arange(36) - 17.5) * 1e6, (8.5 - np.arange(18)) * 1e6)
+    people = np.where(np.hypot(x / 2, y) < 9e6, 1.0, np.nan)
+    people[8, 35] = 1e6
+    path = tiff("r.tif", people, (1e6, 0, -18e6, 0, -1e6, 9e6), "ESRI:54009")
+    report = cli.json("solve", path, "-p 1 --metric haversine")
+    assert report["total_weight"] == pytest.approx(np.nansum(people))
+    assert places(report)[0] == pytest.approx((17.5e6, 0.5e6), abs=1e6)
+
+
+def test_a_projected_map_keeps_its_detail_across_the_date_line(cli):
+    people = np.zeros((20, 40))
+    people[10, 35] = 1
+    path = tiff("r.tif", people, (1000, 0, 8e5, 0, -1000, 8.12e6), "EPSG:32760")
+    report = cli.json("solve", path, "-p 1 --metric haversine")
+    assert places(report)[0] == pytest.approx((835_500, 8_109_500), abs=1000)
+
+
+def test_a_cell_is_forbidden_just_where_its_centre_is_inside_a_polygon(cli, monkeypatch):
+    corners = [centre(*cell) for cell in np.random.default_rng(2).integers(-3, 23, (30, 2))]
+    shapes = [*shapely.polygons(np.reshape(corners, (10, 3, 2))), cell_box(2.5, 2.5, 9.5, 9.5)]
+    seen, solve = [], wp.solve
+    monkeypatch.setattr(wp, "solve", lambda problem, **_: seen.append(problem) or solve(problem))
+    cli.text(
+        "solve",
+        tiff("r.tif", np.ones((20, 20))),
+        "-p 1 --forbidden",
+        files.vector("z.gpkg", shapes),
+    )
+    inside = shapely.contains_xy(shapely.union_all(shapes), *centre(*np.indices((20, 20))))
+    assert np.array_equal(seen[0].forbidden, inside)
 
 
 def test_lengths_with_units_are_converted_to_feet(cli):

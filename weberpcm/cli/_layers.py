@@ -171,7 +171,20 @@ def mask(args: argparse.Namespace, atlas: Atlas, source: Source, label: str) -> 
     zone = _polygons.as_zone(shapes(args, atlas, source, label), str(source.path))
     if zone is None:
         return np.zeros(atlas.raster.values.shape, bool)
-    return grid_of(atlas.raster).mask(lambda xy: _polygons.inside(zone, xy))
+    # GDAL fills areas quickly but has its own rule on edges, so the cells there are tested again.
+    inside = burnt(atlas.raster, [zone], touched=False)
+    edge = np.nonzero(burnt(atlas.raster, [zone.boundary], touched=True))
+    inside[edge] = _polygons.inside(zone, grid_of(atlas.raster).centres(*edge))
+    return inside
+
+
+def burnt(raster: Raster, geometries: list[Any], touched: bool) -> Mask:
+    """Return the cells whose centres the geometries cover, or all that they touch."""
+    with needs("geo"):
+        from rasterio.features import geometry_mask
+
+    layout = raster.values.shape, affine(raster.transform)
+    return np.asarray(geometry_mask(geometries, *layout, all_touched=touched, invert=True))
 
 
 def outlines(raster: Raster, marked: Mask) -> list[Any]:

@@ -20,7 +20,6 @@ from weberpcm.io import _crs
 from weberpcm.io._paths import check_input
 from weberpcm.io._table import count
 from weberpcm.io._wall_table import read_walls
-from weberpcm.io._warp import affine
 from weberpcm.metrics._base import Metric
 
 
@@ -126,21 +125,12 @@ def _blocked_cells(args: argparse.Namespace, atlas: Atlas, burn: bool) -> Mask:
             # The maximum keeps a thin wall closed on a coarser grid.
             blocked |= _layers.cells(args, atlas, source, "barriers", "max").values > 0
         elif burn and (found := _layers.shapes(args, atlas, source, "barriers")):
-            import rasterio.features
             import shapely
 
             # Sides on cells' edges must not block the cells beyond them, so areas shrink a hair.
             hair = -1e-6 * abs(raster.transform[0])
             shrunk = [shapely.buffer(each, hair) if each.area else each for each in found]
-            blocked |= rasterio.features.geometry_mask(
-                [
-                    thin if not thin.is_empty else each
-                    for thin, each in zip(shrunk, found, strict=True)
-                ],
-                blocked.shape,
-                affine(raster.transform),
-                all_touched=True,
-                invert=True,
-            )
+            kept = np.where(shapely.is_empty(shrunk), found, shrunk)
+            blocked |= _layers.burnt(raster, list(kept), touched=True)
             atlas.facts.append(("", "every cell that a barrier touches is blocked"))
     return blocked

@@ -23,6 +23,8 @@ _FORMS = {
     )
     for mark, other in _OTHER.items()
 }
+_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_VOTES = 30
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
 
 
@@ -64,11 +66,11 @@ def shown_mark(cells: Iterable[str], small: bool = False) -> str | None:
     """
     votes: Counter[str] = Counter()
     for cell in cells:
-        if "." in cell or "," in cell:
+        if ("." in cell or "," in cell) and (small or not _EITHER.fullmatch(cell)):
             fits = [mark for mark in ".," if abs(parse(cell, mark)) < (1000 if small else math.inf)]
             if len(fits) == 1:
                 votes[fits[0]] += 1
-                if votes.total() == 200:
+                if votes.total() == _VOTES:
                     break
     return votes.most_common(1)[0][0] if votes else None
 

@@ -44,17 +44,26 @@ def regridded(raster: Raster, crs: str) -> Raster:
     xy = xy[np.isfinite(xy).all(axis=1)]
     if not len(xy):
         raise InputError(f"the raster has no place in {_crs.name_of(crs)}; check its CRS")
+    degrees = _crs.is_geographic(crs)
+    if degrees and np.ptp(xy[:, 0] % 360) < 180 < np.ptp(xy[:, 0]):
+        xy[:, 0] %= 360
     low, high = xy.min(axis=0), xy.max(axis=0)
     size = math.sqrt((high - low).prod() / raster.values.size)
     cols, rows = np.ceil((high - low) / size).astype(int).tolist()
-    like = blank(Grid((rows, cols), size, -size, float(low[0]), float(high[1])), crs)
+    # Whole cells in degrees might reach past a pole, or round the globe.
+    dx, dy = ((high - low) / (cols, rows)).tolist() if degrees else (size, size)
+    like = blank(Grid((rows, cols), dx, -dy, float(low[0]), float(high[1])), crs)
     cells = np.where(raster.nodata, np.nan, raster.values)
     moved = warp(cells, raster.transform, raster.crs, like, "sum")
-    values, total = np.nan_to_num(moved), raster.values.sum()
-    if abs(values.sum() - total) > 0.01 * total:
-        raise InputError(
-            f"the raster spans too much of the globe to be drawn in {_crs.name_of(crs)}; crop it"
-        )
+    total = raster.values.sum()
+    if abs(np.nansum(moved) - total) > 0.01 * total:
+        # GDAL cannot share out the cells at the rim of a world map, so each moves as a whole.
+        where = np.nonzero(raster.values)
+        xy = _crs.convert(grid_of(raster).centres(*where), raster.crs, crs, "a cell with demand")
+        sums = from_points(xy, raster.values[where], like).values
+        empty = np.isnan(warp(cells, raster.transform, raster.crs, like, "nearest"))
+        moved = np.where(empty & (sums == 0), np.nan, sums)
+    values = np.nan_to_num(moved)
     note = f"the demand is shared out over {rows:,} by {cols:,} new cells"
     return Raster(values * (total / values.sum()), np.isnan(moved), like.transform, crs, (note,))
 
@@ -79,9 +88,9 @@ def from_regions(
 
 
 def from_points(xy: Floats, weights: Floats | None, like: Raster) -> Raster:
-    """Return the sum of the weights in each cell of a grid that holds all the points."""
+    """Return the sum of the weights in each cell of a grid; a point outside counts at its rim."""
     require_memory(8 * like.values.size, "the grid", "Use a coarser raster")
     shape = like.values.shape
-    cells = np.ravel_multi_index(tuple(grid_of(like).cells(xy).T), shape)
+    cells = np.ravel_multi_index(tuple(grid_of(like).cells(xy).T), shape, mode="clip")
     values = np.bincount(cells, weights, like.values.size).astype(np.float64).reshape(shape)
     return Raster(values, np.zeros(shape, bool), like.transform, like.crs)

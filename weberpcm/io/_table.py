@@ -164,7 +164,7 @@ class Table:
         doubt = _numbers.first_in_doubt(cells) if mark is None else None
         if doubt is not None:
             cell, delimiter = cells[doubt].strip(), self.sheet.delimiter
-            mark = self._mark_elsewhere(column)
+            mark = self._mark_elsewhere()
             if mark is None and delimiter != "," and ("," in cell or delimiter == ";"):
                 raise InputError(
                     f'{self.where(doubt)}: {self.title(column)} is "{cell}", which may mean '
@@ -178,13 +178,12 @@ class Table:
                 )
         return mark or "."
 
-    def _mark_elsewhere(self, column: int) -> str | None:
-        shown = set(self._marks.values()) | {
-            _numbers.shown_mark(cell for cell in cells if not isinstance(cell, _numbers.Stored))
-            for other, cells in self.cells.items()
-            if other != column and other not in self._marks
-        }
-        shown.discard(None)
+    def _mark_elsewhere(self) -> str | None:
+        for column, cells in self.cells.items():
+            if column not in self._marks:
+                typed = (cell for cell in cells if not isinstance(cell, _numbers.Stored))
+                self._marks[column] = _numbers.shown_mark(typed)
+        shown = set(self._marks.values()) - {None}
         return shown.pop() if len(shown) == 1 else None
 
     def reject(self, bad: Mask | np.bool_, fault: Callable[[int], str]) -> None:
