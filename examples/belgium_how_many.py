@@ -17,7 +17,7 @@ CITIES = {
     "Liege": (5.573, 50.645),
 }
 
-options = read_options(__doc__, time_limit=30)
+options = read_options(__doc__)
 people = wp.io.read_raster(data_file("population/belgium_POP.tif"))
 to_map = pyproj.Transformer.from_crs("EPSG:4326", people.crs, always_xy=True)
 

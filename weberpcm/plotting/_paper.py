@@ -13,6 +13,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from weberpcm import _checks
 from weberpcm._errors import InputError
@@ -26,6 +27,7 @@ from weberpcm.plotting._result import require_result
 from weberpcm.plotting._sheet import Extent, Sheet, label_bar
 from weberpcm.plotting._style import BARRIER, COVERED, Layer, new_figure, set_title
 
+_MOST_RATIO = 100.0
 _NOWHERE = np.empty((0, 2))
 # It stops short of black, which would hide walls and sites.
 _DUSK = ListedColormap(colormaps["magma_r"](np.linspace(0, 0.75, 256)))
@@ -60,7 +62,7 @@ def plot_probabilities(problem: Problem, matrices: Mapping[str, ArrayLike]) -> F
     """Draw the probability matrix at several moments, as in the paper's figure 5.2.
 
     All panels share one scale, on which 1 is the mean probability of an allowed site.
-    Cells that cannot be drawn, such as forbidden ones, are grey.
+    Cells that cannot be drawn, such as forbidden ones, are grey; those above 100 are enlarged.
 
     Parameters
     ----------
@@ -78,7 +80,7 @@ def plot_probabilities(problem: Problem, matrices: Mapping[str, ArrayLike]) -> F
     if not isinstance(matrices, Mapping) or not matrices:
         raise InputError('matrices must map titles to arrays, as {"end": result.probabilities}')
     ratios = {name: _ratios(problem, name, matrix) for name, matrix in matrices.items()}
-    reach = max(2.0, *(float(ratio.max()) for ratio in ratios.values()))
+    reach = float(np.clip(max(ratio.max() for ratio in ratios.values()), 2, _MOST_RATIO))
     colours = colormaps["PuOr_r"].with_extremes(bad=BARRIER)
     scale: dict[str, Any] = {"norm": LogNorm(1 / reach, reach), "cmap": colours}
     across = min(len(ratios), math.ceil(math.sqrt(len(ratios) * extent.shape * 1.3)))
@@ -89,7 +91,10 @@ def plot_probabilities(problem: Problem, matrices: Mapping[str, ArrayLike]) -> F
         sheet = Sheet(extent, figure.add_subplot(down, across, k + 1))
         if (grid := problem._model.scene.grid) is not None:
             blocks = Blocks(sheet, grid, problem.weights)
-            blocks.image(blocks.merge(np.maximum, ratio), Layer.FIELD, **scale)
+            merged = blocks.merge(np.maximum, ratio)
+            # Late in a search, most of the probability lies in single cells, too small to see.
+            peaks = ndimage.maximum_filter(merged, 2 * (max(merged.shape) // 160) + 1)
+            blocks.image(np.where(peaks > reach, peaks, merged), Layer.FIELD, **scale)
         else:
             order = np.argsort(ratio)
             x, y = extent.place(np.asarray(problem.candidates))[order].T
@@ -97,7 +102,7 @@ def plot_probabilities(problem: Problem, matrices: Mapping[str, ArrayLike]) -> F
             sheet.ax.scatter(x, y, size, ratio[order], edgecolors="grey", linewidths=0.2, **scale)
         sheet.ax.set(xticks=[], yticks=[])
         set_title(sheet.ax, str(name))
-    bar = figure.colorbar(ScalarMappable(**scale), ax=figure.axes, extend="min", aspect=30)
+    bar = figure.colorbar(ScalarMappable(**scale), ax=figure.axes, extend="both", aspect=30)
     label_bar(bar, "probability, as a multiple of the mean")
     return figure
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -133,7 +134,8 @@ class Sheet:
 
     def finish(self, title: str, length: _words.Measure) -> Axes:
         """Add the title above the map, and the scale bar and the legend below it."""
-        set_title(self.ax, title)
+        letters = int(max(self.points[0], 260) / 6)
+        set_title(self.ax, "\n".join(textwrap.fill(line, letters) for line in title.splitlines()))
         self._scale_bar(length)
         if self.keys:
             longest = max(len(str(key.get_label())) for key in self.keys)
