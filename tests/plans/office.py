@@ -131,3 +131,12 @@ def is_floor(plan, x, y):
     row, col = math.floor((y - y0) / dy), math.floor((x - x0) / dx)
     rows, cols = plan.floor.shape
     return 0 <= row < rows and 0 <= col < cols and bool(plan.floor[row, col])
+
+
+def assert_is_the_office(plan, db=5.0, move=np.array):
+    """Check the floor and the loss of each ray. ``move`` takes points to the plan's metres."""
+    assert 0.89 * AREA < plan.area < 1.01 * AREA
+    assert [is_floor(plan, *xy) for xy in move([(9, 8), (25, 11), (6, 16)])] == [True] * 3
+    assert [is_floor(plan, *xy) for xy in move([(3, 11.2), (16, 3), (29, 19)])] == [False] * 3
+    found = [walls_between(plan, *move([a, b])) for a, b, _ in RAYS]
+    np.testing.assert_allclose(found, [db * walls for _, _, walls in RAYS], atol=0.02)

@@ -24,6 +24,8 @@ from weberpcm.io._plans.materials import Material
 _CELLS, _SMALLEST = 25_000, 0.1
 # Metres: the map beyond the floor, and the least distance from a new site to a wall.
 _MARGIN, _CLEARANCE = 2.0, 0.15
+# Square metres. A closed space that is smaller is a shaft or a gap between lines.
+_SHAFT = 1.0
 
 
 @dataclass
@@ -116,7 +118,8 @@ def _floor(drawing: Drawing, body: Mask, path: Path, mask: Any, outside: Sequenc
     elif drawing.inside is not None:
         floor = drawing.inside & ~body
     elif (body | drawing.outline).any():
-        floor = inside.find_inside(drawing, body) & ~body
+        spaces = masks.Parts(inside.find_inside(drawing, body) & ~body)
+        floor = spaces.where(spaces.areas * drawing.step**2 >= _SHAFT)
     else:
         raise InputError(f"no walls were found in {path}; check the file and its scale")
     if mask is None and drawing.void is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PIL import Image, ImageTransform
+from PIL import Image
 
 from weberpcm._optional import needs
 from weberpcm.io._plans import masks
@@ -27,8 +27,10 @@ def beneath(layout: Layout) -> Pixels:
     size = np.multiply(cells.shape[::-1], cells.dx / pixels.dx)
     image = Image.fromarray(np.ascontiguousarray(layout.drawing.backdrop))
     width, height = np.ceil(size).astype(int).tolist()
-    box = ImageTransform.ExtentTransform([*corner, *(corner + size)])
-    return np.asarray(image.transform((width, height), box, fillcolor="white"))
+    box = [*corner, *(corner + size)]
+    cut = image.transform((width, height), Image.Transform.EXTENT, box, fillcolor="white")
+    # Faded, so that text and furniture do not compete with the walls that are drawn on top.
+    return np.asarray(cut.point(lambda level: 90 + level * 165 // 255))
 
 
 def draw(layout: Layout, ax: Axes | None) -> Axes:
