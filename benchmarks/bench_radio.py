@@ -3,6 +3,7 @@
 import time
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from PIL import Image, ImageDraw
@@ -12,10 +13,6 @@ from benchmarks import cases
 from weberpcm.io import read_plan
 
 POWER, LEVEL, FIRST_METRE_AT_5_GHZ = 20, -67, 46.43
-
-
-def table(path):
-    return np.genfromtxt(path, delimiter=",", names=True)
 
 
 def flat_as_picture(outline, path, scale=0.02):
@@ -31,14 +28,17 @@ def measurements(data, tmp_path):
     folder = data / "signal"
     outline = np.loadtxt(folder / "layout.csv", delimiter=",", skiprows=1)
     plan = flat_as_picture(outline, tmp_path / "flat.png")
-    readings, rooms = table(folder / "calibration_df.csv"), shapely.Polygon(outline).buffer(-0.1)
+    readings, rooms = (
+        pd.read_csv(folder / "calibration_df.csv"),
+        shapely.Polygon(outline).buffer(-0.1),
+    )
     points = np.column_stack([readings["x"], readings["y"]]) + 1
     bare, walled = (
         wp.Problem.from_points(points, 1, metric=wp.metrics.PathLoss(walls=walls))
         for walls in (None, plan.walls)
     )
     rows = []
-    for anchor in table(folder / "anchors.csv"):
+    for anchor in pd.read_csv(folder / "anchors.csv").to_dict("records"):
         # An anchor hangs on a wall, and must be on the room's side of it.
         line = shapely.shortest_line(rooms, shapely.Point(anchor["x"], anchor["y"]))
         site = np.add(line.coords[0], 1)

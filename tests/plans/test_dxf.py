@@ -134,3 +134,18 @@ def test_other_encodings_give_the_office(tmp_path, form):
     if form != "bin":
         path.write_text(path.read_text(), form)
     assert_is_the_office(read_plan(path))
+
+
+def test_furniture_and_shading_on_the_layer_of_walls_are_no_walls(read):
+    document, space = hall()
+    document.blocks.new("desk").add_line((0, 0), (0, 3), dxfattribs=WALL)
+    space.add_blockref("desk", (4, 4), dxfattribs={"layer": "Furniture"})
+    hatch = space.add_hatch(dxfattribs=WALL)
+    hatch.paths.add_polyline_path([(8, 4), (10, 4), (10, 6), (8, 6)])
+    pier = [(14, 1), (14.3, 1), (14.3, 9), (14, 9)]
+    for x in 0, 2, 4:
+        space.add_lwpolyline(np.add(pier, (x, 0)).tolist(), close=True, dxfattribs=WALL)
+        hatch.paths.add_polyline_path(np.add(pier, (x, 0)).tolist())
+    plan = read(document)
+    assert walls_between(plan, (1, 5), (15, 5)) == pytest.approx(5, abs=0.02)
+    assert "left out: 1 wide fill with no wall round it" in plan.notes

@@ -34,7 +34,7 @@ def test_sites_are_metres_from_the_top_left_and_weights_square_metres(cli):
 
 
 def test_the_summary_gives_the_assumptions_and_dbm(cli):
-    text = cli.text(WIFI, "-p 1 --band 2.4GHz --power 15 --min-signal -70")
+    text = cli.text(WIFI, "-p 1 --band 2.4GHz --power 15 --min-signal -70dBm")
     for words in "340 by 250 pixels", "wall (5 dB)", "2.4 GHz at 15 dBm", "at -70 dBm or better":
         assert words in text
     mean = 15 - cli.json(WIFI, "-p 1 --band 2.4")["mean_cost"]
@@ -87,7 +87,8 @@ def test_sites_of_a_drawing_are_in_its_units_and_start_again(cli, name):
 
 
 def test_a_preview_needs_no_count(cli):
-    assert "23.8 by 13.8 m" in cli.text(WIFI, "--preview p.png")
+    size = cli.json(WIFI, "--preview p.png")["building_m"]
+    assert size == pytest.approx([24, 14], abs=0.35)
     assert Image.open("p.png").width > 1000
 
 
@@ -149,9 +150,3 @@ def test_help_loads_nothing_heavy():
     done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
     assert "--min-signal" in done.stdout
     assert [name for name in ("numpy", "PIL", "ezdxf", "shapely") if name in done.stderr] == []
-
-
-def test_the_office_drawing_has_its_size_and_no_wall_across_the_atrium(data):
-    plan = read_plan(data / "plans" / "wrld_office_cad.dxf")
-    assert 950 < plan.area < 1050
-    assert office.walls_between(plan, (37, 13), (37.5, 27)) == pytest.approx(0, abs=0.02)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -68,6 +69,8 @@ def add_parser(subparsers: Any) -> None:
         metavar="PLAN",
         help="a picture (.png .jpg .pgm), a ROS map (.yaml), a drawing (.dxf) or indoor GeoJSON",
     )
+    # Before Python 3.14, argparse takes a value such as -3,5 or -67dBm for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     _flags.add_shared_flags(parser)
     metres: dict[str, Any] = {"type": _with_unit(_flags.positive, "m"), "metavar": "METRES"}
     level: dict[str, Any] = {"type": _with_unit(_flags.finite, "dbm"), "metavar": "DBM"}

@@ -20,6 +20,7 @@ from weberpcm.cli._job import Job
 from weberpcm.cli._run import first_count
 from weberpcm.io._paths import check_input
 from weberpcm.io._plan import Plan, read_plan
+from weberpcm.io._points import Points
 from weberpcm.io._read_sites import place, read_marks
 from weberpcm.io._table import Dialect, count
 
@@ -170,17 +171,16 @@ def _existing(sources: list[Place], plan: Plan, facts: Facts) -> Ints | None:
     for source in sources:
         if isinstance(source, Path):
             found = read_marks(check_input(source), None, Dialect())
-            xy, crs, notes = found.xy, found.crs, found.notes
         else:
-            xy, crs, notes = np.array([source]), None, ()
-        if np.isnan(xy).any():
+            found = Points(np.array([source]), None, None, None, ())
+        if np.isnan(found.xy).any():
             raise InputError(f"{source} needs columns x and y, or lon and lat")
-        for point in place(xy, crs, grid.transform, grid.shape, frame, _name(source)):
+        for point in place(Path(_name(source)), found, grid, frame).xy:
             distances = np.hypot(*(centres - point).T)
             near = distances.min() <= _ON_A_WALL
             sites.append(floor[distances.argmin()] if near else grid.cells(point))
-        text = f"{_name(source)}: {count(len(xy), 'access point')}, each in the nearest cell"
-        facts += [("existing", text), *(("", note) for note in notes)]
+        text = f"{_name(source)}: {count(len(found.xy), 'access point')}, each in the nearest cell"
+        facts += [("existing", text), *(("", note) for note in found.notes)]
     return np.array(sites) if sites else None
 
 

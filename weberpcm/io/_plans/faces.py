@@ -26,7 +26,7 @@ def bodies(drawing: Drawing) -> list[tuple[Material, Mask]]:
     """Return, from the strongest material down, the walls that are at least as strong."""
     lines, found = np.zeros(drawing.grid.shape, bool), []
     for material in sorted(drawing.walls, key=lambda material: -material.db):
-        if material.db and drawing.walls[material].any():
+        if drawing.walls[material].any():
             lines |= drawing.walls[material]
             body = lines
             if not drawing.surveyed:

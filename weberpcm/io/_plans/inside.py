@@ -61,7 +61,8 @@ def find_inside(drawing: Drawing, body: Mask) -> Mask:
     building |= masks.cavities(building, 1.5 / step)
     inside = masks.spread(building, factor, body.shape)
     strips = Parts(masks.grown(inside, factor) & ~inside & ~body & ~drawing.outline)
-    return inside | strips.where(strips.overlap(masks.grown(inside, 1)) > 0)
+    inside = inside | strips.where(strips.overlap(masks.grown(inside, 1)) > 0)
+    return inside & masks.hull(drawing.outline | body)
 
 
 def _rooms(outline: Mask, reach: Mask, radius: float, step: float) -> Mask:
@@ -83,5 +84,7 @@ def space_at(floor: Mask, pixel: tuple[int, int], step: float) -> Mask:
         cores = Parts(masks.shrunk(floor, radius))
         if label := cores.labels[pixel]:
             break
-    near = Parts(masks.grown(cores.labels == label, 1.5 * radius) & floor)
+    own = cores.labels == label
+    others = masks.grown((cores.labels > 0) & ~own, radius)
+    near = Parts(masks.grown(own, 1.5 * radius) & floor & ~others)
     return np.asarray(near.labels == near.labels[pixel])

@@ -61,7 +61,8 @@ def read_picture(path: Path, scale: float | None, palette: Palette) -> Drawing:
     sifted = sift(ink, step, notes)
     for material, mask, grey in painted:
         # Text and furniture share the greys with walls; any other colour was put there on purpose.
-        walls[material] = walls.get(material, False) | (mask & sifted.walls if grey else mask)
+        if material.db:
+            walls[material] = walls.get(material, False) | (mask & sifted.walls if grey else mask)
     plain = sifted.walls & ink & ~named if painted else sifted.walls
     walls[palette.default] = walls.get(palette.default, False) | plain
     if (rest := plain & ink).any():
@@ -116,7 +117,7 @@ def _ink(pixels: Pixels, step: float) -> Mask:
     contrast = np.maximum.reduce([ndimage.grey_closing(c, size) - c for c in channels])
     # Grain raises the contrast of blank paper, and a JPEG rings beside each strong line.
     least = _CONTRAST + 1.5 * float(np.median(contrast[::3, ::3]))
-    ink = (contrast > least) & (contrast > ndimage.maximum_filter(contrast, 5) // 3)
+    ink = (contrast > least) & (contrast > ndimage.maximum_filter(contrast, 5) // 2)
     lightest = np.maximum.reduce(channels)
     return np.asarray(ink | (lightest < 0.25 * np.percentile(lightest[::3, ::3], 99)))
 
