@@ -14,9 +14,9 @@ from weberpcm._search.cluster import Cluster
 
 CASES = {
     "paper map": wp.datasets.paper_map,
-    "a million cells, 100 sites": lambda: towns(1000, 100),
+    "a million cells, 20 sites": lambda: towns(1000, 20),
 }
-ROUNDS = 4
+ROUNDS = 3
 
 
 @pytest.fixture(scope="module", params=["thread pool", "process pool", "Dask on loopback"])

@@ -116,10 +116,12 @@ def test_a_worker_that_has_lost_the_problem_gets_it_again():
     assert outcome(found) == outcome(wanted)
 
 
-def test_each_dask_worker_loads_the_problem_once(client, tmp_path):
+def test_each_dask_worker_loads_the_problem_once_and_a_result_pins_no_copy(client, tmp_path):
     trap = Trap(tmp_path)
-    wp.solve(towns(constraint=trap), executor=client, callback=two_rounds)
+    result = wp.solve(towns(constraint=trap), executor=client, callback=two_rounds)
     assert len(trap.loads()) == len(set(trap.loads())) == 2
+    assert len(result.sites) == 6
+    assert not [key for key, uses in client.refcount.items() if uses and "bytes" in str(key)]
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,8 @@ class Workers:
         for future in self._pending:
             future.cancel()
         forget(self.name)
-        if "_pickled" in vars(self):
+        # A result keeps its search alive, which must not keep the pickle alive.
+        if vars(self).pop("_pickled", None) is not None:
             # An executor that has ended has no workers left to tell.
             with suppress(Exception):
                 for k in range(len(self.threads)):
@@ -80,11 +81,11 @@ class Workers:
         task = order, self.threads[k], clock.remaining if clock.limit < float("inf") else None
         if not self._broken:
             shared = isinstance(self.executor, futures.ThreadPoolExecutor)
-            parcel = self.model if shared else self._parcel() if send else None
             try:
+                parcel = self.model if shared else self._parcel() if send else None
                 self._pending[self._submit(k, run_round, self.name, parcel, *task)] = k
                 return
-            except futures.BrokenExecutor as error:
+            except (futures.BrokenExecutor, OSError) as error:
                 self._give_up(error)
         done: futures.Future[Report | None] = futures.Future()
         done.set_result(run_round(self.name, self.model, order, usable_threads(), task[2]))
@@ -140,6 +141,7 @@ class DaskWorkers(Workers):
     def close(self) -> None:
         # Dask cannot stop a running task, and logs an error if one ends as it is cancelled.
         self._pending.clear()
+        self._scattered = None
         super().close()
 
     def _shares(self) -> list[int]:
