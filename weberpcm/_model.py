@@ -140,7 +140,7 @@ class Model:
         value: Any = self.constraint(sites)
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value[()]
-        if isinstance(value, bool) or not isinstance(value, numbers.Real) or not value >= 0:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) >= 0:
             raise InputError(
                 f"constraint returned {value!r} for the sites {sites.tolist()}; it must return 0 "
                 "where they are allowed and otherwise the size of the violation, as a number "

@@ -5,6 +5,7 @@ import itertools
 import multiprocessing
 import threading
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -135,6 +136,20 @@ def test_the_workers_of_a_pool_share_the_cores(workers, n_threads, each, monkeyp
 
 def test_dask_workers_use_the_threads_that_they_were_given(client):
     assert cluster_workers.workers_of(client, towns()._model, None).threads == [1, 1]
+
+
+def test_a_dask_cluster_without_workers_is_refused(client, monkeypatch):
+    monkeypatch.setattr(client, "nthreads", dict)
+    with pytest.raises(wp.InputError, match="no workers; call client"):
+        wp.solve(towns(), executor=client)
+
+
+def test_the_end_of_a_solve_stops_its_rounds_in_this_process():
+    inline = Inline(1)
+    wp.solve(towns(), executor=inline, callback=lambda _: True)
+    endless = replace(inline.tasks[0][0][2], epochs=1000)
+    problem = towns(constraint=lambda _: cluster_round.forget("ended") or 0)
+    assert cluster_round.run_round("ended", problem._model, endless, 1, None).epochs == 0
 
 
 def test_the_start_reaches_every_worker_and_the_result_is_no_worse():

@@ -160,7 +160,7 @@ class DaskWorkers(Workers):
         return self._scattered
 
     def _dumps(self) -> bytes:
-        import cloudpickle
+        import cloudpickle  # type: ignore[import-untyped]
 
         return cloudpickle.dumps(self.model)  # type: ignore[no-any-return]
 
