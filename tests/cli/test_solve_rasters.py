@@ -225,6 +225,18 @@ def test_paths_go_around_a_barrier(cli, barrier):
     assert report["objective"] == pytest.approx(100 + 2 * np.hypot(150, 50))
 
 
+@pytest.mark.parametrize("kind", ["polygon", "mask"])
+def test_a_projection_strands_nobody_in_a_lake(cli, kind):
+    people, place = np.ones((12, 12)), (0.2, 0, 4, 0, -0.2, 52)
+    people[3:8, 3:9] = 0
+    lake = tiff("b.tif", 1 - people, place, 4326)
+    if kind == "polygon":
+        lake = files.geojson("b.geojson", [shapely.box(4.6, 50.4, 5.8, 51.4)])
+    report = cli.json("solve", tiff("r.tif", people, place, 4326), "-p 1 --barriers", lake)
+    assert report["sites"][0]["load"] == pytest.approx(people.sum())
+    assert any("just inside barriers" in note for note in report["notes"])
+
+
 def test_a_line_is_a_barrier_too(cli):
     river = files.vector("b.gpkg", [shapely.LineString([centre(-2, 2.5), centre(2, 2.5)])])
     report = cli.json("solve", tiff("r.tif", ENDS), "-p 1 --barriers", river)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from weberpcm._errors import InputError
-from weberpcm._types import Floats
+from weberpcm._types import Floats, Mask
 from weberpcm.cli._job import amount
 from weberpcm.cli._solve_options import about, in_units, is_planar
 from weberpcm.io import _crs, _projection, _regrid
@@ -39,6 +39,21 @@ class Atlas:
     points: Points | None = None
     #: The raster as it was read, before any projection.
     source: Raster | None = None
+
+    @property
+    def regridded(self) -> bool:
+        """Whether the demand has been shared out over cells that the input did not have."""
+        return self.raster is not None and (
+            self.source is None or self.source.values is not self.raster.values
+        )
+
+    def keep_out_of(self, blocked: Mask) -> None:
+        """Undo what sharing out has done at the edges of barriers."""
+        if self.raster is not None and self.regridded:
+            self.raster, moved = _regrid.ashore(self.raster, blocked)
+            if moved:
+                note = f"a weight of {amount(moved)} just inside barriers moves to the next cells"
+                self.facts.append(("", note))
 
     def include(self, xy: Floats) -> None:
         """Widen the bounds to hold more points."""

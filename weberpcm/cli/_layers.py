@@ -157,10 +157,8 @@ def _near(found: list[Any], crs: str | None, atlas: Atlas) -> list[Any]:
     window = shapely.box(*box)
     # Cutting moves sides by a hair, so only shapes much larger than the window are cut.
     wide = (np.ptp(shapely.bounds(found).reshape(-1, 2, 2), axis=1) > 2 * (box[2] - box[0])).any(1)
-    near = shapely.intersects(found, window)
-    return list(
-        np.where(wide, shapely.intersection(np.where(wide, found, None), window), found)[near]
-    )
+    near = np.flatnonzero(shapely.intersects(found, window))
+    return [found[k].intersection(window) if wide[k] else found[k] for k in near]
 
 
 def mask(args: argparse.Namespace, atlas: Atlas, source: Source, label: str) -> Mask:

@@ -114,7 +114,7 @@ def _on_grid(
     assert raster is not None
     shape, names, cells = raster.values.shape, None, grid_of(raster).cells
     forbidden = raster.nodata & (args.nodata != "allow")
-    if (own := atlas.source) and own.values is not raster.values and args.nodata != "allow":
+    if (own := atlas.source) and atlas.regridded and args.nodata != "allow":
         # A new cell on the coast holds some demand, though its centre may lie in the sea.
         forbidden |= warp(own.nodata.astype(float), own.transform, own.crs, raster, "nearest") != 0
     for source in args.forbidden or ():

@@ -69,6 +69,7 @@ def measure_of(args: argparse.Namespace, atlas: Atlas) -> Measure:
     if args.friction:
         friction = _layers.cells(args, atlas, args.friction, "friction", "average")
         closed = friction.nodata | _blocked_cells(args, atlas, burn=True)
+        atlas.keep_out_of(closed)
         atlas.facts.append(("metric", f"least travel cost; friction is per {unit or 'map unit'}"))
         return Measure(metrics.TravelCost(np.where(closed, np.inf, friction.values)), "cost")
     if blocked:
@@ -107,12 +108,15 @@ def _path_loss(args: argparse.Namespace, atlas: Atlas) -> Metric:
 def _barriers(args: argparse.Namespace, atlas: Atlas) -> Any:
     sources = args.barriers or []
     drawn = [each for each in sources if atlas.raster is None or not _layers.is_raster(each)]
-    if atlas.raster is not None and not drawn:
-        return _blocked_cells(args, atlas, burn=False)
     found = [shape for each in drawn for shape in _layers.shapes(args, atlas, each, "barriers")]
-    if atlas.raster is not None and (marked := _blocked_cells(args, atlas, burn=False)).any():
-        found += _layers.outlines(atlas.raster, marked)
-    return found
+    if atlas.raster is None:
+        return found
+    marked = _blocked_cells(args, atlas, burn=False)
+    areas = [shape for shape in found if shape.area] if atlas.regridded else []
+    atlas.keep_out_of(marked | _layers.burnt(atlas.raster, areas, False) if areas else marked)
+    if not drawn:
+        return marked
+    return found + _layers.outlines(atlas.raster, marked) if marked.any() else found
 
 
 def _blocked_cells(args: argparse.Namespace, atlas: Atlas, burn: bool) -> Mask:

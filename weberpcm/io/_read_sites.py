@@ -152,7 +152,7 @@ def place(
     return Points(
         xy[inside],
         None if found.weights is None else found.weights[inside],
-        None if found.names is None else list(compress(found.names, inside)),
+        None if found.names is None else list(compress(found.names, inside.tolist())),
         found.crs,
         (*found.notes, note),
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from weberpcm._errors import InputError
 from weberpcm._grid import Grid
 from weberpcm._memory import require_memory
-from weberpcm._types import Floats
+from weberpcm._types import Floats, Mask
 from weberpcm.io import _crs, _limits, _projection
 from weberpcm.io._raster import Raster, blank, grid_of
 from weberpcm.io._warp import warp
@@ -57,15 +58,31 @@ def regridded(raster: Raster, crs: str) -> Raster:
     moved = warp(cells, raster.transform, raster.crs, like, "sum")
     total = raster.values.sum()
     if abs(np.nansum(moved) - total) > 0.01 * total:
-        # GDAL cannot share out the cells at the rim of a world map, so each moves as a whole.
+        # GDAL cannot share out the cells at the rim of a world map or the date line.
         where = np.nonzero(raster.values)
         xy = _crs.convert(grid_of(raster).centres(*where), raster.crs, crs, "a cell with demand")
+        if degrees:
+            xy[:, 0] += 360 * np.round(((low[0] + high[0]) / 2 - xy[:, 0]) / 360)
         sums = from_points(xy, raster.values[where], like).values
         empty = np.isnan(warp(cells, raster.transform, raster.crs, like, "nearest"))
         moved = np.where(empty & (sums == 0), np.nan, sums)
     values = np.nan_to_num(moved)
     note = f"the demand is shared out over {rows:,} by {cols:,} new cells"
     return Raster(values * (total / values.sum()), np.isnan(moved), like.transform, crs, (note,))
+
+
+def ashore(raster: Raster, blocked: Mask) -> tuple[Raster, float]:
+    """Move the demand of each blocked cell to an open neighbour, and return how much has moved."""
+    values, moved = raster.values.copy(), 0.0
+    cells, is_open = np.argwhere(blocked & (values > 0)), np.pad(~blocked, 1)
+    for step in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)):
+        fits = is_open[tuple((cells + step + 1).T)]
+        source, target = tuple(cells[fits].T), tuple((cells[fits] + step).T)
+        moved += float(values[source].sum())
+        values[target] += values[source]
+        values[source] = 0
+        cells = cells[~fits]
+    return replace(raster, values=values), moved
 
 
 def from_regions(
