@@ -19,12 +19,23 @@ def test_shapes_are_reprojected_with_their_weights(tmp_path, suffix):
     assert (shapes.weights.tolist(), shapes.crs) == ([3, 4], UTM)
 
 
-def test_a_zipped_shapefile_is_read(tmp_path):
+@pytest.mark.parametrize("folder", ["", "my zones/"])
+def test_a_zipped_shapefile_is_read(tmp_path, folder):
     vector(tmp_path / "s.shp", BOXES)
     with zipfile.ZipFile(tmp_path / "z.zip", "w") as archive:
         for part in tmp_path.glob("s.*"):
-            archive.write(part, part.name)
+            archive.write(part, folder + part.name)
     assert shapely.equals(read_shapes(tmp_path / "z.zip").geometries, BOXES).all()
+
+
+def test_an_archive_without_a_sound_shapefile_is_refused(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "z.zip", "w") as archive:
+        archive.writestr("notes.txt", "none")
+    with pytest.raises(wp.InputError, match="unpack it"):
+        read_shapes(path)
+    path.write_bytes(path.read_bytes()[:40])
+    with pytest.raises(wp.InputError, match="cut short"):
+        read_shapes(path)
 
 
 def test_a_long_side_follows_its_parallel(tmp_path):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import shutil
 import tempfile
 import warnings
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -106,6 +107,9 @@ def _binary_path(path: Path) -> Iterator[str]:
     with path.open("rb") as file:
         if file.read(len(signature)) != signature:
             raise InputError(f"{path} is not a {kind}; check its name, or save it again")
+    if path.suffix.lower() == ".zip":
+        yield f"/vsizip/{path.resolve()}/{_shapefile_folder(path)}"
+        return
     if not set("!;") & set(whole := str(path.resolve())):
         yield whole
         return
@@ -115,6 +119,18 @@ def _binary_path(path: Path) -> Iterator[str]:
             if part.stem == path.stem and part.is_file():
                 shutil.copyfile(part, Path(folder, f"layer{part.suffix}"))
         yield str(Path(folder, f"layer{path.suffix}"))
+
+
+def _shapefile_folder(path: Path) -> str:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = [name for name in archive.namelist() if not name.startswith("__MACOSX/")]
+    except zipfile.BadZipFile as error:
+        raise InputError(f"{path} is cut short or damaged; download it again") from error
+    folders = {name.rpartition("/")[0] for name in names if name.lower().endswith(".shp")}
+    if len(folders) != 1:
+        raise InputError(f"{path} does not hold shapefiles in one folder; unpack it")
+    return folders.pop()
 
 
 def _explain_no_fields(path: Path, notes: list[str]) -> None:
