@@ -1,8 +1,17 @@
 from weberpcm._clock import Clock
 from weberpcm._crew import Crew
 from weberpcm._tiles import Tiles
-from weberpcm._types import Floats
+from weberpcm._types import Floats, Ints
 
-def survey(
-    fields: Crew, demand: Tiles, bids: Floats, limit: float | None, clock: Clock
-) -> Floats: ...
+class Survey:
+    def __init__(
+        self,
+        demand: Tiles,
+        first: Floats,
+        second: Floats,
+        owners: Ints,
+        count: int,
+        limit: float | None,
+        clock: Clock,
+    ) -> None: ...
+    def profits(self, fields: Crew) -> Floats: ...

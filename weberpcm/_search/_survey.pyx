@@ -1,10 +1,11 @@
-"""What every site is worth at once, for metrics whose cost is the same in both directions.
+"""The profit of swapping in each of all sites, for metrics whose cost is the same both ways.
 
 A few dense queries from the demand to all sites cost far less than a sparse one from each site.
+Sums are whole numbers, which add up alike in any order, so the threads do not change them.
 """
 
 from cython.parallel cimport prange, threadid
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t
 
 from weberpcm._clock cimport Clock
 from weberpcm._crew cimport Crew
@@ -15,36 +16,73 @@ import numpy as np
 
 
 cdef extern from "_survey_loops.h" nogil:
-    void wp_add_savings(int32_t*, const float*, float, float, float)
+    void wp_add_savings(int32_t*, int32_t*, const float*, float, float, float, float)
 
 
-def survey(Crew fields, Tiles demand, bids, limit, Clock clock):
-    """Return, up to a factor, the `Worth` of each point of the fields' tiles as a site."""
-    cdef Tiles sites = (<Field>fields.at[0]).tiles
-    most = demand.weights[:demand.n] * bids
-    # Whole numbers add up alike in any order, so the threads do not change the sums.
-    cdef const float[::1] offers = np.float32(most * (2.0**30 / (most.sum() or 1.0)))
-    cdef const float[::1] caps = np.float32(bids if limit is None else np.full(demand.n, limit))
-    cdef int32_t[:, ::1] sums = np.zeros((fields.size, sites.n_tiles * TILE), np.int32)
-    cdef bint covering = limit is not None
-    cdef Py_ssize_t k
-    for k in prange(demand.n, nogil=True, schedule="dynamic", chunksize=8, num_threads=fields.size):
-        if offers[k] > 0 and not clock.expired():
-            add_point(
-                <Field>fields.at[threadid()], demand.x[k], demand.y[k], caps[k], offers[k],
-                covering, &sums[threadid(), 0],
-            )
-    return np.asarray(sums).sum(axis=0, dtype=np.float64)[:sites.n]
+cdef class Survey:
+    """``first`` and ``second`` are what each point pays at its nearest two sites.
 
+    ``owners`` numbers the nearest; ``count`` stands for one that cannot move. Where ``limit`` is
+    not None, a point pays 1 beyond it and 0 within.
+    """
 
-cdef int add_point(
-    Field field, double x, double y, float cap, float offer, bint covering, int32_t* sums
-) except -1 nogil:
-    cdef Py_ssize_t k
-    field.set_caps(cap)
-    for k in range(field.query(x, y)):
-        wp_add_savings(
-            sums + field.chosen[k] * TILE, field.costs + k * TILE, cap, offer,
-            0 if covering else offer / cap,
-        )
-    return 0
+    cdef Tiles demand
+    cdef Clock clock
+    cdef float limit
+    cdef const float[::1] first, second, weight
+    cdef const Py_ssize_t[::1] order, starts
+    cdef const int32_t[::1] losses
+    cdef int32_t[:, ::1] gain, extra, relief
+    cdef uint8_t[:, ::1] touched
+
+    def __init__(self, Tiles demand, first, second, owners, Py_ssize_t count, limit, Clock clock):
+        self.demand, self.clock = demand, clock
+        self.limit = -1 if limit is None else limit
+        second = np.where(owners < count, second, first)
+        weights = demand.weights[:demand.n]
+        weights = weights * (2.0**29 / ((weights * second).sum() or 1.0))
+        self.first, self.second, self.weight = np.float32([first, second, weights])
+        self.order = np.lexsort((-second, owners))
+        self.starts = np.searchsorted(np.sort(owners), np.arange(count + 2))
+        self.losses = np.bincount(owners, weights * (second - first), count + 1).astype(np.int32)
+
+    def profits(self, Crew fields):
+        """Return, up to a factor, the profit of the best swap for each point of the fields' tiles."""
+        cdef Tiles sites = (<Field>fields.at[0]).tiles
+        cdef Py_ssize_t count = self.losses.shape[0] - 1, owner
+        self.gain, self.extra = np.zeros((2, fields.size, sites.n_tiles * TILE), np.int32)
+        self.relief = np.full_like(self.gain, -np.min(self.losses[:count]))
+        self.touched = np.zeros((fields.size, sites.n_tiles), np.uint8)
+        for owner in prange(count + 1, nogil=True, schedule="dynamic", num_threads=fields.size):
+            self.add_area(<Field>fields.at[threadid()], owner, threadid())
+        profits = np.sum(self.gain, axis=0, dtype=np.float64) + np.max(self.relief, axis=0)
+        return profits[:sites.n]
+
+    cdef int add_area(self, Field field, Py_ssize_t owner, Py_ssize_t thread) except -1 nogil:
+        """Count the points of one site, and then what closing it would cost beside each other."""
+        cdef int32_t* extra = &self.extra[thread, 0]
+        cdef int32_t* relief = &self.relief[thread, 0]
+        cdef Py_ssize_t at, i, k, tile
+        cdef float cap = -1, wanted
+        for at in range(self.starts[owner], self.starts[owner + 1]):
+            i = self.order[at]
+            if self.second[i] == 0 or self.clock.expired():
+                break
+            wanted = self.second[i] if self.limit < 0 else self.limit
+            if not 0.98 * cap <= wanted <= cap:
+                cap = wanted
+                field.set_caps(cap)
+            for k in range(field.query(self.demand.x[i], self.demand.y[i])):
+                tile = field.chosen[k]
+                self.touched[thread, tile] = True
+                wp_add_savings(
+                    &self.gain[thread, tile * TILE], extra + tile * TILE, field.costs + k * TILE,
+                    self.limit, self.first[i], self.second[i], self.weight[i],
+                )
+        for tile in range(field.tiles.n_tiles):
+            if self.touched[thread, tile] and owner < self.losses.shape[0] - 1:
+                for k in range(tile * TILE, (tile + 1) * TILE):
+                    relief[k] = max(relief[k], extra[k] - self.losses[owner])
+                    extra[k] = 0
+            self.touched[thread, tile] = False
+        return 0

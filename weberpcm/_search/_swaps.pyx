@@ -28,6 +28,22 @@ cdef class Swaps:
         self.gain, self.loss, self.extra = &sums[0, 0], &sums[1, 0], &sums[2, 0]
         self.served, self.queued = <Served*>&served[0], &queued[0]
 
+    def best_profits(self, const int32_t[::1] sites):
+        """Return the profit of the best swap that brings in each site; 0 for those of ``sites``."""
+        cdef const uint8_t[::1] barred = np.zeros(self.table.n_sites, np.uint8)
+        cdef double[::1] best = np.full(self.table.n_sites, -INFINITY)
+        cdef Py_ssize_t slot, k
+        with nogil:
+            self.load(&sites[0], &barred[0])
+            for slot in range(self.count):
+                self.gather(slot)
+                self.profits(slot)
+                for k in range(self.table.n_sites):
+                    best[k] = max(best[k], self.extra[k])
+                memset(self.extra, 0, (self.table.n_sites + 1) * sizeof(double))
+                best[sites[slot]] = 0
+        return np.asarray(best)
+
     cdef double cost(self) noexcept nogil:
         return self.paid + self.table.penalty * self.clashing
 

@@ -76,6 +76,8 @@ class Hybrid:
         t1 = self.run.clock.elapsed
         found = self.tasks.search(self.board, starts, self.elite.placements, explore=not sizes.whole)
         t2 = self.run.clock.elapsed
+        if self.scout is not None:
+            self.scout.learn(self.board, found[:_REFINED])
         if not sizes.whole:
             self.rim.note(found[:3], self.elite.ranks[0][2])
             found = self._refined(found, self.elite.best if self.epochs else None)
@@ -163,8 +165,10 @@ class Hybrid:
         parts = [*starts, *self.elite.placements, self.hints, model.reach.island_sites]
         if self.scout is not None and not sizes.whole:
             if self.epochs:
-                parts.append(self.scout.peaks(self.elite.best, self.proposals, self.growth))
-                columns, points, rows = int(E("C2", 3) * (model.n_new + 4)), E("TP2", 2) * points, int(rows * E("R2", 1))
+                members = self.elite.placements
+                good = members[self.rng.integers(len(members)) if self.stale else 0]
+                parts.append(self.scout.candidates(good, self.growth))
+                columns, points, rows = int(columns * E("C2", .1)) if self.scout.surveys else columns, E("TP2", 2) * points, int(rows * E("R2", 1))
             else:
                 # The first table need only give the scout a fair placement to measure against.
                 columns, points = columns // 2, 0.3 * points

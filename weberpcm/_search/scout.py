@@ -1,4 +1,7 @@
-"""Look for narrow peaks among the sites, such as doorways, that a table's sample would miss."""
+"""Look for narrow peaks among the sites, such as doorways, that a table's sample would miss.
+
+A site's height is the profit of the best swap that brings it into a good placement.
+"""
 
 from __future__ import annotations
 
@@ -11,21 +14,22 @@ from weberpcm._model import Model
 from weberpcm._nearest import Nearest
 from weberpcm._objective import Rule
 from weberpcm._search._moves import Moves
-from weberpcm._search._survey import survey
-from weberpcm._search._worth import Worth
+from weberpcm._search._survey import Survey
+from weberpcm._search._swaps import Swaps
 from weberpcm._search.levels import Levels
-from weberpcm._search.proposals import Proposals
 from weberpcm._search.run import Run
 from weberpcm._search.sizes import E, Sizes
+from weberpcm._search.tables import Board
 from weberpcm._sites import Cells
 from weberpcm._tiles import Tiles
 from weberpcm._types import Floats
 
 # Each of these is counted for one site of a placement.
-_PEAKS = E("PEAKS", 10)
-_DRAWN = 200
-_SURVEYED = E("SURV", 12_000)
-_COARSE_POINTS, _FINE_POINTS = E("LA", 140), E("LB", 560)
+_KEPT, _CLIMBING, _FRESH = E("KEPT", 10), E("CLIMB", 2), E("FRESH", 15)
+_SURVEYED_CELLS, _SURVEYED_POINTS = E("SURV", 3000), E("LA", 100)
+# Peaks closer than this share of the distance between a placement's sites count as one.
+_WIDTH = E("WIDTH0", 0.05)
+_LATTICES = ((1, E("L1", .4)), (3, E("L2", .6)), (6, E("L3", .8)))
 
 
 class Scout:
@@ -34,7 +38,13 @@ class Scout:
     def __init__(self, run: Run, moves: Moves, levels: Levels, rng: np.random.Generator) -> None:
         self.run, self.moves, self.levels, self.rng = run, moves, levels, rng
         self.scale = run.model.n_new + 4
+        #: The highest peaks, in falling order.
         self.known = np.empty((0, 2))
+        sites = run.model.sites
+        spread = sites.listed(np.linspace(0, sites.count - 1, min(sites.count, 200 * self.scale)).astype(int))
+        step = np.median(np.hypot(*np.diff(spread, axis=0).T)) * np.sqrt(len(spread) / self.scale)
+        self.width = _WIDTH * float(step) or 1.0
+        self.surveys = run.model.kernel.symmetric and isinstance(sites, Cells)
 
     @staticmethod
     def pays(model: Model, sizes: Sizes) -> bool:
@@ -42,93 +52,53 @@ class Scout:
         summed = model.rule in (Rule.MEDIAN, Rule.COVERAGE)
         return summed and not model.kernel.smooth and sizes.columns < model.sites.count
 
+    def candidates(self, good: Floats, growth: float) -> Floats:
+        """Return the known peaks, steps from the highest, and what a survey finds for a placement."""
+        highest = self.known[: int(_CLIMBING * self.scale)]
+        step = self.width * 2 ** self.rng.uniform(-2, 0.5)
+        parts = [self.known, self.moves.steps(highest, step, int(self.rng.integers(100)))]
+        if self.surveys:
+            parts.append(self._surveyed(good, growth))
+        return np.concatenate(parts)
+
+    def learn(self, board: Board, placements: Floats) -> None:
+        """Keep the candidates that come closest to entering any of some placements."""
+        swaps = Swaps(board.table, self.run.model.n_new)
+        heights = np.max([swaps.best_profits(sites) for sites in board.numbers(placements)], axis=0)
+        self.known = self._leaders(board.candidates, heights, _KEPT)
+
     def remember(self, placements: Floats) -> None:
         """Count the sites of some placements among the known ones."""
         self.known = _straight.distinct(np.concatenate([self.known, *placements]))
 
-    def peaks(self, best: Floats, proposals: Proposals, growth: float) -> Floats:
-        """Find the tops on a coarse level of the demand, and judge them on a finer one."""
-        model, wanted = self.run.model, int(_PEAKS * self.scale)
-        level = self.levels.about(_COARSE_POINTS * self.scale * growth)
-        # About the distance between sites of which a placement's worth of `_DRAWN` were drawn.
-        drawn = proposals.draw(_DRAWN * self.scale, self.rng)
-        step = float(np.median(np.hypot(*np.diff(drawn, axis=0).T))) or 1.0
-        if model.kernel.symmetric and isinstance(model.sites, Cells):
-            level = self.levels.sample(level.n, self.rng)
-            cells = self._cells(model.sites)
-            sites = cells.xy()
-            values = survey(self._fields(cells), level, *self._bids(level, best), self.run.clock)
-        else:
-            sites, values = self._climbed(drawn, step, self._worth(level, best))
-        top = _leaders(sites, values, step * E("NMS0", .5), int(E("TOP", 2) * wanted))
-
-        worth = self._worth(self.levels.about(_FINE_POINTS * self.scale * growth), best)
-        sites, values = _extended(self.known, worth.of(self.known), top, worth)
-        if E("CLIMB", 1):
-            top = _leaders(sites, values, step, wanted)
-            top = top[~np.isin(_straight.keys(top), _straight.keys(self.known))]
-            sites, values = _extended(sites, values, self.moves.neighbours(top, 1), worth)
-        self.known = _leaders(sites, values, step * E("NMS", 1), wanted)
-        return self.known
-
-    def _cells(self, sites: Cells) -> Tiles:
-        stride = -(-sites.count // int(_SURVEYED * self.scale))
-        cells = sites.order[self.rng.integers(stride) :: stride]
-        x, y = sites.grid.centres_at(cells).T
-        return Tiles(x, y, np.ones(len(cells)), cells, spherical=sites.spherical, on_cells=True)
-
-    def _climbed(self, sites: Floats, step: float, worth: Worth) -> tuple[Floats, Floats]:
-        values = worth.of(sites)
-        beam = max(1, len(sites) // 12)
-        for turn, share in enumerate((0.6, 0.3)):
-            more = self.moves.steps(_leaders(sites, values, step, beam), share * step, turn)
-            sites, values = _extended(sites, values, more, worth)
-        more = self.moves.neighbours(_leaders(sites, values, step, beam), 1)
-        return _extended(sites, values, more, worth)
-
-    def _fields(self, tiles: Tiles) -> Crew:
-        return Crew(Field(self.run.sketch.probe(tiles)) for _ in range(self.run.threads))
-
-    def _worth(self, level: Tiles, best: Floats) -> Worth:
-        return Worth(self._fields(level), *self._bids(level, best), self.run.clock)
-
-    def _bids(self, level: Tiles, best: Floats) -> tuple[Floats, float | None]:
-        """Return bids under which the sites of a good placement are all worth about the same.
-
-        Each point bids between its nearest and second-nearest cost, as it would in the dual of the
-        linear relaxation. A site that is worth as much as those could be part of a better placement.
-        """
-        model = self.run.model
-        everyone = np.concatenate([best, model.existing])
-        nearest = Nearest(self.run.sketch.probe(level), len(everyone), 2, clock=self.run.clock)
+    def _surveyed(self, good: Floats, growth: float) -> Floats:
+        run, model, sites = self.run, self.run.model, self.run.model.sites
+        assert isinstance(sites, Cells)
+        level = self.levels.sample(int(_SURVEYED_POINTS * self.scale * growth), self.rng)
+        everyone = np.concatenate([good, model.existing])
+        nearest = Nearest(run.sketch.probe(level), len(everyone), 2, clock=run.clock)
         costs, (owners, _) = nearest.ranked(everyone)
-        covering = model.rule == Rule.COVERAGE
-        if covering:
-            first, second = (costs > model.limit).astype(np.float64)
-        else:
-            highest = 2.0 * costs[0].max(where=owners >= 0, initial=0)
-            first, second = np.minimum(costs, highest, dtype=np.float64)
-        owners = np.where((owners < 0) | (owners >= len(best)), len(best), owners)
-        weights = level.weights[: level.n]
-        losses = np.bincount(owners, weights * (second - first), len(best) + 1)
-        share = E("LAM", 0.6) + E("JIT", 0) * self.rng.uniform(-1, 1)
-        target = np.r_[np.full(len(best), share * np.median(losses[:-1])), 0.0]
-        low, high = np.zeros(len(target)), np.full(len(target), second.max())
-        for _ in range(10):
-            middle = (low + high) / 2
-            bids = np.clip(middle[owners], first, second)
-            above = np.bincount(owners, weights * (bids - first), len(target)) >= target
-            low, high = np.where(above, low, middle), np.where(above, middle, high)
-        return bids, model.limit if covering else None
+        limit = model.limit if model.rule == Rule.COVERAGE else None
+        highest = 2.0 * costs[0].max(where=owners >= 0, initial=0)
+        first, second = np.float64(np.minimum(costs, highest) if limit is None else costs > limit)
+        movable = np.where((owners < 0) | (owners >= len(good)), len(good), owners)
+        stride = -(-sites.count // int(_SURVEYED_CELLS * self.scale))
+        cells = sites.order[self.rng.integers(stride) :: stride]
+        xy = sites.grid.centres_at(cells)
+        tiles = Tiles(*xy.T, np.ones(len(xy)), cells, spherical=sites.spherical, on_cells=True)
+        fields = Crew(Field(run.sketch.probe(tiles)) for _ in range(run.threads))
+        survey = Survey(level, first, second, movable, len(good), limit, run.clock)
+        return self._leaders(xy, survey.profits(fields), _FRESH)
 
+    def _leaders(self, sites: Floats, heights: Floats, each: float) -> Floats:
+        """Return the highest sites, at most one from each square of a lattice.
 
-def _extended(sites: Floats, values: Floats, more: Floats, worth: Worth) -> tuple[Floats, Floats]:
-    joined = _straight.distinct(np.concatenate([sites, more]))
-    return joined, np.r_[values, worth.of(joined[len(sites) :])]
-
-
-def _leaders(sites: Floats, values: Floats, side: float, count: int) -> Floats:
-    """Return the best sites, at most one from each square of a lattice."""
-    order = np.argsort(-values, kind="stable")[: int(E("DEEP", 16)) * count]
-    first = np.unique(_straight.keys(np.floor(sites[order] / side)), return_index=True)[1]
-    return sites[order[np.sort(first)[:count]]]
+        Coarser lattices add the best sites far from the placement, which other layouts need.
+        """
+        sites = sites[np.argsort(-heights, kind="stable")]
+        chosen = []
+        for side, share in _LATTICES:
+            x, y = ((sites - sites.min(axis=0)) // (side * self.width)).astype(np.int64).T
+            sites = sites[np.sort(np.unique(x * (y.max() + 1) + y, return_index=True)[1])]
+            chosen.append(sites[: int(share * each * self.scale)])
+        return _straight.distinct(np.concatenate(chosen))

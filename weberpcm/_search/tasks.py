@@ -32,8 +32,8 @@ class Tasks:
 
     def __init__(self, run: Run, rng: np.random.Generator, proposals: Proposals) -> None:
         self.run, self.rng, self.proposals = run, rng, proposals
-        #: The tasks that were not barred from anything mostly ended alike last time.
-        self.agreed = False
+        #: Rises, up to 3, while the tasks that are barred from nothing mostly end alike.
+        self.agreed = 0
 
     def search(self, board: Board, starts: Floats, elite: Sequence[Floats], explore: bool) -> Floats:
         """Return the distinct placements that the tasks end with, the best first.
@@ -43,7 +43,7 @@ class Tasks:
         model, table = self.run.model, board.table
         placements = board.numbers(starts)
         work = min(_WORK_AN_ENTRY, 2 * model.n_new) * table.size
-        work = int(np.clip(work, _LEAST_WORK, _MOST_WORK))
+        work = int(max(min(work, _MOST_WORK) * (0.5**self.agreed if explore else 1), _LEAST_WORK))
         seed = int(self.rng.integers(2**63))
         if board.for_covers:
             placements[[model.crowding(start) > 0 for start in starts]] = placements[0]
@@ -84,7 +84,8 @@ class Tasks:
         )
         costs, owners, payments = improve_all(crew, placements, barred, work, seed)
         free = costs[~barred.any(axis=1)]
-        self.agreed = bool((free <= free.min() * (1 + 1e-9)).mean() >= 0.5)
+        alike = (free <= free.min() * (1 + 1e-9)).mean()
+        self.agreed = min(self.agreed + 1, 3) if alike > 0.7 else min(self.agreed, int(alike >= 0.5))
         order = np.argsort(costs, kind="stable")
         child = recombine(placements[order], owners[order], payments[order], table.n_sites)
         return np.vstack([child, placements[order]])
