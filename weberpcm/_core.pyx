@@ -83,7 +83,7 @@ def sample(
     cdef int32_t[::1] crowded = crowding
     cdef int32_t[:, ::1] drawn = np.empty((count, matrix.n_new), np.int32)
     cdef Py_ssize_t k
-    for k in prange(count, nogil=True, schedule="static", chunksize=8, num_threads=threads):
+    for k in prange(count, nogil=True, schedule="dynamic", chunksize=2, num_threads=threads):
         if not (clock.expired() and k):
             crowded[k] = matrix.draw_placement(stream(seed, first + k), &drawn[k, 0], &xy[k, 0, 0])
     return placements, crowding

@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pytest
 
-import weberpcm
-
 
 @pytest.fixture
 def python(tmp_path):
@@ -15,7 +13,7 @@ def python(tmp_path):
 
     def run(script, **variables):
         environment = {key: value for key, value in os.environ.items() if "OMP_" not in key}
-        environment["PYTHONPATH"] = str(Path(weberpcm.__file__).parents[1])
+        environment["PYTHONPATH"] = str(Path(__file__).parents[2])
         done = subprocess.run(
             [sys.executable, "-c", textwrap.dedent(script)],
             env=environment | variables,

@@ -80,8 +80,11 @@ def test_an_array_in_any_form_acts_as_the_plain_one(kind, form, tmp_path):
         return held
 
     def outcome(problem, sites):
-        result = wp.solve(problem, method=wp.PCM(generations=2), start=sites)
-        return problem.evaluate(sites), *problem.evaluate_many(sites[None]), result.costs.tolist()
+        costs = [
+            wp.solve(problem, method=method, start=sites, callback=lambda _: True).costs.tolist()
+            for method in ("pcm", "hybrid")
+        ]
+        return problem.evaluate(sites), *problem.evaluate_many(sites[None]), costs
 
     given = []
     assert outcome(*PROBLEMS[kind](hold)) == outcome(*PROBLEMS[kind](np.copy))

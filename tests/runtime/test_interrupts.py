@@ -14,43 +14,43 @@ GRID = np.random.default_rng(0).random((20, 30))
 # other work on the machine does not stretch.
 INTERRUPT = """
 import os, signal, threading, time, numpy as np, weberpcm as wp
+from tests.runtime.scenes import METRICS, scene
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 clock = time.pthread_getcpuclockid(threading.get_ident())
-large = wp.Problem.from_grid(np.ones((1000, 1000)), 30)
-small = wp.Problem.from_grid(np.ones((200, 200)), 1, metric=wp.metrics.Lp(3))
-many = np.zeros((1_000_000, 1, 2), int)
 
-def press():
-    global sent
+def press(sent):
     started = time.clock_gettime(clock)
-    while time.clock_gettime(clock) < started + 0.6:
+    while time.clock_gettime(clock) < started + 0.2:
         time.sleep(0.01)
-    sent = time.clock_gettime(clock)
+    sent.append(time.clock_gettime(clock))
     os.kill(os.getpid(), signal.SIGINT)
 
-threading.Thread(target=press).start()
-try:
-    {call}
-except KeyboardInterrupt:
-    print(time.clock_gettime(clock) - sent, small.evaluate([(0, 0)]) > 0)
+def interrupt(call, *arguments, **options):
+    sent = []
+    threading.Thread(target=press, args=[sent]).start()
+    try:
+        call(*arguments, **options)
+    except KeyboardInterrupt:
+        print(time.clock_gettime(clock) - sent[0])
+
+small = wp.Problem.from_grid(np.ones((200, 200)), 1, metric=wp.metrics.Lp(3))
+wp.solve(scene("euclidean", 12), gap=0.5)
+interrupt(small.evaluate_many, np.zeros((300_000, 1, 2), int), n_threads=2)
+interrupt(wp.solve, scene("euclidean", 60, 30), gap=0, time_limit=100, n_threads=1)
+for metric in METRICS:
+    problem = scene(metric, 500, 30)
+    interrupt(wp.solve, problem, method=wp.PCM(population=100_000), n_threads=2)
+    interrupt(wp.solve, problem, time_limit=100, n_threads=2)
+assert small.evaluate([(0, 0)]) > 0
 """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads a thread's CPU clock")
-@pytest.mark.parametrize(
-    "call",
-    [
-        "small.evaluate_many(many, n_threads=2)",
-        "wp.solve(large, method=wp.PCM(population=100_000), n_threads=2)",
-        "wp.solve(large, time_limit=100, n_threads=2)",
-        "wp.solve(large, gap=0, time_limit=100, n_threads=1)",
-    ],
-)
-def test_ctrl_c_inside_a_long_kernel_is_answered_within_a_second(python, call):
-    delay, usable = python(INTERRUPT.format(call=call)).split()
-    assert float(delay) < 1
-    assert usable == "True"
+def test_ctrl_c_inside_a_long_kernel_is_answered_within_a_second(python):
+    delays = [float(delay) for delay in python(INTERRUPT).split()]
+    assert len(delays) == 10
+    assert max(delays) < 1, delays
 
 
 @METHODS

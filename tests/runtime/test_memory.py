@@ -28,49 +28,59 @@ def test_a_resource_limit_bounds_the_available_memory(python):
     assert 0.9e8 < free <= 1e8
 
 
-@pytest.mark.parametrize("method", ["pcm", "hybrid"])
-def test_a_failed_allocation_is_a_memory_error_wherever_it_falls(python, method):
-    script = f"""
-def solve(side):
-    problem = wp.Problem.from_grid(np.ones((side, side)), 3)
-    return wp.solve(problem, method="{method}", n_threads=1, callback=lambda _: True)
+def test_a_failed_allocation_is_a_memory_error_wherever_it_falls(python):
+    script = """
+from tests.runtime.scenes import METRICS, scene
 
-expected, failures = solve(20).objective, 0
+def solve(metric, side, method):
+    return wp.solve(scene(metric, side), method=method, n_threads=1, callback=lambda _: True)
+
+# NumPy itself crashes when a ufunc cannot get its 64 kB buffer, so the heap keeps small holes.
+holes = [bytearray(100_000) for _ in range(100)]
+del holes[::2]
 _memory.available_memory = lambda: np.inf
-for megabytes in range(2, 400, 2):
-    cap(megabytes * 2**20)
-    try:
-        solve(500)
-        break
-    except MemoryError:
-        failures += 1
-    finally:
-        cap(None)
-print(failures > 3, solve(20).objective == expected)
+for metric in METRICS:
+    for method in (wp.PCM(population=2), "hybrid"):
+        expected, failures = solve(metric, 12, method).objective, 0
+        for spare in 2**18 * 1.5 ** np.arange(8):
+            cap(int(spare))
+            try:
+                solve(metric, 200, method)
+                break
+            except MemoryError:
+                failures += 1
+            finally:
+                cap(None)
+        print(failures > 3 and solve(metric, 12, method).objective == expected)
 """
     # A fixed threshold makes the C library hand freed arrays back, so each attempt starts level.
-    assert python(CAPPED + script, MALLOC_MMAP_THRESHOLD_="65536") == "True True"
+    assert python(CAPPED + script, MALLOC_MMAP_THRESHOLD_="131072").split() == ["True"] * 8
 
 
 def test_a_thousand_solves_do_not_grow_the_process(python):
     script = """
         import gc, sys, numpy as np, psutil, weberpcm as wp
+        from tests.runtime.scenes import METRICS, scene
 
         rng = np.random.default_rng(0)
         builders = [
-            lambda: wp.Problem.from_grid(rng.random((6, 7)), 2),
-            lambda: wp.Problem.from_points(rng.random((12, 2)), 2),
+            *(lambda metric=metric: scene(metric, 5, 2) for metric in METRICS),
             lambda: wp.Problem.from_matrix(rng.random((9, 8)), 2),
+        ] * 4 + [
+            lambda: wp.Problem.from_points(rng.random((12, 2)), 2),
+            # These are too large to be solved by trying every placement.
+            lambda: scene("euclidean", 10, 5),
+            lambda: wp.Problem.from_matrix(rng.random((20, 60)), 6, objective="center"),
         ]
 
         def size_after(count):
             for k in range(count):
-                method = "pcm" if k % 2 else "hybrid"
-                wp.solve(builders[k % 3](), method=method, callback=lambda _: True).loads
+                method = wp.PCM(population=4) if k % 2 else "hybrid"
+                wp.solve(builders[k % 23](), method=method, gap=0.1, callback=lambda _: True).loads
             gc.collect()
             return np.array([psutil.Process().memory_info().rss, sys.getallocatedblocks()])
 
-        before = size_after(120)
+        before = size_after(138)
         print(*size_after(1000) - before)
     """
     grown, objects = map(int, python(script).split())

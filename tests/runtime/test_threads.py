@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import weberpcm as wp
+from tests.runtime.scenes import METRICS, scene
 from weberpcm import _cgroups, _core
 from weberpcm._threads import threads_for, usable_threads
 
@@ -24,19 +25,19 @@ problem = wp.Problem.from_grid(np.ones(({side}, {side})), 3)
 threads = len(os.listdir("/proc/self/task"))
 problem.evaluate_many([[(0, 0), (1, 1), (2, 2)]] * 30, n_threads={asked})
 for method in {methods}:
-    wp.solve(problem, method=method, n_threads={asked}, callback=lambda at: at.iteration > 1)
+    wp.solve(problem, method=method, gap={gap}, n_threads={asked}, callback=lambda _: True)
 print(len(os.listdir("/proc/self/task")) - threads)
 """
 
 
-def counting(before="", side=100, asked=None, methods=("pcm", "hybrid")):
-    return COUNT_THREADS.format(before=before, side=side, asked=asked, methods=methods)
+def counting(before="", side=60, asked=None, methods=("pcm", "hybrid"), gap=None):
+    return COUNT_THREADS.format(before=before, side=side, asked=asked, methods=methods, gap=gap)
 
 
 @linux_only
 @needs_openmp
 def test_the_threads_that_are_asked_for_are_started(python):
-    assert python(counting(asked=3, methods=("pcm",))) == "2"
+    assert python(counting(side=100, asked=3, methods=("pcm",))) == "2"
 
 
 @linux_only
@@ -52,7 +53,7 @@ def test_an_affinity_mask_is_obeyed(python):
 
 @linux_only
 def test_a_tiny_problem_starts_no_threads(python):
-    assert python(counting(side=5, asked=16)) == "0"
+    assert python(counting(side=5, asked=16, gap=0.1)) == "0"
 
 
 def test_threads_grow_with_the_work():
@@ -102,7 +103,7 @@ def test_a_forked_child_can_solve_after_its_parent(python):
         import os, signal, numpy as np, weberpcm as wp
 
         def solve():
-            problem = wp.Problem.from_grid(np.ones((100, 100)), 3)
+            problem = wp.Problem.from_grid(np.ones((60, 60)), 3)
             return [
                 wp.solve(problem, method=method, n_threads=2, callback=lambda _: True).objective
                 for method in ("pcm", "hybrid")
@@ -117,16 +118,16 @@ def test_a_forked_child_can_solve_after_its_parent(python):
     assert python(script) == "0 True"
 
 
-@pytest.mark.parametrize("method", ["hybrid", wp.PCM(generations=10)], ids=["hybrid", "pcm"])
-def test_several_python_threads_solve_one_problem_at_once(method):
-    weights = np.random.default_rng(0).random((40, 60))
-
+@pytest.mark.parametrize("method", ["hybrid", wp.PCM(generations=2)], ids=["hybrid", "pcm"])
+@pytest.mark.parametrize("metric", METRICS)
+def test_several_python_threads_solve_one_problem_at_once(method, metric, monkeypatch):
     def outcome(problem, seed, threads):
-        result = wp.solve(problem, method=method, seed=seed, n_threads=threads)
+        result = wp.solve(problem, method=method, seed=seed, gap=0.5, n_threads=threads)
         return result.sites.tolist(), result.objective
 
     # The shared problem is fresh, so the threads also race to fill its caches.
-    alone, shared = (wp.Problem.from_grid(weights, 4) for _ in range(2))
+    alone, shared = (scene(metric, 10, 4) for _ in range(2))
+    monkeypatch.setattr("weberpcm._threads._WORK_PER_THREAD", 1)
     with ThreadPoolExecutor(3) as pool:
         together = list(pool.map(lambda seed: outcome(shared, seed, 2), range(3)))
     assert together == [outcome(alone, seed, 1) for seed in range(3)]
