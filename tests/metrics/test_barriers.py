@@ -17,6 +17,7 @@ from tests.metrics.barrier_reference import (
     shortest_lengths,
 )
 from tests.metrics.capped import check_caps_and_thinning
+from weberpcm._field import Field
 from weberpcm.metrics import Barriers
 
 FAR = np.array([500_000, 5_000_000])
@@ -100,10 +101,36 @@ def test_caps_and_thinning_change_no_cost_within_its_cap(seed):
     check_caps_and_thinning(scene.kernel, scene.demand, sites, rng)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_costs_are_symmetric_and_keep_the_triangle_inequality_even_on_edges(seed):
+    rng = np.random.default_rng(seed)
+    shapes = random_shapes(rng)
+    vertices = rng.permutation(shapely.get_coordinates(shapes))[:20]
+    points = np.concatenate([[(-9, -9)], vertices, rng.integers(-2, 24, (40, 2)) / 2])
+    scene = in_plane(shapes, points)._model.scene
+    field = Field(scene.kernel.probe(scene.demand))
+    costs = np.array([field.cost_row(x, y) for x, y in scene.demand.xy()])
+    share, amount = scene.kernel.error
+    assert scene.kernel.triangle
+    np.testing.assert_allclose(costs, costs.T, rtol=share, atol=amount)
+    assert (costs <= (costs[:, :, None] + costs).min(axis=1) * (1 + share) + amount).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_probe_is_within_its_stated_error_of_the_length_in_double_precision(seed):
+    rng = np.random.default_rng(seed)
+    mask = rng.random((80, 80)) < 0.15
+    problem = on_grid(mask, transform=(0.3, 0, 5e5, 0, -0.7, 5e6))
+    site, *cells = rng.choice(np.argwhere(~mask), 12)
+    lengths = [problem.distance(*problem.to_xy([site, cell])) for cell in cells]
+    costs = problem.cost_map(site)[tuple(np.transpose(cells))]
+    np.testing.assert_allclose(costs, lengths, *problem._model.kernel.error)
+
+
 @pytest.mark.parametrize("shift", [0 * FAR, FAR])
 def test_a_path_from_an_edge_runs_along_it(shift):
-    problem = in_plane(shapely.box(*(shift + (3, 2)), *(shift + (6, 7))))
-    a, b = shift + (3, 5), shift + (8, 5)
+    problem = in_plane(shapely.box(*np.add(shift, (3, 2)), *np.add(shift, (6, 7))))
+    a, b = np.add(shift, (3, 5)), np.add(shift, (8, 5))
     assert problem.distance(a, b) == pytest.approx(2 + 3 + math.sqrt(8))
     np.testing.assert_array_equal(problem.route(a, b) - shift, [(3, 5), (3, 7), (6, 7), (8, 5)])
 
@@ -131,8 +158,10 @@ def test_points_on_a_slanted_edge_are_outside_in_spite_of_rounding():
 def test_a_fence_that_ends_on_a_slanted_wall_leaves_no_crack(share):
     start, end = np.array([(-10.1, -3.3), (20.3, 7.1)])
     foot = start + share * (end - start)
-    problem = in_plane([(start, end), (foot, foot + (0, 5))])
-    assert problem.distance(foot + (-1, 1), foot + (1, 1)) == pytest.approx(2 * math.sqrt(17))
+    problem = in_plane([(start, end), (foot, np.add(foot, (0, 5)))])
+    assert problem.distance(np.add(foot, (-1, 1)), np.add(foot, (1, 1))) == pytest.approx(
+        2 * math.sqrt(17)
+    )
 
 
 @pytest.mark.parametrize(
@@ -208,10 +237,12 @@ def test_a_site_inside_a_barrier_is_named():
 
 
 def test_a_frame_is_reprojected_to_the_problem():
-    wall = geopandas.GeoSeries([shapely.box(*(FAR + (3, 2)), *(FAR + (6, 7)))], crs=32631)
+    wall = geopandas.GeoSeries([shapely.box(*np.add(FAR, (3, 2)), *np.add(FAR, (6, 7)))], crs=32631)
     problem = wp.Problem.from_points([FAR], 1, metric=Barriers(wall.to_crs(4326)), crs=32631)
     expected = math.sqrt(8) * 2 + 3
-    assert problem.distance(FAR + (1, 5), FAR + (8, 5)) == pytest.approx(expected, rel=1e-6)
+    assert problem.distance(np.add(FAR, (1, 5)), np.add(FAR, (8, 5))) == pytest.approx(
+        expected, rel=1e-6
+    )
 
 
 def test_a_pickled_problem_gives_the_same_costs():
@@ -236,6 +267,7 @@ def test_a_mask_needs_no_shapely():
         (lambda: on_grid(np.zeros((3, 4), bool), (4, 3)), r"\(3, 4\).*\(4, 3\).*transposed"),
         (lambda: in_plane(np.zeros((3, 4), bool)), "give the barriers as polygons"),
         (lambda: Barriers([[0, 0.5]]), r"blocked\[0, 1\] is 0.5"),
+        (lambda: Barriers([(0, 0), (4, 0), (4, 4)]), "Outlines go in a list"),
         (lambda: Barriers([0, 1]), r"shape \(2,\)"),
         (lambda: Barriers([shapely.Point(0, 0)]), r"blocked\[0\] holds a point"),
         (lambda: Barriers([[(0, 0), (1, 1), (1, 0), (0, 1)]]), "make_valid"),

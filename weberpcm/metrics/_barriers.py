@@ -47,7 +47,10 @@ class Barriers(Metric):
         if _polygons.is_geometry(blocked):
             self._set(blocked=_as_shapes(blocked))
             return
-        mask = _checks.as_mask(blocked, "blocked")
+        try:
+            mask = _checks.as_mask(blocked, "blocked")
+        except InputError as error:
+            raise InputError(f"{error}. Outlines go in a list, even a single one") from None
         if mask.ndim != 2:
             raise InputError(f"blocked has shape {mask.shape}; give a 2-D mask, or polygons")
         self._set(blocked=mask)

@@ -84,8 +84,7 @@ def build_mesh(
     starts, twins, wall = triangulate(
         np.column_stack([vertices.real, vertices.imag]), numbers.reshape(-1, 2).astype(np.int32)
     )
-    extent = np.quantile(walls if len(walls) else np.zeros((1, 2, 2)), [0, 1], axis=(0, 1))
-    starts, twins, wall = _along_curve(starts, twins, wall | (twins < 0), extent)
+    wall |= twins < 0
     edges = np.arange(len(twins), dtype=np.int32).reshape(-1, 3)
     after, before = edges[:, [1, 2, 0]].ravel(), edges[:, [2, 0, 1]].ravel()
     forward, backward = starts[after] - starts, starts[before] - starts
@@ -112,20 +111,29 @@ def build_mesh(
     angles = np.where(np.repeat(blocked, 3), 0, np.arctan2(np.abs(sine), cosine))
     turning = np.bincount(fans, angles) > np.pi - 1e-9
     corners = np.where(turning, turning.cumsum() - 1, -1)[fans].astype(np.int32)
-    return Mesh(starts, twins, across, corners, regions, tolerance, cells)
+    return Mesh(*_compact(starts, twins, across, corners, regions, walls), tolerance, cells)
 
 
-def _along_curve(
-    starts: Floats, twins: Indices, wall: Mask, extent: Floats
-) -> tuple[Floats, Indices, Mask]:
-    """Renumber the triangles so that neighbours on the map are mostly neighbours in memory."""
-    # The median keeps a triangle with one vertex on the frame beside its other two.
-    middles = np.median(starts.reshape(-1, 3, 2), axis=1)
-    order = order_points(np.clip(middles, *extent))
+def _compact(
+    starts: Floats,
+    twins: Indices,
+    across: Indices,
+    corners: Indices,
+    regions: Indices,
+    walls: Floats,
+) -> tuple[Floats, Indices, Indices, Indices, Indices]:
+    """Renumber free triangles first and along a curve, as a search mostly waits for memory."""
+    if not len(walls):
+        return starts, twins, across, corners, regions
+    # Vertices of the frame would leave the curve no digits for the map.
+    places = np.clip(starts[::3], walls.min(axis=(0, 1)), walls.max(axis=(0, 1)))
+    order = order_points(places)
+    order = order[np.argsort(regions[order] < 0, kind="stable")]
     old = (3 * order[:, None] + np.arange(3)).ravel()
+    # The spare last entry keeps -1 as it is.
     new = np.full(len(old) + 1, -1, np.int32)
     new[old] = np.arange(len(old))
-    return starts[old], new[twins[old]], wall[old]
+    return starts[old], new[twins[old]], new[across[old]], corners[old], regions[order]
 
 
 def _seal_cracks(

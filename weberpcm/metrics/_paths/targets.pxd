@@ -11,16 +11,6 @@ ctypedef struct Piece:
     int32_t tile
     int32_t first
 
-# All that a wedge needs to cross a triangle from one of its sides, in half a cache line: the vertex
-# opposite, the corner there or -1, the gates to the right and left of it or -1, and the triangle,
-# or -1 if it holds no points.
-ctypedef struct Gate:
-    Point tip
-    int32_t corner
-    int32_t right
-    int32_t left
-    int32_t filled
-
 
 cdef class Targets:
     cdef readonly Tiles tiles
@@ -37,8 +27,5 @@ cdef class Targets:
     cdef const int32_t* region
     # Like the mesh's `across`, but -1 too on the way into a dead end without points.
     cdef int32_t* onward
-    # One for each half-edge.
-    cdef Gate* gates
 
     cdef void shut_dead_ends(self) noexcept nogil
-    cdef void open_gates(self) noexcept nogil

@@ -1,7 +1,7 @@
 """The points of some tiles, filed under the triangles that hold them."""
 
 from weberpcm._tiles cimport TILE
-from weberpcm.metrics._paths.geometry cimport following, point, preceding
+from weberpcm.metrics._paths.geometry cimport point
 
 import numpy as np
 
@@ -34,9 +34,7 @@ cdef class Targets:
         cdef double[:, ::1] at = np.empty((n_points + 1, 2))
         cdef uint8_t[::1] lane = np.empty(n_points + 1, np.uint8)
         cdef int32_t[::1] onward = np.array(<int32_t[:3 * mesh.n_triangles]><int32_t*>mesh.across)
-        cdef uint8_t[::1] gates = np.empty((3 * mesh.n_triangles + 1) * sizeof(Gate), np.uint8)
-        self.storage = (first_piece, pieces, at, lane, region, onward, gates)
-        self.gates = <Gate*>&gates[-<size_t>&gates[0] % sizeof(Gate)]
+        self.storage = (first_piece, pieces, at, lane, region, onward)
         self.first_piece, self.piece = &first_piece[0], <Piece*>&pieces[0]
         self.at, self.lane = <Point*>&at[0, 0], &lane[0]
         self.region, self.onward = &region[0], &onward[0]
@@ -63,16 +61,6 @@ cdef class Targets:
                 count[0, t] += 1
             self.piece[n_pieces].first = n_points
             self.shut_dead_ends()
-            self.open_gates()
-
-    cdef void open_gates(self) noexcept nogil:
-        cdef int32_t edge, t
-        cdef Gate* gate
-        for edge in range(3 * self.mesh.n_triangles):
-            gate, t = self.gates + edge, edge // 3
-            gate.tip, gate.corner = self.mesh.start[preceding(edge)], self.mesh.corner[preceding(edge)]
-            gate.right, gate.left = self.onward[following(edge)], self.onward[preceding(edge)]
-            gate.filled = t if self.first_piece[t] < self.first_piece[t + 1] else -1
 
     cdef void shut_dead_ends(self) noexcept nogil:
         """Peel off empty triangles with one way out. Paths may still start in them, and leave."""

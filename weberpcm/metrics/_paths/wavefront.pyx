@@ -8,11 +8,11 @@ the mesh in wedges, which split at each vertex, so no visibility graph is ever b
 cimport cython
 from libc.math cimport fabs, sqrt
 
-from weberpcm.metrics._paths.frontier cimport SETTLED, offer, settle
+from weberpcm.metrics._paths.frontier cimport offer, settle
 from weberpcm.metrics._paths.geometry cimport (
     cross, dot, following, minus, point, preceding, squared_gap_to_side,
 )
-from weberpcm.metrics._paths.targets cimport Gate, Piece
+from weberpcm.metrics._paths.targets cimport Piece
 
 import numpy as np
 
@@ -109,14 +109,15 @@ cdef class Wavefront:
     cdef void follow(self, Wedge wedge) noexcept nogil:
         """Follow a wedge from the root until every part of it meets a wall or the limit."""
         cdef const Point* start = self.mesh.start
-        cdef const Gate* gates = self.targets.gates
-        cdef const Gate* gate
+        cdef const int32_t* onward = self.targets.onward
+        cdef const int32_t* first_piece = self.targets.first_piece
         cdef double radius = (self.limit - self.base) / min(
             fabs(self.mesh.scale.x), fabs(self.mesh.scale.y)
         )
         cdef double past_right, past_left
         cdef Py_ssize_t waiting = 0
-        cdef Point tip, origin = self.origin
+        cdef int32_t triangle, to_right, to_left
+        cdef Point tip
         radius *= radius
         while True:
             while wedge.edge < 0:
@@ -125,26 +126,33 @@ cdef class Wavefront:
                 waiting -= 1
                 wedge = self.stack[waiting]
             self.work += 1
-            gate = gates + wedge.edge
-            tip = minus(gate.tip, origin)
+            triangle = wedge.edge // 3
+            to_right, to_left = following(wedge.edge), preceding(wedge.edge)
+            tip = minus(start[to_left], self.origin)
             if dot(tip, tip) > radius and radius < squared_gap_to_side(
-                minus(start[wedge.edge], origin), minus(start[following(wedge.edge)], origin)
+                minus(start[wedge.edge], self.origin), minus(start[to_right], self.origin)
             ):
                 wedge.edge = -1
                 continue
-            if gate.filled >= 0:
-                self.paint(gate.filled, wedge.right, wedge.left)
+            if first_piece[triangle] < first_piece[triangle + 1]:
+                self.paint(triangle, wedge.right, wedge.left)
             past_right, past_left = cross(tip, wedge.right), cross(wedge.left, tip)
-            if (past_right <= leeway(self, wedge.right)) & (past_left <= leeway(self, wedge.left)):
-                if gate.corner >= 0 and self.corners.place[gate.corner] != SETTLED:
-                    reach_corner(self, preceding(wedge.edge))
-                if past_right < 0 and past_left < 0:
-                    self.stack[waiting].right, self.stack[waiting].left = tip, wedge.left
-                    self.stack[waiting].edge = gate.left
-                    waiting += gate.left >= 0
-                    wedge.left, wedge.edge = tip, gate.right
-                    continue
-            wedge.edge = (&gate.right)[past_right >= 0]
+            if past_right >= 0:
+                if past_right <= leeway(self, wedge.right):
+                    reach_corner(self, to_left)
+                wedge.edge = -1 if outrun(self, to_left, to_left, wedge.left) else onward[to_left]
+            elif past_left >= 0:
+                if past_left <= leeway(self, wedge.left):
+                    reach_corner(self, to_left)
+                wedge.edge = (
+                    -1 if outrun(self, to_left, to_right, wedge.right) else onward[to_right]
+                )
+            else:
+                reach_corner(self, to_left)
+                self.stack[waiting].right, self.stack[waiting].left = tip, wedge.left
+                self.stack[waiting].edge = onward[to_left]
+                waiting += onward[to_left] >= 0
+                wedge.left, wedge.edge = tip, onward[to_right]
 
     cdef void paint(self, int32_t triangle, Point right, Point left) noexcept nogil:
         """Lower the costs of a triangle's points between two rays; zero rays take in all."""
@@ -175,6 +183,28 @@ cdef class Wavefront:
                 if (cross(p, right) <= right_edge) & (cross(left, p) <= left_edge):
                     cost = <float>(base + length(p, scale))
                     out[lane[k]] = min(out[lane[k]], cost)
+
+
+cdef inline bint outrun(Wavefront wave, int32_t tip, int32_t way_out, Point ray) noexcept nogil:
+    """Tell whether a known path is shorter to all of a wedge that leaves a triangle by ``way_out``.
+
+    That path leads by the start of ``tip``, and ``ray`` is the side of the wedge further from there.
+    """
+    cdef int32_t corner = wave.mesh.corner[tip]
+    if corner < 0 or wave.targets.onward[way_out] < 0:
+        return False
+    cdef const Point* start = wave.mesh.start
+    cdef double lead = wave.corners.cost[corner] * (1 + 1e-9) - wave.base
+    cdef Point near = minus(start[tip], wave.origin), scale = wave.mesh.scale
+    if lead > 0 and lead * lead >= (near.x * scale.x) ** 2 + (near.y * scale.y) ** 2:
+        return False
+    cdef Point side = minus(start[following(way_out)], start[way_out])
+    # Rounding would decide where a ray that runs along the side leaves it.
+    if fabs(cross(ray, side)) <= 1e-5 * (fabs(ray.x * side.y) + fabs(ray.y * side.x)):
+        return False
+    cdef double share = cross(near, side) / cross(ray, side)
+    cdef Point far = point(share * ray.x, share * ray.y)
+    return share > 0 and lead + length(minus(far, near), scale) < length(far, scale) * (1 - 1e-9)
 
 
 cdef inline double leeway(Wavefront wave, Point ray) noexcept nogil:
