@@ -23,7 +23,7 @@ def run(tmp_path, monkeypatch, capsys):
     def run(name, data):
         monkeypatch.setenv("WEBERPCM_DATA", str(data))
         monkeypatch.syspath_prepend(FOLDER)
-        monkeypatch.setattr(sys, "argv", [name, "--time-limit", "0.5", "--output", str(tmp_path)])
+        monkeypatch.setattr(sys, "argv", [name, "--time-limit", "0.2", "--output", str(tmp_path)])
         runpy.run_path(str(FOLDER / f"{name}.py"), run_name="__main__")
         return capsys.readouterr().out
 

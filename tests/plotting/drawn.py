@@ -26,9 +26,15 @@ def numbers(ax):
     return {text.get_text(): text.get_position() for text in ax.texts}
 
 
+def _draw(ax):
+    # Laying the page out takes most of the time, and has a test of its own.
+    ax.figure.set_layout_engine("none")
+    ax.figure.canvas.draw()
+
+
 def colours_at(ax, points):
     """Return the red, green and blue, 0 to 1, that the finished picture has at map points."""
-    ax.figure.canvas.draw()
+    _draw(ax)
     pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1]
     cols, rows = ax.transData.transform(points).astype(int).T
     return pixels[rows, cols, :3] / 255
@@ -36,7 +42,7 @@ def colours_at(ax, points):
 
 def scale_bar(ax):
     """Return the bar's text, and its length on paper in units of x."""
-    ax.figure.canvas.draw()
+    _draw(ax)
     (bar,) = (child for child in ax.get_children() if isinstance(child, AnchoredOffsetbox))
     ends = bar.size_bar.get_children()[0].get_window_extent().get_points()
     return bar.txt_label.get_text(), np.ptp(ax.transData.inverted().transform(ends)[:, 0])

@@ -119,6 +119,16 @@ def test_only_the_strips_along_walls_go_without_hatching():
     assert zone.get_extents().extents == pytest.approx([4, 5, 6, 7])
 
 
+def test_a_background_stays_bare_off_the_floor_and_given_walls_replace_the_metrics():
+    shaft = np.zeros(ONES.shape, bool)
+    shaft[5:15, 10:20] = True
+    metric = wp.metrics.PathLoss(walls=[(25, 0, 25, 20, 5)], frequency_ghz=5)
+    result = placed(wp.Problem.from_grid(~shaft, 1, metric=metric, forbidden=shaft), [(1, 1)])
+    ax = result.plot(background=np.ones((4, 6, 3)), walls=[(3, 0, 3, 9, 5)])
+    assert np.array(labelled(ax, "wall").get_segments()).tolist() == [[[3, 0], [3, 9]]]
+    assert (colours_at(ax, [(x, 10) for x in np.arange(12, 18, 0.1)]) == 1).all()
+
+
 def test_a_few_allowed_cells_are_drawn_as_candidates():
     forbidden = np.ones(ONES.shape, bool)
     forbidden[3, 4] = forbidden[9, 20] = False

@@ -15,6 +15,7 @@ from scipy import ndimage
 from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._types import Floats, Mask
+from weberpcm.metrics import PathLoss
 from weberpcm.plotting import _ground
 from weberpcm.plotting._cells import Blocks
 from weberpcm.plotting._sheet import Sheet
@@ -60,8 +61,11 @@ class Canvas(ABC):
         """Draw lines between classes other than -1."""
 
 
-def canvas_of(sheet: Sheet, problem: Problem, opacity: float = 1.0) -> Canvas:
+def canvas_of(
+    sheet: Sheet, problem: Problem, opacity: float = 1.0, walls: PathLoss | None = None
+) -> Canvas:
     """Return the canvas of a problem. Its cells hide what is beneath them by ``opacity``."""
+    _ground.draw_walls(sheet, walls or problem.metric)
     grid = problem._model.scene.grid
     if grid is None:
         return _Dots(sheet, problem)

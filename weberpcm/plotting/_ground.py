@@ -46,30 +46,35 @@ def draw_on_cells(blocks: Blocks, problem: Problem, *, bare: bool) -> Mask:
         intricate = np.diff(solid).sum() > 0.1 * solid.size and max(solid.shape) > 100
         blocks.borders(solid, color=MUTED, linewidth=0.15 if intricate else 0.5, zorder=Layer.WALLS)
         sheet.key(**_BARRIER)
-    _draw_shapes(sheet, problem)
+    _draw_barrier_shapes(sheet, problem)
     allowed = problem.forbidden.size - np.count_nonzero(problem.forbidden)
     if allowed <= min(_MOST_CANDIDATES, 0.02 * problem.forbidden.size):
         _draw_candidates(sheet, blocks.grid.centres(*np.nonzero(~problem.forbidden)))
         return ~(solid & empty)
     forbidden = blocks.mean(problem.forbidden) > 0.5
-    outside = _reaching_the_edge(forbidden & empty)
+    # A picture beneath shows by itself what lies where there is neither demand nor a site.
+    outside = _reaching_the_edge(forbidden & empty) if bare else forbidden & empty
     if bare and (outside & ~solid).any():
         blocks.fill(outside, OUTSIDE, Layer.GROUND, "outside")
         sheet.key("no demand, no sites", facecolor=OUTSIDE, edgecolor=BARRIER, linewidth=0.5)
     zones = forbidden & ~outside & ~solid
     if isinstance(metric, PathLoss) and metric.walls is not None:
         # The strips that keep sites out of walls would bury the plan in hatching.
-        strips = zones & (empty | ndimage.binary_dilation(forbidden & empty, iterations=2))
+        strips = ndimage.binary_dilation(forbidden & empty, iterations=2)
+        strips |= ~ndimage.binary_opening(zones, np.ones((2, 2), bool))
         zones &= ~strips | ndimage.binary_opening(zones, np.ones((6, 6), bool))
     if zones.any():
         blocks.hatch(zones, **_FORBIDDEN)
         sheet.key(**_FORBIDDEN)
+    if not bare:
+        # A block's overlap leaves no seam beside the picture's walls.
+        outside = ~ndimage.binary_dilation(~outside)
     return ~(outside | (solid & empty))
 
 
 def draw_among_points(sheet: Sheet, problem: Problem) -> None:
     """Draw the ground of a problem whose demand is points."""
-    _draw_shapes(sheet, problem)
+    _draw_barrier_shapes(sheet, problem)
     if problem.forbidden is not None:
         _draw_polygons(sheet, problem.forbidden.geoms, zorder=Layer.ZONES, **_FORBIDDEN)
         sheet.key(**_FORBIDDEN)
@@ -78,6 +83,14 @@ def draw_among_points(sheet: Sheet, problem: Problem) -> None:
         return
     if not np.array_equal(candidates, np.asarray(problem.points)):
         _draw_candidates(sheet, sheet.extent.place(candidates))
+
+
+def draw_walls(sheet: Sheet, metric: object) -> None:
+    """Draw a metric's wall segments, if it has any: the more loss, the thicker."""
+    if isinstance(metric, PathLoss) and metric.walls is not None:
+        walls = metric.walls[metric.walls[:, 4] > 0]
+        widths = np.interp(walls[:, 4], (0, 15), (0.6, 1.8))
+        _draw_lines(sheet, walls[:, :4].reshape(-1, 2, 2), "wall", INK, widths)
 
 
 def _blocked_cells(problem: Problem) -> Mask | None:
@@ -113,12 +126,8 @@ def _draw_material(blocks: Blocks, attenuation: Floats, empty: Mask) -> tuple[Ma
     return solid, empty
 
 
-def _draw_shapes(sheet: Sheet, problem: Problem) -> None:
+def _draw_barrier_shapes(sheet: Sheet, problem: Problem) -> None:
     metric = problem.metric
-    if isinstance(metric, PathLoss) and metric.walls is not None:
-        walls = metric.walls[metric.walls[:, 4] > 0]
-        widths = np.interp(walls[:, 4], (0, 15), (0.6, 1.8))
-        _draw_lines(sheet, walls[:, :4].reshape(-1, 2, 2), "wall", INK, widths)
     if isinstance(metric, Barriers) and not isinstance(metric.blocked, np.ndarray):
         import shapely
 

@@ -25,7 +25,7 @@ from weberpcm.plotting._canvas import canvas_of
 from weberpcm.plotting._cells import Blocks
 from weberpcm.plotting._result import require_result
 from weberpcm.plotting._sheet import Extent, Sheet, label_bar
-from weberpcm.plotting._style import BARRIER, COVERED, Layer, new_figure, set_title
+from weberpcm.plotting._style import COVERED, MUTED, Layer, new_figure, set_title
 
 _MOST_RATIO = 100.0
 _NOWHERE = np.empty((0, 2))
@@ -81,7 +81,8 @@ def plot_probabilities(problem: Problem, matrices: Mapping[str, ArrayLike]) -> F
         raise InputError('matrices must map titles to arrays, as {"end": result.probabilities}')
     ratios = {name: _ratios(problem, name, matrix) for name, matrix in matrices.items()}
     reach = float(np.clip(max(ratio.max() for ratio in ratios.values()), 2, _MOST_RATIO))
-    colours = colormaps["PuOr_r"].with_extremes(bad=BARRIER)
+    middle = ListedColormap(colormaps["PuOr_r"](np.linspace(0.22, 0.78, 255)))
+    colours = middle.with_extremes(bad=MUTED, over="#7f3b08")
     scale: dict[str, Any] = {"norm": LogNorm(1 / reach, reach), "cmap": colours}
     across = min(len(ratios), math.ceil(math.sqrt(len(ratios) * extent.shape * 1.3)))
     down = math.ceil(len(ratios) / across)

@@ -40,6 +40,7 @@ def plot_result(
     power_dbm: float | None = None,
     routes: int | ArrayLike | None = None,
     background: ArrayLike | None = None,
+    walls: ArrayLike | None = None,
     names: Sequence[str] | None = None,
     points: Any = None,
     candidates: Any = None,
@@ -74,6 +75,9 @@ def plot_result(
         from these map points. By default "areas" draws all of them for up to 300 points.
     background : array of shape (height, width), or with 3 or 4 colour channels, optional
         A picture to show beneath a grid. It spans the grid, with its rows in the same order.
+        It is left bare where there is no demand and no site may go.
+    walls : array of shape (n, 5), optional
+        Wall segments, as in `PathLoss`, to draw in place of the metric's.
     names : list of str, optional
         For "loads", a name for each column of the matrix.
     points, candidates, crs : optional
@@ -115,11 +119,13 @@ def plot_result(
         routes = _MOST_ROUTED if few and show == "areas" else 0
     paths = _marks.find_routes(result, layout, routes, sites)
     picture = None if background is None else _as_picture(background, problem)
+    segments = None if walls is None else PathLoss(walls=walls)
     sheet = Sheet(Extent(layout, np.concatenate([new, *paths]), y_down), ax)
     _marks.draw_sites(sheet, new, layout._model.existing)
     if picture is not None:
         _draw_background(sheet, problem, picture)
-    views = Views(canvas_of(sheet, layout, 1.0 if picture is None else 0.7), result, demand_name)
+    canvas = canvas_of(sheet, layout, 1.0 if picture is None else 0.7, segments)
+    views = Views(canvas, result, demand_name)
     if power is not None:
         views.signal(limit, power)
     elif show == "cost":
