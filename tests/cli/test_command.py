@@ -14,7 +14,7 @@ from PIL import Image
 
 import weberpcm as wp
 from tests.io import map_files as files
-from tests.io.map_files import cell_box, places, text, tiff
+from tests.io.map_files import cell_box, text, tiff
 
 PEOPLE = np.random.default_rng(5).integers(0, 50, (12, 15))
 ROOT = Path(wp.__file__).parents[1]
@@ -140,13 +140,16 @@ def test_ctrl_c_before_any_answer_leaves_the_old_file(cli, monkeypatch):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="a closed pipe is another error there")
-def test_the_sites_are_saved_though_the_reader_of_the_output_has_gone():
-    command = ["-m", "weberpcm", "solve", "m.csv", "-p", "1", "--json", "-o", "s.csv"]
-    with python(*command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+def test_a_bare_install_saves_the_sites_though_the_reader_of_the_output_has_gone():
+    absent = dict.fromkeys(["pyproj", "shapely", "rasterio", "pyogrio", "openpyxl", "matplotlib"])
+    code = f"import sys; sys.modules.update({absent}); import weberpcm.cli as c; sys.exit(c.main())"
+    command = "solve t.csv -p 1 --candidates t.csv --json -o s.geojson -o s.csv"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with python("-c", code, *command.split(), **pipes) as process:
         process.stdout.close()
         complaint = process.stderr.read()
     assert (process.returncode, complaint) == (141, "")
-    assert "1,P," in Path("s.csv").read_text()
+    assert "1,A,4.0,50.0,14.0,4.0,50.0" in Path("s.csv").read_text()
 
 
 @pytest.mark.parametrize(
@@ -210,14 +213,6 @@ def test_bad_input_gets_one_line_before_the_solve_and_leaves_no_file(cli, comman
 def test_a_missing_library_is_named_with_its_install_command(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "rasterio", None)
     assert 'pip install "weberpcm[geo]"' in cli.error("solve r.tif -p 1")
-
-
-def test_a_table_in_degrees_needs_no_extra():
-    absent = dict.fromkeys(["pyproj", "shapely", "rasterio", "pyogrio", "openpyxl", "matplotlib"])
-    command = "solve t.csv -p 1 --candidates t.csv --json -o s.geojson -o s.csv"
-    code = f"import sys; sys.modules.update({absent}); import weberpcm.cli as c; c.main()"
-    with python("-c", code, *command.split(), stdout=subprocess.PIPE) as process:
-        assert places(json.load(process.stdout)) == [(4, 50)]
 
 
 def workbook(path):

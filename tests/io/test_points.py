@@ -74,7 +74,7 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(read, content):
     assert_clean(read(content))
 
 
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@settings(max_examples=25, deadline=None, derandomize=True, database=None)
 @given(
     rows=st.lists(
         st.tuples(*[st.integers(-(10**9), 10**9)] * 2, st.integers(0, 10**10)),

@@ -10,11 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weberpcm._errors import InputError
-from weberpcm._problem import Problem
 from weberpcm.cli._job import Job
 from weberpcm.cli._solve import Source
 from weberpcm.cli._solve_options import dialect_of
-from weberpcm.io._frame import Frame
 from weberpcm.io._paths import check_input
 from weberpcm.io._points import Points
 from weberpcm.io._read_sites import as_sites, read_marks
@@ -24,12 +22,6 @@ from weberpcm.io._table import Dialect, count
 def read_given(args: argparse.Namespace, source: Source) -> Points:
     """Read a file of sites as the flags of ``solve`` ask."""
     return read_marks(check_input(source.path), source.layer, dialect_of(args), (args.x, args.y))
-
-
-def existing_sites(path: Path, problem: Problem, frame: Frame) -> NDArray[Any]:
-    """Return the sites in a file, for ``existing=``."""
-    found = read_marks(check_input(path), None, Dialect())
-    return as_sites(path, found, problem, frame, None)
 
 
 def start_sites(path: Path, job: Job, n_facilities: int | None) -> NDArray[Any]:

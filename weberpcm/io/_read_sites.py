@@ -136,7 +136,7 @@ def place(
         middle = grid.x0 + grid.dx * grid.shape[1] / 2
         xy[:, 0] += 360 * np.round((middle - xy[:, 0]) / 360)
     cells = grid.cells(xy)
-    inside = ((cells >= 0) & (cells < grid.shape)).all(axis=1)
+    inside = np.asarray(((cells >= 0) & (cells < grid.shape)).all(axis=1))
     if inside.all():
         return replace(found, xy=xy)
     k = int(np.argmin(inside))
@@ -152,7 +152,7 @@ def place(
     return Points(
         xy[inside],
         None if found.weights is None else found.weights[inside],
-        None if found.names is None else list(compress(found.names, inside.tolist())),
+        None if found.names is None else list(compress(found.names, inside)),
         found.crs,
         (*found.notes, note),
     )
