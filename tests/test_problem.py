@@ -86,6 +86,12 @@ def test_objectives_of_a_rectangular_matrix_with_gaps():
     assert np.array_equal(problem.cost_map(3), costs[:, 3])
 
 
+def test_sites_give_the_same_objective_in_any_container():
+    problem, sites = BUILDERS["grid"](), SITES["grid"]
+    forms = sites, tuple(sites), *(np.array(sites, kind) for kind in (np.int8, np.uint8, float))
+    assert len({problem.evaluate(form) for form in forms}) == 1
+
+
 def test_threads_do_not_change_a_bit_of_evaluate_many():
     rng = np.random.default_rng(3)
     problem = wp.Problem.from_grid(rng.random((90, 90)), 3)

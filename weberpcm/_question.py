@@ -68,6 +68,8 @@ def as_sites(scene: Scene, sites: Any, name: str) -> Floats:
 
 def as_placement(scene: Scene, sites: Any, name: str) -> Floats:
     """Return the x and y of new sites, which must be allowed and distinct."""
+    if (xy := scene.sites.plainly_allowed(sites)) is not None:
+        return xy
     xy = as_sites(scene, sites, name)
     allowed = scene.sites.allows(xy)
     if not allowed.all():

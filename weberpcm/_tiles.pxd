@@ -48,6 +48,6 @@ cdef inline double squared_gap(const Box* box, const double* at) noexcept nogil:
     cdef double total = 0, gap
     cdef int k
     for k in range(3):
-        gap = max(max(box.low[k] - at[k], at[k] - box.high[k]), 0.0)
+        gap = at[k] - min(max(at[k], box.low[k]), box.high[k])
         total += gap * gap
     return total

@@ -122,6 +122,7 @@ def test_each_dask_worker_loads_the_problem_once_and_a_result_pins_no_copy(clien
     result = wp.solve(towns(constraint=trap), executor=client, callback=two_rounds)
     assert len(trap.loads()) == len(set(trap.loads())) == 2
     assert len(result.sites) == 6
+    client.nthreads()  # Releases are queued on the client's loop, so they come before this call.
     assert not [key for key, uses in client.refcount.items() if uses and "bytes" in str(key)]
 
 

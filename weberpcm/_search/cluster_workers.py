@@ -141,7 +141,8 @@ class DaskWorkers(Workers):
     def close(self) -> None:
         # Dask cannot stop a running task, and logs an error if one ends as it is cancelled.
         self._pending.clear()
-        self._scattered = None
+        if self._scattered is not None:
+            self._scattered.release()
         super().close()
 
     def _shares(self) -> list[int]:

@@ -62,6 +62,10 @@ class Sites(ABC):
         """Lay out one value for each listed site as users see the sites, with 0 for the rest."""
         return None
 
+    def plainly_allowed(self, sites: object) -> Floats | None:
+        """Return the x and y of sites that a quick look finds allowed and distinct, or None."""
+        return None
+
     def copies(self, xy: Floats) -> Ints:
         """Return how many sites may stand at each of these allowed points."""
         return np.ones(len(xy), np.int64)

@@ -39,6 +39,19 @@ class Cells(Sites):
     def allows(self, xy: Floats) -> Mask:
         return np.asarray(self.allowed[tuple(self.grid.cells(xy).T)])
 
+    def plainly_allowed(self, sites: object) -> Floats | None:
+        if type(sites) not in (np.ndarray, list):
+            return None
+        try:
+            cells = np.asarray(sites)
+            if cells.dtype.kind != "i" or cells.shape[1:] != (2,):
+                return None
+            flat = np.ravel_multi_index(tuple(cells.T), self.grid.shape)
+        except (TypeError, ValueError):
+            return None
+        plain = len(set(flat.tolist())) == np.count_nonzero(self.allowed.take(flat)) == len(flat)
+        return self.grid.centres(cells[:, 0], cells[:, 1]) if plain else None
+
     def without(self, excluded: Callable[[Floats], Mask]) -> Self:
         return type(self)(self.grid, self.allowed & ~self.grid.mask(excluded), self.spherical)
 
