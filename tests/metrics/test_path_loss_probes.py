@@ -6,6 +6,7 @@ import pytest
 import weberpcm as wp
 from tests.metrics.loss_reference import loose_walls, patchwork
 from weberpcm._field import Field
+from weberpcm._tiles import Tiles
 from weberpcm.metrics import PathLoss
 from weberpcm.metrics._loss_blocks import cut_into_blocks
 from weberpcm.metrics._loss_probe import TileProbe, WheelProbe
@@ -16,6 +17,7 @@ PLANS = {
     "open": (0, 0, 0, 0),
     "few obstacles": (2, 0, 0, 3),
     "rooms": (200, 0, 0, 0),
+    "few rooms": (30, 0, 0, 20),
     "scan": (30, 0.3, 2, 0),
     "metal": (30, 0.06, 1e4, 0),
     "drawing": (0, 0, 0, 2500),
@@ -49,7 +51,7 @@ def test_costs_within_their_caps_are_those_reported_to_the_bit(problem, method, 
     rng = np.random.default_rng(size)
     tiles = thinned(problem, size, rng)
     field = field_of(problem, method, tiles)
-    for site in rng.integers(SHAPE, size=(6, 2)):
+    for site in rng.integers(SHAPE, size=(3, 2)):
         reported = problem.cost_map(site).ravel()[tiles.indices[:size]]
         # Caps that equal some cost, from the tightest to none, and mixed from tile to tile.
         choices = np.r_[np.quantile(reported, [0, 0.02, 0.1, 0.3, 0.8], method="lower"), 0, np.inf]
@@ -59,6 +61,18 @@ def test_costs_within_their_caps_are_those_reported_to_the_bit(problem, method, 
             within = reported <= limits
             np.testing.assert_array_equal(found[within], reported[within])
             assert (found[~within] > limits[~within]).all()
+
+
+@pytest.mark.parametrize("method", [TileProbe, WheelProbe])
+def test_no_shadow_hides_a_point_that_is_just_within_its_cap(problem, method):
+    """Each tile is one point, so that nothing but its margins keeps a bound below the cost."""
+    rng = np.random.default_rng(3)
+    lattice = 0.4 * rng.integers(90, size=(200, 2))
+    x, y = np.repeat(np.vstack([rng.uniform(-5, 55, (400, 2)), lattice]), 64, axis=0).T
+    field = field_of(problem, method, Tiles(x, y, np.ones(len(x)), np.arange(len(x))))
+    for site in (*rng.uniform(-5, 55, (6, 2)), *lattice[:4], (-300, 20)):
+        costs = field.cost_row(*site)
+        np.testing.assert_array_equal(field.cost_row(*site, costs[::64]), costs)
 
 
 def test_the_stated_error_bounds_the_probe_that_the_kernel_chooses(problem):

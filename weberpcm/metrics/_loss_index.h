@@ -43,8 +43,7 @@ WP_INLINE void wp_look(
         view->count += WP_MIN(layer->count - first, WP_GROUP);
         b++;
     }
-    double across = WP_MAX(x - window[0], window[2] - x), up = WP_MAX(y - window[1], window[3] - y);
-    view->rings_a_metre = (float)(WP_RINGS / (WP_MAX(across, up) + 1e-30));
+    view->rings_a_metre = (float)(WP_RINGS / (wp_farthest_side(window, x, y) + 1e-30));
     /* An index does not pay for very few obstacles or tiles. */
     view->direct = view->count <= 6 || n_tiles <= 2 || view->count * n_tiles <= 256;
 }

@@ -14,16 +14,28 @@ typedef struct {
     float *length, *per_x, *per_y;
 } wp_rays;
 
+WP_INLINE int32_t wp_bits(float value) {
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+WP_INLINE float wp_of_bits(int32_t bits) {
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+/* The minimum and the maximum of two floats of which one is not negative. Comparing their bits
+ * leaves the floating-point units free. */
+WP_INLINE float wp_lesser(float a, float b) { return wp_of_bits(WP_MIN(wp_bits(a), wp_bits(b))); }
+WP_INLINE float wp_greater(float a, float b) { return wp_of_bits(WP_MAX(wp_bits(a), wp_bits(b))); }
+
 /* The loss in the open, from the squared distance. The polynomial is a minimax fit of
  * log2((1 + s) / (1 - s)) for mantissas between the roots of 1/2 and 2. */
 WP_INLINE float wp_open_loss(float squared, float per_octave, float at_one_metre) {
-    int32_t bits;
-    float mantissa = WP_MAX(squared, 1.0f);
-    memcpy(&bits, &mantissa, sizeof bits);
-    bits -= 0x3f3504f3;
-    float octaves = (float)(bits >> 23);
-    bits = (bits & 0x007fffff) + 0x3f3504f3;
-    memcpy(&mantissa, &bits, sizeof bits);
+    int32_t bits = wp_bits(wp_greater(squared, 1.0f)) - 0x3f3504f3;
+    float octaves = (float)(bits >> 23), mantissa = wp_of_bits((bits & 0x007fffff) + 0x3f3504f3);
     float s = (mantissa - 1) / (mantissa + 1), q = s * s;
     return (octaves + s * 2.8853913f + s * q * (0.9614706f + q * 0.5989739f)) * per_octave +
            at_one_metre;
@@ -74,20 +86,7 @@ WP_INLINE wp_box wp_facing(wp_box b, int left, int down) {
     return faced;
 }
 
-/* The minimum and the maximum of two floats of which one is not negative. Comparing their bits
- * leaves the floating-point units free. */
-#define WP_BY_BITS(name, choose) \
-    WP_INLINE float name(float a, float b) { \
-        int32_t one, other; \
-        memcpy(&one, &a, sizeof one), memcpy(&other, &b, sizeof other); \
-        one = choose(one, other); \
-        memcpy(&a, &one, sizeof a); \
-        return a; \
-    }
-WP_BY_BITS(wp_lesser, WP_MIN)
-WP_BY_BITS(wp_greater, WP_MAX)
-
-/* `wp_add_block` for a `wp_facing` block, where all the rays or the whole block lie in that quadrant. */
+/* `wp_add_block` for a `wp_facing` block, where it or all the rays lie in that quadrant. */
 WP_INLINE void wp_add_block_ahead(wp_rays r, int count, wp_box b, float loss, float *out) {
     WP_LOOP for (int i = 0; i < count; i++) {
         float in_x = b.x0 * r.per_x[i], in_y = b.y0 * r.per_y[i];
@@ -124,7 +123,8 @@ typedef struct {
 WP_INLINE wp_line wp_line_of(const wp_obstacles *walls, int k, double x, double y) {
     double x0 = walls->x0[k], y0 = walls->y0[k], nx = walls->y1[k] - y0, ny = x0 - walls->x1[k];
     double level = nx * (x0 - x) + ny * (y0 - y), sign = copysign(1.0, level);
-    double size = fabs(nx) + fabs(ny), noise = 4 * DBL_EPSILON * size * (size + fabs(x0) + fabs(y0));
+    double size = fabs(nx) + fabs(ny);
+    double noise = 4 * DBL_EPSILON * size * (size + fabs(x0) + fabs(y0));
     wp_line line = {sign * nx, sign * ny, fabs(level) > noise ? fabs(level) + noise : INFINITY};
     return line;
 }

@@ -34,6 +34,18 @@ cdef extern from "_loss_loops.h" nogil:
     double wp_loss_reach(const wp_radio*, double)
 
 
+cdef extern from "_loss_shade.h" nogil:
+    const int WP_LEAST_SHADING, WP_LEAST_SHADED
+
+    ctypedef struct wp_shade:
+        pass
+
+    void wp_open_shade(wp_shade*)
+    ptrdiff_t wp_drop_shaded(
+        const wp_radio*, wp_shade*, double, double, int32_t*, ptrdiff_t, const float*
+    )
+
+
 cdef extern from "_loss_tiles.h" nogil:
     const int WP_PAGE
 
@@ -86,6 +98,7 @@ cdef class LossProbe(Probe):
     """What the two probes share."""
 
     cdef wp_radio radio
+    cdef wp_shade* shade
     cdef list storage
 
     def __init__(
@@ -99,12 +112,23 @@ cdef class LossProbe(Probe):
         self.radio.xs = tiles.x
         self.radio.ys = tiles.y
         self.radio.boxes = <const double*>tiles.box
+        cdef Py_ssize_t count = blocks.layer.count + walls.layer.count
+        if count >= WP_LEAST_SHADING and tiles.n_tiles >= WP_LEAST_SHADED:
+            self.shade = <wp_shade*>self.scratch(sizeof(wp_shade))
+            wp_open_shade(self.shade)
 
     cdef void* scratch(self, size_t size) except NULL:
         """Return zeroed memory that starts a cache line and lasts as long as the probe."""
         cdef uint8_t[::1] memory = np.zeros(size + 64, np.uint8)
         self.storage.append(memory)
         return &memory[-<size_t>&memory[0] & 63]
+
+    cdef Py_ssize_t drop_shaded(
+        self, double x, double y, int32_t* chosen, Py_ssize_t count, const float* caps
+    ) noexcept nogil:
+        if self.shade == NULL:
+            return count
+        return wp_drop_shaded(&self.radio, self.shade, x, y, chosen, count, caps)
 
     cdef double reach(self, double cap) noexcept nogil:
         return wp_loss_reach(&self.radio, cap)
@@ -125,6 +149,7 @@ cdef class TileProbe(LossProbe):
     cdef Py_ssize_t fill(
         self, double x, double y, int32_t* chosen, Py_ssize_t count, const float* caps, float* out
     ) except -1 nogil:
+        count = self.drop_shaded(x, y, chosen, count, caps)
         return wp_fill_tiles(&self.radio, self.views, x, y, chosen, count, caps, out)
 
 
@@ -140,4 +165,5 @@ cdef class WheelProbe(LossProbe):
     cdef Py_ssize_t fill(
         self, double x, double y, int32_t* chosen, Py_ssize_t count, const float* caps, float* out
     ) except -1 nogil:
+        count = self.drop_shaded(x, y, chosen, count, caps)
         return wp_fill_wheel(&self.radio, self.wheel, x, y, chosen, count, caps, out)

@@ -59,7 +59,8 @@ WP_INLINE void wp_sweep_blocks(
         losses[k] = (float)group->source->loss[k];
         faced.x0[k] = turned.x0, faced.x1[k] = turned.x1;
         faced.y0[k] = turned.y0, faced.y1[k] = turned.y1;
-        plain[k] = ((b.x0 > 0) | (b.x1 < 0)) & ((b.y0 > 0) | (b.y1 < 0)) & !wp_needs_double(b, losses[k]);
+        plain[k] = ((b.x0 > 0) | (b.x1 < 0)) & ((b.y0 > 0) | (b.y1 < 0)) &
+                   !wp_needs_double(b, losses[k]);
     }
     for (; met; met &= met - 1) {
         int k = wp_lowest_bit(met), to = runs->to[k];
@@ -98,8 +99,6 @@ WP_INLINE void wp_sweep_walls(
         }
     }
 }
-
-WP_INLINE unsigned wp_first_bits(ptrdiff_t count) { return (1u << WP_MIN(count, WP_GROUP)) - 1; }
 
 /* Add all blocks or all walls. A group is measured only if a ray may meet the box around it. */
 WP_INLINE void wp_sweep(wp_wheel *w, const wp_batch *batch, const wp_layer *layer, int walls) {

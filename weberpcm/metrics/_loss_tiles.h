@@ -112,12 +112,7 @@ WP_VECTOR ptrdiff_t wp_fill_tiles(
     for (ptrdiff_t first = 0; first < count; first += WP_GROUP) {
         wp_boxes tiles;
         int size = (int)WP_MIN(count - first, WP_GROUP);
-        for (int i = 0; i < WP_GROUP; i++) {
-            const double *box = radio->boxes + 6 * (ptrdiff_t)chosen[first + WP_MIN(i, size - 1)];
-            tiles.x0[i] = (float)(box[0] - x), tiles.y0[i] = (float)(box[1] - y);
-            tiles.x1[i] = (float)(box[3] - x), tiles.y1[i] = (float)(box[4] - y);
-        }
-        wp_span_boxes(&tiles);
+        wp_measure_tiles(&tiles, radio, chosen + first, size, x, y);
         for (int i = 0; i < size; i++) {
             ptrdiff_t tile = chosen[first + i];
             wp_link link = {x, y, radio->xs + tile * WP_TILE, radio->ys + tile * WP_TILE,

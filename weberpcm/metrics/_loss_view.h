@@ -36,6 +36,12 @@ WP_INLINE int wp_lowest_bit(uint64_t word) {
 #define wp_lowest_bit __builtin_ctzll
 #endif
 
+/* A subset of a group is one bit a member. A table vectorises where a shift would not. */
+static const unsigned wp_bit[WP_GROUP] = {
+    1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+
+WP_INLINE unsigned wp_first_bits(ptrdiff_t count) { return (1u << WP_MIN(count, WP_GROUP)) - 1; }
+
 /* Neighbouring obstacles on the map: blocks by two corners and dB/m, or walls by ends and dB. */
 typedef struct {
     double x0[WP_GROUP], y0[WP_GROUP], x1[WP_GROUP], y1[WP_GROUP], loss[WP_GROUP];
@@ -85,6 +91,12 @@ WP_INLINE float wp_gap(float low, float high) {
     return WP_MAX(gap, 0.0f);
 }
 
+/* A little less than the distance from the site to a box. */
+WP_INLINE float wp_least_distance(const wp_boxes *b, int i) {
+    float across = wp_gap(b->x0[i], b->x1[i]), up = wp_gap(b->y0[i], b->y1[i]);
+    return sqrtf(across * across + up * up) * 0.9999f;
+}
+
 WP_INLINE wp_box wp_box_at(const wp_boxes *b, int i) {
     wp_box box = {b->x0[i], b->y0[i], b->x1[i], b->y1[i], b->start[i], b->width[i]};
     return box;
@@ -128,6 +140,7 @@ WP_INLINE void wp_span_walls(wp_boxes *WP_RESTRICT b, const wp_obstacles *w, dou
     }
 }
 
+/* Measure a group of obstacles from the site. */
 WP_INLINE void wp_measure(wp_boxes *b, const wp_obstacles *group, int walls, double x, double y) {
     b->source = group;
     WP_LOOP for (int i = 0; i < WP_GROUP; i++) {
@@ -140,9 +153,26 @@ WP_INLINE void wp_measure(wp_boxes *b, const wp_obstacles *group, int walls, dou
     else wp_span_boxes(b);
 }
 
+/* The same for the boxes of up to WP_GROUP tiles. */
+WP_INLINE void wp_measure_tiles(
+    wp_boxes *b, const wp_radio *radio, const int32_t *tiles, int count, double x, double y
+) {
+    for (int i = 0; i < WP_GROUP; i++) {
+        const double *box = radio->boxes + 6 * (ptrdiff_t)tiles[WP_MIN(i, count - 1)];
+        b->x0[i] = (float)(box[0] - x), b->y0[i] = (float)(box[1] - y);
+        b->x1[i] = (float)(box[3] - x), b->y1[i] = (float)(box[4] - y);
+    }
+    wp_span_boxes(b);
+}
+
+WP_INLINE double wp_farthest_side(const double *window, double x, double y) {
+    double across = WP_MAX(x - window[0], window[2] - x), up = WP_MAX(y - window[1], window[3] - y);
+    return WP_MAX(across, up);
+}
+
 /* Widen a box, as x0, y0, x1, y1, to hold some tiles. */
-WP_INLINE void wp_widen(double *window, const wp_radio *radio, const int32_t *tiles, ptrdiff_t count) {
-    for (ptrdiff_t k = 0; k < count; k++) {
+WP_INLINE void wp_widen(double *window, const wp_radio *radio, const int32_t *tiles, ptrdiff_t n) {
+    for (ptrdiff_t k = 0; k < n; k++) {
         const double *box = radio->boxes + 6 * (ptrdiff_t)tiles[k];
         for (int axis = 0; axis < 2; axis++) {
             window[axis] = WP_MIN(window[axis], box[axis]);

@@ -1,4 +1,4 @@
-/* Rays sorted by direction, like the spokes of a wheel, so that each obstacle meets one run of them.
+/* Rays sorted by direction, like the spokes of a wheel, so that an obstacle meets one run of them.
  *
  * Rays that pass their cap are taken out as the work goes on. An obstacle is then skipped if no
  * ray that is left in its run goes as far.
@@ -27,7 +27,7 @@ typedef struct {
     float slot_x[WP_ROOM], slot_y[WP_ROOM];
     uint32_t key[WP_ROOM], order[WP_ROOM];
     /* The longest ray within its cap in the 2^k bundles from each bundle on. */
-    float depth[WP_LEVELS][WP_BUNDLES + WP_BUNDLE + 8];
+    float depth[WP_LEVELS][WP_BUNDLES];
     /* Directions from `base` on are cut into equal slices; `first` is each slice's first ray. */
     uint32_t first[WP_MOST_SLICES + 8], base;
     int shift, slices, count, bundles;
@@ -50,8 +50,10 @@ WP_INLINE void wp_sort_spokes(wp_wheel *w, int count, wp_box span) {
     while (span.width >> shift >= wanted) shift++;
     uint32_t slices = (span.width >> shift) + 1, *first = w->first;
     w->base = base, w->shift = shift, w->slices = (int)slices, w->count = count;
-    for (int i = 0; i < count; i++)
-        w->key[i] = wp_slice(wp_rough_direction(w->slot_x[i], w->slot_y[i]) - base, shift, slices - 1);
+    for (int i = 0; i < count; i++) {
+        uint32_t direction = wp_rough_direction(w->slot_x[i], w->slot_y[i]);
+        w->key[i] = wp_slice(direction - base, shift, slices - 1);
+    }
     memset(first, 0, (slices + 2) * sizeof *first);
     /* Reading several places before writing to any keeps the reads from waiting for the writes. */
     for (int i = 0; i < count; i += 8) {
@@ -67,7 +69,8 @@ WP_INLINE void wp_sort_spokes(wp_wheel *w, int count, wp_box span) {
     }
 }
 
-/* Take out the rays that are above their caps, unless they are too few to pay for it. */
+/* Take out the rays that are above their caps. If they are too few to pay for that, they only lose
+ * their length. */
 WP_INLINE void wp_close_up(wp_wheel *w, int walls) {
     int count = w->count, kept = 0;
     uint32_t *before = w->key, *picked = w->order;
@@ -109,13 +112,10 @@ WP_INLINE void wp_sound(wp_wheel *w) {
     int bundles = w->bundles = (w->count + WP_BUNDLE - 1) / WP_BUNDLE;
     for (int i = w->count; i < bundles * WP_BUNDLE; i++) w->length[i] = 0, w->slot[i] = 0;
     for (int b = 0; b < bundles; b++) {
-        int32_t top = 0, bits;
+        int32_t top = 0;
         const float *length = w->length + b * WP_BUNDLE;
-        WP_LOOP for (int i = 0; i < WP_BUNDLE; i++) {
-            memcpy(&bits, length + i, sizeof bits);
-            top = WP_MAX(top, bits);
-        }
-        memcpy(&w->depth[0][b], &top, sizeof top);
+        WP_LOOP for (int i = 0; i < WP_BUNDLE; i++) top = WP_MAX(top, wp_bits(length[i]));
+        w->depth[0][b] = wp_of_bits(top);
     }
     for (int k = 1; k < WP_LEVELS; k++) {
         const float *WP_RESTRICT lower = w->depth[k - 1];
@@ -134,30 +134,29 @@ WP_INLINE unsigned wp_find_runs(const wp_wheel *w, const wp_boxes *b, wp_runs *r
     WP_LOOP for (int i = 0; i < WP_GROUP; i++) {
         uint32_t start = b->start[i] - WP_BLUR - base;
         uint32_t end = start + WP_MIN(b->width[i], ~(2 * WP_BLUR)) + 2 * WP_BLUR;
-        float across = wp_gap(b->x0[i], b->x1[i]), up = wp_gap(b->y0[i], b->y1[i]);
         low[i] = wp_slice(start, shift, slices), high[i] = wp_slice(end, shift, slices);
         wraps[i] = -(end < start);
-        gap[i] = sqrtf(across * across + up * up) * 0.9999f;
+        gap[i] = wp_least_distance(b, i);
     }
     for (int i = 0; i < WP_GROUP; i++) low[i] = w->first[low[i]], high[i] = w->first[high[i] + 1];
+    /* The flags are masks of all bits or none. A span that wraps goes `round` the end of the wheel,
+     * unless it starts too `late` for any ray. Depths are `blind` to such runs and to long ones. */
     WP_LOOP for (int i = 0; i < WP_GROUP; i++) {
         int late = -(low[i] == (uint32_t)w->count), round = wraps[i] & ~late;
         int start = (int)low[i] & ~(wraps[i] & late), empty = -(start == (int)high[i]) & ~round;
-        int begin = start / WP_BUNDLE, end = (int)(high[i] + WP_BUNDLE - 1) / WP_BUNDLE + (bundles & round);
-        int width = WP_MIN(end - begin, bundles);
-        int level = (width >= 2) + (width >= 4) + (width >= 8) + (width >= 16);
-        int blind = round | -(width > 1 << WP_LEVELS), row = level * (int)(sizeof *w->depth / sizeof(float));
+        int begin = start / WP_BUNDLE;
+        int end = (int)(high[i] + WP_BUNDLE - 1) / WP_BUNDLE + (bundles & round);
+        int width = WP_MIN(end - begin, bundles), blind = round | -(width > 1 << WP_LEVELS);
+        int row = WP_BUNDLES * ((width >= 2) + (width >= 4) + (width >= 8) + (width >= 16));
         int step = 1 + (width >= 2) + 2 * (width >= 4) + 4 * (width >= 8) + 8 * (width >= 16);
         runs->from[i] = begin, runs->to[i] = begin + width;
         one[i] = (row + begin) & ~(blind | empty), other[i] = (row + end - step) & ~(blind | empty);
         gap[i] = empty ? INFINITY : blind ? 0.0f : gap[i];
     }
     const float *depth = (const float *)w->depth;
-    static const unsigned bit[WP_GROUP] = {
-        1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
     unsigned met = 0;
     WP_LOOP for (int i = 0; i < WP_GROUP; i++)
-        met |= bit[i] & -(unsigned)(gap[i] <= WP_MAX(depth[one[i]], depth[other[i]]));
+        met |= wp_bit[i] & -(unsigned)(gap[i] <= WP_MAX(depth[one[i]], depth[other[i]]));
     return met;
 }
 

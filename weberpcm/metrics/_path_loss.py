@@ -104,7 +104,8 @@ class _LossKernel(Kernel):
         self.exponent = exponent
         self.at_one_metre = at_one_metre
         self.count = len(blocks) + len(walls)
-        self.effort = 2 + 0.25 * math.sqrt(self.count)
+        # A ray meets about the square root of the number of obstacles.
+        self.effort = 2.5 + 0.5 * math.sqrt(self.count)
 
     def probe(self, tiles: Tiles) -> LossProbe:
         # Measured: the obstacles to a tile, times those along a ray, tell when sorting rays pays.
