@@ -81,7 +81,7 @@ def _fields(path: Path, notes: list[str]) -> dict[Any, Any]:
         import yaml
 
     try:
-        fields = yaml.safe_load(read_text(path, None, notes).expandtabs(2))
+        fields = yaml.safe_load(read_text(path, None, notes).expandtabs(2).replace("\xa0", " "))
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         place = f", line {mark.line + 1}" if mark else ""
