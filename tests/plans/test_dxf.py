@@ -128,10 +128,12 @@ def test_a_block_that_holds_itself_is_refused(read):
         read(document)
 
 
-@pytest.mark.parametrize("form", ["bin", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("form", ["bin", "utf-8-sig", "utf-16", "padded"])
 def test_other_encodings_give_the_office(tmp_path, form):
     drawing().saveas(path := tmp_path / "a.dxf", fmt="bin" if form == "bin" else "asc")
-    if form != "bin":
+    if form == "padded":
+        path.write_text(path.read_text().replace("\n", "  \n"))
+    elif form != "bin":
         path.write_text(path.read_text(), form)
     assert_is_the_office(read_plan(path))
 

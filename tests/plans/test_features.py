@@ -101,3 +101,8 @@ def test_a_level_must_be_chosen_where_there_are_several(features):
 def test_an_unknown_material_is_refused_with_its_feature(features):
     with pytest.raises(InputError, match=r"feature 2: 'adobe' is not.*--material \"adobe=wall\""):
         features([(LEFT, {}), (RIGHT.boundary, {"material": "adobe"})])
+
+
+def test_a_feature_without_geometry_is_warned_of(features):
+    with pytest.warns(UserWarning, match="damaged geometry left out; the first is feature 2"):
+        features([(LEFT, {}), (shapely.Polygon(), {})])

@@ -185,13 +185,14 @@ def _existing(sources: list[Place], plan: Plan, facts: Facts) -> Ints | None:
 
 
 def _draw(plan: Plan, power: float, budget: float, result: Result) -> Axes:
-    from weberpcm.io._plans.preview import beneath
+    from weberpcm.io._plans.preview import beneath, faces_seen
 
     return result.plot(
         show="signal",
         power_dbm=power,
         max_cost=budget,
         background=beneath(plan._layout),
+        walls=faces_seen(plan._layout),
         unit="m",
         y_down=plan.transform[4] > 0,
     )

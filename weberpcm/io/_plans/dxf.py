@@ -6,6 +6,7 @@ import contextlib
 import io
 import logging
 import math
+import re
 import struct
 import warnings
 from collections import defaultdict
@@ -109,13 +110,15 @@ def _open(path: Path, notes: list[str]) -> Any:
     failures = DXFError, OSError, ValueError, LookupError, StopIteration, TypeError, struct.error
     try:
         with contextlib.suppress(*failures):
-            return readfile(path)
+            if len((document := readfile(path)).modelspace()):
+                return document
         # The forgiving reader takes twice as long.
         data = path.read_bytes()
         if data.startswith((b"\xff\xfe", b"\xfe\xff")):
             data = data.decode("utf-16").encode()
         data = data.removeprefix(b"\xef\xbb\xbf").strip(b"\r\n\x1a\0")
         data = data if b"\n" in data else data.replace(b"\r", b"\n")
+        data = re.sub(rb"[ \t]+(?=\r?\n|$)", b"", data)
         if b"EOF" not in data[-200:].upper():
             raise ValueError("it has no end mark")
         document, audit = ezdxf.recover.read(io.BytesIO(data))

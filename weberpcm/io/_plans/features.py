@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import re
+import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,12 @@ def read_features(path: Path, scale: float | None, palette: Palette, level: str 
     notes = list(table.notes)
     properties = [_properties(table.header, cells) for _, cells in table.sheet.rows()]
     chosen = _on_level(properties, level, path, notes)
+    if (lost := chosen & shapely.is_missing(geometries)).any():
+        warnings.warn(
+            f"{path}: {count(int(lost.sum()), 'feature')} with a missing or damaged geometry left "
+            f"out; the first is feature {np.argmax(lost) + 1}",
+            stacklevel=2,
+        )
     parts, owners = geometries[chosen], np.flatnonzero(chosen)
     while (shapely.get_type_id(parts) > 3).any():
         parts, index = shapely.get_parts(parts, return_index=True)

@@ -8,9 +8,11 @@ import numpy as np
 from PIL import Image
 
 from weberpcm._optional import needs
+from weberpcm._types import Floats
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import Pixels
 from weberpcm.io._plans.layout import Layout
+from weberpcm.io._plans.materials import Material
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +33,13 @@ def beneath(layout: Layout) -> Pixels:
     cut = image.transform((width, height), Image.Transform.EXTENT, box, fillcolor="white")
     # Faded, so that text and furniture do not compete with the walls that are drawn on top.
     return np.asarray(cut.point(lambda level: 90 + level * 165 // 255))
+
+
+def faces_seen(layout: Layout) -> Floats:
+    """Return the faces of walls that border the floor, without the rings in deep masses."""
+    walls, grid = layout.segments(Material("none", 0)), layout.drawing.grid
+    middles = grid.cells((walls[:, :2] + walls[:, 2:4]) / 2).clip(0, np.subtract(grid.shape, 1))
+    return np.asarray(walls[masks.grown(layout.floor, 0.3 / layout.drawing.step)[*middles.T]])
 
 
 def draw(layout: Layout, ax: Axes | None) -> Axes:
