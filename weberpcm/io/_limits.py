@@ -12,6 +12,10 @@ ROWS = 10_000_000
 ENTRIES = 100_000_000
 #: Bytes of a CSV or GeoJSON file, or of a workbook once unpacked.
 BYTES = 1_000_000_000
+#: Pixels of a floor plan; an A0 sheet at 300 dpi has 139 million.
+PIXELS = 150_000_000
+#: Bytes of a DXF drawing, and its entities once blocks are expanded.
+DRAWING_BYTES, ENTITIES = 300_000_000, 2_000_000
 
 
 def require_rows(path: object, count: int) -> None:
@@ -39,7 +43,3 @@ def require_pairs(path: object, clients: int, sites: int) -> None:
             f"{path} has {clients:,} clients and {sites:,} sites, and the limit is {ENTRIES:,} "
             "pairs. Give points with coordinates, which need no matrix"
         )
-#: Pixels of a floor plan; an A0 sheet at 300 dpi has 139 million.
-PIXELS = 150_000_000
-#: Bytes of a DXF drawing, and its entities once blocks are expanded.
-DRAWING_BYTES, ENTITIES = 300_000_000, 2_000_000
