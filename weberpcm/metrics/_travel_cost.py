@@ -99,12 +99,17 @@ class _TravelKernel(_TerrainKernel):
         from scipy import ndimage
 
         self.friction, self.grid = friction, grid
+        # The march adds a border, and numbers the corners with 32 bits.
+        self.size = math.prod(side + 4 for side in friction.shape)
+        if self.size >= 2**31:
+            raise InputError(f"friction has shape {friction.shape}, which is too large. {_WAY_OUT}")
+        require_memory(_BYTES_TO_MARCH * self.size, self._name("a problem"), _WAY_OUT)
         areas = ndimage.label(friction < np.inf)[0] - 1
         self.terrain = Terrain(friction, areas.astype(np.int32), grid, grid.rounding)
         self._last_sketch: _SketchKernel | None = None
 
     def probe(self, tiles: Tiles) -> TravelProbe:
-        require_memory(_BYTES_TO_MARCH * self.friction.size, self._name("each thread"), _WAY_OUT)
+        require_memory(_BYTES_TO_MARCH * self.size, self._name("each thread"), _WAY_OUT)
         return TravelProbe(tiles, self.terrain)
 
     def sketch(self, n_sites: int, threads: int, clock: Clock) -> Kernel:

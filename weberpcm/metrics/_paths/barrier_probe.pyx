@@ -17,7 +17,7 @@ import numpy as np
 cdef extern from "_simd.h" nogil:
     float wp_tile_max(const float* values)
 
-cdef Py_ssize_t WORK_BETWEEN_POLLS = 2**21
+cdef Py_ssize_t WORK_BETWEEN_POLLS = 2**20
 
 
 cdef class BarrierProbe(Probe):

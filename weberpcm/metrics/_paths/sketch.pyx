@@ -158,7 +158,7 @@ cdef class SketchProbe(Probe):
         return kept
 
     cdef bint beyond(self, const Box* box, double cap) noexcept nogil:
-        """Tell whether a box is far from the site, and all hubs that serve it cost above ``cap``."""
+        """Tell whether a box is far from the site, and the hubs that serve it are above ``cap``."""
         if level(self.hubs) <= cap:
             return False
         cdef Place a = self.sketch.terrain.locate(box.low[0], box.low[1]), site = self.window.site

@@ -188,7 +188,7 @@ cdef class Wavefront:
 cdef inline bint outrun(Wavefront wave, int32_t tip, int32_t way_out, Point ray) noexcept nogil:
     """Tell whether a known path is shorter to all of a wedge that leaves a triangle by ``way_out``.
 
-    That path leads by the start of ``tip``, and ``ray`` is the side of the wedge further from there.
+    That path leads by the start of ``tip``, and ``ray`` is the wedge's side further from there.
     """
     cdef int32_t corner = wave.mesh.corner[tip]
     if corner < 0 or wave.targets.onward[way_out] < 0:
