@@ -10,8 +10,8 @@ import weberpcm as wp
 from tests.metrics.loss_reference import (
     lattice_walls,
     loose_walls,
-    path_loss,
     patchwork,
+    path_loss,
     walls_between,
 )
 from weberpcm.metrics import PathLoss, _path_loss
