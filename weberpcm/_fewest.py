@@ -15,6 +15,7 @@ from weberpcm._errors import InfeasibleError, InputError, Interrupted
 from weberpcm._objective import Coverage
 from weberpcm._problem import Problem
 from weberpcm._result import Result
+from weberpcm._search.bound import Prover
 from weberpcm._search.exhaustive import solve_outright
 from weberpcm._search.run import Progress, Run
 from weberpcm._solver import solve
@@ -99,6 +100,7 @@ class _Hunt:
         self.total = model.demand.total_weight
         #: The weight that may stay uncovered. Nine of ten equal weights meet a share of 0.9.
         self.spare = (1 - share) * self.total * (1 + 1e-12)
+        self.constrained = bool(model.spacing) or model.constraint is not None
         self.least = problem.n_facilities
         self.most = model.sites.count if model.sites.finite else model.demand.n
         #: The result with the fewest sites that meets the target, and those that missed it.
@@ -132,13 +134,16 @@ class _Hunt:
         known = [each for each in (self.met, *self.missed.values()) if each is not None]
         nearest = min(known, key=lambda each: abs(len(each.sites) - count), default=None)
         start = _counts.resized(problem, self.start if nearest is None else _counts.by_load(nearest))
-        result = self._solve(problem, start, patience, time_share, self.spare)
-        if result is not None and result.objective > 0 == self.spare and patience != _ROUGH:
+        result = None
+        if not self.spare:
             # The last few uncovered points weigh too little to steer a sum, but decide the radius.
-            limit = problem._model.limit
-            rim = self._solve(problem.replace(objective="center"), result.sites, patience, time_share, limit)
-            if rim is not None and rim.objective <= limit:
-                result = dataclasses.replace(rim, problem=problem, objective=problem.evaluate(rim.sites))
+            worst_case = problem.replace(objective="center")
+            if found := self._solve(worst_case, start, patience, time_share, problem._model.limit):
+                start, uncovered = found.sites, problem.evaluate(found.sites)
+                result = dataclasses.replace(found, problem=problem, objective=uncovered)
+        # Where the target may be out of reach, the error should name the most that can be covered.
+        if result is None or (result.objective > 0 and self.constrained):
+            result = self._solve(problem, start, patience, time_share, self.spare)
         if result is None or result.objective > self.spare:
             self.missed[count] = result
             return False
@@ -184,8 +189,7 @@ class _Hunt:
         at_first = reached[0].objective if 0 in reached else self.total
         # Coverage grows ever more slowly, so a straight line gives too few, if anything.
         guess = count * (at_first - self.spare) / max(at_first - left, 1e-9 * self.total)
-        crowded = self.problem.min_spacing is not None or self.problem._model.constraint is not None
-        guess = min(guess if crowded else 1.15 * guess, 8 * count + 1)
+        guess = min(guess * (1 if self.constrained else 1.15 if self.spare else 1.4), 8 * count + 1)
         return min(max(count + 1, math.ceil(guess)), self.most)
 
     def _between(self) -> int | None:
@@ -216,14 +220,12 @@ class _Hunt:
             return True
         model = self.problem._model
         # A constraint may rule out one count and still allow a smaller one.
-        plain = not model.spacing and model.constraint is None
-        if all(map(self._ruled_out, [count - 1] if plain else range(count - 1, self.least - 1, -1))):
+        lowest = self.least if self.constrained else count - 1
+        if all(map(self._ruled_out, range(count - 1, lowest - 1, -1))):
             return True
         missed = self.missed.get(count - 1)
         if missed is None or not self._goes_on():
             return False
-        from weberpcm._search.bound import Prover
-
         run = self._run(count - 1)
         run.offer(model.sites.to_xy(missed.sites, "sites"))
         prover = Prover(run, target=self.spare)

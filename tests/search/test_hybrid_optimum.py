@@ -144,7 +144,7 @@ def test_the_center_in_the_plane_is_the_least_enclosing_circle():
     points = scatter(4, 50, 1)[0]
     result = wp.solve(wp.Problem.from_points(points, 1, objective="center"))
     radius = shapely.minimum_bounding_radius(shapely.MultiPoint(points))
-    assert result.objective == pytest.approx(radius, rel=1e-4)
+    assert result.objective == pytest.approx(radius, rel=1e-5)
 
 
 def test_an_optimum_inside_a_zone_moves_to_its_edge():
@@ -183,3 +183,16 @@ def test_a_python_metric_finds_what_the_built_in_one_does():
         for metric in (custom, "manhattan")
     )
     assert found == pytest.approx(built_in, rel=1e-6)
+
+
+def test_under_the_total_all_sites_gather_at_the_weber_point():
+    problem = wp.Problem.from_points([(0, 0), (1, 0), (0, 1)], 3, weights=[9, 1, 1], objective="total")
+    result = wp.solve(problem)
+    assert result.objective == pytest.approx(6, rel=1e-7)
+    assert len(np.unique(result.sites, axis=0)) == 3
+
+
+def test_the_center_of_two_points_on_the_globe_halves_their_distance():
+    points = [(179, 10), (-179, 10)]
+    problem = wp.Problem.from_points(points, 1, metric="haversine", objective="center")
+    assert wp.solve(problem).objective == pytest.approx(problem.distance(*points) / 2, rel=1e-5)

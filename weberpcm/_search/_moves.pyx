@@ -167,16 +167,21 @@ cdef class PlaneMoves(PointMoves):
     """Moves anywhere outside a zone. ``points`` are the places where the optimum often lies."""
 
     cdef const double[:, ::1] edges
-    cdef double nudge
+    cdef double nudge, precision
 
-    def __init__(self, Tiles points, edges):
+    def __init__(self, Tiles points, edges, double precision=3e-4):
         super().__init__(points)
+        self.precision = precision
         self.free = True
         self.edges = np.ascontiguousarray(edges)
         self.nudge = 1e-13 * np.abs(edges).max(initial=0)
 
     cdef double finest(self, double x, double y, double radius) noexcept nogil:
-        return 3e-4 * radius
+        return self.precision * radius
+
+    def finer(self):
+        """Return the same moves with far shorter last steps."""
+        return PlaneMoves(self.points, self.edges, 1e-7)
 
     cdef int around(self, double x, double y, double step, int turn, double* out) noexcept nogil:
         cdef int count = 0, k

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Protocol
 
 from weberpcm._objective import Rule
@@ -11,6 +12,8 @@ from weberpcm._types import Floats
 
 _MOST_EPOCHS = 10
 _MOST_STALE = 5
+# An epoch on a large map under a costly metric takes seconds, so fewer are planned.
+_COSTLY, _LARGE = 20, 50_000
 
 
 class Searcher(Protocol):
@@ -25,8 +28,9 @@ class Searcher(Protocol):
     def epoch(self) -> None:
         """Do one round of work, ending early if time runs out."""
 
-    def probabilities(self) -> Floats | None:
-        """Return the probability matrix as users see it."""
+    @property
+    def probabilities(self) -> Callable[[], Floats | None]:
+        """Lays the probability matrix out for users. A result keeps it, so it should hold little."""
 
 
 def drive(run: Run, search: Searcher) -> None:
@@ -40,7 +44,7 @@ def drive(run: Run, search: Searcher) -> None:
             return
         if search.epochs >= 2:
             # The longer the search finds nothing, the more the gap is the bound's to close.
-            proof.catch_up(min(1 + search.stale, 6))
+            proof.catch_up(2 ** min(1 + search.stale, 3))
             search.hints = proof.suggestions()
         if not run.step(0 if run.timed else search.epochs / _MOST_EPOCHS):
             return
@@ -50,5 +54,7 @@ def drive(run: Run, search: Searcher) -> None:
 
 
 def _settled(run: Run, search: Searcher) -> bool:
-    patience = 1 if run.best is not None else 2
+    patience = 1.0 if run.best is not None else 2
+    if run.model.kernel.effort >= _COSTLY and run.model.demand.n >= _LARGE:
+        patience /= 2
     return search.epochs >= patience * _MOST_EPOCHS or search.stale >= patience * _MOST_STALE

@@ -11,13 +11,14 @@ from weberpcm._objective import Rule
 from weberpcm._order import order_points
 from weberpcm._search.elite import Elite
 from weberpcm._search.levels import Levels
+from weberpcm._search.polish import polish
 from weberpcm._search.proposals import Proposals
 from weberpcm._search.refine import Refiner, moves_for
 from weberpcm._search.rows import Rim, grouped
 from weberpcm._search.run import Run
 from weberpcm._search.scout import Scout
 from weberpcm._search.sizes import E, Sizes, sizes_for
-from weberpcm._search.tables import Board, build_board
+from weberpcm._search.tables import RANKS, Board, build_board
 from weberpcm._search.tasks import TASKS, Tasks
 from weberpcm._tiles import Tiles
 from weberpcm._types import Floats
@@ -47,6 +48,7 @@ class Hybrid:
         self.growth = 1.0
         self.levels = Levels(model)
         self.proposals = Proposals(model, uniform=not learn)
+        self.probabilities = self.proposals.laid_out
         self.moves = moves_for(model) if model.sites.located else None
         self.tasks = Tasks(run, self.rng, self.proposals)
         sizes = sizes_for(model, 1.0)
@@ -95,8 +97,8 @@ class Hybrid:
         after = self.elite.ranks[0]
         improved = after < before and not np.allclose(after, before, 1e-6, 0)
         self.stale = 0 if improved else self.stale + 1
-        if self.stale == 1:
-            self._polish()
+        if self.stale == 1 and self.moves is not None:
+            polish(self.run, self.elite, self.fine, self.moves)
         if E("TRACE", 0):
             t = self.board.table
             print(f"{self.epochs} t={self.run.clock.elapsed:.2f} table {t.n_rows}x{t.n_sites} {t.size/1e6:.2f}M {t1-began:.3f} search {t2-t1:.3f} refine {len(found)} {t3-t2:.3f} rest {self.run.clock.elapsed-t3:.3f}", [f"{r[2]:.8g}" for r in self.elite.ranks])
@@ -104,10 +106,6 @@ class Hybrid:
         short = self.run.clock.elapsed - began < self.run.clock.limit / 12
         if short and self.epochs >= 4 and self.stale:
             self.growth = min(self.growth * 2**0.25, _MOST_GROWTH)
-
-    def probabilities(self) -> Floats | None:
-        """Return the probability matrix as users see it."""
-        return self.proposals.laid_out()
 
     def memory(self) -> tuple[Any, ...]:
         """Return what `recall` needs, beside the elite and the matrix, to go on from here."""
@@ -162,13 +160,15 @@ class Hybrid:
     def _build(self, sizes: Sizes, starts: Floats) -> Board | None:
         model = self.model
         columns, points, rows = sizes.columns, sizes.table_points, sizes.rows
+        ranks = RANKS
         parts = [*starts, *self.elite.placements, self.hints, model.reach.island_sites]
         if self.scout is not None and not sizes.whole:
             if self.epochs:
                 members = self.elite.placements
                 good = members[self.rng.integers(len(members)) if self.stale else 0]
                 parts.append(self.scout.candidates(good, self.growth))
-                columns, points, rows = int(columns * E("C2", .1)) if self.scout.surveys else columns, E("TP2", 2) * points, int(rows * E("R2", 1))
+                columns, points, rows = int(columns * E("C2", .1)) if self.scout.surveys else columns, E("TP2", 2) * points, int(rows * E("R2", 3))
+                ranks = int(E("RANKS", 3))
             else:
                 # The first table need only give the scout a fair placement to measure against.
                 columns, points = columns // 2, 0.3 * points
@@ -189,15 +189,9 @@ class Hybrid:
             candidates[order_points(candidates)],
             self.elite.best,
             for_covers=self._covers,
+            ranks=ranks,
             severity=1.0 if self.elite.allowed else 30.0 ** min(self.epochs, 4),
         )
-
-    def _polish(self) -> None:
-        """Where a sketch guides the search, take the best sites their last steps by true costs."""
-        if self.moves is not None and self.run.sketch is not self.model.kernel:
-            best = self.elite.best
-            refiner = Refiner(self.run, self.model.kernel, self.fine, self.moves, best)
-            self.elite.admit(refiner.refine(best[None], None, 0.0))
 
     def _refined(self, placements: Floats, settled: Floats | None) -> Floats:
         if self.moves is None:

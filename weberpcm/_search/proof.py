@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from weberpcm._search.bound import Prover
 from weberpcm._search.run import Run
 from weberpcm._types import Floats
 
@@ -14,11 +15,7 @@ class Proof:
     def __init__(self, run: Run) -> None:
         self.run = run
         self.seconds = 0.0
-        self._prover = None
-        if run.wanted_gap is not None:
-            from weberpcm._search.bound import Prover
-
-            self._prover = Prover(run)
+        self._prover = None if run.wanted_gap is None else Prover(run)
 
     @property
     def open(self) -> bool:

@@ -21,8 +21,7 @@ from weberpcm._tiles import Tiles
 from weberpcm._types import Floats, Indices, Ints
 
 #: A row lists the candidates that are cheaper than this many sites of a good placement.
-import os
-RANKS = int(os.environ.get("RANKS", 6))
+RANKS = 6
 # Small enough not to outweigh coverage, large enough to show in float32.
 _TIE_BREAK = 1e-4
 _BYTES_AN_ENTRY = 24
@@ -53,6 +52,7 @@ def build_board(
     *,
     for_covers: bool = False,
     severity: float = 1.0,
+    ranks: int = RANKS,
 ) -> Board | None:
     """Return the board of a level, cut off by a good placement; None if time ran out first.
 
@@ -65,13 +65,13 @@ def build_board(
     if model.rule == Rule.TOTAL:
         table = _opening_table(run, level, candidates, pairs)
         return None if table is None else Board(table, candidates, False)
-    share = min(1.0, RANKS / len(reference))
+    share = min(1.0, ranks / len(reference))
     require_memory(
         _BYTES_AN_ENTRY * share * len(candidates) * (groups.max() + 1),
         f"a search for {model.n_new:,} sites",
         "Ask for fewer facilities, or split the map",
     )
-    ranked = _ranked(run, level, reference, RANKS)
+    ranked = _ranked(run, level, reference, ranks)
     fixed = _ranked(run, level, model.existing, 1)[0]
     weights = level.weights[: level.n] / level.total_weight
     served = np.minimum(ranked[0], fixed)

@@ -1,0 +1,80 @@
+"""The last steps of the best placement, which would cost too much to take for every one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from weberpcm._field import Field
+from weberpcm._model import Model
+from weberpcm._nearest import Nearest
+from weberpcm._objective import Rule
+from weberpcm._search._moves import Moves, PlaneMoves
+from weberpcm._search.elite import Elite
+from weberpcm._search.refine import Refiner
+from weberpcm._search.run import Run
+from weberpcm._tiles import Tiles
+from weberpcm._types import Floats
+
+_FIRST_STEP = 3e-3
+_MOST_CENTRINGS, _RIM_POINTS = 60, 5000
+# Finite, since the simplex subtracts its values.
+_NOT_ALLOWED = 1e300
+
+
+def polish(run: Run, elite: Elite, level: Tiles, moves: Moves) -> None:
+    """Refine by true costs where a sketch guides the search, and by tiny steps in the plane."""
+    model, share = run.model, 0.0
+    if isinstance(moves, PlaneMoves):
+        moves, share = moves.finer(), _FIRST_STEP
+    elif run.sketch is model.kernel:
+        return
+    if share and model.rule == Rule.CENTER and elite.allowed:
+        elite.admit(_centred(run, level, elite.best)[None])
+    refiner = Refiner(run, model.kernel, level, moves, elite.best)
+    elite.admit(refiner.refine(elite.best[None], None, share))
+    if share and model.rule == Rule.TOTAL and not model.spacing:
+        elite.admit(_gathered(model, elite.best))
+
+
+def _centred(run: Run, level: Tiles, placement: Floats) -> Floats:
+    """Move the site with the worst point to the middle of its points, again and again.
+
+    The worst case falls along sharp ridges, which a simplex follows and compass steps cannot.
+    """
+    from scipy.optimize import minimize
+
+    model, placement = run.model, placement.copy()
+    nearest = Nearest(model.kernel.probe(level), len(placement) + len(model.existing))
+    for _ in range(min(4 * len(placement), _MOST_CENTRINGS)):
+        (costs,), (owners,) = nearest.ranked(np.concatenate([placement, model.existing]), exact=True)
+        site = owners[np.argmax(costs)]
+        if site >= len(placement) or not costs.max() or not run.clock.remaining:
+            break
+        own = np.flatnonzero(owners == site)
+        rim = level.take(np.sort(own[np.argsort(-costs[own], kind="stable")[:_RIM_POINTS]]))
+        field, origin = Field(model.kernel.probe(rim)), placement[site].copy()
+        size = 0.02 * np.abs(rim.xy() - origin).max()
+
+        def worst(step: Floats, site: int = site, origin: Floats = origin, field: Field = field) -> float:
+            placement[site] = origin + step
+            off_the_globe = model.kernel.spherical and abs(placement[site, 1]) > 90
+            if off_the_globe or not model.sites.allows(placement[site, None])[0]:
+                return _NOT_ALLOWED
+            if model.crowding(placement) or model.violation(placement):
+                return _NOT_ALLOWED
+            return min(float(field.cost_row(*placement[site]).max()), _NOT_ALLOWED)
+
+        options = {"initial_simplex": size * np.eye(3, 2, -1), "xatol": 1e-6 * size, "fatol": np.inf}
+        found = minimize(worst, np.zeros(2), method="Nelder-Mead", options=options)  # type: ignore[call-overload]
+        placement[site] = origin + found.x
+        if found.fun > costs.max() * (1 - 1e-9):
+            break
+    return placement
+
+
+def _gathered(model: Model, placement: Floats) -> Floats:
+    """Return placements whose sites all stand, just apart, at the best one of a placement."""
+    best = min(placement, key=lambda site: model.score(site[None]))
+    apart = 8 * np.spacing(np.abs(placement).max() or 1.0) * np.arange(len(placement))[:, None]
+    rows = [best + apart * direction for direction in ((1, 0), (-1, 0), (0, 1), (0, -1))]
+    return np.array([placement, *(row for row in rows if model.sites.allows(row).all())])
