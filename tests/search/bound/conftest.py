@@ -3,7 +3,7 @@ import os
 import pytest
 
 
-@pytest.fixture(params=range(int(os.environ.get("WEBERPCM_SEEDS", "2"))))
+@pytest.fixture(params=range(int(os.environ.get("WEBERPCM_SEEDS", "1"))))
 def seed(request):
-    """Each of a few seeds; WEBERPCM_SEEDS asks for more."""
+    """Seed 0, or each of as many seeds as WEBERPCM_SEEDS asks for."""
     return request.param

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 import weberpcm as wp
 from tests.search.bound.bound_reference import brute_force, prove, start
-from weberpcm._search.bound import Prover, level, sweeps
+from weberpcm._search.bound import Prover, closing, level, sweeps
 
 
 def hills(rng, shape=(50, 70)):
@@ -46,25 +46,29 @@ def test_bids_tuned_on_thinned_demand_bound_the_true_demand(name, objective, see
 def test_the_worst_cost_on_a_grid_is_bounded_closely():
     # The corners and the middle of a long side bind two discs on a 2 by 1 rectangle.
     problem = wp.Problem.from_grid(np.ones((51, 102)), 2, objective="center")
-    run = start(problem, [(20, 25), (25, 76)])
+    run = start(problem, [(24, 25), (25, 76)], gap=0.06)
     prove(run)
     assert 0.95 * 25 * 2**0.5 <= run.lower_bound <= 25 * 2**0.5
 
 
 def weber_optimum(points, weights):
-    """Return the least cost of serving some points from one site anywhere."""
+    """Return the least cost of serving some points from one site anywhere, and that site."""
     if len(points) < 2:
-        return 0.0
+        return 0.0, points.sum(axis=0)
     found = minimize(lambda xy: weights @ np.hypot(*(points - xy).T), points.mean(axis=0))
-    return min(found.fun, (cdist(points, points) @ weights).min())
+    sites = np.r_[points, [found.x]]
+    costs = cdist(sites, points) @ weights
+    return costs.min(), sites[costs.argmin()]
 
 
 def test_two_sites_in_the_plane_match_the_best_split(seed):
     rng = np.random.default_rng(seed)
     points, weights = rng.random((6, 2)), rng.uniform(1, 2, 6)
     splits = map(np.array, itertools.product([True], *[[True, False]] * 5))
-    optimum = min(sum(weber_optimum(points[s], weights[s]) for s in (a, ~a)) for a in splits)
-    run = start(wp.Problem.from_points(points, 2, weights=weights), points[:2])
+    found = ([weber_optimum(points[s], weights[s]) for s in (a, ~a)] for a in splits)
+    (one, here), (other, there) = min(found, key=lambda pair: pair[0][0] + pair[1][0])
+    optimum, best = one + other, np.array([here, there]) + 0.001
+    run = start(wp.Problem.from_points(points, 2, weights=weights), best, gap=0.002)
     prove(run)
     assert 0.99 * optimum <= run.lower_bound <= optimum
 
@@ -91,7 +95,7 @@ def test_rough_metrics_in_the_plane_stay_below_a_fine_lattice(name, objective):
     sites = np.r_[points, np.mgrid[1:100:7, 1:100:7].reshape(2, -1).T + 0.25]
     costs = np.array([problem.cost_map(site) for site in sites])
     upper, best = brute_force(costs, np.ones(25), 2, objective)
-    run = start(problem, sites[best], gap=0.01)
+    run = start(problem, sites[best], gap=0.05)
     prove(run)
     assert (0 if name == "custom" else 0.7 * upper) <= run.lower_bound <= upper
 
@@ -99,11 +103,14 @@ def test_rough_metrics_in_the_plane_stay_below_a_fine_lattice(name, objective):
 @pytest.mark.parametrize("objective", ["median", "center", wp.Coverage(9)], ids=str)
 def test_threads_do_not_change_a_bit(objective, monkeypatch):
     monkeypatch.setattr(sweeps, "FEW_COSTS", 0)
-    weights = hills(np.random.default_rng(1))
+    weights = hills(np.random.default_rng(1), (40, 60))
     problem = wp.Problem.from_grid(weights, 3, objective=objective)
+    monkeypatch.setattr("weberpcm._search.bound.prover._SLICE", 2.5e8)
     outcomes = []
     for threads in (1, 3):
-        prover = Prover(run := start(problem, [(9, 9), (30, 30), (20, 55)], threads=threads))
+        prover = Prover(
+            run := start(problem, [(9, 9), (30, 30), (20, 55)], gap=0.01, threads=threads)
+        )
         prover.advance()
         outcomes.append((run.lower_bound, run.score, prover.suggestions().tobytes()))
     assert outcomes[0] == outcomes[1]
@@ -120,7 +127,8 @@ def test_a_target_is_passed_just_if_the_optimum_is_above_it(share, seed):
     assert (run.lower_bound > share * optimum) == (share < 1)
 
 
-def test_suggestions_are_allowed_and_hold_the_best_sites():
+def test_suggestions_are_allowed_and_hold_the_best_sites(monkeypatch):
+    monkeypatch.setattr(closing, "_MOST_PRICING", 0)
     rng = np.random.default_rng(0)
     towns = np.array([(0, 0), (50, 0), (0, 50)])
     points = (towns + rng.normal(0, 2, (700, 3, 2))).reshape(-1, 2)

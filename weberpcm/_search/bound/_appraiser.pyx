@@ -21,6 +21,9 @@ cdef extern from "_bound_loops.h" nogil:
     double wp_covered(const float*, const double*, double)
     void wp_reflect(const float*, const float*, float, float, float*)
 
+cdef extern from "_nearest_loops.h" nogil:
+    float wp_keep_lower(float*, const float*)
+
 cdef enum:
     STEPS = 7
 
@@ -85,6 +88,18 @@ cdef class Appraiser:
             if not self.clock.expired():
                 self.appraise(<Field>self.fields.at[threadid()], &sites[k, 0], &worth[k])
         return finished(worth)
+
+    def covered_by(self, const double[:, ::1] sites):
+        """Tell which points one of the sites may cover."""
+        cdef Field field = self.fields.members[0]
+        cdef float[::1] lowest = np.full(self.tiles.n_tiles * TILE, np.inf, np.float32)
+        cdef Py_ssize_t site, k
+        for site in range(sites.shape[0]):
+            if self.clock.expired():
+                raise OutOfTime
+            for k in range(field.query(sites[site, 0], sites[site, 1])):
+                wp_keep_lower(&lowest[field.chosen[k] * TILE], field.costs + k * TILE)
+        return np.asarray(lowest, float)[:self.tiles.n] <= (self.limit + self.slack) / self.shrink
 
     def rises(self, const double[:, ::1] sites, earlier):
         """Return the most that each site's worth can have risen since the bids were ``earlier``."""

@@ -118,3 +118,47 @@ WP_VECTOR void wp_open_column(
         paid[i] = WP_MIN(costs[i], paid[i]);
     }
 }
+
+/* Add `factor * addend` to a vector, and return its product with `other`. */
+WP_VECTOR double wp_add_and_dot(
+    float *WP_RESTRICT vector, float factor, const float *WP_RESTRICT addend,
+    const float *WP_RESTRICT other, ptrdiff_t n
+) {
+    double sum = 0;
+    for (ptrdiff_t tile = 0; tile < n; tile += WP_TILE) {
+        for (int i = 0; i < WP_TILE; i++) vector[tile + i] += factor * addend[tile + i];
+        WP_SUM(float, vector[tile + i] * other[tile + i]);
+        sum += total;
+    }
+    return sum;
+}
+
+WP_VECTOR double wp_paid(
+    const float *WP_RESTRICT bids, const float *WP_RESTRICT caps, const float *WP_RESTRICT width,
+    const float *WP_RESTRICT bend, const float *WP_RESTRICT weight, ptrdiff_t n
+) {
+    double sum = 0;
+    for (ptrdiff_t tile = 0; tile < n; tile += WP_TILE) {
+        float counted[WP_TILE];
+        for (ptrdiff_t i = tile; i < tile + WP_TILE; i++) {
+            float part = WP_MIN(WP_MAX(bids[i] - caps[i], 0.0f), width[i]);
+            counted[i - tile] = WP_MIN(bids[i], caps[i] + width[i]) - 0.5f * part * part * bend[i];
+        }
+        WP_SUM(double, (double)weight[tile + i] * counted[i]);
+        sum += total;
+    }
+    return sum;
+}
+
+WP_VECTOR void wp_differentiate(
+    const float *WP_RESTRICT bids, const float *WP_RESTRICT caps, const float *WP_RESTRICT bend,
+    const float *WP_RESTRICT stiffness, const float *WP_RESTRICT weight, float *WP_RESTRICT served,
+    float *WP_RESTRICT at_kink, ptrdiff_t n
+) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+        float capped = WP_MIN(WP_MAX((bids[i] - caps[i]) * bend[i], 0.0f), 1.0f);
+        float kinks = at_kink[i] + (capped > 0 ? 1.0f : 0.0f);
+        served[i] = weight[i] * (1 - served[i] - capped);
+        at_kink[i] = 1 / (WP_MAX(weight[i], 1e-20f) * (stiffness[i] + kinks * bend[i]));
+    }
+}

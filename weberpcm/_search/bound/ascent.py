@@ -6,18 +6,17 @@ shares by which the linear relaxation opens them, and each saving's kink is roun
 
 from __future__ import annotations
 
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
+from weberpcm._search.bound._curvature import Curvature, differentiate, paid
 from weberpcm._search.bound._pool import Pool
 from weberpcm._search.bound.task import Task
 from weberpcm._search.bound.work import Steps
 from weberpcm._tiles import TILE_SIZE
-from weberpcm._types import Floats, Singles
+from weberpcm._types import Floats, Ints, Singles
 
-_MEMORY = 8
 _BACKTRACKS = 12
 
 
@@ -32,6 +31,8 @@ class Tuned:
     blur: float
     #: How much the smoothed dual rose in the later half of the steps.
     late_rise: float
+    #: The smoothed dual, up to a constant.
+    value: float
 
 
 class Ascent:
@@ -47,70 +48,66 @@ class Ascent:
         softness: float,
         temperature: float,
     ) -> None:
+        self.zones: Ints | None = None
         self.pool, self.count, self.n, self.unit = pool, task.count, task.demand.n, unit
         mean = task.demand.total_weight / self.n
         #: The objective that one unit of the scaled dual stands for.
         self.worth_unit = unit * mean
         self.temperature = temperature / self.worth_unit
         self.weight = self._padded(np.maximum(task.weights / mean, 1e-20), 0)
-        self.inverse_weight = 1 / np.maximum(self.weight, np.float32(1e-20))
         self.caps = self._padded(caps / unit, 0)
         self.stiffness = 1 / self._padded(np.maximum(scales / unit, 1e-12), 1)
         self.width = np.maximum(np.float32(softness) / self.stiffness, np.float32(2e-6) * self.caps)
         self.bend = 1 / self.width
 
-    def climb(self, start: Floats, steps: int) -> Steps[Tuned]:
-        """Return the bids after at most so many steps from ``start``."""
+    def climb(self, start: Floats, steps: int, zones: Ints | None = None) -> Steps[Tuned]:
+        """Return the bids after at most so many steps from ``start``.
+
+        ``zones`` numbers the pool's sites: each zone from 1 up must hold an open site, -1 none.
+        """
+        self.zones = zones
         # The kernels want each bid at the upper end of its rounded kink.
         at = self._padded(start / self.unit, 0) + self.width / 2
         value, shares = self._value(at)
         slope, metric = self._slope(at, shares)
-        history: deque[tuple[Singles, Singles, float]] = deque(maxlen=_MEMORY)
+        history = Curvature(len(at))
         halfway = value
         for step in range(steps):
             halfway = value if step <= steps // 2 else halfway
-            direction = _direction(slope, metric, history)
-            promise, length = _dot(slope, direction), 1.0
+            direction, promise = history.direction(slope, metric)
+            length = 1.0
             for _ in range(_BACKTRACKS if promise > 0 else 0):
                 trial = at + np.float32(length) * direction
                 trial_value, trial_shares = self._value(trial)
-                yield 0.5 * TILE_SIZE * self.pool.size + 40 * self.n + 2e5
+                yield 0.7 * TILE_SIZE * self.pool.size + 20 * self.n + 1e5
                 rise = trial_value - value
                 if rise > 1e-4 * length * promise:
                     break
                 length *= min(0.5, max(0.1, 0.5 * length * promise / (length * promise - rise)))
             else:
-                if not history:
+                if not history.size:
                     break
-                history.clear()
+                history.size = 0
                 continue
             trial_slope, metric = self._slope(trial, trial_shares)
-            moved, turned = trial - at, slope - trial_slope
-            if (curvature := _dot(moved, turned)) > 1e-6 * length * promise:
-                history.append((moved, turned, curvature))
+            history.add(trial - at, slope - trial_slope, 1e-6 * length * promise)
             at, value, shares, slope = trial, trial_value, trial_shares, trial_slope
-        return self._tuned(at, shares, value - halfway)
+        return self._tuned(at, shares, value - halfway, value)
 
     def _value(self, at: Singles) -> tuple[float, Floats]:
         worths = self.pool.worths(at, self.width, self.bend, self.weight)
-        odds = np.exp(np.maximum((worths - worths.max()) / self.temperature, -60))
-        soft_best = worths.max() + self.temperature * np.log(odds.sum())
-        return self._paid(at) - self.count * soft_best, odds * (self.count / odds.sum())
+        best, shares = _soft_best(worths / self.temperature, self.zones, self.count)
+        return self._paid(at) - self.temperature * best, shares
 
     def _paid(self, at: Singles) -> float:
-        part = np.clip(at - self.caps, 0, self.width)
-        counted = np.minimum(at, self.caps + self.width) - np.float32(0.5) * part * part * self.bend
-        return float((self.weight * counted).sum(dtype=np.float64))
+        return paid(at, self.caps, self.width, self.bend, self.weight)
 
     def _slope(self, at: Singles, shares: Floats) -> tuple[Singles, Singles]:
-        """Return the gradient, and a guess at the inverse of the Hessian's diagonal."""
         served, at_kink = self.pool.service(at, self.bend, shares)
-        capped = np.clip((at - self.caps) * self.bend, 0, 1)
-        at_kink += capped > 0
-        metric = self.inverse_weight / (self.stiffness + at_kink * self.bend)
-        return self.weight * (1 - served - capped), metric
+        differentiate(at, self.caps, self.bend, self.stiffness, self.weight, served, at_kink)
+        return served, at_kink
 
-    def _tuned(self, at: Singles, shares: Floats, late_rise: float) -> Tuned:
+    def _tuned(self, at: Singles, shares: Floats, late_rise: float, value: float) -> Tuned:
         bids, zeros = np.clip(at - self.width / 2, 0, self.caps), np.zeros_like(at)
         worths = self.pool.worths(bids, zeros, zeros, self.weight)
         soft = self.pool.worths(bids + self.width / 2, self.width, self.bend, self.weight)
@@ -125,6 +122,7 @@ class Ascent:
             shares,
             float(blur) * self.worth_unit,
             late_rise * self.worth_unit,
+            value * self.worth_unit,
         )
 
     def _padded(self, values: Floats, filler: float) -> Singles:
@@ -132,23 +130,24 @@ class Ascent:
         return np.pad(singles, (0, -self.n % TILE_SIZE), constant_values=filler)
 
 
-def _dot(a: Singles, b: Singles) -> float:
-    # BLAS would bring threads of its own, and sums that depend on how many.
-    return float(np.einsum("i,i", a, b))
-
-
-def _direction(
-    slope: Singles, metric: Singles, history: deque[tuple[Singles, Singles, float]]
-) -> Singles:
-    """Return the two-loop recursion's step."""
-    if not history:
-        return np.float32(0.05) * metric * slope
-    direction, factors = slope.copy(), []
-    for moved, turned, curvature in reversed(history):
-        factors.append(_dot(moved, direction) / curvature)
-        direction -= np.float32(factors[-1]) * turned
-    _, turned, curvature = history[-1]
-    direction *= metric * np.float32(curvature / max(_dot(turned, metric * turned), 1e-30))
-    for (moved, turned, curvature), factor in zip(history, reversed(factors), strict=True):
-        direction += np.float32(factor - _dot(turned, direction) / curvature) * moved
-    return direction
+def _soft_best(worths: Floats, zones: Ints | None, count: int) -> tuple[float, Floats]:
+    """Return the smoothed worth of the best sites, and their shares. The temperature is 1."""
+    if zones is None:
+        odds = np.exp(np.maximum(worths - worths.max(), -60))
+        return count * float(worths.max() + np.log(odds.sum())), odds * (count / odds.sum())
+    worths, zones = np.where(zones < 0, worths.min() - 1e3, worths), np.maximum(zones, 0)
+    tops = np.full(zones.max() + 1, worths.min() - 1e3)
+    np.maximum.at(tops, zones, worths)
+    odds = np.exp(np.maximum(worths - tops[zones], -60))
+    sums = np.maximum(np.bincount(zones, odds), 1)
+    values = tops + np.log(sums)
+    # Zones that would get less than one site are held at one, and the others share the rest.
+    held = np.zeros(len(values), bool)
+    while True:
+        amounts = np.exp(np.clip(values - values[~held].max(), -60, 0))
+        amounts = np.where(held, 1, amounts * (count - held.sum()) / amounts[~held].sum())
+        if not (short := amounts[1:] < 1).any():
+            break
+        held[1:] |= short
+    value = (amounts * (values - np.log(np.maximum(amounts, 1e-300)))).sum()
+    return float(value), odds * (amounts / sums)[zones]

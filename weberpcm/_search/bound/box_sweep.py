@@ -13,14 +13,13 @@ from weberpcm._search.bound._appraiser import Appraiser
 from weberpcm._search.bound.straight import StraightKernel
 from weberpcm._search.bound.sweep import Sweep
 from weberpcm._search.bound.task import Ledger, Task
-from weberpcm._search.bound.work import Steps, in_batches, work_of
+from weberpcm._search.bound.work import Steps, in_batches
 from weberpcm._search.run import Run
 from weberpcm._sites import Plane
 from weberpcm._types import Floats, Ints, Mask
 
 Boxes = NDArray[Any]
 _MOST_BOXES = 1_000_000
-_MOST_WORK = 2e10
 
 
 class BoxSweep(Sweep):
@@ -49,7 +48,7 @@ class BoxSweep(Sweep):
                 ceilings[live],
             )
             self._record(bids, np.r_[done, ceilings], np.r_[done_copies, self._copies(boxes)])
-            if not 0 < len(boxes) < _MOST_BOXES or self._is_overlong(appraiser):
+            if not 0 < len(boxes) < _MOST_BOXES:
                 return
             order = np.argsort(-ceilings, kind="stable")
             high, rest = np.split(order, [max(64, len(order) // 3)])
@@ -58,9 +57,6 @@ class BoxSweep(Sweep):
             boxes = np.concatenate([boxes[rest], parts])
             ceilings = np.r_[ceilings[rest], np.minimum(fresh, ceilings[high][parents])]
             yield 200.0 * len(boxes) + 1e6
-
-    def _is_overlong(self, appraiser: Appraiser) -> bool:
-        return False
 
     def _visit(self, appraiser: Appraiser, sites: Floats) -> Steps[Floats]:
         worths = yield from in_batches(self.task, appraiser, appraiser.of, sites)
@@ -137,6 +133,19 @@ class RunSweep(BoxSweep):
 class PlaneSweep(BoxSweep):
     """For sites anywhere. A box is its lowest x and y, then its highest."""
 
+    gradual = True
+
+    def _lower(self, bids: Floats, appraiser: Appraiser, tolerance: float) -> Steps[None]:
+        # However small a box is, its ceiling carries the rounding of the costs.
+        size = float((self.task.weights * bids).sum()) / self.task.count
+        if self.task.rule == Rule.TOTAL:
+            size = self.task.limit * self.task.demand.total_weight
+        least = 1e-5 * size
+        if isinstance(self.task.kernel, StraightKernel):
+            # A disc's ceiling falls only as fast as its radius, so the last digits are dear.
+            least = 3e-4 * size
+        yield from super()._lower(bids, appraiser, max(tolerance, least))
+
     def _start(self, appraiser: Appraiser) -> tuple[Boxes, float]:
         if self.task.kernel.spherical:
             return np.array([[-180.0, -90.0, 0.0, 90.0], [0.0, -90.0, 180.0, 90.0]]), -np.inf
@@ -182,9 +191,6 @@ class PlaneSweep(BoxSweep):
 
     def _copies(self, boxes: Boxes) -> Ints:
         return np.full(len(boxes), self.task.count)
-
-    def _is_overlong(self, appraiser: Appraiser) -> bool:
-        return work_of(self.task, appraiser.work, 0) > _MOST_WORK
 
 
 def _exact_boxes(low: Floats, high: Floats) -> tuple[Floats, Floats]:

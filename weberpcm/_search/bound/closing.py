@@ -10,28 +10,25 @@ import numpy as np
 from weberpcm._field import Field
 from weberpcm._objective import Rule
 from weberpcm._search.bound._appraiser import Appraiser
+from weberpcm._search.bound.dual import Dual
 from weberpcm._search.bound.task import ROUNDING, Ledger, Task
 from weberpcm._search.bound.tree import MOST_COSTS, Tree, budget
 from weberpcm._search.bound.work import Steps, in_batches
+from weberpcm._search.bound.zoning import Zoning
 from weberpcm._search.run import Run
 from weberpcm._straight import distinct
 from weberpcm._tiles import Tiles
 from weberpcm._types import Floats
 
 _MOST_CHECKED = 2e8
-_MOST_POINTS = 20_000
+_MOST_PRICING = 3e9
 
 
-def close_gap(run: Run, task: Task, ledger: Ledger, bids: Floats, grain: float) -> Steps[None]:
+def close_gap(run: Run, dual: Dual, ledger: Ledger, grain: float) -> Steps[None]:
     """Branch until the ledger is settled or the budget is spent, if few enough sites matter."""
-    sites, n = task.sites, task.demand.n
-    goal = min(ledger.goal(), ledger.upper())
-    if (
-        not sites.finite
-        or n > _MOST_POINTS
-        or sites.count * n > 100 * MOST_COSTS
-        or goal == math.inf
-    ):
+    task, bids, sites = dual.task, dual.level.bids, dual.task.sites
+    n, goal = task.demand.n, min(ledger.goal(), ledger.upper())
+    if not sites.finite or sites.count * dual.query_work > _MOST_PRICING or goal == math.inf:
         return
     listed = sites.listed()
     appraiser = Appraiser(task, bids, run.threads, run.clock)
@@ -41,10 +38,26 @@ def close_gap(run: Run, task: Task, ledger: Ledger, bids: Floats, grain: float) 
     # A site that is not among the best can only be opened in place of the least of them.
     if_open = bound + np.maximum(np.sort(worths)[-task.count :][0] - worths, 0) * (1 - ROUNDING)
     hopeful = (np.ceil(if_open) if grain else if_open) < goal
-    if ledger.settled or not 0 < hopeful.sum() * n <= MOST_COSTS:
+    if ledger.settled or not hopeful.any():
         return
     ruled_out = if_open[~hopeful].min(initial=math.inf)
     listed = listed[hopeful]
+    if len(listed) * n <= MOST_COSTS:
+        yield from _branch_on_sites(run, task, ledger, listed, bids, grain, ruled_out)
+    elif sites.located and len(listed) * dual.query_work <= _MOST_PRICING / 10:
+        yield from Zoning(run, dual, ledger, listed, min(ruled_out, goal)).steps()
+
+
+def _branch_on_sites(
+    run: Run,
+    task: Task,
+    ledger: Ledger,
+    listed: Floats,
+    bids: Floats,
+    grain: float,
+    ruled_out: float,
+) -> Steps[None]:
+    goal = min(ledger.goal(), ledger.upper())
     costs = yield from table_of(run, task.demand, listed)
     if task.rule == Rule.COVERAGE:
         costs, fallback = (costs > task.limit).astype(np.float64), task.fallback

@@ -21,10 +21,9 @@ from weberpcm._search.run import Run
 from weberpcm._straight import distinct
 from weberpcm._types import Floats
 
-import os
-
-E = lambda k, d: float(os.environ.get(k, d))
-_STEPS = int(E("STEPS", 40))
+_STEPS = 40
+# On a table of so few costs, branching is quicker than the last digits of the climb.
+_TINY = 30_000
 _MOST_COARSE_ROUNDS = 14
 _MOST_ROUNDS = 100
 _MOST_STALE = 6
@@ -78,7 +77,7 @@ class Dual:
                 continue
             spent = self._is_spent()
             if self._sweep_is_due(spent):
-                spent &= yield from self._prove()
+                spent &= yield from self._prove(spent)
             if spent:
                 return
 
@@ -100,19 +99,12 @@ class Dual:
         self._keep_open(tuned)
         yield from self._price(2 * self.pricing.room)
         missed = count * (self.priced[1].max() - tuned.worths.max())
-        if E("TRACE", 0):
-            import time
-
-            u = self.ledger.upper()
-            print(
-                f"{time.process_time():.2f} n={level.task.demand.n} pool={len(self.pool)} open={len(self.open)} size={pool.size} slack={self.slack / u:.1e} soft={self.softness:.3f} blur={tuned.blur / u:.1e} late={tuned.late_rise / u:.1e} missed={missed / u:.1e} est={1 - self.estimate / u:.2e} lb={1 - self.ledger.lower / u:.2e} stake={self.stake / u:.2f}"
-            )
-        if missed < E("MISS", 2) * self.slack and tuned.late_rise < E("LATE", 0.3) * self.slack:
-            self.slack = max(self.slack / E("COOL", 2.5), 0.9 * self._least_slack())
+        if missed < 2 * self.slack and tuned.late_rise < 0.3 * self.slack:
+            self.slack = max(self.slack / 2.5, 0.9 * self._least_slack())
         elif tuned.late_rise > self.slack:
             # Far from the top, a smoother dual is climbed sooner.
             self.slack = min(tuned.late_rise, 2.5 * self.slack, 0.1 * self.first_stake)
-        ratio = E("BLUR", 1) * self.slack / max(tuned.blur, 1e-3 * self.slack)
+        ratio = self.slack / max(tuned.blur, 1e-3 * self.slack)
         self.softness = float(np.clip(self.softness * np.clip(ratio**0.7, 0.3, 1.5), 1e-6, 0.3))
 
     def _keep_open(self, tuned: Tuned) -> None:
@@ -144,8 +136,11 @@ class Dual:
         if self.ledger.all_or_nothing:
             room = 0.1 * abs(self.ledger.goal() - self.estimate)
             return float(np.clip(room, 1e-4 * self.first_stake, 1e-2 * self.first_stake))
+        if self.task.sites.finite and self.task.sites.count * self.task.demand.n < _TINY:
+            return 5e-3 * self.stake
         room = 0.03 * (self.ledger.upper() - self.estimate)
-        return float(np.clip(room, 1e-6 * self.stake, 2e-3 * self.stake))
+        size = float(np.clip(self.estimate, 0.02 * self.stake, self.stake))
+        return float(np.clip(room, 1e-6 * self.stake, 2e-3 * size))
 
     def _coarse_level_is_spent(self) -> bool:
         return self.slack <= self._least_slack() or self.level.rounds >= _MOST_COARSE_ROUNDS
@@ -155,7 +150,7 @@ class Dual:
         yield 300.0 * self.task.demand.n
 
     def _is_spent(self) -> bool:
-        risen = self.estimate > self.best_estimate + 0.1 * max(self.slack, self._least_slack())
+        risen = self.estimate > self.best_estimate + 0.25 * max(self.slack, self._least_slack())
         self.best_estimate = max(self.best_estimate, self.estimate)
         cold = self.slack <= self._least_slack()
         self.stale = 0 if risen else self.stale + 1
@@ -168,19 +163,17 @@ class Dual:
         if ledger.all_or_nothing:
             return self.estimate >= ledger.goal() + (0 if spent else self.slack)
         room = ledger.upper() - ledger.goal()
-        work = self.sweep.expected_work(self.query_work * self.task.demand.n / self.level.task.demand.n)
+        work = self.sweep.expected_work(
+            self.query_work * self.task.demand.n / self.level.task.demand.n
+        )
         if self.sweep.last_work is None:
             # The first bound comes early, and before the time for it has gone.
             pace = (self.run.clock.elapsed - self.begun) / self.unswept
             if self.unswept >= 0.25 * work or self.run.clock.remaining < 2 * pace * work:
                 return True
-        return (
-            spent
-            or self.estimate >= ledger.goal() + 0.3 * room
-            or self.unswept >= work
-        )
+        return spent or self.estimate >= ledger.goal() + 0.3 * room or self.unswept >= work
 
-    def _prove(self) -> Steps[bool]:
+    def _prove(self, last: bool) -> Steps[bool]:
         """Sweep all sites, and tell whether pricing had found the best of them."""
         self.unswept = 0.0
         level, before = self.level, self.estimate
@@ -188,19 +181,14 @@ class Dual:
         sites, worths = self.priced
         known = sites[np.argsort(-worths, kind="stable")[: 4 * self.task.count]]
         tolerance = max(0.3 * self.slack, 0.5 * (self.estimate - self.ledger.goal()))
-        found: Floats = yield from self.sweep.prove(bids, known, tolerance / self.task.count)
+        if not last and self.sweep.gradual:
+            tolerance = max(tolerance, 0.1 * (self.estimate - self.ledger.lower))
+        found = yield from self.sweep.prove(bids, known, tolerance / self.task.count)
         appraiser = Appraiser(level.task, level.bids, self.run.threads, self.run.clock)
         self.priced = yield from self.pricing.explore(
             level.task, appraiser, np.concatenate([self.pool, found]), self.pricing.room
         )
         self.estimate = self._estimate()
-        if E("TRACE", 0):
-            import time
-
-            u = self.ledger.upper()
-            print(
-                f"{time.process_time():.2f} swept lb={1 - self.ledger.lower / u:.2e} est={1 - self.estimate / u:.2e}"
-            )
         if self.estimate >= before - self.slack:
             return True
         self.best_estimate, self.stale = self.estimate, 0

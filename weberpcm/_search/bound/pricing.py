@@ -57,7 +57,7 @@ class Pricing:
             return sites, worths
         step = float(np.median(np.hypot(*np.diff(drawn, axis=0).T)))
         for turn, share in enumerate((0.5, 0.25, 0.1, 0.0)):
-            starts = sites[_leaders(sites, worths, len(sites) // 6)[: size // 20]]
+            starts = sites[leaders(sites, worths, len(sites) // 6)[: size // 20]]
             if share:
                 more = self.moves.steps(starts, share * step, self.turn + turn)
             else:
@@ -71,8 +71,8 @@ class Pricing:
         """Return a pool: the ``kept`` sites, and the best of all, of each place and of ``veterans``."""
         if len(sites) > 1.5 * self.room:
             best = np.argsort(-worths, kind="stable")[: self.room // 4]
-            local = _leaders(sites, worths, self.room)[: self.room // 2]
-            far = _leaders(sites, worths, self.room // 4)
+            local = leaders(sites, worths, self.room)[: self.room // 2]
+            far = leaders(sites, worths, self.room // 4)
             tried = np.flatnonzero(np.isin(_straight.keys(sites), _straight.keys(veterans)))
             tried = tried[np.argsort(-worths[tried], kind="stable")[: self.room // 2]]
             sites = sites[np.r_[best, local, far, tried]]
@@ -80,7 +80,7 @@ class Pricing:
         return np.asarray(sites[order_points(sites)])
 
 
-def _leaders(sites: Floats, worths: Floats, runs: int) -> Ints:
+def leaders(sites: Floats, worths: Floats, runs: int) -> Ints:
     """Cut sites into runs along the map, and return the best of each, from the best down."""
     group = np.empty(len(sites), np.int64)
     group[order_points(sites)] = np.arange(len(sites)) * runs // len(sites)

@@ -17,7 +17,7 @@ from weberpcm._search.bound.work import BATCH, OutOfTime, Steps
 from weberpcm._search.run import Run
 from weberpcm._types import Floats
 
-_SLICE = 6 * BATCH
+_SLICE = 5 * BATCH
 
 
 class Prover:
@@ -104,4 +104,4 @@ class Prover:
         dual = self._dual
         yield from dual.steps()
         if not ledger.settled and dual.level.groups is None:
-            yield from close_gap(run, dual.task, ledger, dual.level.bids, float(self._whole))
+            yield from close_gap(run, dual, ledger, float(self._whole))

@@ -25,7 +25,7 @@ class SiteSweep(Sweep):
 
     def __init__(self, run: Run, task: Task, ledger: Ledger, vouching: bool) -> None:
         super().__init__(run, task, ledger)
-        self.vouching = vouching
+        self.vouching = self.gradual = vouching
         self.listed = task.sites.listed()
         self.copies = np.ones(len(self.listed), np.int64)
         if task.rule == Rule.TOTAL:

@@ -14,9 +14,14 @@ from weberpcm._search.bound.work import Steps, in_batches
 from weberpcm._search.run import Run
 from weberpcm._types import Floats, Ints
 
+_MOST_WORK = 1e11
+
 
 class Sweep(ABC):
     """Lowers the ceilings on all sites, the highest first, and records each bound on the way."""
+
+    #: A wider tolerance takes much less work.
+    gradual = False
 
     def __init__(self, run: Run, task: Task, ledger: Ledger) -> None:
         self.run, self.task, self.ledger = run, task, ledger
@@ -39,7 +44,7 @@ class Sweep(ABC):
         for work in self._lower(bids, appraiser, tolerance):
             total += work
             yield work
-            if self.ledger.settled:
+            if self.ledger.settled or (self.gradual and not self.run.timed and total > _MOST_WORK):
                 break
         self.last_work = total
         if self.task.rule == Rule.TOTAL:

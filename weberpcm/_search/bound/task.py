@@ -54,6 +54,12 @@ class Task:
         bound = paid - worth - ROUNDING * (paid + abs(worth))
         return bound if math.isfinite(bound) else 0.0
 
+    def only(self, points: Ints) -> Task:
+        """Return the same task, given that all other points pay their fallback."""
+        paid = float(np.delete(self.weights * self.fallback, points).sum()) + self.constant
+        demand, fallback = self.demand.take(points), self.fallback[points]
+        return replace(self, demand=demand, fallback=fallback, constant=paid)
+
     def thinned(self, wanted: int) -> tuple[Task, Ints]:
         """Return a likeness with about ``wanted`` points, and the point that stands for each."""
         islands = self.kernel.components(np.empty((0, 2)))

@@ -15,13 +15,11 @@ from weberpcm._search.bound.task import ROUNDING
 from weberpcm._search.run import Run
 from weberpcm._types import Floats, Ints
 
-import os
-
 #: The largest table, in costs.
 MOST_COSTS = 4_000_000
 _MOST_BYTES = 2e8
 _BATCH = 8
-_STEPS = int(os.environ.get("NS", 50))
+_STEPS = 50
 # Objectives that agree to this share count as equal.
 _TIE = 1e-10
 
@@ -112,6 +110,8 @@ class Tree:
         heapq.heappush(self.nodes, (bound, next(self.numbers), state, bids))
 
 
-def budget(run: Run) -> float:
-    """Return the work that one proof may spend on trees."""
-    return 3e11 if run.timed else 2e10
+def budget(run: Run, gained: float = 0.0, needed: float = math.inf) -> float:
+    """Return the work that branching may take; more once it has gone some of the way."""
+    if run.timed:
+        return 1e12
+    return 1.5e11 if gained > 0.4 * needed else 1.5e10
