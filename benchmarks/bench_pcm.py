@@ -25,7 +25,7 @@ FUNCTIONS = [
     ("path loss", "median"),
 ]
 # For each side of the grid: the population, and the seconds that a run should take on one thread.
-SIZES = {10: (1000, 0.03), 32: (1000, 0.06), 100: (200, 0.1), 316: (50, 0.2), 1000: (50, 0.6)}
+SIZES = {10: (1000, 0.03), 32: (1000, 0.06), 100: (200, 0.1), 316: (100, 0.2), 1000: (50, 0.6)}
 
 
 @lru_cache(maxsize=1)
@@ -68,8 +68,8 @@ def ceiling():
 
     def measure(count, case, method):
         at_once(count, case, wp.PCM(population=2, generations=1))
-        ratios = [at_once(1, case, method) / at_once(count, case, method) for _ in range(3)]
-        return statistics.median(ratios)
+        ratios = [at_once(1, case, method) / at_once(count, case, method) for _ in range(2)]
+        return statistics.mean(ratios)
 
     yield measure
     for pool in workers:

@@ -11,6 +11,7 @@ def evaluate(scorers: Crew, placements: Floats, may_stop: bool = False) -> Float
 def sample(
     matrix: ProbabilityMatrix, seed: int, first: int, count: int, threads: int, clock: Clock
 ) -> tuple[Floats, Indices]: ...
+def extremes(ranks: Floats) -> tuple[int, int]: ...
 def adapt(
     matrix: ProbabilityMatrix,
     fields: Crew,

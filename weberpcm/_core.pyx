@@ -89,6 +89,25 @@ def sample(
     return placements, crowding
 
 
+def extremes(const double[:, ::1] ranks):
+    """Return the numbers of the first least column and of the last greatest, comparing by rows."""
+    cdef Py_ssize_t k, best = 0, worst = 0
+    for k in range(1, ranks.shape[1]):
+        if precedes(ranks, k, best):
+            best = k
+        if not precedes(ranks, k, worst):
+            worst = k
+    return best, worst
+
+
+cdef inline bint precedes(const double[:, ::1] ranks, Py_ssize_t a, Py_ssize_t b) noexcept:
+    cdef Py_ssize_t row
+    for row in range(ranks.shape[0]):
+        if ranks[row, a] != ranks[row, b]:
+            return ranks[row, a] < ranks[row, b]
+    return False
+
+
 def adapt(
     ProbabilityMatrix matrix, Crew fields, const double[:, ::1] best, const double[:, ::1] worst,
     double strength, double unit, double rim, double rollback, Clock clock,

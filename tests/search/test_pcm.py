@@ -100,6 +100,48 @@ def test_adapting_beats_drawing_uniformly():
     assert adapted < uniform
 
 
+@pytest.mark.parametrize("metric", ["euclidean", wp.metrics.PathLoss()], ids=["plain", "radio"])
+def test_the_defaults_beat_chance_on_a_fine_map_too(metric):
+    weights = np.kron(hills((15, 25)) + 0.2, np.pad([[1]], 5))
+    problem = wp.Problem.from_grid(weights, 10, metric=metric)
+    adapted, uniform = (
+        wp.solve(problem, method=method).objective for method in ("pcm", wp.PCM(strength=0))
+    )
+    assert adapted < 0.98 * uniform
+
+
+@pytest.mark.parametrize("objective", ["median", "total", "center", wp.Coverage(5)], ids=str)
+@pytest.mark.parametrize("on_grid", [True, False], ids=["grid", "points"])
+@pytest.mark.parametrize(
+    "metric",
+    [
+        "chebyshev",
+        wp.metrics.Lp(3),
+        wp.metrics.BlockNorm([(2, 0), (-1, 1), (-1, -1)]),
+        wp.metrics.PathLoss(walls=[(4.2, 1, 4.2, 7, 6)]),
+        wp.metrics.Barriers([[(4.1, 1), (4.3, 1), (4.3, 7), (4.1, 7)]]),
+        wp.metrics.Custom(lambda site, xy: np.abs(xy - site).sum(axis=1) ** 2),
+    ],
+    ids=lambda metric: type(metric).__name__,
+)
+def test_metrics_objectives_and_constraints_combine(metric, on_grid, objective):
+    question = {
+        "metric": metric,
+        "objective": objective,
+        "existing": [(1, 1)],
+        "min_spacing": 3,
+        "constraint": lambda sites: float(np.maximum(sites[:, 0] - 6, 0).sum()),
+    }
+    if on_grid:
+        problem = wp.Problem.from_grid(hills((9, 9)), 2, **question)
+    else:
+        problem = wp.Problem.from_points(np.argwhere(hills((9, 9)) > 0.05), 2, **question)
+    result = wp.solve(problem, method=wp.PCM(population=10, generations=3))
+    assert result.objective == problem.evaluate(result.sites)
+    assert pdist(np.vstack([result.sites, [(1, 1)]])).min() >= 3
+    assert result.sites[:, 0].max() <= 6
+
+
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
 def test_metres_and_kilometres_give_the_same_run(metric):
     metres, kilometres = (

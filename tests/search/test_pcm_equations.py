@@ -90,6 +90,12 @@ def test_the_sampler_keeps_the_spacing_or_says_that_it_could_not(spacing, ever_c
     assert crowding.any() == ever_crowded
 
 
+@pytest.mark.parametrize("count", [1, 2, 9, 200])
+def test_the_best_and_the_worst_are_the_ends_of_a_stable_sort(count):
+    ranks = np.random.default_rng(count).choice([0, 1, np.inf], (3, count))
+    assert _core.extremes(ranks) == tuple(np.lexsort(ranks[::-1])[[0, -1]])
+
+
 @pytest.mark.parametrize("metric", NORMS)
 @pytest.mark.parametrize("seed", range(5))
 def test_adaptation_follows_equations_4_1_to_4_3(metric, seed):

@@ -78,20 +78,17 @@ class _Search:
         )
         self.generation += 1
         scores = _core.evaluate(self.scorers, placements, may_stop=True)
-        if (skipped := np.isnan(scores[:, 0])).any():
-            placements, crowding, scores = (
-                placements[~skipped],
-                crowding[~skipped],
-                scores[~skipped],
-            )
+        if not run.clock.remaining:
+            done = ~np.isnan(scores[:, 0])
+            placements, crowding, scores = placements[done], crowding[done], scores[done]
         ranks = self.rank(placements, crowding, scores)
-        order = np.lexsort(ranks[::-1])
+        best, worst = _core.extremes(ranks)
         self.stalled += 1
-        if (leading := ranks[:, order[0]].tolist()) < self.record:
+        if (leading := ranks[:, best].tolist()) < self.record:
             self.record, self.stalled = leading, 0
             if not any(leading[:3]):
-                run.offer(placements[order[0]])
-        self.adapt(placements[order[0]], placements[order[-1]])
+                run.offer(placements[best])
+        self.adapt(placements[best], placements[worst])
 
     def rank(self, placements: Floats, crowding: Indices, scores: Floats) -> Floats:
         """Return the paper's modified objective, as five rows that are compared in turn.
