@@ -77,13 +77,14 @@ cdef class Field:
         self, const double* at, int layer, Py_ssize_t start, Py_ssize_t count
     ) noexcept nogil:
         cdef Py_ssize_t first = self.tiles.first[layer], node
+        cdef bint near
         for node in range(first + start, min(first + start + FAN, self.tiles.first[layer + 1])):
-            if squared_gap(&self.tiles.box[node], at) <= self.squared_reach[node]:
-                if layer:
-                    count = self.descend(at, layer - 1, (node - first) * FAN, count)
-                else:
-                    self.chosen[count] = <int32_t>node
-                    count += 1
+            near = squared_gap(&self.tiles.box[node], at) <= self.squared_reach[node]
+            if not layer:
+                self.chosen[count] = <int32_t>node
+                count += near
+            elif near:
+                count = self.descend(at, layer - 1, (node - first) * FAN, count)
         return count
 
     cdef Py_ssize_t fill(self, double x, double y, Py_ssize_t count) except -1 nogil:

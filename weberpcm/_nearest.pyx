@@ -93,7 +93,7 @@ cdef class Nearest:
         """Link each tile to the ``ranks`` sites closest to its centre."""
         cdef double[MAX_RANKS] gaps
         cdef double[3] centre
-        cdef double gap
+        cdef double gap, worst
         cdef const Box* box
         cdef const double* at
         cdef int32_t* home
@@ -108,17 +108,19 @@ cdef class Nearest:
                 centre[k] = 0.5 * (box.low[k] + box.high[k])
             for rank in range(self.ranks):
                 gaps[rank], home[rank] = INFINITY, -1
+            worst = INFINITY
             for site in range(count):
                 at = self.places + 3 * site
                 gap = 0
                 for k in range(3):
                     gap += (at[k] - centre[k]) * (at[k] - centre[k])
-                rank = self.ranks - 1
-                if gap < gaps[rank]:
+                if gap < worst:
+                    rank = self.ranks - 1
                     while rank and gap < gaps[rank - 1]:
                         gaps[rank], home[rank] = gaps[rank - 1], home[rank - 1]
                         rank -= 1
                     gaps[rank], home[rank] = gap, <int32_t>site
+                    worst = gaps[self.ranks - 1]
             for rank in range(min(self.ranks, count)):
                 self.next_at_home[tile * self.ranks + rank] = self.first_at_home[home[rank]]
                 self.first_at_home[home[rank]] = <int32_t>(tile * self.ranks + rank)

@@ -44,7 +44,7 @@ WP_INLINE float wp_open_loss(float squared, float per_octave, float at_one_metre
 /* A distance beyond which the loss in the open alone is above `cap`. Searches ask this for every
  * tile, so the power of two is a parabola that lies above it by under 1%. */
 WP_INLINE double wp_loss_reach(const wp_radio *radio, double cap) {
-    double power = (cap * (1 + 1e-6) - radio->at_one_metre) / (2 * radio->per_octave), scale;
+    double power = (cap * (1 + 1e-6) - radio->at_one_metre) * radio->doublings, scale;
     if (!(power < 500)) return INFINITY;
     if (power < 0) return 0;
     int64_t whole = (int64_t)power, bits = (whole + 1023) << 52;

@@ -1,6 +1,6 @@
 """The probes of path loss. They own the scratch, and give the same costs by different methods."""
 
-from libc.math cimport log10
+from libc.math cimport INFINITY, log10
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, uint8_t
 
@@ -27,6 +27,7 @@ cdef extern from "_loss_loops.h" nogil:
     ctypedef struct wp_radio:
         wp_layer blocks, walls
         float per_octave, at_one_metre
+        double doublings
         const double* xs
         const double* ys
         const double* boxes
@@ -108,6 +109,7 @@ cdef class LossProbe(Probe):
         self.storage = [blocks, walls]
         self.radio.blocks, self.radio.walls = blocks.layer, walls.layer
         self.radio.per_octave = <float>(5 * exponent * log10(2))
+        self.radio.doublings = 0.5 / self.radio.per_octave if self.radio.per_octave else INFINITY
         self.radio.at_one_metre = <float>at_one_metre
         self.radio.xs = tiles.x
         self.radio.ys = tiles.y

@@ -95,8 +95,9 @@ WP_INLINE int wp_fill_tile(
         out[i] = dx[i] * dx[i] + dy[i] * dy[i];
     }
     for (int i = 0; i < WP_TILE; i++) out[i] = wp_open_loss(out[i], per_octave, at_one_metre);
-    return wp_pass_blocks(views, link, tile, dx, dy, out) &&
-           wp_pass_walls(views + 1, link, out) && !wp_all_above(out, link->cap);
+    if (views[0].count && !wp_pass_blocks(views, link, tile, dx, dy, out)) return 0;
+    if (views[1].count && !wp_pass_walls(views + 1, link, out)) return 0;
+    return out[0] <= link->cap || !wp_all_above(out, link->cap);
 }
 
 /* Probe.fill, with one view for the blocks and one for the walls. */

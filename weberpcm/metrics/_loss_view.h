@@ -71,6 +71,7 @@ typedef struct {
 typedef struct {
     wp_layer blocks, walls;
     float per_octave, at_one_metre; /* dB for each doubling of the squared distance, and at 1 m. */
+    double doublings;               /* Of the distance, for each dB. */
     const double *xs, *ys, *boxes;  /* The tiles' points; their boxes as low[3] and high[3]. */
 } wp_radio;
 
