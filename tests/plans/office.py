@@ -78,6 +78,10 @@ def picture(
         for x, colour in (4, "#f4a6a0"), (12, "#5b9bd5"), (20, "#ffd966"):
             pen.polygon(box(x, 4, x + 8, 10), colour)
         pen.polygon(box(4, 12.5, 28, 18), "#70ad47")
+    if "grid" in extras:
+        for k in np.arange(0.7, 34, 1.5):
+            pen.line(pixels([(k, 0), (k, 25)]), "#8090c0")
+            pen.line(pixels([(0, k), (34, k)]), "#8090c0")
     if style == "hollow":
         for ring in rings(solid(0.3)):
             pen.line(pixels(ring), ink)

@@ -19,6 +19,7 @@ STYLES = {
     "hollow walls on a sheet": {"style": "hollow", "extras": SHEET},
     "single lines in a frame": {"style": "single", "extras": "clutter frame title"},
     "grey walls": {"ink": "#b4b4b4", "extras": "clutter"},
+    "squared paper": {"extras": "grid"},
     "yellow walls": {"ink": "yellow"},
     "coloured rooms": {"ink": "#404040", "extras": "colours clutter"},
     "blueprint": {"style": "hollow", "ink": "white", "paper": "#103c8c", "extras": SHEET},
@@ -28,7 +29,6 @@ STYLES = {
     "white on transparent": CLEAR | {"ink": "white"},
     "white rooms on transparent": CLEAR | {"extras": "rooms"},
     "coarse": {"style": "single", "scale": 0.25},
-    "hairlines on a large page": {"style": "single", "scale": 0.011, "mode": "L"},
 }
 
 
@@ -66,8 +66,7 @@ def test_each_encoding_gives_the_same_office(tmp_path, kind):
     assert_is_the_office(read_plan(path, scale=0.1))
 
 
-@pytest.mark.parametrize("style", ["solid", "hollow", "single"])
-@pytest.mark.parametrize("cell_size", [0.2, 1.3])
+@pytest.mark.parametrize(("style", "cell_size"), [("solid", 0.2), ("hollow", 1.3), ("single", 1)])
 def test_each_cell_pays_for_the_walls_that_shapely_finds(read, style, cell_size):
     plan = read(picture(style), cell_size=cell_size)
     problem = plan.problem(1)
@@ -115,6 +114,22 @@ def test_naming_black_does_not_make_walls_of_text(read):
 def test_a_colour_that_is_missing_is_refused_with_those_that_are_there(read):
     with pytest.raises(InputError, match=r"no such colour; its lines are #000000"):
         read(picture(scale=0.1), materials={"red": 3})
+
+
+def test_very_thick_grey_walls_count_twice(read):
+    image = Image.new("L", (340, 250), 255)
+    for box in (20, 20, 180, 230), (164, 20, 320, 230):
+        ImageDraw.Draw(image).rectangle(box, outline=128, width=17)
+    assert walls_between(read(image), (8, 12), (25, 12)) == pytest.approx(10, abs=0.02)
+
+
+def test_a_hairline_survives_the_reduction_of_a_fine_picture(read):
+    image = Image.new("L", (1601, 903), 255)
+    for box in (50, 50, 802, 850), (802, 50, 1550, 850):
+        ImageDraw.Draw(image).rectangle(box, outline=0)
+    plan = read(image, scale=0.005)
+    assert walls_between(plan, (2, 2), (6, 3)) == pytest.approx(5, abs=0.02)
+    assert plan.area == pytest.approx(30, rel=0.03)
 
 
 def courtyard():

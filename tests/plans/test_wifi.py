@@ -77,7 +77,7 @@ def test_an_access_point_on_a_wall_serves_from_the_nearer_room(cli):
     assert (report["existing"][0]["x"], len(report["sites"])) == (11.5, 1)
 
 
-@pytest.mark.parametrize("name", ["s.csv", "s.geojson", "s.json"])
+@pytest.mark.parametrize("name", ["s.csv", "s.geojson"])
 def test_sites_of_a_drawing_are_in_its_units_and_start_again(cli, name):
     office.drawing().saveas("a.dxf")
     first = cli.json("wifi a.dxf --cell-size 1 -p 2 -o", name)

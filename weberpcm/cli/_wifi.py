@@ -58,7 +58,8 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "wifi",
         help="place access points on a floor plan",
-        usage="%(prog)s PLAN (-p N | --cover PERCENT | --tradeoff COUNTS | --preview FILE) [options]",
+        usage="%(prog)s PLAN (-p N | --cover PERCENT | --tradeoff COUNTS | --preview FILE) "
+        "[options]",
         description="Place Wi-Fi access points on a floor plan.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,

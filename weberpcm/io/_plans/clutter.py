@@ -1,4 +1,4 @@
-"""Tell walls from text, furniture, stairs and the page's frame, by shape alone.
+"""Tell walls from text, furniture, stairs and the marks of the sheet, by shape alone.
 
 Lengths are in metres, and ``step`` is the side of a pixel.
 """
@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from weberpcm._types import Mask
-from weberpcm.io._plans import masks
+from weberpcm.io._plans import masks, sheet
+from weberpcm.io._plans.drawing import APART
 from weberpcm.io._plans.masks import Parts
 
 # The least straight run of a wall, and the run past which no furniture goes.
 _SHORT_RUN, _LONG_RUN = 1.2, 3.5
-# Lines from this width are drawn with a thickness; two lines up to this far apart are one wall.
-_BOLD, _HOLLOW = 0.09, 0.45
+# Lines from this width are drawn with a thickness.
+_BOLD = 0.09
 # The most that a free-standing piece of furniture spans, and the square metres that one encloses.
 _FURNITURE, _FURNITURE_AREA = 5.0, 3.5
 # Close lines over such widths are furniture against a wall, and stairs, tiles or hatching.
@@ -36,12 +37,15 @@ def sift(ink: Mask, step: float, notes: list[str]) -> Sifted:
     """Sort the ink of a drawing."""
     radius = max(1, math.ceil((_BOLD / step - 1) / 2))
     solid = masks.opened(ink, max(radius + 1, 0.12 / step))
-    kept = _without_loose_marks(ink, solid, step)
-    if (frame := _frame(kept, step)).any():
+    ruling = sheet.ruling(ink, radius, step)
+    if ruling.any():
+        notes.append("grid lines that run right through the building are left out")
+    kept = _without_loose_marks(ink & ~ruling, solid, step)
+    if (frame := sheet.frame(kept, step)).any():
         kept &= ~frame
         notes.append("the frame round the page is left out")
     solid &= kept
-    body = kept | masks.cavities(kept, _HOLLOW / 2 / step)
+    body = kept | masks.cavities(kept, APART / 2 / step)
     blobs = masks.opened(body & ~solid, max(3, _BLOB / 2 / step))
     pattern = masks.opened(blobs, max(3, _PATTERN / 2 / step))
     bold = masks.opened(body & ~blobs & ~masks.opened(solid, 0.3 / step), radius)
@@ -95,44 +99,3 @@ def _is_structure(mark: Mask, solid: bool, step: float) -> bool:
         return False
     run = max(_SHORT_RUN / step, min(12, 0.9 * max(mark.shape)))
     return bool(masks.straight(filled, run).sum() > 0.8 * filled.sum())
-
-
-def _frame(ink: Mask, step: float) -> Mask:
-    """Return the rectangles round the whole drawing, with the title block that hangs on them."""
-    frame = np.zeros_like(ink)
-    if not ink.any():
-        return frame
-    marks = Parts(ink, corners=True)
-    page = [side.stop - side.start for side in masks.box_of(ink)]
-    found = []
-    for k, box in enumerate(marks.boxes()):
-        if all(side.stop - side.start > 0.75 * full for side, full in zip(box, page, strict=True)):
-            mark = marks.labels == k
-            holes = Parts(~mark[box])
-            areas = holes.areas * ~holes.at_edge() / mark[box].size
-            if areas.max() > 0.6 and areas.sum() > 0.85:
-                found.append((mark, int((areas > 0.001).sum()) > 1))
-                frame |= mark
-    rest = ink & ~frame
-    if not found:
-        return frame
-    enclosed = ~masks.beyond(rest, 2 / step)
-    if enclosed.sum() < max(0.08 * page[0] * page[1], 0.4 * masks.hull(rest).sum()):
-        return frame & False
-    # A hall with rooms in its middle looks alike, but its outer wall is no finer than theirs.
-    width, length = _stroke(rest, step)
-    for mark, titled in found:
-        own_width, own_length = _stroke(mark, step)
-        finer = own_width < 0.7 * width and (titled or length > 0.4 * own_length)
-        alike = own_width < max(2.5, 0.08 / step) or (titled and own_width < 1.25 * width)
-        if not (finer or (alike and length > own_length * (0.7 if titled else 1))):
-            frame &= ~mark
-    return frame
-
-
-def _stroke(ink: Mask, step: float) -> tuple[float, float]:
-    """Return the mean width and the whole length of some lines, in pixels."""
-    body = ink | masks.cavities(ink, _HOLLOW / 2 / step)
-    padded = np.pad(body, 1)
-    length = (np.diff(padded, axis=0).sum() + np.diff(padded, axis=1).sum()) / 2
-    return float(body.sum() / length), float(length)

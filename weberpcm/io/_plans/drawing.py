@@ -18,6 +18,8 @@ Pixels = NDArray[np.uint8]
 FINEST, MOST_PIXELS = 0.025, 5_000_000
 #: The longer side, in metres, of any building that is likely to be meant.
 SHORTEST, LONGEST = 4.0, 500.0
+#: Lines up to this many metres apart are the two faces of one wall.
+APART = 0.45
 
 
 @dataclass

@@ -13,11 +13,11 @@ import shapely
 from weberpcm._grid import Grid
 from weberpcm._types import Floats, Mask
 from weberpcm.io._plans import masks
-from weberpcm.io._plans.drawing import Drawing
+from weberpcm.io._plans.drawing import APART, Drawing
 from weberpcm.io._plans.materials import Material
 
-# Metres: lines up to this far apart are one wall, and so are those round a cavity up to this wide.
-APART, _CAVITY = 0.45, 0.8
+# Metres. The lines round a cavity up to this wide are one wall.
+_CAVITY = 0.8
 # A mass deeper than this hides a second wall, and one more for each further depth.
 _DEPTHS = (0.5, 2.5, 4.5, 6.5)
 
@@ -73,4 +73,4 @@ def _faces(body: Mask, db: float, grid: Grid, tolerance: float) -> Floats:
     pixels, ring = shapely.get_coordinates(simple, return_index=True)
     xy = (pixels - 0.5) * (grid.dx, grid.dy) + (grid.x0, grid.y0)
     joined = (ring[1:] == ring[:-1]) & (xy[1:] != xy[:-1]).any(axis=1)
-    return np.column_stack([xy[:-1], xy[1:], np.full(len(joined), db)])[joined]
+    return np.asarray(np.column_stack([xy[:-1], xy[1:], np.full(len(joined), db)])[joined])

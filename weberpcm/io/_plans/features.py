@@ -17,8 +17,7 @@ from weberpcm._errors import InputError
 from weberpcm.io import _crs, _projection
 from weberpcm.io._frame import Frame
 from weberpcm.io._plans import masks
-from weberpcm.io._plans.drawing import Drawing
-from weberpcm.io._plans.faces import APART
+from weberpcm.io._plans.drawing import APART, Drawing
 from weberpcm.io._plans.materials import Material, Palette, Role, as_material, listed
 from weberpcm.io._plans.strokes import Group, Stroke, drawing_of, extent, paint
 from weberpcm.io._table import Dialect, count
@@ -113,7 +112,7 @@ def _add_rooms(drawing: Drawing, rooms: list[Stroke], floors: list[Stroke], wall
 
 
 def _properties(header: list[str], cells: Any) -> Properties:
-    found = {}
+    found: Properties = {}
     for key, value in zip(header, cells, strict=True):
         pairs = {key: value}
         if value.startswith("{"):

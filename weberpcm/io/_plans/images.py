@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, UnidentifiedImageError
 
 from weberpcm._errors import InputError
 from weberpcm.io import _limits
@@ -29,7 +29,7 @@ def open_image(path: Path) -> Image.Image:
         raise
     except Image.DecompressionBombError as error:
         raise _too_large(path, "too many") from error
-    except Image.UnidentifiedImageError as error:
+    except UnidentifiedImageError as error:
         raise InputError(f"{path} is not a picture, or is damaged; save it again as PNG") from error
     except (OSError, SyntaxError, ValueError, EOFError) as error:
         raise InputError(f"{path} is cut short or damaged ({error}); save it again") from error

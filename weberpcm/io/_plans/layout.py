@@ -45,7 +45,7 @@ class Layout:
 
         def test(xy: Floats) -> Mask:
             pixels = self.drawing.grid.cells(xy)
-            within = ((pixels >= 0) & (pixels < mask.shape)).all(axis=1)
+            within = np.asarray(((pixels >= 0) & (pixels < mask.shape)).all(axis=1))
             return np.asarray(within & mask[tuple((pixels * within[:, None]).T)])
 
         return self.grid.mask(test)

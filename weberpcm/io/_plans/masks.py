@@ -121,7 +121,7 @@ def straight(mask: Mask, length: float) -> Mask:
 def pooled(mask: Mask, factor: int) -> Mask:
     """Return the blocks of so many pixels a side in which any pixel is set."""
     padded = np.pad(mask, [(0, -side % factor) for side in mask.shape])
-    rows = padded.reshape(-1, factor, padded.shape[1]).any(axis=1)
+    rows = np.asarray(padded.reshape(-1, factor, padded.shape[1]).any(axis=1))
     return np.asarray(np.logical_or.reduce([rows[:, k::factor] for k in range(factor)]))
 
 

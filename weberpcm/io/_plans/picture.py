@@ -114,10 +114,14 @@ def _ink(pixels: Pixels, step: float) -> Mask:
     """Return the pixels that are darker than their surroundings, whatever colour the rooms have."""
     size = _window(step)
     channels = [np.ascontiguousarray(pixels[..., k]) for k in range(pixels.shape[2])]
-    contrast = np.maximum.reduce([ndimage.grey_closing(c, size) - c for c in channels])
+    contrast = np.maximum.reduce([ndimage.grey_closing(c, (size, size)) - c for c in channels])
     # Grain raises the contrast of blank paper, and a JPEG rings beside each strong line.
     least = _CONTRAST + 1.5 * float(np.median(contrast[::3, ::3]))
     ink = (contrast > least) & (contrast > ndimage.maximum_filter(contrast, 5) // 2)
+    if len(channels) == 1:
+        # Without colour, a dark grey band is a thick wall sooner than a shaded corridor.
+        paper = ndimage.grey_closing(channels[0], (3 * size, 3 * size))
+        ink |= paper - channels[0] - contrast > 3 * _CONTRAST
     lightest = np.maximum.reduce(channels)
     return np.asarray(ink | (lightest < 0.25 * np.percentile(lightest[::3, ::3], 99)))
 
@@ -158,7 +162,8 @@ def _painted(
 def _commonest(colours: Pixels) -> list[str]:
     """Return the main colours among some pixels, as #rrggbb."""
     sample = colours[:: max(1, len(colours) // 50_000)].astype(np.int64)
-    least, found = 0.04 * len(sample), []
+    least = 0.04 * len(sample)
+    found: list[str] = []
     while len(sample) > least and len(found) < 5:
         codes, counts = np.unique(sample @ (65536, 256, 1), return_counts=True)
         code = int(codes[counts.argmax()])
