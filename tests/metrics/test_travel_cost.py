@@ -2,9 +2,11 @@ import pickle
 
 import numpy as np
 import pytest
+import shapely
 from scipy import ndimage
 
 import weberpcm as wp
+from tests.metrics.barrier_reference import mask_as_shape
 from tests.metrics.capped import check_caps_and_thinning
 from tests.metrics.travel_reference import countryside, on_terrain, worst_error
 from weberpcm._clock import Clock
@@ -157,7 +159,22 @@ def test_a_route_costs_what_the_metric_says_and_enters_no_blocked_cell(seed):
         ends = problem.to_xy([site, cell])
         route = problem.route(*ends)
         np.testing.assert_array_equal(route[[0, -1]], ends)
-        assert cost_along(route, problem) == pytest.approx(costs[tuple(cell)], rel=0.08)
+        assert cost_along(route, problem) == pytest.approx(costs[tuple(cell)], rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_route_over_any_ground_enters_no_blocked_cell(seed):
+    rng = np.random.default_rng(seed)
+    friction = rugged(rng, (25, 25))
+    problem = on_terrain(friction)
+    site = rng.choice(np.argwhere(friction < np.inf))
+    solid = mask_as_shape(friction == np.inf, problem.transform).buffer(-1e-6)
+    for cell in rng.choice(np.argwhere(problem.cost_map(site) < np.inf), 4):
+        assert not solid.intersects(shapely.LineString(problem.route(*problem.to_xy([site, cell]))))
+
+
+def test_a_route_to_the_site_itself_goes_nowhere():
+    assert on_terrain(countryside(9)).route((3.5, 2), (3.5, 2)).tolist() == [[3.5, 2]] * 2
 
 
 @pytest.fixture(scope="module")

@@ -137,13 +137,15 @@ class _TravelKernel(_TerrainKernel):
 
     def route(self, a: Floats, b: Floats) -> Floats:
         friction, grid = self.friction, self.grid
-        if friction.min() == 0:
-            # Where travel is free the costs are level, and would not show the way.
-            least = friction.min(initial=1.0, where=friction > 0)
-            return _TravelKernel(np.maximum(friction, 1e-6 * least), grid).route(a, b)
+        side = np.abs([grid.dx, grid.dy])
         probe = self.probe(Tiles(b[:1], b[1:], [1.0], [-1]))
-        Field(probe).cost_row(*a)
-        side = abs(grid.dx), abs(grid.dy)
-        ends = self.terrain.place(*a), self.terrain.place(*b)
-        between = descend(probe.corner_costs(), friction, side, *ends)
+        # Where travel is free, or nearly so, the costs are level and would not show the way.
+        least = 1e-9 * Field(probe).cost_row(*a)[0] / side.min()
+        least = least or 1e-9 * friction.min(initial=1.0, where=friction > 0)
+        if friction.min() < least:
+            friction = np.maximum(friction, least)
+            probe = _TravelKernel(friction, grid).probe(probe.tiles)
+            Field(probe).cost_row(*a)
+        (_, site), (cell, end) = self.terrain.place(*a), self.terrain.place(*b)
+        between = descend(probe, friction, side, site, end, cell)
         return np.vstack([a, between * (grid.dx, grid.dy) + (grid.x0, grid.y0), b])

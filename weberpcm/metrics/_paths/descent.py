@@ -1,4 +1,4 @@
-"""The route over terrain: downhill through the costs that a march left at the corners of cells."""
+"""The route over terrain: downhill through the costs that a march left, a cell at a time."""
 
 from __future__ import annotations
 
@@ -9,83 +9,50 @@ from itertools import product
 import numpy as np
 
 from weberpcm._types import Floats, Ints
+from weberpcm.metrics._paths.travel_probe import TravelProbe
 
-Point = tuple[float, float]
+_SHARES = np.arange(16) / 16
+#: Points all round a cell, in shares of its sides.
+_RIM = np.column_stack(
+    [
+        np.r_[_SHARES, np.ones(16), 1 - _SHARES, np.zeros(16)],
+        np.r_[np.zeros(16), _SHARES, np.ones(16), 1 - _SHARES],
+    ]
+)
+# Among steps that are about as good, the longest gives the fewest corners.
+_LONG_STEPS = 0.999
 
 
 def descend(
-    costs: Floats,
-    friction: Floats,
-    side: Point,
-    site: tuple[Ints, Floats],
-    end: tuple[Ints, Floats],
+    probe: TravelProbe, friction: Floats, side: Floats, site: Floats, end: Floats, cell: Ints
 ) -> Floats:
-    """Return the points between a site and ``end``, counted in cells; each is a cell and a point.
+    """Return the points between the probe's last site and ``end`` in ``cell``, counted in cells.
 
     ``side`` is a cell's width and height, and the friction is above zero.
     """
-    home = tuple(site[0].tolist())
-    cells = [(int(end[0][0]), int(end[0][1]))]
-    at, ceiling = (float(end[1][0]), float(end[1][1])), math.inf
+    at, ceiling, cells = end, math.inf, [(int(cell[0]), int(cell[1]))]
     points = []
-    own, origin = float(friction[home[::-1]]), (float(site[1][0]), float(site[1][1]))
-    # Around the site's own cell the costs dip far below those at the corners, and are known.
-    doors = {door: own * _length(origin, door, side) for door in _boundary(home)} | {origin: 0.0}
-    while at != origin:
-        steps = [
-            step
-            for cell in cells
-            for step in _steps(costs, float(friction[cell[::-1]]), side, cell, at)
-        ]
-        steps += [
-            (cost + friction[row, col] * _length(at, (x, y), side), cost, (x, y))
-            for col, row in cells
-            if abs(col - home[0]) + abs(row - home[1]) <= 1
-            for (x, y), cost in doors.items()
-            if col <= x <= col + 1 and row <= y <= row + 1
-        ]
-        steps = [step for step in steps if step[1] < ceiling * (1 - 1e-13)]
-        if not steps:
-            # Only the finer march around the site knows the rest.
+    while (at != site).any():
+        best = math.inf
+        start, highest = at, ceiling
+        for col, row in cells:
+            stops, costs = np.add(_RIM, (col, row)), probe.costs_in(col, row, _RIM)
+            if ((site >= (col, row)) & (site <= (col + 1, row + 1))).all():
+                stops, costs = np.vstack([stops, site]), np.r_[costs, 0]
+            steps = friction[row, col] * np.hypot(*((stops - start) * side).T)
+            totals = np.where((costs < highest) & (steps > 0), costs + _LONG_STEPS * steps, np.inf)
+            if totals[k := totals.argmin()] < best:
+                best, at, ceiling = totals[k], stops[k], costs[k]
+        if best == math.inf or ceiling == 0:
             break
-        _, ceiling, at = min(steps)
         points.append(at)
-        cols, rows = ({math.floor(value), math.ceil(value) - 1} for value in at)
-        cells = [
-            (col, row)
-            for col, row in product(cols, rows)
-            if 0 <= row < friction.shape[0] and 0 <= col < friction.shape[1]
-            if friction[row, col] < math.inf
-        ]
-    return np.reshape([point for point in points if point != origin], (-1, 2))[::-1]
+        cells = list(_cells_at(at, friction))
+    return np.reshape(points, (-1, 2))[::-1]
 
 
-def _length(a: Point, b: Point, side: Point) -> float:
-    return math.hypot((a[0] - b[0]) * side[0], (a[1] - b[1]) * side[1])
-
-
-def _boundary(cell: tuple[int, ...]) -> Iterator[Point]:
-    for eighths, far in product(range(1, 8), (0, 1)):
-        yield cell[0] + eighths / 8, cell[1] + far
-        yield cell[0] + far, cell[1] + eighths / 8
-
-
-def _steps(
-    costs: Floats, friction: float, side: Point, cell: tuple[int, int], at: Point
-) -> Iterator[tuple[float, float, Point]]:
-    """Yield ways to the sides of a cell: the whole cost by each, the cost there, and the point."""
-    for axis, far in product((0, 1), (0, 1)):
-        level = cell[1 - axis] + far
-        ends = [(cell[axis] + k, level)[:: 1 - 2 * axis] for k in (0, 1)]
-        first, second = (float(costs[row, col]) for col, row in ends)
-        foot, depth = at[axis] - cell[axis], abs(at[1 - axis] - level) * side[1 - axis]
-        options = [(0.0, first), (1.0, second)]
-        drop, walk = first - second, friction * side[axis]
-        if abs(drop) < walk and depth > 0:
-            share = foot + depth * drop / (side[axis] * math.sqrt(walk**2 - drop**2))
-            if 1e-6 < share < 1 - 1e-6:
-                options.append((share, first - share * drop))
-        for share, cost in options:
-            total = cost + friction * math.hypot((share - foot) * side[axis], depth)
-            along = cell[axis] + share
-            yield total, cost, (level, along) if axis else (along, level)
+def _cells_at(point: Floats, friction: Floats) -> Iterator[tuple[int, int]]:
+    """Yield the column and row of each free cell that touches a point."""
+    for col, row in product(*({math.floor(value), math.ceil(value) - 1} for value in point)):
+        inside = 0 <= row < friction.shape[0] and 0 <= col < friction.shape[1]
+        if inside and friction[row, col] < math.inf:
+            yield col, row

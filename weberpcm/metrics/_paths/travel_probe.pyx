@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t
 
 from weberpcm._tiles cimport TILE, Tiles
 from weberpcm.metrics._paths.frontier cimport MARGIN
-from weberpcm.metrics._paths.geometry cimport Point, dot
+from weberpcm.metrics._paths.geometry cimport Point, dot, point
 from weberpcm.metrics._paths.march cimport March, Spot
 from weberpcm.metrics._paths.terrain cimport BORDER, Place, Terrain, between
 from weberpcm.metrics._paths.window cimport Window
@@ -94,8 +94,24 @@ cdef class TravelProbe(Probe):
                 PyErr_CheckSignals()
         return 0
 
-    def corner_costs(self):
-        """Return the costs at the corners of the grid's cells, as the last fill left them."""
-        rows, cols = self.terrain.friction.shape[0], self.terrain.friction.shape[1]
-        costs = np.array(<double[:rows, :cols]>self.march.nodes.cost)
-        return costs[BORDER:rows - BORDER + 1, BORDER:cols - BORDER + 1]
+    def costs_in(self, Py_ssize_t col, Py_ssize_t row, const double[:, ::1] shares):
+        """Return the costs from the last site to points of a free cell, in shares of its sides.
+
+        They are infinite at a corner that no path may use.
+        """
+        cdef double[::1] costs = np.empty(shares.shape[0])
+        cdef Py_ssize_t k, corner
+        cdef Place place
+        cdef Spot spot
+        place.row, place.col = row + BORDER, col + BORDER
+        spot.cell = place.row * self.march.stride + place.col
+        while not self.march.finished(spot.cell):
+            self.work(self.march.advance())
+        for k in range(shares.shape[0]):
+            spot.within = place.within = point(shares[k, 0], shares[k, 1])
+            self.march.read(&spot, 1, &costs[k])
+            costs[k] = min(costs[k], self.window.cost_at(place))
+            if shares[k, 0] in (0, 1) and shares[k, 1] in (0, 1):
+                corner = spot.cell + <Py_ssize_t>(shares[k, 1] * self.march.stride + shares[k, 0])
+                costs[k] = self.march.nodes.cost[corner]
+        return np.asarray(costs)
