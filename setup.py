@@ -96,6 +96,7 @@ class Build(build_ext):
                 "language_level": 3,
                 "boundscheck": checked,
                 "initializedcheck": checked,
+                "show_performance_hints": not checked,
                 "wraparound": False,
                 "cdivision": True,
                 "auto_pickle": False,
