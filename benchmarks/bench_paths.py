@@ -122,7 +122,7 @@ def solve_milan(data, seconds, seed):
     began = time.perf_counter()
     problem = cases.milan(data)
     # The last second is for the exact evaluation of the answer.
-    left = seconds - 1 - (time.perf_counter() - began)
+    left = max(seconds - 1 - (time.perf_counter() - began), 1)
     result = wp.solve(problem, time_limit=left, seed=seed, n_threads=THREADS)
     return result.objective, time.perf_counter() - began, peak_megabytes()
 

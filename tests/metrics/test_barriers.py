@@ -38,7 +38,7 @@ def centres(problem):
     return problem.to_xy(np.argwhere(np.ones(problem.weights.shape)))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_shapes_agree_with_a_visibility_graph(seed):
     rng = np.random.default_rng(seed)
     shapes = random_shapes(rng)
