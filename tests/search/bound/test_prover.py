@@ -111,7 +111,8 @@ def test_threads_do_not_change_a_bit(objective, monkeypatch):
         prover = Prover(
             run := start(problem, [(9, 9), (30, 30), (20, 55)], gap=0.01, threads=threads)
         )
-        prover.advance()
+        while not (run.lower_bound or prover.exhausted):
+            prover.advance()
         outcomes.append((run.lower_bound, run.score, prover.suggestions().tobytes()))
     assert outcomes[0] == outcomes[1]
     assert outcomes[0][0] > 0
@@ -143,3 +144,14 @@ def test_no_work_is_done_once_time_is_up():
     run = start(problem, [(0, 0), (1, 1), (2, 2)], time_limit=1e-9)
     Prover(run).advance()
     assert run.lower_bound is None
+
+
+def test_a_target_of_zero_is_passed_where_only_halves_of_sites_would_cover_all():
+    # Each site covers one side of one of four triangles: twelve halves do, but eight whole.
+    costs = 1 - np.kron(np.eye(4), 1 - np.eye(3))
+    weights = np.random.default_rng(0).uniform(3, 900, 12)
+    for count, passed in [(7, True), (8, False)]:
+        problem = wp.Problem.from_matrix(costs, count, weights=weights, objective=wp.Coverage(0.5))
+        prove(run := start(problem, gap=None), 0.0)
+        assert (run.lower_bound > 0) == passed
+        assert run.lower_bound <= weights.min()

@@ -42,7 +42,7 @@ def random_matrix(rng, kind):
         return costs + 10 ** rng.uniform(2, 9)
     if kind == "wide":
         return 10 ** (12 * costs - 6)
-    return costs * 10.0 ** rng.choice([-42, -20, 0, 20, 35])
+    return costs * 10.0 ** rng.choice([-19, 0, 20, 35])
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -39,6 +39,7 @@ cdef class Appraiser:
     cdef Crew fields
     cdef Tiles tiles
     cdef Clock clock
+    cdef int threads
     cdef bint covering, summing
     cdef double error, shrink, slack, limit, spread
     cdef double[::1] bids, weight
@@ -47,7 +48,7 @@ cdef class Appraiser:
     cdef readonly double beyond, reach
 
     def __init__(self, task, bids, int threads, Clock clock, double spread=0):
-        self.tiles, self.clock, self.spread = task.demand, clock, spread
+        self.tiles, self.threads, self.clock, self.spread = task.demand, threads, clock, spread
         self.fields = Crew(Field(task.kernel.probe(self.tiles)) for _ in range(threads))
         self.covering, self.summing = task.rule == Rule.COVERAGE, task.rule == Rule.TOTAL
         self.error, self.slack = task.kernel.error
@@ -84,7 +85,7 @@ cdef class Appraiser:
         """Return each site's worth."""
         cdef double[::1] worth = np.full(sites.shape[0], np.nan)
         cdef Py_ssize_t k
-        for k in prange(sites.shape[0], nogil=True, schedule="guided", num_threads=self.fields.size):
+        for k in prange(sites.shape[0], nogil=True, schedule="guided", num_threads=self.threads):
             if not self.clock.expired():
                 self.appraise(<Field>self.fields.at[threadid()], &sites[k, 0], &worth[k])
         return finished(worth)
@@ -109,9 +110,9 @@ cdef class Appraiser:
         cdef const double[::1] by_tile = rise.reshape(-1, TILE).sum(axis=1)
         cdef double[::1] total = np.full(sites.shape[0], np.nan)
         cdef Py_ssize_t k
-        for k in prange(sites.shape[0], nogil=True, schedule="guided", num_threads=self.fields.size):
+        for k in prange(sites.shape[0], nogil=True, schedule="guided", num_threads=self.threads):
             if not self.clock.expired():
-                total[k] = within_reach(<Field>self.fields.at[threadid()], &sites[k, 0], &by_tile[0])
+                total[k] = in_reach(<Field>self.fields.at[threadid()], &sites[k, 0], &by_tile[0])
         return finished(total)
 
     def around(self, const double[:, ::1] sites, Crew to_sites, double[:, ::1] ceilings):
@@ -125,7 +126,7 @@ cdef class Appraiser:
         cdef Field field
         for field in to_sites.members:
             field.set_caps(<float>self.spread)
-        for k in prange(sites.shape[0], nogil=True, schedule="dynamic", num_threads=self.fields.size):
+        for k in prange(sites.shape[0], nogil=True, schedule="dynamic", num_threads=self.threads):
             if not self.clock.expired():
                 self.vouch(
                     <Field>self.fields.at[threadid()], <Field>to_sites.at[threadid()],
@@ -140,7 +141,7 @@ cdef class Appraiser:
         """
         cdef double[::1] worth = np.full(centres.shape[0], np.nan)
         cdef Py_ssize_t k
-        for k in prange(worth.shape[0], nogil=True, schedule="guided", num_threads=self.fields.size):
+        for k in prange(worth.shape[0], nogil=True, schedule="guided", num_threads=self.threads):
             if not self.clock.expired():
                 self.enclose(
                     <Field>self.fields.at[threadid()], &centres[k, 0], &halves[k, 0], &worth[k]
@@ -151,9 +152,11 @@ cdef class Appraiser:
         """Return the most that a site in each disc is worth, where the probes are straight."""
         cdef double[::1] worth = np.full(centres.shape[0], np.nan)
         cdef Py_ssize_t k
-        for k in prange(worth.shape[0], nogil=True, schedule="guided", num_threads=self.fields.size):
+        for k in prange(worth.shape[0], nogil=True, schedule="guided", num_threads=self.threads):
             if not self.clock.expired():
-                self.encircle(<Field>self.fields.at[threadid()], &centres[k, 0], radii[k], &worth[k])
+                self.encircle(
+                    <Field>self.fields.at[threadid()], &centres[k, 0], radii[k], &worth[k]
+                )
         return finished(worth)
 
     cdef int encircle(
@@ -261,7 +264,7 @@ cdef object finished(values):
     return values
 
 
-cdef double within_reach(Field field, const double* xy, const double* by_tile) noexcept nogil:
+cdef double in_reach(Field field, const double* xy, const double* by_tile) noexcept nogil:
     cdef double total = 0
     cdef Py_ssize_t k
     for k in range(field.select(xy[0], xy[1])):
@@ -274,8 +277,10 @@ cdef Py_ssize_t select(
 ) noexcept nogil:
     """List the tiles within reach of any site within ``radius`` of a point."""
     cdef Py_ssize_t first = field.tiles.first[layer], node
+    cdef double gap
     for node in range(first + start, min(first + start + FAN, field.tiles.first[layer + 1])):
-        if sqrt(squared_gap(&field.tiles.box[node], at)) <= radius + sqrt(field.squared_reach[node]):
+        gap = sqrt(squared_gap(&field.tiles.box[node], at))
+        if gap <= radius + sqrt(field.squared_reach[node]):
             if layer:
                 count = select(field, at, radius, layer - 1, (node - first) * FAN, count)
             else:

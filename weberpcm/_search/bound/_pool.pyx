@@ -109,7 +109,7 @@ cdef class Pool:
         self, const float[::1] bids, const float[::1] width, const float[::1] bend,
         const float[::1] weight,
     ):
-        """Return each site's worth, with kinks rounded over ``width``, whose inverse is ``bend``."""
+        """Return each site's worth, with kinks rounded over ``width``, which is 1 / ``bend``."""
         cdef double[::1] worth = np.zeros(self.count)
         cdef Py_ssize_t site, k, at
         for site in prange(self.count, nogil=True, schedule="guided", num_threads=self.threads):
@@ -122,7 +122,7 @@ cdef class Pool:
         return np.asarray(worth)
 
     def service(self, const float[::1] bids, const float[::1] bend, const double[::1] shares):
-        """Return how much each point is served by sites open by ``shares``, and how much at a kink."""
+        """Return how much sites open by ``shares`` serve each point, and how much at a kink."""
         cdef float[:, ::1] out = np.zeros((2, bids.shape[0]), np.float32)
         cdef Py_ssize_t part, site, k, at
         for part in prange(self.threads, nogil=True, num_threads=self.threads):

@@ -194,7 +194,7 @@ class PlaneSweep(BoxSweep):
 
 
 def _exact_boxes(low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """Return the centres and half sides of slightly larger boxes, whose corners need no rounding."""
+    """Return the centres and half sides of slightly larger boxes, whose corners are exact."""
     grain = 4 * np.spacing(np.maximum(np.abs(low), np.abs(high)))
     low, high = np.floor(low / grain), np.ceil(high / grain)
     return (low + high) / 2 * grain, (high - low) / 2 * grain

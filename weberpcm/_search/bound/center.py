@@ -51,7 +51,9 @@ def _bisect_relaxation(run: Run, ledger: Ledger, demand: Tiles) -> Steps[None]:
             or (turn and high - low < 0.05 * (ledger.upper() - low))
         ):
             return
-        radius = low + 0.7 * (high - low) if turn or high >= ledger.upper() else high
+        # A safe radius gives a first bound, and the next may end the work.
+        at_goal = ledger.all_or_nothing or (turn == 1 and high == ledger.goal() < ledger.upper())
+        radius = high if at_goal else low + 0.7 * (high - low)
         uncovered = Ledger(lambda: math.inf, lambda: math.ulp(0.0), all_or_nothing=True)
         if (task := cover_task(run, demand, radius)) is not None:
             yield from Dual(run, task, uncovered).steps()

@@ -37,7 +37,7 @@ def close_gap(run: Run, dual: Dual, ledger: Ledger, grain: float) -> Steps[None]
     ledger.record(bound)
     # A site that is not among the best can only be opened in place of the least of them.
     if_open = bound + np.maximum(np.sort(worths)[-task.count :][0] - worths, 0) * (1 - ROUNDING)
-    hopeful = (np.ceil(if_open) if grain else if_open) < goal
+    hopeful = (np.ceil(if_open / grain) * grain if grain else if_open) < goal
     if ledger.settled or not hopeful.any():
         return
     ruled_out = if_open[~hopeful].min(initial=math.inf)

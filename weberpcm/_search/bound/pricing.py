@@ -68,7 +68,7 @@ class Pricing:
         return sites, worths
 
     def choose(self, sites: Floats, worths: Floats, kept: Floats, veterans: Floats) -> Floats:
-        """Return a pool: the ``kept`` sites, and the best of all, of each place and of ``veterans``."""
+        """Return a pool: those ``kept``, and the best of all, of each place and of ``veterans``."""
         if len(sites) > 1.5 * self.room:
             best = np.argsort(-worths, kind="stable")[: self.room // 4]
             local = leaders(sites, worths, self.room)[: self.room // 2]

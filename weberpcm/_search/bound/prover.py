@@ -76,6 +76,9 @@ class Prover:
 
     def _publish(self, bound: float) -> float:
         bound = float(math.ceil(bound)) if self._whole else bound
+        # A metric may give one cost in two ways that differ in the last place.
+        if self.run.score[0] < bound <= self.run.score[0] * (1 + self.run.model.kernel.error[0]):
+            bound = self.run.score[0]
         self.run.prove(bound)
         return bound
 
@@ -91,9 +94,14 @@ class Prover:
         if model.rule == Rule.CENTER:
             yield from prove_center(run, ledger)
             return
+        covering, demand, grain = model.rule == Rule.COVERAGE, model.demand, float(self._whole)
+        lightest = demand.weights[: demand.n].min()
+        if covering and self.target is not None and self.target < lightest / 2:
+            # Any point left out passes the target, so all may weigh the same, and a little less.
+            grain = 2.0 ** (math.frexp(lightest)[1] - 1)
+            demand = demand.take(np.arange(demand.n), np.full(demand.n, grain))
         if self._dual is None:
-            covering = model.rule == Rule.COVERAGE
-            task = cover_task(run, model.demand, model.limit) if covering else cost_task(run)
+            task = cover_task(run, demand, model.limit) if covering else cost_task(run)
             if task is None:
                 return
             if task.rule == Rule.TOTAL:
@@ -104,4 +112,4 @@ class Prover:
         dual = self._dual
         yield from dual.steps()
         if not ledger.settled and dual.level.groups is None:
-            yield from close_gap(run, dual, ledger, float(self._whole))
+            yield from close_gap(run, dual, ledger, grain)

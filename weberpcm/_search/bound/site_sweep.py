@@ -74,7 +74,7 @@ class SiteSweep(Sweep):
         yield 500.0 * len(self.listed)
 
     def _next(self, pending: Ints, size: int, bar: float) -> Ints:
-        """Return about ``size`` places in ``pending``, with high ceilings and spread over the map."""
+        """Return about ``size`` places in ``pending``: high ceilings, spread over the map."""
         ceilings = self.ceilings[pending]
         top = ceilings.max()
         high = np.flatnonzero(ceilings >= (top if top - bar == np.inf else (top + bar) / 2))

@@ -34,7 +34,7 @@ class Sweep(ABC):
         return self._first_queries() * query if self.last_work is None else self.last_work
 
     def prove(self, bids: Floats, known: Floats, tolerance: float) -> Steps[Floats]:
-        """Work until no ceiling is more than ``tolerance`` above the best sites, and return these."""
+        """Work until no ceiling is over ``tolerance`` above the best sites, and return these."""
         bids = np.clip(bids, 0, self.task.fallback)
         appraiser = self._appraiser(bids)
         self.sites, self.worths = np.empty((0, 2)), np.empty(0)

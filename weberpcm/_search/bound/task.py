@@ -23,7 +23,7 @@ ROUNDING = 1e-11
 
 @dataclass(frozen=True)
 class Task:
-    """Choose ``count`` sites for the least median, total or uncovered weight, with no constraint."""
+    """Choose ``count`` sites for the least median, total or uncovered weight, unconstrained."""
 
     kernel: Kernel
     demand: Tiles
@@ -47,7 +47,8 @@ class Task:
 
         No bid may be negative or above its fallback.
         """
-        top = np.argsort(-ceilings)[: self.count]
+        top = np.argpartition(-ceilings, min(self.count, len(ceilings) - 1))[: self.count]
+        top = top[np.argsort(-ceilings[top])]
         taken = np.diff(np.minimum(copies[top].cumsum(), self.count), prepend=0)
         worth = float((ceilings[top][taken > 0] * taken[taken > 0]).sum())
         paid = float((self.weights * bids).sum()) + self.constant
@@ -90,7 +91,7 @@ class Ledger:
 
     def record(self, bound: float) -> None:
         """Take note of a valid bound."""
-        if bound > self.lower:
+        if self.lower < bound < math.inf:
             self.lower = self.publish(bound)
 
     @property

@@ -99,7 +99,7 @@ class Tree:
         """Return the bound above which a node is dropped, and the one that steps should aim at."""
         goal = min(goal, self.value)
         if self.grain:
-            goal = math.ceil(goal / self.grain) * self.grain
+            goal = max(1, math.ceil(goal / self.grain)) * self.grain
             self.dropped = min(self.dropped, goal)
             return goal - self.grain, goal * (1 + 1e-4)
         bar = goal * (1 - _TIE) if goal >= min(self.value, self.run.score[0]) else goal
