@@ -10,6 +10,7 @@
 """
 
 import math
+from functools import lru_cache
 
 import ezdxf
 import numpy as np
@@ -124,10 +125,15 @@ def drawing(metres=0.001, declared=4, layer="A-WALL", double=True):
     return document
 
 
+@lru_cache(maxsize=1)
+def _problem(plan):
+    return plan.problem(1)
+
+
 def walls_between(plan, a, b):
     """Return the dB that the walls add between two points, in metres."""
     free = 32.448 + 20 * math.log10(plan.band) + 20 * math.log10(math.dist(a, b))
-    return plan.problem(1).distance(a, b) - free
+    return _problem(plan).distance(a, b) - free
 
 
 def is_floor(plan, x, y):

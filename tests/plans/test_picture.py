@@ -88,7 +88,10 @@ def test_each_cell_pays_for_the_walls_that_shapely_finds(read, style, cell_size)
 
 
 def test_no_site_is_allowed_in_a_wall_or_the_margin(read):
-    problem = read(picture("hollow", extras=SHEET)).problem(1)
+    image = picture("hollow", extras=SHEET, mode="L")
+    problem = read(image).problem(1)
+    pixels = (problem.to_xy(np.argwhere(~problem.forbidden)) / 0.05).astype(int)
+    assert np.asarray(image)[pixels[:, 1], pixels[:, 0]].min() > 200
     points = shapely.points(problem.to_xy(np.argwhere(~problem.forbidden)))
     assert shapely.contains(shapely.box(3.8, 4, 28, 18), points).all()
     assert shapely.distance(office.solid(0.3), points).min() > 0.05

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,10 +14,11 @@ import numpy as np
 from weberpcm._errors import InputError
 from weberpcm._objective import Coverage
 from weberpcm._optional import needs
+from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._types import Ints, Mask
 from weberpcm.cli import _outputs, _summary
-from weberpcm.cli._job import Job
+from weberpcm.cli._job import Job, amount
 from weberpcm.cli._run import first_count
 from weberpcm.io._paths import check_input
 from weberpcm.io._plan import Plan, read_plan
@@ -63,10 +65,11 @@ def build_job(args: argparse.Namespace) -> Job:
         )
     )
     covering = args.cover or args.objective == "coverage"
+    forbidden = _forbidden(args, plan, facts)
     problem = plan.problem(
         first_count(args),
         exponent=args.exponent,
-        forbidden=_forbidden(args, plan, facts),
+        forbidden=forbidden,
         existing=_existing(args.existing, plan, facts),
         objective=Coverage(budget) if covering else args.objective or "median",
         min_spacing=args.min_spacing,
@@ -89,7 +92,7 @@ def build_job(args: argparse.Namespace) -> Job:
         show_cost=lambda loss: f"{args.power - loss:.1f} dBm",
         covered=f"of the floor at {args.min_signal:g} dBm or better",
         show_load=lambda area: f"{area:,.0f} m2",
-        draw=partial(_draw, plan, args.power, budget),
+        draw=partial(_draw, plan, forbidden, args.power, budget),
         extras=extras,
     )
 
@@ -111,11 +114,12 @@ def _read(args: argparse.Namespace) -> tuple[Plan, Facts]:
         level=args.level,
         cell_size=args.cell_size,
     )
-    width, height = plan._layout.size
     cells = f"{count(int(plan.floor.sum()), 'cell')} of {plan.transform[0]:g} m"
     facts = [("read", str(args.plan)), *(("", note) for note in plan.notes)]
-    facts.append(("building", f"{width:,.4g} by {height:,.4g} m"))
-    facts.append(("floor", f"{plan.area:,.5g} m2, in {cells}; --cell-size changes that"))
+    facts.append(("building", str(plan._layout)))
+    facts.append(
+        ("floor", f"{amount(float(f'{plan.area:.4g}'))} m2, in {cells}; --cell-size changes that")
+    )
     if not args.preview:
         facts.append(("", "--preview FILE shows what was read as wall and as floor"))
     else:
@@ -184,10 +188,23 @@ def _existing(sources: list[Place], plan: Plan, facts: Facts) -> Ints | None:
     return np.array(sites) if sites else None
 
 
-def _draw(plan: Plan, power: float, budget: float, result: Result) -> Axes:
+def _draw(plan: Plan, forbidden: Mask, power: float, budget: float, result: Result) -> Axes:
     from weberpcm.io._plans.preview import beneath, faces_seen
 
-    return result.plot(
+    # Only the user's own areas are hatched, and not the strips along every line of the plan.
+    solved = result.problem
+    assert solved.metric is not None
+    shown = Problem.from_grid(
+        solved.weights,
+        solved.n_facilities,
+        metric=solved.metric,
+        forbidden=forbidden | ~plan.floor,
+        transform=plan.transform,
+        crs=plan.crs,
+        objective=solved.objective,
+        existing=solved.existing,
+    )
+    return replace(result, problem=shown).plot(
         show="signal",
         power_dbm=power,
         max_cost=budget,

@@ -113,8 +113,7 @@ class Plan:
         return draw(self._layout, ax)
 
     def __repr__(self) -> str:
-        size = "{:,.4g} x {:,.4g} m".format(*self._layout.size)
-        return f"Plan({size}, area={self.area:,.0f}, band={self.band:g})"
+        return f"Plan({self._layout}, area={self.area:,.0f}, band={self.band:g})"
 
 
 def read_plan(

@@ -41,6 +41,8 @@ class Drawing:
     void: Mask | None = None
     #: The walls that are drawn with a thickness, where the rest may be dimension lines.
     bold: Mask | None = None
+    #: All the ink of a picture, any of which may be a wall that was missed.
+    ink: Mask | None = None
     #: The walls were measured, not drawn, so a narrow gap is a passage.
     surveyed: bool = False
     #: The width and height of a picture as it is on file.

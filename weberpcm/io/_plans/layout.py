@@ -40,6 +40,9 @@ class Layout:
     #: The sides of the box round the floor, in metres.
     size: tuple[float, float]
 
+    def __str__(self) -> str:
+        return sides(self.size)
+
     def cells(self, mask: Mask) -> Mask:
         """Return the cells whose centres lie on some pixels."""
 
@@ -61,6 +64,8 @@ class Layout:
     def open_floor(self) -> Mask:
         """Return the cells in which a new site may stand."""
         roomy = self.clear_floor(_CLEARANCE)
+        if self.drawing.ink is not None:
+            roomy &= ~self.cells(masks.grown(self.drawing.ink, faces.slack(self.drawing.step)))
         return roomy if roomy.any() else self.clear_floor()
 
     def segments(self, default: Material) -> Floats:
@@ -82,7 +87,7 @@ def lay_out(
     width, height = ((side.stop - side.start) * pixels.dx for side in (cols, rows))
     if not SHORTEST <= max(width, height) <= LONGEST:
         warnings.warn(
-            f"the building in {path} measures {width:,.4g} by {height:,.4g} m, which is unlikely; "
+            f"the building in {path} measures {sides((width, height))}, which is unlikely; "
             f"check {'--scale' if drawing.page else '--unit'}",
             stacklevel=3,
         )
@@ -136,6 +141,11 @@ def _floor(drawing: Drawing, body: Mask, path: Path, mask: Any, outside: Sequenc
     if not floor.any():
         raise InputError(f"no floor is left in {path}; check its scale, or mark it with --mask")
     return floor
+
+
+def sides(size: tuple[float, float]) -> str:
+    """Return a width and a height for people."""
+    return " by ".join(format(side, ",.0f" if side >= 100 else ".3g") for side in size) + " m"
 
 
 def _round_up(size: float) -> float:

@@ -70,7 +70,9 @@ def read_picture(path: Path, scale: float | None, palette: Palette) -> Drawing:
         notes.append(f"lines in {shades}: {palette.default}; --wall and --material change that")
     notes += [f"colour {key}: {material}" for key, material in palette.given.items()]
     grid = Grid((ink.shape[0], ink.shape[1]), scale * factor, scale * factor)
-    return Drawing(grid, walls, sifted.outline, backdrop, notes, bold=sifted.bold, page=image.size)
+    return Drawing(
+        grid, walls, sifted.outline, backdrop, notes, bold=sifted.bold, ink=ink, page=image.size
+    )
 
 
 def _on_paper(image: Image.Image, factor: int, step: float, notes: list[str]) -> Image.Image:

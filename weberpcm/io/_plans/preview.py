@@ -74,6 +74,6 @@ def draw(layout: Layout, ax: Axes | None) -> Axes:
     for axis, name in (ax.xaxis, "x"), (ax.yaxis, "y"):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / unit:.10g}"))
         axis.set_label_text(f"{name} ({label})")
-    ax.set_title("Read as wall and floor: {:,.1f} by {:,.1f} m".format(*layout.size))
+    ax.set_title(f"Read as wall and floor: {layout}")
     ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     return ax

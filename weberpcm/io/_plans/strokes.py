@@ -14,9 +14,12 @@ from weberpcm._types import Floats, Mask
 from weberpcm.io._frame import Frame
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.clutter import sift
-from weberpcm.io._plans.drawing import FINEST, MOST_PIXELS, Drawing, nominal
+from weberpcm.io._plans.drawing import MOST_PIXELS, Drawing, nominal
 from weberpcm.io._plans.materials import Material, Palette, Role
 from weberpcm.io._table import count
+
+# The side of a pixel in metres, unless the plan is very large.
+_PIXEL = 0.04
 
 
 class Stroke(NamedTuple):
@@ -107,8 +110,7 @@ def drawing_of(
     side = float((high - low).max())
     metre = 1 / nominal(1.0, side)
     low, high = low - 2 * metre, high + 2 * metre
-    pixel = max(min(side / 1500, 2 * FINEST * metre), FINEST * metre)
-    pixel = max(pixel, math.sqrt(float((high - low).prod()) / MOST_PIXELS))
+    pixel = max(_PIXEL * metre, math.sqrt(float((high - low).prod()) / MOST_PIXELS))
     cols, rows = np.ceil((high - low) / pixel).astype(int).tolist()
     grid = Grid((rows, cols), pixel, -pixel, float(low[0]), float(high[1]))
 
