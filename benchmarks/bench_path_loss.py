@@ -60,8 +60,10 @@ def random_placements(problem, count):
 def evaluation_time(benchmark, problem, placements):
     """Return the median time of `evaluate`, which keeps nothing from one call to the next."""
     upcoming = itertools.cycle(placements)
+    # About a second, so that a brief disturbance of the machine cannot move the median.
+    rounds = 1 + int(1 / max(timed(problem.evaluate, placements[0])[0], 2e-4))
     benchmark.pedantic(
-        problem.evaluate, setup=lambda: ((next(upcoming),), {}), rounds=100, warmup_rounds=5
+        problem.evaluate, setup=lambda: ((next(upcoming),), {}), rounds=rounds, warmup_rounds=5
     )
     return benchmark.stats.stats.median
 
@@ -102,7 +104,7 @@ def test_against_stored_fields(benchmark, report):
         return np.einsum("i,i", fields.min(axis=0), weights)
 
     assert look_up() == pytest.approx(problem.evaluate(placements[0]), rel=1e-4)
-    stored = np.median([timed(look_up)[0] for _ in range(300)])
+    stored = np.median([timed(look_up)[0] for _ in range(3000)])
     report(
         "paper map, one random placement, against NumPy on ten stored fields",
         f"{ours / stored:.1f} times its time ({ours * 1e3:.2f} ms against {stored * 1e3:.2f} ms)",
