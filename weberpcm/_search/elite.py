@@ -13,6 +13,10 @@ from weberpcm._tiles import Tiles
 from weberpcm._types import Floats
 
 _SIZE = 6
+# Two sites stand in the same place within this share of the way to the next site.
+from weberpcm._search.sizes import E
+_SAME_PLACE = E("SAME", 0.15)
+_MOST_COMPARED = 150
 # Up to this many points, scores in double precision cost little beside a refinement.
 _EXACT_POINTS = 200_000
 
@@ -45,8 +49,8 @@ class Elite:
         crowding, violation, objective, _ = self.ranks[0]
         return not crowding and not violation and objective < np.inf
 
-    def admit(self, placements: Floats) -> Floats:
-        """Take in placements, offer a new best to the run, and return the worst of them."""
+    def admit(self, placements: Floats) -> tuple[float, Floats]:
+        """Take in placements and offer the best. Return their best objective and the worst one."""
         model = self.run.model
         placements = np.array([in_order(placement) for placement in placements])
         scores = _core.evaluate(self._scorers, placements).tolist()
@@ -58,12 +62,12 @@ class Elite:
         entries = sorted(zip(self.ranks + ranks, [*self.placements, *placements], strict=True), key=lambda entry: entry[0])
         self.ranks, self.placements = [], []
         for rank, placement in entries:
-            if len(self.ranks) < _SIZE and not self._holds_like(rank, placement):
+            if len(self.ranks) < _SIZE and not self._holds_like(placement):
                 self.ranks.append(rank)
                 self.placements.append(placement)
         if self.ranks[:1] != before:
             self.run.offer(self.best)
-        return np.asarray(placements[ranks.index(max(ranks))])
+        return min(ranks)[2], np.asarray(placements[ranks.index(max(ranks))])
 
     def forget(self, placement: Floats) -> None:
         """Drop a placement, unless it is the best."""
@@ -71,13 +75,15 @@ class Elite:
             if np.array_equal(self.placements[k], placement):
                 del self.placements[k], self.ranks[k]
 
-    def _holds_like(self, rank: Rank, placement: Floats) -> bool:
-        """Tell whether a better member is much the same, so that this one would add nothing."""
-        keys = set(_straight.keys(placement).tolist())
-        for held_rank, held in zip(self.ranks, self.placements, strict=True):
-            shared = len(keys.intersection(_straight.keys(held).tolist()))
-            if shared > 0.85 * len(keys):
-                return True
-            if not self.run.model.sites.finite and np.isclose(rank[3], held_rank[3], 1e-6, 0):
+    def _holds_like(self, placement: Floats) -> bool:
+        """Tell whether a better member has much the same layout, so that this would add nothing."""
+        keys = _straight.keys(placement)
+        for held in self.placements:
+            if self.run.model.sites.located and 1 < len(keys) <= _MOST_COMPARED:
+                gaps = np.partition(np.abs(keys[:, None] - _straight.keys(held)), 1)
+                alike = np.mean(gaps[:, 0] <= _SAME_PLACE * gaps[:, 1]) > 0.95
+            else:
+                alike = len(set(keys.tolist()) & set(_straight.keys(held).tolist())) > 0.85 * len(keys)
+            if alike:
                 return True
         return False

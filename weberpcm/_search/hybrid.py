@@ -18,7 +18,7 @@ from weberpcm._search.rows import Rim, grouped
 from weberpcm._search.run import Run
 from weberpcm._search.scout import Scout
 from weberpcm._search.sizes import E, Sizes, sizes_for
-from weberpcm._search.tables import RANKS, Board, build_board
+from weberpcm._search.tables import Board, build_board
 from weberpcm._search.tasks import TASKS, Tasks
 from weberpcm._tiles import Tiles
 from weberpcm._types import Floats
@@ -26,6 +26,8 @@ from weberpcm._types import Floats
 _NONE = np.empty((0, 2))
 _REFINED = int(E("NREF", 4))
 _MOST_GROWTH = 16.0
+# Fresh starts stay frequent while they end within this share of the best.
+_CLOSE = 2e-3
 
 
 class Hybrid:
@@ -46,6 +48,9 @@ class Hybrid:
         self.hints = _NONE
         #: How much larger than the first an epoch is.
         self.growth = 1.0
+        self.next_fresh = self.fresh_every = 2
+        #: The placements of the last epoch, whose sites the next table holds.
+        self.recent: list[Floats] = []
         self.levels = Levels(model)
         self.proposals = Proposals(model, uniform=not learn)
         self.probabilities = self.proposals.laid_out
@@ -69,28 +74,21 @@ class Hybrid:
             placements = np.array(self.elite.placements)
             self._use_level(level)
             self.elite.admit(self._refined(placements, None))
-        starts = self._starts()
-        if self.board is None or not sizes.whole or self._outdated(self.board):
-            self.board = None  # Frees the old table before the new one is built.
-            self.board = self._build(sizes, starts)
-        if self.board is None:
+        afresh = self.epochs >= self.next_fresh and self._can_start_afresh(sizes)
+        found = self._afresh(sizes) if afresh else self._onward(sizes)
+        if found is None:
             return
-        t1 = self.run.clock.elapsed
-        found = self.tasks.search(self.board, starts, self.elite.placements, explore=not sizes.whole)
-        t2 = self.run.clock.elapsed
-        if self.scout is not None:
-            self.scout.learn(self.board, found[:_REFINED])
-        if not sizes.whole:
-            self.rim.note(found[:3], self.elite.ranks[0][2])
-            found = self._refined(found, self.elite.best if self.epochs else None)
-        t3 = self.run.clock.elapsed
-        worst = self.elite.admit(found)
+        first = self.elite.best
+        lowest, worst = self.elite.admit(found)
+        if afresh:
+            close = lowest <= before[2] * (1 + _CLOSE)
+            self.fresh_every = 2 if close else 2 * self.fresh_every
+            self.next_fresh = self.epochs + self.fresh_every
         if not self.epochs:
-            self.elite.forget(starts[0])
+            self.elite.forget(first)
         if not sizes.whole:
             self.rim.note(self.elite.best[None], self.elite.ranks[0][2])
-        if self.scout is not None:
-            self.scout.remember(found)
+        self.recent = list(found) if afresh or self.scout is not None else []
         if self.learn:
             self.proposals.learn(self.elite.placements, worst)
         self.epochs += 1
@@ -100,23 +98,24 @@ class Hybrid:
         if self.stale == 1 and self.moves is not None:
             polish(self.run, self.elite, self.fine, self.moves)
         if E("TRACE", 0):
-            t = self.board.table
-            print(f"{self.epochs} t={self.run.clock.elapsed:.2f} table {t.n_rows}x{t.n_sites} {t.size/1e6:.2f}M {t1-began:.3f} search {t2-t1:.3f} refine {len(found)} {t3-t2:.3f} rest {self.run.clock.elapsed-t3:.3f}", [f"{r[2]:.8g}" for r in self.elite.ranks])
+            print(f"{self.epochs} {afresh} t={self.run.clock.elapsed:.2f} {len(found)} {lowest:.8g}", [f"{r[2]:.8g}" for r in self.elite.ranks])
         # Under a time limit, epochs stay short enough for several more to fit.
         short = self.run.clock.elapsed - began < self.run.clock.limit / 12
-        if short and self.epochs >= 4 and self.stale:
-            self.growth = min(self.growth * 2**0.25, _MOST_GROWTH)
+        if short and self.epochs >= 4 and self.stale and not afresh:
+            self.growth = min(self.growth * 2**E("GROW", 0.25), _MOST_GROWTH)
 
     def memory(self) -> tuple[Any, ...]:
         """Return what `recall` needs, beside the elite and the matrix, to go on from here."""
         counts = self.epochs, self.stale, self.growth, self.tasks.agreed
+        fresh = self.next_fresh, self.fresh_every, self.recent
         known = _NONE if self.scout is None else self.scout.known
-        return self.rng.bit_generator.state, counts, known, self.fine.n, self.rim.critical
+        return self.rng.bit_generator.state, counts, fresh, known, self.fine.n, self.rim.critical
 
     def recall(self, memory: tuple[Any, ...]) -> None:
         """Go on from where another search of the same model stood."""
-        self.rng.bit_generator.state, counts, known, points, critical = memory
+        self.rng.bit_generator.state, counts, fresh, known, points, critical = memory
         self.epochs, self.stale, self.growth, self.tasks.agreed = counts
+        self.next_fresh, self.fresh_every, self.recent = fresh
         if self.scout is not None:
             self.scout.known = known
         if points == self.fine.n:
@@ -148,40 +147,69 @@ class Hybrid:
         drawn = self.rng.permutation(self.proposals.draw(model.n_new, self.rng))
         return _straight.distinct(np.concatenate([sites, model.reach.island_sites, drawn]))[: model.n_new]
 
-    def _starts(self) -> Floats:
-        """Return each task's first placement: the best, others of the elite, and drawn ones."""
-        members = self.elite.placements
+    def _onward(self, sizes: Sizes) -> Floats | None:
+        """Search a table that holds the best sites so far. None if time ran out."""
+        members, scout = self.elite.placements, None if sizes.whole else self.scout
         starts = [members[0]]
         if self.epochs:
             starts += [members[k] for k in (0, 0, *self.rng.integers(len(members), size=2))]
         starts += [self._completed(_NONE) for _ in range(TASKS - len(starts))]
-        return np.array(starts)
-
-    def _build(self, sizes: Sizes, starts: Floats) -> Board | None:
-        model = self.model
-        columns, points, rows = sizes.columns, sizes.table_points, sizes.rows
-        ranks = RANKS
-        parts = [*starts, *self.elite.placements, self.hints, model.reach.island_sites]
-        if self.scout is not None and not sizes.whole:
-            if self.epochs:
-                members = self.elite.placements
+        if self.board is None or not sizes.whole or self._outdated(self.board):
+            self.board = None  # Frees the old table before the new one is built.
+            parts = [*starts, *members, *self.recent, self.hints]
+            if scout is not None and self.epochs:
                 good = members[self.rng.integers(len(members)) if self.stale else 0]
-                parts.append(self.scout.candidates(good, self.growth))
-                columns, points, rows = int(columns * E("C2", .1)) if self.scout.surveys else columns, E("TP2", 2) * points, int(rows * E("R2", 3))
-                ranks = int(E("RANKS", 3))
-            else:
-                # The first table need only give the scout a fair placement to measure against.
-                columns, points = columns // 2, 0.3 * points
-        if self.moves is not None and model.rule == Rule.TOTAL:
-            parts.append(self.moves.neighbours(self.elite.best, 3))
-        parts.append(self.proposals.draw(columns, self.rng))
-        candidates = _straight.distinct(np.concatenate(parts))
+                parts.append(scout.candidates(good, self.growth))
+                sizes = sizes.scouted(scout.surveys)
+            elif scout is not None:
+                sizes = sizes.before_scouting()
+            if self.moves is not None and self.model.rule == Rule.TOTAL:
+                parts.append(self.moves.neighbours(members[0], 3))
+            self.board = self._build(sizes, [*parts, self.proposals.draw(sizes.columns, self.rng)])
+        if self.board is None:
+            return None
+        donors = members if sizes.whole else members + self.recent
+        found = self.tasks.search(self.board, np.array(starts), donors, explore=not sizes.whole)
+        if sizes.whole:
+            return found
+        if scout is not None:
+            scout.learn(self.board, found[:_REFINED])
+        self.rim.note(found[:3], self.elite.ranks[0][2])
+        return self._refined(found, members[0] if self.epochs else None)
+
+    def _can_start_afresh(self, sizes: Sizes) -> bool:
+        model = self.model
+        sampled = sizes.columns < model.sites.count or not model.sites.finite
+        summed = model.rule in (Rule.MEDIAN, Rule.COVERAGE)
+        return summed and sampled and model.sites.located and self.elite.allowed and bool(E("FRESHEP", 1))
+
+    def _afresh(self, sizes: Sizes) -> Floats | None:
+        """Search a table of drawn sites alone.
+
+        Refined sites beat drawn ones, so in a table that holds them a better layout has no chance.
+        """
+        from scipy.spatial import cKDTree
+
+        self.board = None
+        drawn = self.proposals.draw(sizes.columns, self.rng, 1.0)
+        tree, members = cKDTree(drawn), self.elite.placements
+        near = [drawn[tree.query(members[k])[1]] for k in self.rng.integers(len(members), size=2)]
+        starts = [self._completed(sites) for sites in near + [_NONE] * (TASKS - len(near))]
+        board = self._build(sizes if self.scout is None else sizes.before_scouting(columns=E("FC", 1)), [drawn, *starts])
+        if board is None:
+            return None
+        found = self.tasks.search(board, np.array(starts), starts[: max(1, len(near))], explore=False, share=E("FW", .5))
+        return self._refined(found, None)
+
+    def _build(self, sizes: Sizes, parts: list[Floats]) -> Board | None:
+        model = self.model
+        candidates = _straight.distinct(np.concatenate([*parts, model.reach.island_sites]))
         if model.rule == Rule.CENTER:
-            level = self.rim.sample(rows)
+            level = self.rim.sample(sizes.rows)
             groups = np.arange(level.n)
         else:
-            level = self.levels.about(points)
-            groups = grouped(self.run, self.levels, level, rows)
+            level = self.levels.about(sizes.table_points)
+            groups = grouped(self.run, self.levels, level, sizes.rows)
         return build_board(
             self.run,
             level,
@@ -189,7 +217,7 @@ class Hybrid:
             candidates[order_points(candidates)],
             self.elite.best,
             for_covers=self._covers,
-            ranks=ranks,
+            ranks=sizes.ranks,
             severity=1.0 if self.elite.allowed else 30.0 ** min(self.epochs, 4),
         )
 

@@ -45,13 +45,13 @@ class Proposals:
         straight = as_metric("haversine" if spherical else "euclidean")._bind(None)
         self._nearest = Nearest(straight.probe(zones), model.n_new, 2)
 
-    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+    def draw(self, count: int, rng: np.random.Generator, rollback: float = 0.0) -> Floats:
         """Return ``count`` distinct sites, or all if there are no more, spread as the matrix says."""
         sites = self.model.sites
         if count >= sites.count:
             return sites.listed()
         # A zone cannot give more sites than it holds, so what it cannot take goes to the others.
-        expected = self.values * count
+        expected = (self.values * (1 - rollback) + self.prior * rollback) * count
         for _ in range(4):
             expected = np.minimum(expected, self.sizes)
             expected *= count / expected.sum()

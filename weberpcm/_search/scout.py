@@ -67,10 +67,6 @@ class Scout:
         heights = np.max([swaps.best_profits(sites) for sites in board.numbers(placements)], axis=0)
         self.known = self._leaders(board.candidates, heights, _KEPT)
 
-    def remember(self, placements: Floats) -> None:
-        """Count the sites of some placements among the known ones."""
-        self.known = _straight.distinct(np.concatenate([self.known, *placements]))
-
     def _surveyed(self, good: Floats, growth: float) -> Floats:
         run, model, sites = self.run, self.run.model, self.run.model.sites
         assert isinstance(sites, Cells)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from weberpcm._model import Model
 from weberpcm._objective import Rule
@@ -28,6 +28,16 @@ class Sizes:
     fine_points: int
     #: The table holds all the demand and every site, so nothing is left to refine.
     whole: bool
+    ranks: int = RANKS
+
+    def before_scouting(self, columns: float = 0.5) -> Sizes:
+        """Return a rougher table, for placements that a scout's table will improve."""
+        return replace(self, columns=int(self.columns * columns), table_points=int(self.table_points * 0.3))
+
+    def scouted(self, surveyed: bool) -> Sizes:
+        """Return a table fine enough to tell peaks apart. A survey stands in for most draws."""
+        columns = self.columns // 10 if surveyed else self.columns
+        return replace(self, rows=3 * self.rows, columns=columns, table_points=2 * self.table_points, ranks=3)
 
 
 def sizes_for(model: Model, growth: float) -> Sizes:

@@ -35,15 +35,15 @@ class Tasks:
         #: Rises, up to 3, while the tasks that are barred from nothing mostly end alike.
         self.agreed = 0
 
-    def search(self, board: Board, starts: Floats, elite: Sequence[Floats], explore: bool) -> Floats:
+    def search(self, board: Board, starts: Floats, elite: Sequence[Floats], explore: bool, share: float = 1.0) -> Floats:
         """Return the distinct placements that the tasks end with, the best first.
 
         ``explore`` says that the table is only a likeness, whose runners-up deserve a look too.
         """
         model, table = self.run.model, board.table
         placements = board.numbers(starts)
-        work = min(_WORK_AN_ENTRY, 2 * model.n_new) * table.size
-        work = int(max(min(work, _MOST_WORK) * (0.5**self.agreed if explore else 1), _LEAST_WORK))
+        work = min(_WORK_AN_ENTRY, 2 * model.n_new) * table.size * (E("SW", .5) if board.ranks < 6 else 1)
+        work = int(max(min(work, _MOST_WORK) * (0.5**self.agreed if explore else share), _LEAST_WORK))
         seed = int(self.rng.integers(2**63))
         if board.for_covers:
             placements[[model.crowding(start) > 0 for start in starts]] = placements[0]
@@ -54,7 +54,7 @@ class Tasks:
             barred = np.zeros((TASKS, table.n_sites), bool)
             if explore and self.agreed and model.sites.located and model.n_new > 1 and _BAR:
                 barred[1::2] = self._bars(board.candidates, elite[0], TASKS // 2)
-            placements = self._kicked(board, placements, board.numbers(np.array(elite)), barred, work, seed)
+            placements = self._kicked(board, placements, board.numbers(np.array(elite)), barred, work, seed, explore)
         first = np.unique(np.sort(placements), axis=0, return_index=True)[1]
         return np.asarray(board.candidates[placements[np.sort(first)]])
 
@@ -67,7 +67,7 @@ class Tasks:
         return np.asarray(np.linalg.norm(places - chosen, axis=2) <= radii)
 
     def _kicked(
-        self, board: Board, placements: Indices, donors: Indices, barred: Mask, work: int, seed: int
+        self, board: Board, placements: Indices, donors: Indices, barred: Mask, work: int, seed: int, explore: bool
     ) -> Indices:
         model, table = self.run.model, board.table
         proposed = np.arange(table.n_sites, dtype=np.int32)
@@ -85,7 +85,8 @@ class Tasks:
         costs, owners, payments = improve_all(crew, placements, barred, work, seed)
         free = costs[~barred.any(axis=1)]
         alike = (free <= free.min() * (1 + 1e-9)).mean()
-        self.agreed = min(self.agreed + 1, 3) if alike > 0.7 else min(self.agreed, int(alike >= 0.5))
+        if explore:
+            self.agreed = min(self.agreed + 1, 3) if alike > 0.7 else min(self.agreed, int(alike >= 0.5))
         order = np.argsort(costs, kind="stable")
         child = recombine(placements[order], owners[order], payments[order], table.n_sites)
         return np.vstack([child, placements[order]])
