@@ -56,7 +56,7 @@ class Ascent:
         self.temperature = temperature / self.worth_unit
         self.weight = self._padded(np.maximum(task.weights / mean, 1e-20), 0)
         self.caps = self._padded(caps / unit, 0)
-        self.stiffness = 1 / self._padded(np.maximum(scales / unit, 1e-12), 1)
+        self.stiffness = self._padded(unit / np.maximum(scales, 1e-12 * unit), 1)
         self.width = np.maximum(np.float32(softness) / self.stiffness, np.float32(2e-6) * self.caps)
         self.bend = 1 / self.width
 

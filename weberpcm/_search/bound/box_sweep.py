@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -166,6 +167,7 @@ class PlaneSweep(BoxSweep):
             shapely.prepare(zone)
             free = ~shapely.contains_properly(zone, shapely.box(*boxes.T))
         centres, halves = _exact_boxes(boxes[free, :2], boxes[free, 2:])
+        appraise: Callable[..., Floats]
         if isinstance(self.task.kernel, StraightKernel):
             radii = self.task.kernel.radii(centres, halves)
             appraise, shapes = appraiser.of_discs, (centres, radii)

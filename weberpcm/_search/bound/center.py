@@ -109,7 +109,7 @@ class _Covers:
             sites = _undominated(near)
             ones = np.ones(len(self.points))
             bids = 1 / np.maximum((near * near.sum(axis=1)[:, None]).max(axis=0), 1)
-            tree = Tree(self.run, 1.0 - near[sites], ones, ones, count, bids, 1.0)
+            tree = Tree(self.run, np.where(near[sites], 0.0, 1.0), ones, ones, count, bids, 1.0)
             work = 30.0 * near.size + 2e6
             while tree.growing and tree.value > 0 and allowance > 0:
                 work += tree.grow(1.0)

@@ -44,7 +44,7 @@ class Dual:
         self.priced = self.guide, np.zeros(len(self.guide))
         #: What the best sites are worth together, and how much smoothing may cost the bound.
         self.stake = self.first_stake = self.level.stake()
-        self.slack = 0.1 * self.stake
+        self.slack = (0.04 if task.walk else 0.1) * self.stake
         self.softness = 0.3
         #: The bound that the bids would prove if pricing had missed no site.
         self.estimate = self.best_estimate = -np.inf
@@ -66,7 +66,7 @@ class Dual:
     def steps(self) -> Steps[None]:
         """Work until the ledger is settled or the bound has stopped rising."""
         if not self.rounds:
-            yield from self._price(self.pricing.room)
+            yield from self._price(np.empty((0, 2)), np.empty(0))
         while not self.ledger.settled and self.rounds < _MOST_ROUNDS:
             for work in self._round():
                 self.unswept += work
@@ -94,10 +94,14 @@ class Dual:
         ascent = Ascent(
             level.task, pool, level.unit, caps, level.scales, self.softness, temperature
         )
-        tuned = yield from ascent.climb(level.bids, _STEPS)
+        # Where a pool is dear to build, it is worth climbing on for longer.
+        steps = int(
+            np.clip(level.task.walk * len(self.pool) / (400 * pool.size + 1), _STEPS, 3 * _STEPS)
+        )
+        tuned = yield from ascent.climb(level.bids, steps)
         level.accept(tuned.bids, caps)
         self._keep_open(tuned)
-        yield from self._price(2 * self.pricing.room)
+        yield from self._price(self.pool, tuned.worths)
         missed = count * (self.priced[1].max() - tuned.worths.max())
         if missed < 2 * self.slack and tuned.late_rise < 0.3 * self.slack:
             self.slack = max(self.slack / 2.5, 0.9 * self._least_slack())
@@ -114,11 +118,12 @@ class Dual:
         strong = self.open[: np.count_nonzero(tuned.shares > 0.03)]
         self.veterans = distinct(np.concatenate([strong, self.veterans]))[: 2 * self.pricing.room]
 
-    def _price(self, size: int) -> Steps[None]:
+    def _price(self, sites: Floats, worths: Floats, *found: Floats) -> Steps[None]:
+        """Price more sites, given the worths of some."""
         task, bids = self.level.task, self.level.bids
         appraiser = Appraiser(task, bids, self.run.threads, self.run.clock)
-        known = np.concatenate([self.pool, self.veterans, self.guide])
-        self.priced = yield from self.pricing.explore(task, appraiser, known, size)
+        more = np.concatenate([self.veterans, self.guide, *found])
+        self.priced = yield from self.pricing.explore(task, appraiser, (sites, worths), more)
         self.estimate = self._estimate()
         self.stake = max(self.task.count * self.priced[1].max(), 1e-3 * self.first_stake)
 
@@ -140,7 +145,9 @@ class Dual:
             return 5e-3 * self.stake
         room = 0.03 * (self.ledger.upper() - self.estimate)
         size = float(np.clip(self.estimate, 0.02 * self.stake, self.stake))
-        return float(np.clip(room, 1e-6 * self.stake, 2e-3 * size))
+        # Where each site is dear, a sweep loses more than the last digits of the bids gain.
+        dear = min(1e-10 * self.task.walk * self.task.count, 5e-3) * size * self.sweep.gradual
+        return max(dear, float(np.clip(room, 1e-6 * self.stake, 2e-3 * size)))
 
     def _coarse_level_is_spent(self) -> bool:
         return self.slack <= self._least_slack() or self.level.rounds >= _MOST_COARSE_ROUNDS
@@ -169,26 +176,24 @@ class Dual:
         if self.sweep.last_work is None:
             # The first bound comes early, and before the time for it has gone.
             pace = (self.run.clock.elapsed - self.begun) / self.unswept
-            if self.unswept >= 0.25 * work or self.run.clock.remaining < 2 * pace * work:
+            if self.run.clock.remaining < 2 * pace * work:
                 return True
+            early = self.sweep.gradual and self.slack > 3 * self._least_slack()
+            work = np.inf if early else 0.15 * work
         return spent or self.estimate >= ledger.goal() + 0.3 * room or self.unswept >= work
 
     def _prove(self, last: bool) -> Steps[bool]:
         """Sweep all sites, and tell whether pricing had found the best of them."""
         self.unswept = 0.0
-        level, before = self.level, self.estimate
+        before = self.estimate
         bids = self.true_bids()
         sites, worths = self.priced
         known = sites[np.argsort(-worths, kind="stable")[: 4 * self.task.count]]
         tolerance = max(0.3 * self.slack, 0.5 * (self.estimate - self.ledger.goal()))
-        if not last and self.sweep.gradual:
+        if not last and self.sweep.gradual and not self.task.walk:
             tolerance = max(tolerance, 0.1 * (self.estimate - self.ledger.lower))
         found = yield from self.sweep.prove(bids, known, tolerance / self.task.count)
-        appraiser = Appraiser(level.task, level.bids, self.run.threads, self.run.clock)
-        self.priced = yield from self.pricing.explore(
-            level.task, appraiser, np.concatenate([self.pool, found]), self.pricing.room
-        )
-        self.estimate = self._estimate()
+        yield from self._price(sites, worths, found[: 2 * self.pricing.room])
         if self.estimate >= before - self.slack:
             return True
         self.best_estimate, self.stale = self.estimate, 0

@@ -19,6 +19,9 @@ def level_sizes(task: Task) -> list[int | None]:
     """Return the number of points at each level; None is all of them."""
     n, size = task.demand.n, max(600, _POINTS_FOR_A_SITE * task.count)
     sizes: list[int | None] = []
+    if task.walk > 100 * size:
+        # Coarse levels would take as long as fine ones.
+        return [None if n <= max(_MOST_POINTS, 2.5 * size) else max(_MOST_POINTS // 2, size)]
     while task.sites.located and 2.5 * size < min(n, _MOST_POINTS):
         sizes.append(size)
         size *= _FINER
@@ -63,7 +66,7 @@ class Level:
         """Return how high each bid may go in the next climb."""
         if self.task.rule == Rule.COVERAGE:
             return self.task.fallback
-        return np.minimum(self.bids + self.margins, self.task.fallback)
+        return np.asarray(np.minimum(self.bids + self.margins, self.task.fallback))
 
     def accept(self, bids: Floats, caps: Floats) -> None:
         """Take the bids of a climb, and give more room to those that ran into their caps."""

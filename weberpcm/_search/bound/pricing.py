@@ -17,6 +17,7 @@ from weberpcm._search.run import Run
 from weberpcm._types import Floats, Ints
 
 _GOLDEN = 0.6180339887498949
+_LONG_WALK = 3e5
 
 
 class Pricing:
@@ -26,6 +27,7 @@ class Pricing:
         self.run, self.sites, self.count = run, task.sites, task.count
         #: How many sites a pool should hold.
         self.room = 150 + 25 * task.count
+        self.draws = 2 * self.room if task.walk < _LONG_WALK else 2 * self.room // 3
         self.turn = 0
 
     @cached_property
@@ -43,12 +45,14 @@ class Pricing:
         return self.sites.listed(((np.arange(size) + shifts) * (total / size)).astype(np.int64))
 
     def explore(
-        self, task: Task, appraiser: Appraiser, known: Floats, size: int
+        self, task: Task, appraiser: Appraiser, priced: tuple[Floats, Floats], more: Floats
     ) -> Steps[tuple[Floats, Floats]]:
-        """Return the distinct ``known`` sites followed by others, and the worth of each."""
+        """Return the ``priced`` sites and worths, followed by those of ``more`` and of others."""
+        (sites, worths), size = priced, self.draws
         drawn = self.sample(size)
-        sites = _straight.distinct(np.concatenate([known, drawn]))
-        worths = yield from in_batches(task, appraiser, appraiser.of, sites)
+        sites = _straight.distinct(np.concatenate([sites, more, drawn]))
+        fresh = yield from in_batches(task, appraiser, appraiser.of, sites[len(worths) :])
+        worths = np.r_[worths, fresh]
         if (
             not self.sites.located
             or len(drawn) < 2

@@ -12,7 +12,7 @@ from weberpcm._objective import Rule
 from weberpcm._search.bound._appraiser import Appraiser
 from weberpcm._search.bound.sweep import Sweep
 from weberpcm._search.bound.task import Ledger, Task
-from weberpcm._search.bound.work import Steps, in_batches
+from weberpcm._search.bound.work import BATCH, Steps, in_batches
 from weberpcm._search.run import Run
 from weberpcm._tiles import Tiles
 from weberpcm._types import Floats, Ints
@@ -67,11 +67,17 @@ class SiteSweep(Sweep):
 
     def _carry_over(self, bids: Floats, appraiser: Appraiser) -> Steps[None]:
         """Raise the last sweep's ceilings by as much as the bids can have raised a worth."""
-        if (earlier := self.bids) is not None:
-            rises = appraiser.rises(self.listed, earlier)
-            self.ceilings += rises * (1 + 1e-9)
+        if self.bids is None or self.vouching:
+            self.ceilings[:] = np.inf
+        else:
+            # If this is cut short, the ceilings fit neither set of bids.
+            earlier, self.bids = self.bids, None
+            size = int(4 * BATCH) // (100 + 2 * self.task.demand.n_tiles)
+            for start in range(0, len(self.listed), size):
+                rises = appraiser.rises(self.listed[start : start + size], earlier)
+                self.ceilings[start : start + size] += rises * (1 + 1e-9)
+                yield 4 * BATCH * len(rises) / size
         self.bids = bids
-        yield 500.0 * len(self.listed)
 
     def _next(self, pending: Ints, size: int, bar: float) -> Ints:
         """Return about ``size`` places in ``pending``: high ceilings, spread over the map."""
@@ -86,9 +92,8 @@ class SiteSweep(Sweep):
 
     def _voucher(self, appraiser: Appraiser) -> Callable[[Floats], Floats]:
         kernel, count = self.task.kernel, len(self.listed)
-        tiles = Tiles(
-            *self.listed.T, np.ones(count), np.full(count, -1), spherical=kernel.spherical
-        )
+        x, y = self.listed.T
+        tiles = Tiles(x, y, np.ones(count), np.full(count, -1), spherical=kernel.spherical)
         to_sites = Crew(Field(kernel.probe(tiles)) for _ in range(self.run.threads))
         rows = np.full((self.run.threads, len(tiles.xs)), np.inf)
 

@@ -36,6 +36,8 @@ class Task:
     fallback: Floats
     #: What is paid whatever the new sites.
     constant: float = 0.0
+    #: The work of following paths from one site, which thinning the demand does not lessen.
+    walk: float = 0.0
 
     @property
     def weights(self) -> Floats:
@@ -63,8 +65,8 @@ class Task:
 
     def thinned(self, wanted: int) -> tuple[Task, Ints]:
         """Return a likeness with about ``wanted`` points, and the point that stands for each."""
-        islands = self.kernel.components(np.empty((0, 2)))
-        if islands is not None:
+        islands = None
+        if self.walk:
             islands = np.ascontiguousarray(self.kernel.components(self.demand.xy()), np.int64)
         starts = cut_runs(self.demand, wanted, islands)
         level = merge_runs(self.demand, starts, self.kernel.smooth and self.rule == Rule.MEDIAN)

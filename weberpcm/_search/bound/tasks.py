@@ -30,7 +30,7 @@ def cover_task(run: Run, demand: Tiles, limit: float) -> Task | None:
     task = Task(
         model.kernel, demand, model.sites, model.n_new, Rule.COVERAGE, limit, np.ones(demand.n)
     )
-    return _anywhere(run, task)
+    return _fitted(run, task)
 
 
 def cost_task(run: Run) -> Task | None:
@@ -38,9 +38,7 @@ def cost_task(run: Run) -> Task | None:
     model = run.model
     kernel, demand = model.kernel, model.demand
     fallback = lowered(kernel, nearest_costs(run, kernel, demand, model.existing)[0])
-    task = _anywhere(
-        run, Task(kernel, demand, model.sites, model.n_new, Rule.MEDIAN, 0.0, fallback)
-    )
+    task = _fitted(run, Task(kernel, demand, model.sites, model.n_new, Rule.MEDIAN, 0.0, fallback))
     if task is None or (model.rule == Rule.MEDIAN and (model.n_new > 1 or len(model.existing))):
         return task
     field = Field(kernel.probe(demand))
@@ -53,10 +51,12 @@ def cost_task(run: Run) -> Task | None:
     return replace(task, rule=Rule.TOTAL, limit=1.01 * float(mean), constant=float(fixed))
 
 
-def _anywhere(run: Run, task: Task) -> Task | None:
-    """Fit a task to sites that may stand anywhere, which no sweep can visit one by one."""
+def _fitted(run: Run, task: Task) -> Task | None:
+    """Fit a task to its metric, and to sites anywhere, which no sweep can visit one by one."""
     if task.sites.finite:
-        return task
+        if task.kernel.components(np.empty((0, 2))) is None:
+            return task
+        return replace(task, walk=0.8 * task.kernel.effort * run.model.demand.n / task.count)
     # The ground beside existing sites counts as allowed.
     task = replace(task, sites=run.model.scene.sites)
     if not task.sites.count:
