@@ -36,6 +36,10 @@ def test_importing_loads_no_numpy(python):
 def test_an_unbuilt_checkout_says_how_to_build(python, tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "weberpcm", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
     script = """
+        import sys
+
+        # An editable install would lend the copy its compiled modules.
+        sys.meta_path[:] = [found for found in sys.meta_path if "editable" not in found.__module__]
         try:
             import weberpcm
         except ImportError as error:
