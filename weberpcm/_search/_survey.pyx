@@ -5,7 +5,7 @@ Sums are whole numbers, which add up alike in any order, so the threads do not c
 """
 
 from cython.parallel cimport prange, threadid
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from weberpcm._clock cimport Clock
 from weberpcm._crew cimport Crew
@@ -86,3 +86,14 @@ cdef class Survey:
                     extra[k] = 0
             self.touched[thread, tile] = False
         return 0
+
+
+def highest_of_each(const int64_t[::1] groups, const double[::1] heights):
+    """Return the place of the highest value in each group; groups are small whole numbers."""
+    places = np.full(np.max(groups) + 1, -1, np.int64)
+    cdef int64_t[::1] best = places
+    cdef Py_ssize_t k
+    for k in range(groups.shape[0]):
+        if best[groups[k]] < 0 or heights[k] > heights[best[groups[k]]]:
+            best[groups[k]] = k
+    return places[places >= 0]

@@ -41,5 +41,6 @@ cdef class Swaps:
     cdef double relief(self, Py_ssize_t slot) noexcept nogil
     cdef Py_ssize_t gather(self, Py_ssize_t slot) noexcept nogil
     cdef void profits(self, Py_ssize_t slot) noexcept nogil
+    cdef void best_profits(self, double* best) noexcept nogil
     cdef int32_t best_for(self, Py_ssize_t slot, int32_t banned) noexcept nogil
     cdef Py_ssize_t cheapest_to_close(self, int32_t site, const uint8_t* spared) noexcept nogil

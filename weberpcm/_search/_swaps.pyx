@@ -4,9 +4,11 @@ The profit of a swap is gain - loss + extra, after Resende and Werneck. Gains an
 to date; the extra, which would need a slots-by-sites array, is gathered for one slot at a time.
 """
 
+from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
 from libc.string cimport memset
 
+from weberpcm._crew cimport Crew
 from weberpcm._search._table cimport Entry, Link
 
 import numpy as np
@@ -27,22 +29,6 @@ cdef class Swaps:
         self.crowd, self.queue = &numbers[2, 0], &numbers[3, 0]
         self.gain, self.loss, self.extra = &sums[0, 0], &sums[1, 0], &sums[2, 0]
         self.served, self.queued = <Served*>&served[0], &queued[0]
-
-    def best_profits(self, const int32_t[::1] sites):
-        """Return the profit of the best swap that brings in each site; 0 for those of ``sites``."""
-        cdef const uint8_t[::1] barred = np.zeros(self.table.n_sites, np.uint8)
-        cdef double[::1] best = np.full(self.table.n_sites, -INFINITY)
-        cdef Py_ssize_t slot, k
-        with nogil:
-            self.load(&sites[0], &barred[0])
-            for slot in range(self.count):
-                self.gather(slot)
-                self.profits(slot)
-                for k in range(self.table.n_sites):
-                    best[k] = max(best[k], self.extra[k])
-                memset(self.extra, 0, (self.table.n_sites + 1) * sizeof(double))
-                best[sites[slot]] = 0
-        return np.asarray(best)
 
     cdef double cost(self) noexcept nogil:
         return self.paid + self.table.penalty * self.clashing
@@ -204,6 +190,17 @@ cdef class Swaps:
             self.extra[self.site[k]] = -INFINITY
         self.work += self.table.n_sites
 
+    cdef void best_profits(self, double* best) noexcept nogil:
+        """Raise ``best`` to the profit of the best swap that brings in each site; 0 for open ones."""
+        cdef Py_ssize_t slot, k
+        for slot in range(self.count):
+            self.gather(slot)
+            self.profits(slot)
+            self.extra[self.site[slot]] = 0
+            for k in range(self.table.n_sites):
+                best[k] = max(best[k], self.extra[k])
+            memset(self.extra, 0, (self.table.n_sites + 1) * sizeof(double))
+
     cdef int32_t best_for(self, Py_ssize_t slot, int32_t banned) noexcept nogil:
         """Return the site, other than ``banned``, that profits most in a slot, or -1 if none does."""
         cdef const Entry* entries = self.table.entries
@@ -259,6 +256,17 @@ cdef class Swaps:
         memset(self.extra, 0, (self.count + 1) * sizeof(double))
         self.work += 2 * (start[1] - start[0] + self.count)
         return best
+
+
+def best_profits(Crew swaps, const int32_t[:, ::1] placements):
+    """Return, for each site, the profit of the best swap that brings it into any placement."""
+    cdef Py_ssize_t n_sites = (<Swaps>swaps.at[0]).table.n_sites, k
+    cdef const uint8_t[::1] barred = np.zeros(n_sites, np.uint8)
+    cdef double[:, ::1] best = np.full((swaps.size, n_sites), -INFINITY)
+    for k in prange(placements.shape[0], nogil=True, schedule="dynamic", num_threads=swaps.size):
+        (<Swaps>swaps.at[threadid()]).load(&placements[k, 0], &barred[0])
+        (<Swaps>swaps.at[threadid()]).best_profits(&best[threadid(), 0])
+    return np.max(best, axis=0)
 
 
 cdef inline int32_t next_open(

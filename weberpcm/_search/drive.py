@@ -10,8 +10,8 @@ from weberpcm._search.proof import Proof
 from weberpcm._search.run import Run
 from weberpcm._types import Floats
 
-_MOST_EPOCHS = 10
-_MOST_STALE = 5
+_MOST_EPOCHS = 12
+_MOST_STALE = 6
 # An epoch on a large map under a costly metric takes seconds, so fewer are planned.
 _COSTLY, _LARGE = 20, 50_000
 

@@ -14,8 +14,7 @@ from weberpcm._types import Floats
 
 _SIZE = 6
 # Two sites stand in the same place within this share of the way to the next site.
-from weberpcm._search.sizes import E
-_SAME_PLACE = E("SAME", 0.15)
+_SAME_PLACE = 0.15
 _MOST_COMPARED = 150
 # Up to this many points, scores in double precision cost little beside a refinement.
 _EXACT_POINTS = 200_000

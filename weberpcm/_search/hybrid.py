@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,17 +18,18 @@ from weberpcm._search.refine import Refiner, moves_for
 from weberpcm._search.rows import Rim, grouped
 from weberpcm._search.run import Run
 from weberpcm._search.scout import Scout
-from weberpcm._search.sizes import E, Sizes, sizes_for
+from weberpcm._search.sizes import Sizes, sizes_for
 from weberpcm._search.tables import Board, build_board
 from weberpcm._search.tasks import TASKS, Tasks
 from weberpcm._tiles import Tiles
 from weberpcm._types import Floats
 
 _NONE = np.empty((0, 2))
-_REFINED = int(E("NREF", 4))
+_REFINED = 4
 _MOST_GROWTH = 16.0
 # Fresh starts stay frequent while they end within this share of the best.
 _CLOSE = 2e-3
+_FRESH_EFFORT = 0.5
 
 
 class Hybrid:
@@ -97,12 +99,10 @@ class Hybrid:
         self.stale = 0 if improved else self.stale + 1
         if self.stale == 1 and self.moves is not None:
             polish(self.run, self.elite, self.fine, self.moves)
-        if E("TRACE", 0):
-            print(f"{self.epochs} {afresh} t={self.run.clock.elapsed:.2f} {len(found)} {lowest:.8g}", [f"{r[2]:.8g}" for r in self.elite.ranks])
         # Under a time limit, epochs stay short enough for several more to fit.
         short = self.run.clock.elapsed - began < self.run.clock.limit / 12
         if short and self.epochs >= 4 and self.stale and not afresh:
-            self.growth = min(self.growth * 2**E("GROW", 0.25), _MOST_GROWTH)
+            self.growth = min(self.growth * 2**0.25, _MOST_GROWTH)
 
     def memory(self) -> tuple[Any, ...]:
         """Return what `recall` needs, beside the elite and the matrix, to go on from here."""
@@ -162,14 +162,15 @@ class Hybrid:
                 parts.append(scout.candidates(good, self.growth))
                 sizes = sizes.scouted(scout.surveys)
             elif scout is not None:
-                sizes = sizes.before_scouting()
+                # The first table need only give the scout a fair placement to measure against.
+                sizes = replace(sizes.rougher(), columns=sizes.columns // 2)
             if self.moves is not None and self.model.rule == Rule.TOTAL:
                 parts.append(self.moves.neighbours(members[0], 3))
             self.board = self._build(sizes, [*parts, self.proposals.draw(sizes.columns, self.rng)])
         if self.board is None:
             return None
         donors = members if sizes.whole else members + self.recent
-        found = self.tasks.search(self.board, np.array(starts), donors, explore=not sizes.whole)
+        found = self.tasks.search(self.board, np.array(starts), donors, sizes.effort, explore=not sizes.whole)
         if sizes.whole:
             return found
         if scout is not None:
@@ -181,7 +182,7 @@ class Hybrid:
         model = self.model
         sampled = sizes.columns < model.sites.count or not model.sites.finite
         summed = model.rule in (Rule.MEDIAN, Rule.COVERAGE)
-        return summed and sampled and model.sites.located and self.elite.allowed and bool(E("FRESHEP", 1))
+        return summed and sampled and model.sites.located and self.elite.allowed
 
     def _afresh(self, sizes: Sizes) -> Floats | None:
         """Search a table of drawn sites alone.
@@ -191,14 +192,14 @@ class Hybrid:
         from scipy.spatial import cKDTree
 
         self.board = None
-        drawn = self.proposals.draw(sizes.columns, self.rng, 1.0)
+        drawn = self.proposals.draw(sizes.columns, self.rng, rolled_back=True)
         tree, members = cKDTree(drawn), self.elite.placements
         near = [drawn[tree.query(members[k])[1]] for k in self.rng.integers(len(members), size=2)]
         starts = [self._completed(sites) for sites in near + [_NONE] * (TASKS - len(near))]
-        board = self._build(sizes if self.scout is None else sizes.before_scouting(columns=E("FC", 1)), [drawn, *starts])
+        board = self._build(sizes if self.scout is None else sizes.rougher(), [drawn, *starts])
         if board is None:
             return None
-        found = self.tasks.search(board, np.array(starts), starts[: max(1, len(near))], explore=False, share=E("FW", .5))
+        found = self.tasks.search(board, np.array(starts), starts[: len(near)], _FRESH_EFFORT)
         return self._refined(found, None)
 
     def _build(self, sizes: Sizes, parts: list[Floats]) -> Board | None:
@@ -228,4 +229,4 @@ class Hybrid:
             self.refiner = Refiner(self.run, self.run.sketch, self.fine, self.moves, placements[0])
         count = _REFINED if self.epochs or self.model.kernel.smooth else 2
         # Scouted sites already stand on their peaks, so shorter first steps will do.
-        return self.refiner.refine(placements[:count], settled, 0.15 if self.scout is None or not self.epochs else E("SHARE", 0.1))
+        return self.refiner.refine(placements[:count], settled, 0.15 if self.scout is None or not self.epochs else 0.1)

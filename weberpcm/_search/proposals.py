@@ -13,12 +13,11 @@ from weberpcm._tiles import Tiles
 from weberpcm._types import Floats, Ints
 from weberpcm.metrics._names import as_metric
 
-import os
 # Eq. 4.3: d0, and the unit of L as a share of the distance from a site to the next.
-_REWARD = float(os.environ.get("REWARD", 30.0))
-_REWARD_WIDTH = float(os.environ.get("WIDTH", 0.08))
+_REWARD = 30.0
+_REWARD_WIDTH = 0.08
 # Eq. 4.4: q.
-_ROLLBACK = float(os.environ.get("ROLLBACK", 0.6))
+_ROLLBACK = 0.6
 
 
 class Proposals:
@@ -27,7 +26,7 @@ class Proposals:
     def __init__(self, model: Model, uniform: bool = False) -> None:
         self.model = model
         sites = model.sites
-        most = max(20_000, 100 * model.n_new) if sites.located else sites.count
+        most = max(5_000, 200 * model.n_new) if sites.located else sites.count
         self.zone_size = -(-sites.count // most)
         self.starts = np.arange(0, sites.count, self.zone_size)
         self.sizes = np.diff(self.starts, append=sites.count)
@@ -40,23 +39,35 @@ class Proposals:
             self.prior *= density + (0.3 * density.mean() or 1.0)
             self.prior /= self.prior.sum()
         self.values = self.prior
+        self._edges = np.append(self.starts, sites.count).astype(np.float64)
+        # The running sums of `_summed`, for each kind of draw.
+        self._summed = self.values
+        self._sums: dict[tuple[int, bool], Floats] = {}
         spherical = model.kernel.spherical
         zones = Tiles(*self.centres.T, self.prior, self.starts, spherical=spherical)
         straight = as_metric("haversine" if spherical else "euclidean")._bind(None)
         self._nearest = Nearest(straight.probe(zones), model.n_new, 2)
 
-    def draw(self, count: int, rng: np.random.Generator, rollback: float = 0.0) -> Floats:
-        """Return ``count`` distinct sites, or all if there are no more, spread as the matrix says."""
+    def draw(self, count: int, rng: np.random.Generator, rolled_back: bool = False) -> Floats:
+        """Return ``count`` distinct sites, or all if there are no more, spread as the matrix says.
+
+        ``rolled_back`` draws as if the matrix had learned nothing.
+        """
         sites = self.model.sites
         if count >= sites.count:
             return sites.listed()
         # A zone cannot give more sites than it holds, so what it cannot take goes to the others.
-        expected = (self.values * (1 - rollback) + self.prior * rollback) * count
-        for _ in range(4):
-            expected = np.minimum(expected, self.sizes)
-            expected *= count / expected.sum()
-        edges = np.r_[0, expected.cumsum()]
-        positions = np.interp(np.arange(count) + rng.random(), edges, np.r_[self.starts, sites.count])
+        if self._summed is not self.values:
+            self._summed, self._sums = self.values, {}
+        if (key := (count, rolled_back)) not in self._sums:
+            expected = (self.prior if rolled_back else self.values) * count
+            for _ in range(4):
+                if (expected <= self.sizes).all():
+                    break
+                expected = np.minimum(expected, self.sizes)
+                expected *= count / expected.sum()
+            self._sums[key] = np.concatenate([[0], expected.cumsum()])
+        positions = np.interp(np.arange(count) + rng.random(), self._sums[key], self._edges)
         return sites.listed(_made_distinct(positions.astype(np.int64), sites.count))
 
     def learn(self, good: Sequence[Floats], bad: Floats | None) -> None:

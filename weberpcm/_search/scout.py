@@ -14,22 +14,23 @@ from weberpcm._model import Model
 from weberpcm._nearest import Nearest
 from weberpcm._objective import Rule
 from weberpcm._search._moves import Moves
-from weberpcm._search._survey import Survey
-from weberpcm._search._swaps import Swaps
+from weberpcm._search._survey import Survey, highest_of_each
+from weberpcm._search._swaps import Swaps, best_profits
 from weberpcm._search.levels import Levels
 from weberpcm._search.run import Run
-from weberpcm._search.sizes import E, Sizes
+from weberpcm._search.sizes import Sizes
 from weberpcm._search.tables import Board
 from weberpcm._sites import Cells
 from weberpcm._tiles import Tiles
 from weberpcm._types import Floats
 
 # Each of these is counted for one site of a placement.
-_KEPT, _CLIMBING, _FRESH = E("KEPT", 10), E("CLIMB", 2), E("FRESH", 15)
-_SURVEYED_CELLS, _SURVEYED_POINTS = E("SURV", 3000), E("LA", 100)
+_KEPT, _CLIMBING, _FRESH = 10, 2, 15
+_SURVEYED_CELLS, _SURVEYED_POINTS = 3000, 100
 # Peaks closer than this share of the distance between a placement's sites count as one.
-_WIDTH = E("WIDTH0", 0.05)
-_LATTICES = ((1, E("L1", .4)), (3, E("L2", .6)), (6, E("L3", .8)))
+_WIDTH = 0.05
+# The side of each lattice in widths, and how many of the wanted sites it may add, as a share.
+_LATTICES = ((1, .4), (3, .6), (6, .8))
 
 
 class Scout:
@@ -63,8 +64,8 @@ class Scout:
 
     def learn(self, board: Board, placements: Floats) -> None:
         """Keep the candidates that come closest to entering any of some placements."""
-        swaps = Swaps(board.table, self.run.model.n_new)
-        heights = np.max([swaps.best_profits(sites) for sites in board.numbers(placements)], axis=0)
+        swaps = Crew(Swaps(board.table, self.run.model.n_new) for _ in range(self.run.threads))
+        heights = best_profits(swaps, board.numbers(placements))
         self.known = self._leaders(board.candidates, heights, _KEPT)
 
     def _surveyed(self, good: Floats, growth: float) -> Floats:
@@ -91,10 +92,14 @@ class Scout:
 
         Coarser lattices add the best sites far from the placement, which other layouts need.
         """
-        sites = sites[np.argsort(-heights, kind="stable")]
-        chosen = []
+        x, y = (((axis - axis.min()) / self.width).astype(np.int64) for axis in sites.T)
+        left, chosen = np.arange(len(sites)), []
         for side, share in _LATTICES:
-            x, y = ((sites - sites.min(axis=0)) // (side * self.width)).astype(np.int64).T
-            sites = sites[np.sort(np.unique(x * (y.max() + 1) + y, return_index=True)[1])]
-            chosen.append(sites[: int(share * each * self.scale)])
-        return _straight.distinct(np.concatenate(chosen))
+            squares = x[left] // side * (y.max() + 1) + y[left] // side
+            if squares.max() > 8 * len(sites):
+                squares = np.unique(squares, return_inverse=True)[1]
+            left = left[highest_of_each(squares, heights[left])]
+            count = int(share * each * self.scale)
+            chosen.append(left[np.argsort(-heights[left], kind="stable")[:count]])
+        left = np.unique(np.concatenate(chosen))
+        return np.asarray(sites[left[np.argsort(-heights[left], kind="stable")]])

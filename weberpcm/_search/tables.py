@@ -35,7 +35,6 @@ class Board:
     candidates: Floats
     #: The table holds plain costs up to a radius, for `Covers`, instead of prices for `Kicks`.
     for_covers: bool
-    ranks: int = RANKS
 
     def numbers(self, placements: Floats) -> Indices:
         """Return the columns of sites that are among the candidates."""
@@ -92,7 +91,7 @@ def build_board(
     if not columns.compute(fields, candidates, run.clock):
         return None
     table = Table(columns.addresses, columns.lengths, columns.fallback, penalty, pairs, 0.0, run.threads)
-    return Board(table, candidates, for_covers, ranks)
+    return Board(table, candidates, for_covers)
 
 
 def _ranked(run: Run, level: Tiles, sites: Floats, ranks: int) -> Floats:

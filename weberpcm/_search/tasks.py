@@ -10,21 +10,20 @@ from weberpcm import _straight
 from weberpcm._crew import Crew
 from weberpcm._search._covers import Covers, cover_all
 from weberpcm._search._kicks import Kicks, improve_all
+from weberpcm._search._recombine import recombine
 from weberpcm._search.proposals import Proposals
-from weberpcm._search.recombine import recombine
 from weberpcm._search.run import Run
-from weberpcm._search.sizes import E
 from weberpcm._search.tables import Board
 from weberpcm._types import Floats, Indices, Mask
 
 #: The number of tasks must not depend on the threads, or the answer would.
 TASKS = 8
 # A task's work for each entry of the table, and its limits; a unit is roughly a nanosecond.
-_WORK_AN_ENTRY = E("WORK", 30)
+_WORK_AN_ENTRY = 30
 _LEAST_WORK, _MOST_WORK = 1e5, 1.5e8
 _LEAST_JUDGED_WORK = 3_000_000
 # A barred area reaches this share of the way from a site to the next.
-_BAR = E("BAR", 0.3)
+_BAR = 0.3
 
 
 class Tasks:
@@ -35,15 +34,15 @@ class Tasks:
         #: Rises, up to 3, while the tasks that are barred from nothing mostly end alike.
         self.agreed = 0
 
-    def search(self, board: Board, starts: Floats, elite: Sequence[Floats], explore: bool, share: float = 1.0) -> Floats:
+    def search(self, board: Board, starts: Floats, elite: Sequence[Floats], effort: float, explore: bool = False) -> Floats:
         """Return the distinct placements that the tasks end with, the best first.
 
-        ``explore`` says that the table is only a likeness, whose runners-up deserve a look too.
+        ``effort`` scales their work. ``explore`` says that the table is only a likeness, whose runners-up deserve a look too.
         """
         model, table = self.run.model, board.table
         placements = board.numbers(starts)
-        work = min(_WORK_AN_ENTRY, 2 * model.n_new) * table.size * (E("SW", .5) if board.ranks < 6 else 1)
-        work = int(max(min(work, _MOST_WORK) * (0.5**self.agreed if explore else share), _LEAST_WORK))
+        work = min(_WORK_AN_ENTRY, 2 * model.n_new) * table.size
+        work = int(max(min(work, _MOST_WORK) * effort * 0.5 ** (self.agreed * explore), _LEAST_WORK))
         seed = int(self.rng.integers(2**63))
         if board.for_covers:
             placements[[model.crowding(start) > 0 for start in starts]] = placements[0]
@@ -52,11 +51,11 @@ class Tasks:
             placements = placements[np.argsort(radii, kind="stable")]
         else:
             barred = np.zeros((TASKS, table.n_sites), bool)
-            if explore and self.agreed and model.sites.located and model.n_new > 1 and _BAR:
+            if explore and self.agreed and model.sites.located and model.n_new > 1:
                 barred[1::2] = self._bars(board.candidates, elite[0], TASKS // 2)
             placements = self._kicked(board, placements, board.numbers(np.array(elite)), barred, work, seed, explore)
-        first = np.unique(np.sort(placements), axis=0, return_index=True)[1]
-        return np.asarray(board.candidates[placements[np.sort(first)]])
+        distinct = {sites.tobytes(): sites for sites in np.sort(placements)}
+        return np.asarray(board.candidates[list(distinct.values())])
 
     def _bars(self, candidates: Floats, best: Floats, count: int) -> Mask:
         """Mark the candidates around each of ``count`` random sites of a placement."""
