@@ -31,7 +31,7 @@ def timed(build, enough, limit, **options):
     began = time.perf_counter()
     problem = build()
     set_up = time.perf_counter() - began
-    return solve_until(problem, enough, limit - set_up, **options).history + (set_up, 0)
+    return solve_until(problem, enough, limit - set_up, **options).history + np.array([set_up, 0])
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,9 @@ def test_best_known(name, limit, seeds, data, report):
 
 def test_the_default_run(report):
     result = wp.solve(wp.datasets.paper_map(), n_threads=THREADS)
-    report("paper map, no options", f"{result.objective:,.1f} in {result.runtime:.2f} s", "about 2 s")
+    report(
+        "paper map, no options", f"{result.objective:,.1f} in {result.runtime:.2f} s", "about 2 s"
+    )
 
 
 @pytest.mark.parametrize("name", HARDER)
@@ -82,7 +84,9 @@ def above_published(data, instance, counts, limit, enough):
     costs = None if instance == "p654" else published.floor_costs(points, points)
 
     def build(p):
-        return wp.Problem.from_points(points, p) if costs is None else wp.Problem.from_matrix(costs, p)
+        return (
+            wp.Problem.from_points(points, p) if costs is None else wp.Problem.from_matrix(costs, p)
+        )
 
     return {
         p: (timed(lambda p=p: build(p), values[p] * (1 + enough), limit), values[p])

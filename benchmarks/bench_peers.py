@@ -41,7 +41,9 @@ def test_quality_against_time(data, report):
         "fl1400, 100 sites": on_points(data, "fl1400", 100),
         "pcb3038, 100 sites": on_points(data, "pcb3038", 100),
     }
-    figure, axes = plt.subplots(2, 2, figsize=(8, 5.5), sharex=True, sharey=True, layout="constrained")
+    figure, axes = plt.subplots(
+        2, 2, figsize=(8, 5.5), sharex=True, sharey=True, layout="constrained"
+    )
     for ax, (name, (problem, rivals)) in zip(axes.flat, contests.items(), strict=True):
         ours = wp.solve(problem, time_limit=SECONDS, n_threads=THREADS).history
         best = min(history[:, 1].min() for history in (ours, *rivals.values()))

@@ -121,12 +121,16 @@ def test_growth(report):
         for ax, key, unit in zip(column, ("seconds", "peak"), ("seconds", "peak MB"), strict=True):
             values = np.array([run[key] for run in runs.values()])
             ax.loglog(sizes, values, "o-", label="measured")
-            ax.loglog(sizes, values[0] * 12 ** np.log10(sizes / sizes[0]), ":", label="12 times for 10")
+            ax.loglog(
+                sizes, values[0] * 12 ** np.log10(sizes / sizes[0]), ":", label="12 times for 10"
+            )
             ax.set(ylabel=unit)
             ax.grid(alpha=0.3)
             steps = values[1:] / values[:-1]
             figures = ", ".join(f"{step:.1f}" for step in steps)
-            report(f"ten times the {name}: {unit}", f"{figures} times", "12 times", steps.max() <= 12)
+            report(
+                f"ten times the {name}: {unit}", f"{figures} times", "12 times", steps.max() <= 12
+            )
         column[-1].set_xlabel(name)
     axes[0, 0].legend()
     Path("out").mkdir(exist_ok=True)

@@ -15,7 +15,9 @@ def thinned(problem, side):
     weights = problem.weights.ravel()
     block = np.unique(rows // side * (cols.max() + 1) + cols // side, return_inverse=True)[1]
     totals = np.bincount(block, weights)
-    centre = [np.bincount(block, weights * axis) / np.maximum(totals, 1e-300) for axis in (rows, cols)]
+    centre = [
+        np.bincount(block, weights * axis) / np.maximum(totals, 1e-300) for axis in (rows, cols)
+    ]
     away = np.hypot(rows - centre[0][block], cols - centre[1][block])
     away[problem.forbidden.ravel()] += 1e6
     order = np.lexsort((away, block))

@@ -170,4 +170,4 @@ def _observer(
             return callback is not None and callback(progress)
 
         yield observe
-        bar.n = bar.total
+        bar.n = 1

@@ -66,7 +66,7 @@ def test_small_mixed_cases_equal_brute_force(seed, either_way):
         assert allows(cdist(result.sites, candidates).argmin(axis=1))
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES[:3] + [wp.Coverage(2.1)], ids=str)
+@pytest.mark.parametrize("objective", [*OBJECTIVES[:3], wp.Coverage(2.1)], ids=str)
 def test_a_small_grid_equals_brute_force(objective, either_way):
     rng = np.random.default_rng(1)
     weights, forbidden = rng.integers(0, 9, (5, 6)).astype(float), rng.random((5, 6)) < 0.3
@@ -186,7 +186,9 @@ def test_a_python_metric_finds_what_the_built_in_one_does():
 
 
 def test_under_the_total_all_sites_gather_at_the_weber_point():
-    problem = wp.Problem.from_points([(0, 0), (1, 0), (0, 1)], 3, weights=[9, 1, 1], objective="total")
+    problem = wp.Problem.from_points(
+        [(0, 0), (1, 0), (0, 1)], 3, weights=[9, 1, 1], objective="total"
+    )
     result = wp.solve(problem)
     assert result.objective == pytest.approx(6, rel=1e-7)
     assert len(np.unique(result.sites, axis=0)) == 3

@@ -106,7 +106,7 @@ def test_a_constraint_holds_and_costs_little_more_than_a_mask(kind):
 
 def test_a_constraint_that_nothing_meets_is_not_called_impossible():
     problem = wp.Problem.from_grid(WEIGHTS[:12, :12], 4, constraint=lambda sites: 1.0)
-    with pytest.raises(wp.InfeasibleError, match="satisfies the constraint. One may still exist"):
+    with pytest.raises(wp.InfeasibleError, match=r"satisfies the constraint\. One may still exist"):
         wp.solve(problem, time_limit=0.1)
 
 

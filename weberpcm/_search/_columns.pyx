@@ -76,7 +76,9 @@ cdef class Columns:
             for k in range(self.tiles.n_tiles):
                 field.set_cap(k, tile_caps[k])
             field.tighten()
-        for k in prange(count, nogil=True, schedule="dynamic", chunksize=4, num_threads=fields.size):
+        for k in prange(
+            count, nogil=True, schedule="dynamic", chunksize=4, num_threads=fields.size
+        ):
             if not clock.expired():
                 self.column(
                     <Field>fields.at[threadid()], &candidates[k, 0], k,

@@ -1,6 +1,6 @@
 """The worst case on a table of plain costs: cover every row within a radius, then shrink it.
 
-A sum cannot see the one worst row, so rows that stay uncovered grow heavier until a swap serves them.
+A sum cannot see the one worst row, so uncovered rows grow heavier until a swap serves them.
 """
 
 from cython.parallel cimport prange, threadid

@@ -43,7 +43,10 @@ cdef class Descent(Swaps):
             slot = self.next_awake()
             if slot >= 0:
                 if not self.locked[self.site[slot]]:
-                    site = self.best_allowed(slot) if self.judged else self.best_for(slot, self.banned)
+                    if self.judged:
+                        site = self.best_allowed(slot)
+                    else:
+                        site = self.best_for(slot, self.banned)
                     if site >= 0:
                         self.swap(slot, site)
                 continue

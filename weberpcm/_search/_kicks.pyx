@@ -126,13 +126,13 @@ cdef class Kicks(Descent):
         cdef Py_ssize_t offset = below(&self.random, self.count), moved = 0, k, row, slot, at
         cdef Py_ssize_t wanted = 2 + below(&self.random, min(self.count // 2, 12))
         cdef int32_t[32] patch
-        cdef int32_t site = -1
+        cdef int32_t site = -1, _step
         for k in range(self.count):
             self.marked[donor[k]] = True
             if site < 0 and self.slot_of[donor[(k + offset) % self.count]] < 0:
                 site = donor[(k + offset) % self.count]
         self.marked[self.table.n_sites] = True
-        for k in range(8 * wanted if site >= 0 else 0):
+        for _step in range(8 * wanted if site >= 0 else 0):
             if self.slot_of[site] < 0:
                 slot = self.cheapest_to_close(site, &self.marked[0])
                 patch[2 * moved], patch[2 * moved + 1] = site, self.site[slot]

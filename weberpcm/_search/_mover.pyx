@@ -50,6 +50,7 @@ cdef class Mover:
     cdef int refine(self, double* xy, const uint8_t* unsettled, double share) except -1 nogil:
         """Refine a placement in place, with first steps of ``share`` of each site's radius."""
         cdef Py_ssize_t site, _sweep
+        cdef int squarings
         cdef bint coarse = True, stale = False, moved, last
         memcpy(&self.sites[0, 0], xy, 2 * self.count * sizeof(double))
         memcpy(&self.touched[0], unsettled, self.count)
@@ -65,10 +66,10 @@ cdef class Mover:
             self.awake[:] = self.touched
             if self.region.price.kind == POWER:
                 # Shorter steps can follow a sharper likeness of the maximum.
-                self.region.price.squarings = 4
-                while self.region.price.squarings < 14 and share * (1 << self.region.price.squarings) < 4:
-                    self.region.price.squarings += 1
-                self.region.price.squarings += 2 * (not coarse)
+                squarings = 4
+                while squarings < 14 and share * (1 << squarings) < 4:
+                    squarings += 1
+                self.region.price.squarings = squarings + 2 * (not coarse)
             for _sweep in range(MOST_SWEEPS):
                 if stale:
                     self.region.assign(&self.sites[0, 0], self.sites.shape[0])
@@ -136,7 +137,9 @@ cdef class Mover:
         while better and rounds < MOST_ROUNDS:
             better, rounds, self.turn = False, rounds + 1, self.turn + 1
             if share:
-                count = self.moves.around(at[0], at[1], share * self.radius[site], self.turn, options)
+                count = self.moves.around(
+                    at[0], at[1], share * self.radius[site], self.turn, options
+                )
             else:
                 count = self.moves.beside(at[0], at[1], self.breadth, options)
             for k in range(count):
@@ -159,7 +162,7 @@ cdef class Mover:
         return 1
 
     cdef bint clear(self, Py_ssize_t site, double* xy) noexcept nogil:
-        """Tell whether a place keeps clear of the other sites; in the plane, push it clear first."""
+        """Tell whether a place is clear of the other sites; in the plane, push it clear first."""
         cdef bint spherical = self.region.tiles.spherical
         cdef Py_ssize_t other = 0, k
         cdef int pushes = 0

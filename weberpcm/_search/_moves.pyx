@@ -224,7 +224,7 @@ cdef class PlaneMoves(PointMoves):
 cdef int compass(
     bint spherical, double x, double y, double step, int turn, double* out
 ) noexcept nogil:
-    # Turning by the golden angle never repeats a direction, so no ridge can stop the search for good.
+    # Turning by the golden angle never repeats a direction, so no ridge can block the search.
     cdef double dx = step * cos(turn * GOLDEN_ANGLE), dy = step * sin(turn * GOLDEN_ANGLE)
     cdef int k
     for k in range(4):

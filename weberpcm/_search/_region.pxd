@@ -10,7 +10,7 @@ cdef class Region(Nearest):
     cdef bint alone
     cdef float span
     cdef Py_ssize_t size, n_seen
-    # The tiles that hold the site in either rank; the first `size` of `members` are those that count.
+    # The tiles that hold the site in either rank; the first `size` of `members` count.
     cdef int32_t[::1] seen, members
     cdef float[::1] base, seen_caps
     cdef double[::1] base_price

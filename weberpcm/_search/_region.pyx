@@ -36,6 +36,7 @@ cdef class Region(Nearest):
         """Gather the tiles that a site serves or nearly serves, and their costs without it."""
         cdef Py_ssize_t k, tile, start
         cdef float worst = 0
+        cdef float* base
         self.size = self.n_seen = 0
         if self.alone:
             self.field.set_caps(INFINITY)
@@ -50,12 +51,13 @@ cdef class Region(Nearest):
             start = 2 * tile * TILE
             if not wp_matters(self.cost + start, self.owner + start, site, INFINITY):
                 continue
-            self.seen[self.n_seen], self.seen_caps[self.n_seen] = <int32_t>tile, self.field.caps[tile]
+            self.seen[self.n_seen] = <int32_t>tile
+            self.seen_caps[self.n_seen] = self.field.caps[tile]
             self.n_seen += 1
             if wp_matters(self.cost + start, self.owner + start, site, margin):
+                base = &self.base[self.size * TILE]
                 self.field.set_cap(
-                    tile,
-                    wp_without(self.cost + start, self.owner + start, site, &self.base[self.size * TILE]),
+                    tile, wp_without(self.cost + start, self.owner + start, site, base)
                 )
                 worst = max(worst, wp_tile_max(self.cost + start))
                 self.members[self.size] = <int32_t>tile

@@ -47,7 +47,7 @@ cdef class Survey:
         self.losses = np.bincount(owners, weights * (second - first), count + 1).astype(np.int32)
 
     def profits(self, Crew fields):
-        """Return, up to a factor, the profit of the best swap for each point of the fields' tiles."""
+        """Return, up to a factor, the best swap's profit at each point of the fields' tiles."""
         cdef Tiles sites = (<Field>fields.at[0]).tiles
         cdef Py_ssize_t count = self.losses.shape[0] - 1, owner
         self.gain, self.extra = np.zeros((2, fields.size, sites.n_tiles * TILE), np.int32)

@@ -93,7 +93,9 @@ cdef class Swaps:
         self.work += 2 * (start[site + 1] - start[site] + start[old + 1] - start[old]) + 20
         self.wake(slot)
 
-    cdef void serve(self, Py_ssize_t row, int32_t first, int32_t second, int32_t was) noexcept nogil:
+    cdef void serve(
+        self, Py_ssize_t row, int32_t first, int32_t second, int32_t was
+    ) noexcept nogil:
         """Give a row new cheapest sites; slot ``was`` served it until now."""
         cdef const Entry* entries = self.table.entries
         cdef Served before = self.served[row]
@@ -191,7 +193,7 @@ cdef class Swaps:
         self.work += self.table.n_sites
 
     cdef void best_profits(self, double* best) noexcept nogil:
-        """Raise ``best`` to the profit of the best swap that brings in each site; 0 for open ones."""
+        """Raise ``best`` to the profit of the best swap for each site, or to 0 if it is open."""
         cdef Py_ssize_t slot, k
         for slot in range(self.count):
             self.gather(slot)
@@ -202,7 +204,7 @@ cdef class Swaps:
             memset(self.extra, 0, (self.table.n_sites + 1) * sizeof(double))
 
     cdef int32_t best_for(self, Py_ssize_t slot, int32_t banned) noexcept nogil:
-        """Return the site, other than ``banned``, that profits most in a slot, or -1 if none does."""
+        """Return the site, but ``banned``, that profits most in a slot, or -1 if none does."""
         cdef const Entry* entries = self.table.entries
         cdef const int32_t* start = self.table.column_start + self.site[slot]
         cdef Py_ssize_t read = self.gather(slot), k, at

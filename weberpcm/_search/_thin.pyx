@@ -39,14 +39,14 @@ def cut_runs(Tiles tiles, Py_ssize_t wanted, const int64_t[::1] islands=None):
     if islands is not None:
         island = &islands[0]
     cdef double most = 0, ratio
-    cdef Py_ssize_t stride = max(1, tiles.n // (8 * wanted)), count, k
+    cdef Py_ssize_t stride = max(1, tiles.n // (8 * wanted)), count, k, _attempt
     for k in range(2):
         most += (tiles.box[tiles.first[tiles.depth] - 1].high[k]
                  - tiles.box[tiles.first[tiles.depth] - 1].low[k]) ** 2
     most = sqrt(most / wanted) / wanted * (57.3 if tiles.spherical else 1)
     cdef int32_t[::1] starts = np.empty(tiles.n, np.int32)
     with nogil:
-        for k in range(8):
+        for _attempt in range(8):
             ratio = cut(tiles, NULL, most, stride, NULL) / <double>wanted
             if 0.9 < ratio < 1.1:
                 break

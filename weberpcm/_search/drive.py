@@ -30,7 +30,7 @@ class Searcher(Protocol):
 
     @property
     def probabilities(self) -> Callable[[], Floats | None]:
-        """Lays the probability matrix out for users. A result keeps it, so it should hold little."""
+        """Lays the probability matrix out for users. A result keeps it and all that it holds."""
 
 
 def drive(run: Run, search: Searcher) -> None:

@@ -33,7 +33,15 @@ class Elite:
         self.ranks: list[Rank] = []
         exact = level.n <= _EXACT_POINTS
         self._scorers = Crew(
-            Scorer(model.kernel.probe(level), model.rule, model.limit, model.n_new, model.existing, exact, run.clock)
+            Scorer(
+                model.kernel.probe(level),
+                model.rule,
+                model.limit,
+                model.n_new,
+                model.existing,
+                exact,
+                run.clock,
+            )
             for _ in range(run.threads)
         )
 
@@ -58,7 +66,10 @@ class Elite:
             for placement, (objective, total) in zip(placements, scores, strict=True)
         ]
         before = self.ranks[:1]
-        entries = sorted(zip(self.ranks + ranks, [*self.placements, *placements], strict=True), key=lambda entry: entry[0])
+        entries = sorted(
+            zip(self.ranks + ranks, [*self.placements, *placements], strict=True),
+            key=lambda entry: entry[0],
+        )
         self.ranks, self.placements = [], []
         for rank, placement in entries:
             if len(self.ranks) < _SIZE and not self._holds_like(placement):
@@ -80,9 +91,11 @@ class Elite:
         for held in self.placements:
             if self.run.model.sites.located and 1 < len(keys) <= _MOST_COMPARED:
                 gaps = np.partition(np.abs(keys[:, None] - _straight.keys(held)), 1)
-                alike = np.mean(gaps[:, 0] <= _SAME_PLACE * gaps[:, 1]) > 0.95
+                alike = float(np.mean(gaps[:, 0] <= _SAME_PLACE * gaps[:, 1])) > 0.95
             else:
-                alike = len(set(keys.tolist()) & set(_straight.keys(held).tolist())) > 0.85 * len(keys)
+                alike = len(set(keys.tolist()) & set(_straight.keys(held).tolist())) > 0.85 * len(
+                    keys
+                )
             if alike:
                 return True
         return False

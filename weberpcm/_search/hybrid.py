@@ -145,7 +145,9 @@ class Hybrid:
         if len(sites) == model.n_new:
             return sites
         drawn = self.rng.permutation(self.proposals.draw(model.n_new, self.rng))
-        return _straight.distinct(np.concatenate([sites, model.reach.island_sites, drawn]))[: model.n_new]
+        return _straight.distinct(np.concatenate([sites, model.reach.island_sites, drawn]))[
+            : model.n_new
+        ]
 
     def _onward(self, sizes: Sizes) -> Floats | None:
         """Search a table that holds the best sites so far. None if time ran out."""
@@ -170,7 +172,9 @@ class Hybrid:
         if self.board is None:
             return None
         donors = members if sizes.whole else members + self.recent
-        found = self.tasks.search(self.board, np.array(starts), donors, sizes.effort, explore=not sizes.whole)
+        found = self.tasks.search(
+            self.board, np.array(starts), donors, sizes.effort, explore=not sizes.whole
+        )
         if sizes.whole:
             return found
         if scout is not None:
@@ -229,4 +233,6 @@ class Hybrid:
             self.refiner = Refiner(self.run, self.run.sketch, self.fine, self.moves, placements[0])
         count = _REFINED if self.epochs or self.model.kernel.smooth else 2
         # Scouted sites already stand on their peaks, so shorter first steps will do.
-        return self.refiner.refine(placements[:count], settled, 0.15 if self.scout is None or not self.epochs else 0.1)
+        return self.refiner.refine(
+            placements[:count], settled, 0.15 if self.scout is None or not self.epochs else 0.1
+        )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from weberpcm._field import Field
@@ -46,7 +48,9 @@ def _centred(run: Run, level: Tiles, placement: Floats) -> Floats:
     model, placement = run.model, placement.copy()
     nearest = Nearest(model.kernel.probe(level), len(placement) + len(model.existing))
     for _ in range(min(4 * len(placement), _MOST_CENTRINGS)):
-        (costs,), (owners,) = nearest.ranked(np.concatenate([placement, model.existing]), exact=True)
+        (costs,), (owners,) = nearest.ranked(
+            np.concatenate([placement, model.existing]), exact=True
+        )
         site = owners[np.argmax(costs)]
         if site >= len(placement) or not costs.max() or not run.clock.remaining:
             break
@@ -55,7 +59,9 @@ def _centred(run: Run, level: Tiles, placement: Floats) -> Floats:
         field, origin = Field(model.kernel.probe(rim)), placement[site].copy()
         size = 0.02 * np.abs(rim.xy() - origin).max()
 
-        def worst(step: Floats, site: int = site, origin: Floats = origin, field: Field = field) -> float:
+        def worst(
+            step: Floats, site: int = site, origin: Floats = origin, field: Field = field
+        ) -> float:
             placement[site] = origin + step
             off_the_globe = model.kernel.spherical and abs(placement[site, 1]) > 90
             if off_the_globe or not model.sites.allows(placement[site, None])[0]:
@@ -64,8 +70,12 @@ def _centred(run: Run, level: Tiles, placement: Floats) -> Floats:
                 return _NOT_ALLOWED
             return min(float(field.cost_row(*placement[site]).max()), _NOT_ALLOWED)
 
-        options = {"initial_simplex": size * np.eye(3, 2, -1), "xatol": 1e-6 * size, "fatol": np.inf}
-        found = minimize(worst, np.zeros(2), method="Nelder-Mead", options=options)  # type: ignore[call-overload]
+        options: Any = {
+            "initial_simplex": size * np.eye(3, 2, -1),
+            "xatol": 1e-6 * size,
+            "fatol": np.inf,
+        }
+        found = minimize(worst, np.zeros(2), method="Nelder-Mead", options=options)
         placement[site] = origin + found.x
         if found.fun > costs.max() * (1 - 1e-9):
             break

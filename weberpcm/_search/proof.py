@@ -26,11 +26,12 @@ class Proof:
         return not self._prover.exhausted and not run.gap_reached()
 
     def catch_up(self, ratio: int) -> None:
-        """Do ``ratio`` slices of work or, against a clock, take that many times the search's time."""
+        """Do ``ratio`` slices of work or, with a time limit, that many times the search's time."""
         clock, slices = self.run.clock, 0
         while self._prover is not None and self.open:
             began = clock.elapsed
-            if self.seconds >= ratio * (began - self.seconds) if self.run.timed else slices >= ratio:
+            spent = self.seconds / (began - self.seconds) if self.run.timed else slices
+            if spent >= ratio:
                 return
             self._prover.advance()
             self.seconds += clock.elapsed - began

@@ -1,4 +1,4 @@
-"""The hybrid's probability matrix: it proposes candidates and placements, and learns from results."""
+"""The hybrid's probability matrix: it proposes sites and placements, and learns from results."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _ROLLBACK = 0.6
 
 
 class Proposals:
-    """One probability for each zone: a run of neighbouring sites, a single one where they are few."""
+    """One probability for each zone: a run of neighbouring sites, or one where they are few."""
 
     def __init__(self, model: Model, uniform: bool = False) -> None:
         self.model = model
@@ -44,7 +44,8 @@ class Proposals:
         self._summed = self.values
         self._sums: dict[tuple[int, bool], Floats] = {}
         spherical = model.kernel.spherical
-        zones = Tiles(*self.centres.T, self.prior, self.starts, spherical=spherical)
+        x, y = self.centres.T
+        zones = Tiles(x, y, self.prior, self.starts, spherical=spherical)
         straight = as_metric("haversine" if spherical else "euclidean")._bind(None)
         self._nearest = Nearest(straight.probe(zones), model.n_new, 2)
 

@@ -32,7 +32,8 @@ def moves_for(model: Model) -> Moves:
     if isinstance(sites, Cells) and (sites.count > 0.1 * sites.allowed.size or sites.count > 10**6):
         return CellMoves(sites.grid, sites.allowed)
     listed = np.arange(sites.count)
-    points = Tiles(*sites.listed().T, listed, listed, spherical=model.kernel.spherical)
+    x, y = sites.listed().T
+    points = Tiles(x, y, listed, listed, spherical=model.kernel.spherical)
     return PlaneMoves(points, sites.edges) if isinstance(sites, Plane) else PointMoves(points)
 
 

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm import _straight
 from weberpcm._crew import Crew
 from weberpcm._field import Field
 from weberpcm._model import Model
@@ -30,7 +29,7 @@ _SURVEYED_CELLS, _SURVEYED_POINTS = 3000, 100
 # Peaks closer than this share of the distance between a placement's sites count as one.
 _WIDTH = 0.05
 # The side of each lattice in widths, and how many of the wanted sites it may add, as a share.
-_LATTICES = ((1, .4), (3, .6), (6, .8))
+_LATTICES = ((1, 0.4), (3, 0.6), (6, 0.8))
 
 
 class Scout:
@@ -42,7 +41,9 @@ class Scout:
         #: The highest peaks, in falling order.
         self.known = np.empty((0, 2))
         sites = run.model.sites
-        spread = sites.listed(np.linspace(0, sites.count - 1, min(sites.count, 200 * self.scale)).astype(int))
+        spread = sites.listed(
+            np.linspace(0, sites.count - 1, min(sites.count, 200 * self.scale)).astype(int)
+        )
         step = np.median(np.hypot(*np.diff(spread, axis=0).T)) * np.sqrt(len(spread) / self.scale)
         self.width = _WIDTH * float(step) or 1.0
         self.surveys = run.model.kernel.symmetric and isinstance(sites, Cells)
@@ -54,7 +55,7 @@ class Scout:
         return summed and not model.kernel.smooth and sizes.columns < model.sites.count
 
     def candidates(self, good: Floats, growth: float) -> Floats:
-        """Return the known peaks, steps from the highest, and what a survey finds for a placement."""
+        """Return the known peaks, steps from the highest, and what a survey finds for ``good``."""
         highest = self.known[: int(_CLIMBING * self.scale)]
         step = self.width * 2 ** self.rng.uniform(-2, 0.5)
         parts = [self.known, self.moves.steps(highest, step, int(self.rng.integers(100)))]
@@ -77,12 +78,14 @@ class Scout:
         costs, (owners, _) = nearest.ranked(everyone)
         limit = model.limit if model.rule == Rule.COVERAGE else None
         highest = 2.0 * costs[0].max(where=owners >= 0, initial=0)
-        first, second = np.float64(np.minimum(costs, highest) if limit is None else costs > limit)
+        paid = np.minimum(costs, highest) if limit is None else costs > limit
+        first, second = paid.astype(np.float64)
         movable = np.where((owners < 0) | (owners >= len(good)), len(good), owners)
         stride = -(-sites.count // int(_SURVEYED_CELLS * self.scale))
         cells = sites.order[self.rng.integers(stride) :: stride]
         xy = sites.grid.centres_at(cells)
-        tiles = Tiles(*xy.T, np.ones(len(xy)), cells, spherical=sites.spherical, on_cells=True)
+        x, y = xy.T
+        tiles = Tiles(x, y, np.ones(len(xy)), cells, spherical=sites.spherical, on_cells=True)
         fields = Crew(Field(run.sketch.probe(tiles)) for _ in range(run.threads))
         survey = Survey(level, first, second, movable, len(good), limit, run.clock)
         return self._leaders(xy, survey.profits(fields), _FRESH)

@@ -37,7 +37,14 @@ class Sizes:
     def scouted(self, surveyed: bool) -> Sizes:
         """Return a table fine enough to tell peaks apart. A survey stands in for most draws."""
         columns = self.columns // 10 if surveyed else self.columns
-        return replace(self, rows=3 * self.rows, columns=columns, table_points=2 * self.table_points, ranks=3, effort=0.5)
+        return replace(
+            self,
+            rows=3 * self.rows,
+            columns=columns,
+            table_points=2 * self.table_points,
+            ranks=3,
+            effort=0.5,
+        )
 
 
 def sizes_for(model: Model, growth: float) -> Sizes:
@@ -51,7 +58,9 @@ def sizes_for(model: Model, growth: float) -> Sizes:
     columns = min(m, 30 * (density + (2 if smooth else 6)) * math.sqrt(growth))
     if not model.sites.located:
         rows, columns = n, min(m, max(3 * p, min(_MATRIX_ENTRIES, 2e6 * growth**2) / (n * fill)))
-    elif n * m * fill <= max(_WHOLE_ENTRIES, 2 * rows * columns * fill) and (not model.spacing or m <= 2 * columns + 1500):
+    elif n * m * fill <= max(_WHOLE_ENTRIES, 2 * rows * columns * fill) and (
+        not model.spacing or m <= 2 * columns + 1500
+    ):
         rows, columns = n, m
     else:
         shrink = min(1.0, min(_ENTRIES * growth, _MOST_ENTRIES) / (rows * columns * fill))
@@ -60,4 +69,6 @@ def sizes_for(model: Model, growth: float) -> Sizes:
     table_points = rows * (3 if smooth else 10)
     fine_points = max(20_000, (1000 if smooth else 5000) * density) * growth
     whole = (rows, columns) == (n, m) and model.sites.finite
-    return Sizes(int(rows), int(columns), int(table_points), int(max(fine_points, table_points)), whole)
+    return Sizes(
+        int(rows), int(columns), int(table_points), int(max(fine_points, table_points)), whole
+    )

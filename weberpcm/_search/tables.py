@@ -90,7 +90,9 @@ def build_board(
     fields = Crew(Field(run.sketch.probe(level)) for _ in range(run.threads))
     if not columns.compute(fields, candidates, run.clock):
         return None
-    table = Table(columns.addresses, columns.lengths, columns.fallback, penalty, pairs, 0.0, run.threads)
+    table = Table(
+        columns.addresses, columns.lengths, columns.fallback, penalty, pairs, 0.0, run.threads
+    )
     return Board(table, candidates, for_covers)
 
 

@@ -34,15 +34,25 @@ class Tasks:
         #: Rises, up to 3, while the tasks that are barred from nothing mostly end alike.
         self.agreed = 0
 
-    def search(self, board: Board, starts: Floats, elite: Sequence[Floats], effort: float, explore: bool = False) -> Floats:
+    def search(
+        self,
+        board: Board,
+        starts: Floats,
+        elite: Sequence[Floats],
+        effort: float,
+        explore: bool = False,
+    ) -> Floats:
         """Return the distinct placements that the tasks end with, the best first.
 
-        ``effort`` scales their work. ``explore`` says that the table is only a likeness, whose runners-up deserve a look too.
+        ``effort`` scales their work. ``explore`` says that the table is only a likeness, whose
+        runners-up deserve a look too.
         """
         model, table = self.run.model, board.table
         placements = board.numbers(starts)
         work = min(_WORK_AN_ENTRY, 2 * model.n_new) * table.size
-        work = int(max(min(work, _MOST_WORK) * effort * 0.5 ** (self.agreed * explore), _LEAST_WORK))
+        work = int(
+            max(min(work, _MOST_WORK) * effort * 0.5 ** (self.agreed * explore), _LEAST_WORK)
+        )
         seed = int(self.rng.integers(2**63))
         if board.for_covers:
             placements[[model.crowding(start) > 0 for start in starts]] = placements[0]
@@ -53,7 +63,9 @@ class Tasks:
             barred = np.zeros((TASKS, table.n_sites), bool)
             if explore and self.agreed and model.sites.located and model.n_new > 1:
                 barred[1::2] = self._bars(board.candidates, elite[0], TASKS // 2)
-            placements = self._kicked(board, placements, board.numbers(np.array(elite)), barred, work, seed, explore)
+            placements = self._kicked(
+                board, placements, board.numbers(np.array(elite)), barred, work, seed, explore
+            )
         distinct = {sites.tobytes(): sites for sites in np.sort(placements)}
         return np.asarray(board.candidates[list(distinct.values())])
 
@@ -66,7 +78,14 @@ class Tasks:
         return np.asarray(np.linalg.norm(places - chosen, axis=2) <= radii)
 
     def _kicked(
-        self, board: Board, placements: Indices, donors: Indices, barred: Mask, work: int, seed: int, explore: bool
+        self,
+        board: Board,
+        placements: Indices,
+        donors: Indices,
+        barred: Mask,
+        work: int,
+        seed: int,
+        explore: bool,
     ) -> Indices:
         model, table = self.run.model, board.table
         proposed = np.arange(table.n_sites, dtype=np.int32)
@@ -79,13 +98,16 @@ class Tasks:
             judge, threads = lambda sites: model.violation(board.candidates[sites]), 1
             work = max(work, _LEAST_JUDGED_WORK)
         crew = Crew(
-            Kicks(table, model.n_new, self.run.clock, judge, proposed, donors) for _ in range(threads)
+            Kicks(table, model.n_new, self.run.clock, judge, proposed, donors)
+            for _ in range(threads)
         )
         costs, owners, payments = improve_all(crew, placements, barred, work, seed)
         free = costs[~barred.any(axis=1)]
         alike = (free <= free.min() * (1 + 1e-9)).mean()
         if explore:
-            self.agreed = min(self.agreed + 1, 3) if alike > 0.7 else min(self.agreed, int(alike >= 0.5))
+            self.agreed = (
+                min(self.agreed + 1, 3) if alike > 0.7 else min(self.agreed, int(alike >= 0.5))
+            )
         order = np.argsort(costs, kind="stable")
         child = recombine(placements[order], owners[order], payments[order], table.n_sites)
         return np.vstack([child, placements[order]])
