@@ -136,3 +136,56 @@ def test_bad_counts_are_refused(counts):
 def test_a_curve_of_the_total_is_refused():
     with pytest.raises(wp.InputError, match="every site adds cost"):
         wp.tradeoff(scattered(objective="total"), [1, 2])
+
+
+def test_a_curve_outlasts_counts_that_do_not_fit_beside_the_existing_sites():
+    line = wp.Problem.from_grid(np.ones((1, 6)), 1, existing=[(0, 0)], min_spacing=4)
+    assert [len(result.sites) for result in wp.tradeoff(line, [1, 3]).results] == [1, 1]
+
+
+def test_spacing_that_costs_a_site_is_proven_to():
+    # The sites at 0 and 2.5 would cover the first four points, but stand too close.
+    x = np.r_[-1, 1, 1.5, 3.5, 10 * np.arange(1, 7)]
+    sites = np.r_[-1.5, 1.25, 4, 0, 2.5, 10 * np.arange(1, 7), 100 + 5 * np.arange(40)]
+    points, candidates = np.c_[x, 0 * x], np.c_[sites, 0 * sites]
+    free = wp.Problem.from_points(points, 1, candidates=candidates)
+    found = [wp.fewest_facilities(p, 1) for p in (free, free.replace(min_spacing=2.6))]
+    assert [(len(result.sites), result.proven_fewest) for result in found] == [(8, True), (9, True)]
+
+
+def test_a_start_that_is_too_large_for_the_constraint_does_no_harm():
+    costs = np.where(np.eye(20), 0, 9)[:3]
+    problem = wp.Problem.from_matrix(costs, 1, constraint=lambda sites: max(0, len(sites) - 4))
+    assert wp.fewest_facilities(problem, 1, start=range(19)).sites.tolist() == [0, 1, 2]
+
+
+def test_in_the_plane_the_least_radius_is_that_of_the_nearest_allowed_point():
+    lake = [[(-300, -1), (307, -1), (307, 90), (-300, 90)]]
+    problem = wp.Problem.from_points([(0, 0)], 1, forbidden=lake)
+    assert wp.fewest_facilities(problem, 1.001).coverage(1.001) == 1
+    with pytest.raises(wp.InfeasibleError, match=r"works is 1(\.0000\d+)?\. "):
+        wp.fewest_facilities(problem, 0.9)
+
+
+def test_the_bound_of_a_trial_by_radius_is_not_reported_as_one_on_coverage():
+    problem = wp.Problem.from_matrix([[1, 2], [2, 9]], 1, objective=wp.Coverage(3))
+    result = wp.fewest_facilities(problem, 3, time_limit=1e-6)
+    assert result.objective == 0
+    assert not result.lower_bound
+
+
+@pytest.mark.parametrize("option", [{"gap": 5}, {"callback": 5}, {"start": 5}], ids=str)
+def test_bad_options_are_refused_before_any_search(option):
+    with pytest.raises(wp.InputError, match=next(iter(option))):
+        wp.fewest_facilities(scattered(), 1, **option)
+
+
+def test_ctrl_c_during_the_proof_keeps_the_sites(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("weberpcm._too_few.all_miss", interrupt)
+    with pytest.raises(wp.Interrupted) as stopped:
+        wp.fewest_facilities(wp.Problem.from_matrix(np.where(np.eye(3), 0, 9), 1), 1)
+    result = stopped.value.result
+    assert (len(result.sites), result.stop_reason) == (3, "interrupted")

@@ -105,3 +105,16 @@ def as_xy(values: object, name: str, *, spherical: bool = False) -> Floats:
             "then latitude (-90 to 90) in degrees. Are they swapped, or projected?"
         )
     return xy
+
+
+def as_gap(value: object) -> float:
+    """Return the gap that a proof should reach."""
+    if (gap := as_number(value, "gap")) >= 1:
+        raise InputError(f"gap is {gap}; it is a share below 1, so 0.01 means 1%")
+    return gap
+
+
+def require_callback(callback: object) -> None:
+    """Refuse a callback that is neither None nor a function."""
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback is {callback!r}; it must be a function of one argument")

@@ -20,9 +20,16 @@ LEAST_SECONDS = 0.02
 
 
 def take_clock(problem: Problem, options: dict[str, Any]) -> Clock:
-    """Check the names of options for `solve`, and turn their time limit into one for all solves."""
+    """Check options for `solve`, and turn their time limit into one for all solves."""
     require_problem(problem)
     inspect.signature(solve).bind(problem, **options)
+    # These three do not go to the first solve as they are, so it would not check them.
+    if (gap := options.get("gap")) is not None:
+        _checks.as_gap(gap)
+    _checks.require_callback(options.get("callback"))
+    if options.get("start") is not None:
+        scene = problem._model.scene
+        options["start"] = scene.sites.to_sites(as_placement(scene, options["start"], "start"))
     limit = options.pop("time_limit", None)
     return Clock(None if limit is None else _checks.as_number(limit, "time_limit", positive=True))
 

@@ -2,32 +2,65 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
+
 import numpy as np
 
 from weberpcm._errors import InfeasibleError
 from weberpcm._model import Model
 from weberpcm._nearest import Nearest
+from weberpcm._problem import Problem
+from weberpcm._solver import solve
 from weberpcm._types import Floats
 
 _FIRST_SITES = 256
 _MOST_SITES_AT_ONCE = 2**20
+_MOST_CLOSER_LOOKS = 20
 
 
-def require_coverable(model: Model, spare: float) -> None:
+def require_coverable(problem: Problem, spare: float) -> None:
     """Raise unless all sites together leave a weight of at most ``spare`` uncovered."""
+    model = problem._model
     demand, count = model.demand, model.sites.count
     weights = demand.weights[: demand.n]
     lowest = np.full(demand.n, np.inf)
     _lower(model, lowest, model.existing)
     # Ever finer strides through the sites, since a few of them usually settle the question.
     stride = coarsest = 1 << max(0, (count // _FIRST_SITES).bit_length() - 1)
+    looked_at: set[int] = set()
     while weights[lowest > model.limit].sum() > spare:
-        if not stride:
-            raise _refusal(model, lowest, spare)
-        positions = np.arange(0, count, stride) if stride == coarsest else np.arange(stride, count, 2 * stride)
-        for part in np.array_split(positions, 1 + len(positions) // _MOST_SITES_AT_ONCE):
-            _lower(model, lowest, model.sites.listed(np.random.default_rng(0).permutation(part)))
-        stride //= 2
+        if stride:
+            step = stride if stride == coarsest else 2 * stride
+            positions = np.arange(step - stride, count, step)
+            for part in np.array_split(positions, 1 + len(positions) // _MOST_SITES_AT_ONCE):
+                _lower(
+                    model, lowest, model.sites.listed(np.random.default_rng(0).permutation(part))
+                )
+            stride //= 2
+            continue
+        point = _decisive(weights, lowest, spare)
+        if model.sites.finite or point in looked_at or lowest[point] == np.inf or not count:
+            raise _refusal(model, lowest, point)
+        if len(looked_at) == _MOST_CLOSER_LOOKS:
+            return
+        # The plane's list is only a sample, and a site between its entries may come nearer.
+        looked_at.add(point)
+        _lower(model, lowest, _nearest_site(model, point))
+
+
+def percent(share: float) -> str:
+    """Write a share that was reached, rounded down so that it can be asked for."""
+    return f"{math.floor(share * 1e4 + 1e-10) / 1e4:.2%}"
+
+
+def _nearest_site(model: Model, point: int) -> Floats:
+    """Return the allowed site in the plane that serves one point best."""
+    weights = np.zeros_like(model.scene.weights)
+    weights[model.demand.indices[point]] = 1
+    scene = dataclasses.replace(model.scene, weights=weights)
+    alone = dataclasses.replace(model, scene=scene, n_new=1, objective="center", constraint=None)
+    return np.asarray(solve(Problem._of(alone), n_threads=1).sites)
 
 
 def _lower(model: Model, lowest: Floats, sites: Floats) -> None:
@@ -38,15 +71,18 @@ def _lower(model: Model, lowest: Floats, sites: Floats) -> None:
         lowest[pending] = np.minimum(lowest[pending], nearest.ranked(sites, exact=True)[0][0])
 
 
-def _refusal(model: Model, lowest: Floats, spare: float) -> InfeasibleError:
-    weights = model.demand.weights[: model.demand.n]
+def _decisive(weights: Floats, lowest: Floats, spare: float) -> int:
+    """Return the dearest point once the dearer ones that the target can spare are left out."""
     order = np.argsort(-lowest, kind="stable")
-    # Leaving out the dearest points that the target can spare, this one decides the radius.
-    decisive = order[min(np.searchsorted(weights[order].cumsum(), spare, "right"), len(order) - 1)]
+    return int(order[min(np.searchsorted(weights[order].cumsum(), spare, "right"), len(order) - 1)])
+
+
+def _refusal(model: Model, lowest: Floats, decisive: int) -> InfeasibleError:
+    weights = model.demand.weights[: model.demand.n]
     name = model.scene.name(model.demand.indices[decisive])
     share = weights[lowest <= model.limit].sum() / weights.sum()
     within = f"within {model.limit:.10g}"
-    text = f"even with every allowed site, only {np.floor(share * 1e4) / 1e4:.2%} of the demand is {within}"
+    text = f"even with every allowed site, only {percent(share)} of the demand is {within}"
     if lowest[decisive] == np.inf:
         return InfeasibleError(f"{text}: no site reaches {name}. Ask for a lower share")
     # Rounded up, so that the figure shown does work.

@@ -15,13 +15,14 @@ from weberpcm import _core, _straight
 from weberpcm._clock import Clock
 from weberpcm._crew import Crew
 from weberpcm._errors import InputError
+from weberpcm._nearest import Nearest
 from weberpcm._objective import Objective, Rule, parse_objective
 from weberpcm._reach import Reach, find_reach, unreachable_error
 from weberpcm._scene import Scene
 from weberpcm._scorer import Scorer
 from weberpcm._sites import Plane, Sites
 from weberpcm._tiles import Tiles
-from weberpcm._types import Floats
+from weberpcm._types import Floats, Indices
 from weberpcm.metrics._base import Kernel
 
 
@@ -125,6 +126,12 @@ class Model:
         placements = np.ascontiguousarray(placement)[None]
         objective, total = _core.evaluate(self.scorers(1, n_new=len(placement)), placements)[0]
         return float(objective), float(total)
+
+    def serve(self, sites: Any, tiles: Tiles) -> tuple[Floats, Indices]:
+        """Return each point's lowest cost and its site: of the user's ``sites``, then existing."""
+        xy = np.concatenate([self.scene.sites.to_xy(sites, "sites"), self.existing])
+        costs, owners = Nearest(self.kernel.probe(tiles), len(xy)).ranked(xy, exact=True)
+        return costs[0], owners[0]
 
     def crowding(self, placement: Floats) -> int:
         """Return how many pairs of new sites break the spacing."""

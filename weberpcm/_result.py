@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weberpcm._checks import as_number
-from weberpcm._nearest import Nearest
 from weberpcm._objective import Coverage
 from weberpcm._problem import Problem
 from weberpcm._tiles import Tiles
@@ -182,10 +181,7 @@ class Result:
         return self._everywhere if tiles.n == scene.weights.size else self._assign(tiles)
 
     def _assign(self, tiles: Tiles) -> tuple[Floats, Indices]:
-        model = self.problem._model
-        xy = np.concatenate([model.scene.sites.to_xy(self.sites, "sites"), model.existing])
-        costs, owners = Nearest(model.kernel.probe(tiles), len(xy)).ranked(xy, exact=True)
-        return costs[0], owners[0]
+        return self.problem._model.serve(self.sites, tiles)
 
 
 def _list_sites(sites: NDArray[Any]) -> str:

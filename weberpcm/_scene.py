@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 from weberpcm._grid import Grid
 from weberpcm._memory import require_memory
 from weberpcm._order import order_cells, order_points
-from weberpcm._sites import Sites
+from weberpcm._sites import Plane, Sites
 from weberpcm._tiles import Tiles, slots_for
 from weberpcm._types import Floats, Indices, Mask
 from weberpcm.metrics._base import Kernel, Metric
@@ -56,19 +56,20 @@ class Scene:
         """The sites outside forbidden zones and barriers."""
         if self.kernel.blocked(np.empty((0, 2))) is None:
             return self.unforbidden
-        return self.unforbidden.without(self.blocked)
+        sites = self.unforbidden.without(self.blocked)
+        return sites.with_corners(self.kernel.corners()) if isinstance(sites, Plane) else sites
 
     @cached_property
     def demand(self) -> Tiles:
         """The demand whose weight is above zero."""
-        return self._lay_out(self._order(self.weights > 0))
+        return self.lay_out(self._order(self.weights > 0))
 
     @cached_property
     def everywhere(self) -> Tiles:
         """Every cell, point or row, with or without weight."""
         if self.demand.n == self.weights.size:
             return self.demand
-        return self._lay_out(self._order(np.ones(self.weights.shape, bool)))
+        return self.lay_out(self._order(np.ones(self.weights.shape, bool)))
 
     def blocked(self, xy: Floats) -> Mask:
         """Tell which points lie inside a barrier."""
@@ -87,6 +88,19 @@ class Scene:
         for tiles in self._pieces():
             laid_out[tiles.indices[: tiles.n]] = measure(tiles)
         return laid_out.reshape(self.weights.shape)
+
+    def lay_out(self, order: Indices) -> Tiles:
+        """Return the cells, points or rows with these flat indices as tiles, in that order."""
+        x, y, weights = (slots_for(len(order)) for _ in range(3))
+        for start in range(0, len(order), _PIECE):
+            indices = order[start : start + _PIECE]
+            piece = slice(start, start + len(indices))
+            weights[piece] = self.weights.ravel().take(indices)
+            x[piece], y[piece] = self._places(indices).T
+        on_cells = self.grid is not None
+        return Tiles(
+            x, y, weights, order, spherical=self.kernel.spherical, on_cells=on_cells, adopt=True
+        )
 
     def covered_up_to(self, max_cost: float) -> float:
         """Return the largest cost that is within ``max_cost`` but for rounding.
@@ -122,25 +136,13 @@ class Scene:
             return
         order = self._order(np.ones(self.weights.shape, bool))
         for start in range(0, len(order), _PIECE):
-            yield self._lay_out(order[start : start + _PIECE])
+            yield self.lay_out(order[start : start + _PIECE])
 
     def _order(self, chosen: Mask) -> Indices:
         if self.grid is not None:
             return order_cells(chosen)
         order = np.flatnonzero(chosen).astype(np.int32)
         return order if self.points is None else order[order_points(self.points[order])]
-
-    def _lay_out(self, order: Indices) -> Tiles:
-        x, y, weights = (slots_for(len(order)) for _ in range(3))
-        for start in range(0, len(order), _PIECE):
-            indices = order[start : start + _PIECE]
-            piece = slice(start, start + len(indices))
-            weights[piece] = self.weights.ravel().take(indices)
-            x[piece], y[piece] = self._places(indices).T
-        on_cells = self.grid is not None
-        return Tiles(
-            x, y, weights, order, spherical=self.kernel.spherical, on_cells=on_cells, adopt=True
-        )
 
     def _places(self, indices: Indices) -> Floats:
         if self.grid is not None:

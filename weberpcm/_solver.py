@@ -80,10 +80,8 @@ def solve(
     settings = as_method(method)
     if settings is not None and executor is not None:
         raise InputError('executor spreads the hybrid search only; leave out method="pcm"')
-    if gap is not None and (gap := _checks.as_number(gap, "gap")) >= 1:
-        raise InputError(f"gap is {gap}; it is a share below 1, so 0.01 means 1%")
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback is {callback!r}; it must be a function of one argument")
+    gap = None if gap is None else _checks.as_gap(gap)
+    _checks.require_callback(callback)
     model = problem._model
     first = None
     if start is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -84,19 +85,29 @@ def tradeoff(problem: Problem, counts: Iterable[int], **solve_options: Any) -> T
     ordered = sorted({_checks.as_count(count, "each of counts", least=0) for count in counts})
     if not ordered:
         raise InputError("counts is empty; give several numbers, such as range(1, 11)")
-    problems = [problem.replace(n_facilities=count) for count in ordered]
+    # A count that cannot be asked for is refused before any work is done.
+    for count in ordered[0], ordered[-1]:
+        with suppress(InfeasibleError):
+            problem.replace(n_facilities=count)
     sites = solve_options.pop("start", None)
     results: list[Result] = []
-    for k, each in enumerate(problems):
-        limit = _counts.seconds(clock, (ordered[k] + 5) / sum(count + 5 for count in ordered[k:]))
+    for k, count in enumerate(ordered):
+        limit = _counts.seconds(clock, (count + 5) / sum(later + 5 for later in ordered[k:]))
         try:
-            found = [solve(each, time_limit=limit, start=_counts.resized(each, sites), **solve_options)]
+            each = problem.replace(n_facilities=count)
+            start = _counts.resized(each, sites)
+            found = [solve(each, time_limit=limit, start=start, **solve_options)]
         except InfeasibleError:
             if not results:
                 raise
             found = []
-        except Interrupted as stop:
-            raise Interrupted(stop.result or (results[-1] if results else None)) from None
-        results.append(min(found + results[-1:], key=lambda result: result.objective))
+        except KeyboardInterrupt as stop:
+            known = filter(None, [getattr(stop, "result", None), *results[-1:]])
+            raise Interrupted(min(known, key=_objective, default=None)) from None
+        results.append(min(found + results[-1:], key=_objective))
         sites = results[-1].sites
     return Tradeoff(tuple(ordered), tuple(results))
+
+
+def _objective(result: Result) -> float:
+    return result.objective

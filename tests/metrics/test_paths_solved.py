@@ -137,7 +137,7 @@ def test_in_the_plane_the_optimum_may_lie_on_a_barriers_corner(shift):
     points = np.array([(-3, -4), (3, -4), (0, 5)]) + shift
     fence = np.array([(0, -50), (0, 0)]) + shift
     result = wp.solve(wp.Problem.from_points(points, 1, metric=Barriers([fence])))
-    assert result.objective == pytest.approx(15, rel=1e-4)
+    assert result.objective == pytest.approx(15, rel=1e-7)
 
 
 def test_in_the_plane_the_optimum_may_lie_on_a_forbidden_edge():

@@ -8,6 +8,7 @@ from weberpcm._errors import InfeasibleError
 from weberpcm._model import Model
 from weberpcm._objective import Rule
 from weberpcm._reach import find_reach, unreachable_error
+from weberpcm._search.set_cover import SetCover
 
 
 def require_enough_sites(model: Model) -> None:
@@ -52,21 +53,7 @@ def explain_failure(model: Model) -> InfeasibleError:
 
 def _sites_needed(model: Model) -> int:
     """Return a lower bound, by set cover, on the new sites that reach all demand."""
-    from scipy.optimize import LinearConstraint, milp
-
-    from weberpcm._field import Field
-
-    if not model.sites.finite or model.sites.count * model.demand.n > 4_000_000:
+    if not model.sites.finite or not 0 < model.sites.count * model.demand.n <= 4_000_000:
         return 0
-    field = Field(model.kernel.probe(model.demand))
-    xy = np.concatenate([model.existing, model.sites.listed()])
-    reaches = np.array([np.isfinite(field.cost_row(x, y)) for x, y in xy]).T
-    fixed = len(model.existing)
-    rows = np.unique(reaches[~reaches[:, :fixed].any(axis=1), fixed:], axis=0)
-    if not len(rows):
-        return 0
-    ones = np.ones(model.sites.count)
-    cover = milp(
-        ones, integrality=1, constraints=LinearConstraint(rows, lb=1), options={"time_limit": 2}
-    )
-    return int(np.ceil((cover.mip_dual_bound or 0.0) - 1e-6))
+    needed = SetCover(model, float(np.finfo(float).max)).fewest(0.0, 2.0).bound
+    return int(needed) if needed < np.inf else 0

@@ -18,13 +18,15 @@ from weberpcm._straight import distinct
 from weberpcm._types import Floats, Mask
 
 _LATTICE_SIDE = 40
+_MOST_CORNERS = 2000
 
 
 class Plane(Sites):
     """Every point that is neither inside ``zone`` nor marked by one of ``exclusions``.
 
-    The list is a sample for searches to start from: the demand ``points``, the zone's edge, and a
-    lattice that reaches ``margin`` beyond the demand where the points alone might not do.
+    The list is a sample for searches to start from: the demand ``points``, the zone's edge, the
+    corners of barriers, and a lattice that reaches ``margin`` beyond the demand where the points
+    alone might not do.
     """
 
     finite = False
@@ -36,12 +38,14 @@ class Plane(Sites):
         spherical: bool,
         margin: float | None = None,
         exclusions: tuple[Callable[[Floats], Mask], ...] = (),
+        corners: Floats | None = None,
     ) -> None:
         self.points = points
         self.zone = zone
         self.spherical = spherical
         self.margin = margin
         self.exclusions = exclusions
+        self.corners = corners
 
     @property
     def count(self) -> int:
@@ -58,11 +62,27 @@ class Plane(Sites):
 
     def without(self, excluded: Callable[[Floats], Mask]) -> Self:
         exclusions = (*self.exclusions, excluded)
-        return type(self)(self.points, self.zone, self.spherical, self.margin, exclusions)
+        return type(self)(
+            self.points, self.zone, self.spherical, self.margin, exclusions, self.corners
+        )
 
     def with_lattice(self, margin: float) -> Self:
         """Return the same set, with a sample that also covers the space between the points."""
-        return type(self)(self.points, self.zone, self.spherical, margin, self.exclusions)
+        return type(self)(
+            self.points, self.zone, self.spherical, margin, self.exclusions, self.corners
+        )
+
+    def with_corners(self, corners: Floats) -> Self:
+        """Return the same set, with a sample that also holds the corners nearest to the points."""
+        corners = distinct(corners)
+        if len(corners) > _MOST_CORNERS:
+            from scipy.spatial import cKDTree
+
+            gaps = cKDTree(self.points).query(corners)[0]
+            corners = corners[np.argsort(gaps, kind="stable")[:_MOST_CORNERS]]
+        return type(self)(
+            self.points, self.zone, self.spherical, self.margin, self.exclusions, corners
+        )
 
     def to_xy(self, sites: object, name: str) -> Floats:
         return as_xy(coordinates(sites, name), name, spherical=self.spherical)
@@ -77,7 +97,7 @@ class Plane(Sites):
 
     @cached_property
     def _sample(self) -> Floats:
-        parts = [self.points]
+        parts = [self.points] if self.corners is None else [self.points, self.corners]
         if self.zone is not None:
             parts.append(self._beside_edges())
         if self.margin is not None:

@@ -72,14 +72,17 @@ class Barriers(Metric):
         from weberpcm.metrics._paths.free_space import mesh_of_mask, mesh_of_shapes
 
         if not isinstance(self.blocked, np.ndarray):
-            return _BarrierKernel(mesh_of_shapes(self.blocked, grid), None)
+            import shapely
+
+            corners = shapely.get_coordinates(self.blocked)
+            return _BarrierKernel(mesh_of_shapes(self.blocked, grid), None, corners)
         if grid is None:
             raise InputError(
                 "blocked is a mask, and points have no grid to lay it on; give the barriers as "
                 "polygons, or use from_grid"
             )
         _checks.require_shape(self.blocked.shape, "blocked", grid.shape, "weights")
-        return _BarrierKernel(mesh_of_mask(self.blocked, grid), grid)
+        return _BarrierKernel(mesh_of_mask(self.blocked, grid), grid, np.empty((0, 2)))
 
 
 def _as_shapes(value: Any) -> Any:
@@ -99,9 +102,10 @@ class _BarrierKernel(Kernel):
     symmetric = True
     effort = 40.0
 
-    def __init__(self, mesh: Mesh, cells: Grid | None) -> None:
+    def __init__(self, mesh: Mesh, cells: Grid | None, corners: Floats) -> None:
         self.mesh = mesh
         self.cells = cells
+        self._corners = corners
         self._lock = threading.Lock()
         self._targets: dict[Tiles, Targets] = {}
 
@@ -116,6 +120,9 @@ class _BarrierKernel(Kernel):
 
     def blocked(self, xy: Floats) -> Mask:
         return self.components(xy) < 0
+
+    def corners(self) -> Floats:
+        return self._corners
 
     def components(self, xy: Floats) -> Ints:
         triangles, _ = self.mesh.locate(xy[:, 0], xy[:, 1])

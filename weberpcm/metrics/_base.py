@@ -55,6 +55,10 @@ class Kernel(ABC):
         """Tell which points lie inside a barrier, or return None if the metric has no barriers."""
         return None
 
+    def corners(self) -> Floats:
+        """Return the points that paths bend around. The best site in the plane may be one."""
+        return np.empty((0, 2))
+
     def components(self, xy: Floats) -> Ints | None:
         """Label points so that the cost is finite just between equal labels; -1 is blocked.
 

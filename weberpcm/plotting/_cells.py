@@ -54,7 +54,8 @@ class Blocks:
             return result.costs, result.assignment
         order = order_cells(np.ones(self.shape, bool))
         cells = self._heaviest().ravel()[order].astype(np.int32)
-        costs, owners = result._assign(result.problem._model.scene._lay_out(cells))
+        model = result.problem._model
+        costs, owners = model.serve(result.sites, model.scene.lay_out(cells))
         at = np.argsort(order).reshape(self.shape)
         return costs[at], owners[at]
 

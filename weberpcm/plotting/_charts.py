@@ -90,9 +90,10 @@ def draw_loads(
     bars, places = ax.barh if named else ax.bar, np.arange(1, count + 1)
     within, beyond = loads, np.zeros(count)
     if max_cost is not None:
-        costs, owners = result._served
-        far = (costs > result.problem._model.scene.covered_up_to(max_cost)) & (owners >= 0)
-        beyond += np.bincount(owners[far], result._weights[far], minlength=count)
+        model = result.problem._model
+        costs, owners = model.serve(result.sites, model.demand)
+        far = (costs > model.scene.covered_up_to(max_cost)) & (owners >= 0)
+        beyond += np.bincount(owners[far], model.demand.weights[: len(far)][far], minlength=count)
         within = loads - beyond
     new, thickness = len(result.sites), 0.75 if count <= 150 else 1.0
     for part, colour, kind in ((slice(new), COVERED, "new"), (slice(new, None), MUTED, "existing")):

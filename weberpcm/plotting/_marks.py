@@ -96,7 +96,7 @@ def _spread_by_weight(result: Result, count: int) -> Ints:
     chosen = np.arange(min(count, demand.n))
     if 0 < count < demand.n:
         # The demand is listed along the map, so even steps in weight spread over it.
-        total = np.cumsum(result._weights)
+        total = np.cumsum(demand.weights[: demand.n])
         chosen = np.unique(np.searchsorted(total, (chosen + 0.5) / count * total[-1]))
     return np.asarray(demand.indices[chosen], np.int64)
 
@@ -124,7 +124,7 @@ def _owners(result: Result, starts: Floats) -> Indices:
     count, spherical = len(starts), result.problem._model.kernel.spherical
     x, y = starts.T
     tiles = Tiles(x, y, np.ones(count), np.full(count, -1), spherical=spherical)
-    costs, owners = result._assign(tiles)
+    costs, owners = result.problem._model.serve(result.sites, tiles)
     if np.isinf(costs).any():
         k = int(np.argmax(np.isinf(costs)))
         raise InputError(f"routes[{k}] is {tuple(starts[k].tolist())}, which no site can reach")
