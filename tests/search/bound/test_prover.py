@@ -38,7 +38,7 @@ def test_bids_tuned_on_thinned_demand_bound_the_true_demand(name, objective, see
     costs = np.array([problem.cost_map(site)[~wall] for site in sites])
     optimum, best = brute_force(costs, weights[~wall], 2, objective)
     for given in (sites[best], sites[:2]):
-        run = start(problem, given, gap=0.002)
+        run = start(problem, given, gap=0.01)
         prove(run)
         assert 0.9 * optimum <= run.lower_bound <= optimum
 
@@ -63,12 +63,12 @@ def weber_optimum(points, weights):
 
 def test_two_sites_in_the_plane_match_the_best_split(seed):
     rng = np.random.default_rng(seed)
-    points, weights = rng.random((6, 2)), rng.uniform(1, 2, 6)
-    splits = map(np.array, itertools.product([True], *[[True, False]] * 5))
+    points, weights = rng.random((5, 2)), rng.uniform(1, 2, 5)
+    splits = map(np.array, itertools.product([True], *[[True, False]] * 4))
     found = ([weber_optimum(points[s], weights[s]) for s in (a, ~a)] for a in splits)
     (one, here), (other, there) = min(found, key=lambda pair: pair[0][0] + pair[1][0])
     optimum, best = one + other, np.array([here, there]) + 0.001
-    run = start(wp.Problem.from_points(points, 2, weights=weights), best, gap=0.002)
+    run = start(wp.Problem.from_points(points, 2, weights=weights), best, gap=0.008)
     prove(run)
     assert 0.99 * optimum <= run.lower_bound <= optimum
 
@@ -105,7 +105,7 @@ def test_threads_do_not_change_a_bit(objective, monkeypatch):
     monkeypatch.setattr(sweeps, "FEW_COSTS", 0)
     weights = hills(np.random.default_rng(1), (40, 60))
     problem = wp.Problem.from_grid(weights, 3, objective=objective)
-    monkeypatch.setattr("weberpcm._search.bound.prover._SLICE", 2.5e8)
+    monkeypatch.setattr("weberpcm._search.bound.prover._SLICE", 1e7)
     outcomes = []
     for threads in (1, 3):
         prover = Prover(

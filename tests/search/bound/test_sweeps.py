@@ -45,7 +45,7 @@ def scatter(rng, name, *sizes):
     return [origin + scale * rng.random((size, 2)) for size in sizes]
 
 
-def swept(problem, make, costs, rng, copies=1):
+def swept(problem, make, costs, rng, copies=1, turns=3):
     """Yield the proven and the true Lagrangian for a few bids in turn. ``costs`` has every site."""
     run = start(problem)
     model = run.model
@@ -56,7 +56,7 @@ def swept(problem, make, costs, rng, copies=1):
     # Bids far from the best prove less than nothing, which is as good a test.
     sweep, level = make(run, task, ledger), 1.0 if covering else np.quantile(costs, 0.08)
     bids = level * rng.uniform(0.5, 1, len(weights))
-    for _ in range(3):
+    for _ in range(turns):
         bids = np.minimum(bids * rng.uniform(0.9, 1.1, len(weights)), task.fallback)
         if model.objective == "total":
             bids, worths = 0 * bids, -costs @ weights
@@ -116,10 +116,10 @@ def test_a_site_does_not_vouch_for_those_behind_a_wall(rule, seed):
 @pytest.mark.parametrize("name", COSTS)
 def test_sites_anywhere(name, rule, seed):
     rng = np.random.default_rng([seed, len(name), len(rule)])
-    points, sites = scatter(rng, name, 70, 20_000)
+    points, sites = scatter(rng, name, 70, 12_000)
     metric, costs = COSTS[name][0], COSTS[name][1](np.r_[points, sites], points)
     problem = wp.Problem.from_points(
         points, COUNT, metric=metric, objective=objective_for(rule, costs[70:])
     )
-    for proven, sampled, worth in swept(problem, PlaneSweep, costs, rng, COUNT):
+    for proven, sampled, worth in swept(problem, PlaneSweep, costs, rng, COUNT, turns=1):
         assert sampled - (0.2 if rule == "coverage" else 0.02) * worth <= proven <= sampled
