@@ -55,6 +55,8 @@ class Result:
     stop_reason: str
     proven_fewest: bool | None = None
     _probabilities: Callable[[], Floats | None] | Floats | None = field(default=None)
+    #: The threshold that `fewest_facilities` was given, for the picture.
+    _max_cost: float | None = None
 
     @property
     def gap(self) -> float | None:

@@ -34,6 +34,25 @@ def test_a_narrow_table_is_a_matrix_only_if_its_titles_say_so(cli, header, is_ma
     )
 
 
+@pytest.mark.parametrize("header", ["i,j,d", "from,to,value", "client,shop,c"])
+def test_pairs_under_unusual_titles_are_never_taken_for_a_wide_matrix(cli, header):
+    path = text("m.csv", f"{header}\n1,1,1\n1,2,5\n2,1,4\n2,2,2\n")
+    assert "--matrix long" in cli.error("solve", path, "-p 1")
+    assert cli.json("solve m.csv -p 1 --cost 3")["objective"] == 5
+
+
+def test_bare_numbers_are_costs_if_their_diagonal_is_zero(cli):
+    assert cli.json("solve", text("m.csv", "0,5,9\n5,0,3\n9,3,0\n"), "-p 1")["objective"] == 8
+    assert "no header" in cli.error("solve", text("m.csv", "0,5,9\n5,1,3\n9,3,0\n"), "-p 1")
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_table_that_is_a_matrix_only_by_its_width_gets_a_warning(cli):
+    text("m.csv", "name,Breite,Tiefe,Hoehe,Alter\nu,50,4,12,33\nv,51,5,15,44\n")
+    assert "if these are points, pass --x" in cli("solve m.csv -p 1 --json").err
+    assert not cli("solve m.csv -p 1 --matrix wide").err
+
+
 def test_an_array_is_a_matrix_on_request(cli):
     np.save("m.npy", [[1, 9], [9, 2], [np.inf, 1]])
     report = cli.json("solve m.npy --matrix wide -p 1")

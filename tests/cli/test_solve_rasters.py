@@ -271,3 +271,14 @@ def test_friction_is_resampled_and_integrated(cli):
 def test_walls_add_their_loss(cli, flag, layer):
     report = cli.json("solve", tiff("r.tif", ENDS), "-p 1", flag, layer())
     assert report["objective"] == pytest.approx(20 * np.log10(400) + 7, abs=0.01)
+
+
+@pytest.mark.filterwarnings("default")
+def test_an_array_shaped_like_points_gets_a_warning(cli):
+    np.save("a.npy", np.ones((10, 2)))
+    assert "if its rows are points" in cli("solve a.npy -p 1").err
+
+
+def test_a_cell_out_of_reach_is_named_by_its_coordinates(cli):
+    flags = "--cover 100 --max-cost 50 --candidates", text("c.csv", "x,y\n600250,5599850\n")
+    assert "cell at (600350, 5599850)" in cli.error("solve", tiff("a.tif", PEAK), *flags, status=3)

@@ -133,3 +133,12 @@ def test_a_cost_raster_reaches_candidates_far_from_the_demand(cli):
         "solve t.csv -p 1 --candidates c.csv --friction", tiff("f.tif", np.ones((3, 30)))
     )
     assert report["objective"] == pytest.approx(2900, rel=0.01)
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize(
+    ("title", "warned"), [("demand_kg", True), ("PopDensity", True), ("w", True), ("zip", False)]
+)
+def test_a_column_that_may_hold_the_weights_is_not_passed_over_in_silence(cli, title, warned):
+    text("t.csv", f"x,y,{title}\n0,0,5\n3,4,1\n")
+    assert (f'if "{title}" holds the weights' in cli("solve t.csv -p 1 --json").err) == warned

@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFilter
 from tests.plans import office
 from tests.plans.office import assert_is_the_office, is_floor, picture, walls_between
 from weberpcm import InputError
-from weberpcm.io import read_plan
+from weberpcm.io import _limits, read_plan
 
 SHEET = "clutter dimensions frame title"
 CLEAR = {"paper": (0, 0, 0, 0), "mode": "RGBA"}
@@ -187,13 +187,21 @@ def test_an_absurd_size_is_warned_of(read, scale):
     assert plan.area == pytest.approx(office.AREA * (scale / 0.1) ** 2, rel=0.1)
 
 
-@pytest.mark.parametrize("side", [13_000, 60_000])
-def test_a_huge_picture_is_refused_from_its_header(tmp_path, side):
+@pytest.mark.parametrize(
+    ("side", "way_out"), [(13_000, "--coarsen 2"), (30_000, "--coarsen 3"), (60_000, "Export")]
+)
+def test_a_huge_picture_is_refused_from_its_header(tmp_path, side, way_out):
     header = b"IHDR" + struct.pack(">IIBBBBB", side, side, 8, 0, 0, 0, 0)
     chunk = struct.pack(">I", 13) + header + struct.pack(">I", zlib.crc32(header))
     (tmp_path / "a.png").write_bytes(b"\x89PNG\r\n\x1a\n" + chunk + b"\0\0\0\0IDAT")
-    with pytest.raises(InputError, match=r"limit is 150 million.*--scale"):
+    with pytest.raises(InputError, match=f"limit is 150 million.*{way_out}"):
         read_plan(tmp_path / "a.png", scale=0.01)
+
+
+def test_a_picture_past_the_limit_is_the_same_plan_once_coarsened(read, monkeypatch):
+    image = picture(scale=0.04)
+    monkeypatch.setattr(_limits, "PIXELS", image.width * image.height // 3)
+    assert_is_the_office(read(image, coarsen=2))
 
 
 def test_a_blank_page_is_refused(read):

@@ -68,3 +68,9 @@ def test_a_bad_map_is_refused_with_its_fault(scan, text, message):
 def test_a_yaw_is_warned_of(scan):
     with pytest.warns(UserWarning, match="yaw of 1.5 is ignored"):
         read_plan(scan(YAML.replace("0.0]", "1.5]")))
+
+
+def test_a_coarsened_map_keeps_its_place(scan):
+    plan = read_plan(scan(), coarsen=3, cell_size=0.1)
+    rows, (*_, dy, y0) = np.flatnonzero(plan.floor[:, 30]), plan.transform
+    assert y0 + dy * (rows.mean() + 0.5) == pytest.approx(11.5, abs=0.1)

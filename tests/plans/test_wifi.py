@@ -8,6 +8,7 @@ import pytest
 import shapely
 from PIL import Image
 
+from tests.io.map_files import geojson
 from tests.plans import office
 from weberpcm.io import read_plan
 
@@ -77,6 +78,25 @@ def test_an_access_point_on_a_wall_serves_from_the_nearer_room(cli):
     assert (report["existing"][0]["x"], len(report["sites"])) == (11.5, 1)
 
 
+def two_rooms(x):
+    """Write a floor of 12 by 6 m that a line of 30 dB parts at ``x``."""
+    shapes = [shapely.box(0, 0, 12, 6), shapely.LineString([(x, 0), (x, 6)])]
+    return geojson("r.geojson", shapes, type=["floor", "wall"], db=[None, 30])
+
+
+@pytest.mark.parametrize(("wall", "x", "cell"), [(6.2, 6.12, 5.5), (5.8, 5.88, 6.5)])
+def test_an_existing_access_point_stays_on_its_side_of_a_wall(cli, wall, x, cell):
+    report = cli.json("wifi", two_rooms(wall), f"--cell-size 1 -p 0 --existing {x},3.5")
+    assert report["existing"][0]["x"] == cell
+
+
+@pytest.mark.parametrize("flags", ["-p 1", "-p 0 --existing 6,2"])
+def test_no_access_point_stands_on_a_wall_to_serve_both_sides(cli, flags):
+    # The wall runs through the centres of a column of cells.
+    report = cli.json("wifi", two_rooms(6), "--cell-size 4", flags)
+    assert report["worst_cost"] > 46.4 + 30
+
+
 @pytest.mark.parametrize("name", ["s.csv", "s.geojson"])
 def test_sites_of_a_drawing_are_in_its_units_and_start_again(cli, name):
     office.drawing().saveas("a.dxf")
@@ -127,7 +147,9 @@ def test_bad_flags_get_one_line(cli, flags, words):
 
 
 def test_a_level_that_cannot_be_reached_is_infeasible(cli):
-    assert "infeasible" in cli.error(WIFI, "--cover 95 --min-signal -10", status=3)
+    message = cli.error(WIFI, "--cover 95 --min-signal -10", status=3)
+    # One metre of free space loses 46.43 dB of the 20 dBm.
+    assert "gets -10 dBm. Pass --min-signal -26.5 or lower" in message
 
 
 @pytest.mark.parametrize("suffix", ["png", "jpg", "pgm", "dxf", "geojson", "yaml", "pdf"])

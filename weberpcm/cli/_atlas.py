@@ -16,7 +16,7 @@ from weberpcm.cli._solve_options import about, in_units, is_planar
 from weberpcm.io import _crs, _projection, _regrid
 from weberpcm.io._frame import Frame
 from weberpcm.io._points import Points
-from weberpcm.io._raster import Raster
+from weberpcm.io._raster import Raster, grid_of
 from weberpcm.io._shapes import Shapes, reproject
 from weberpcm.io._table import count
 
@@ -59,11 +59,15 @@ class Atlas:
         """Widen the bounds to hold more points."""
         self.bounds = _box(np.r_[np.reshape(self.bounds, (2, 2)), xy])
 
-    def name_point(self, index: int) -> str:
-        """Return what a message calls a demand point."""
-        assert self.points is not None
-        x, y = self.frame.to_own(self.points.xy[[index]])[0]
-        name = "the point" if self.points.names is None else f'"{self.points.names[index]}"'
+    def name_demand(self, *index: int) -> str:
+        """Return what a message calls the point of an index, or the cell of a row and a column."""
+        if self.raster is not None:
+            name, xy = "the cell", grid_of(self.raster).centres(*np.array([index]).T)
+        else:
+            assert self.points is not None
+            name = "the point" if self.points.names is None else f'"{self.points.names[index[0]]}"'
+            xy = self.points.xy[list(index)]
+        x, y = self.frame.to_own(xy)[0]
         return f"{name} at ({x:.9g}, {y:.9g})"
 
     @property

@@ -46,8 +46,8 @@ class Job:
     extras: Callable[[Result], dict[str, Any]] | None = None
     #: The names of the candidates, or of a matrix's columns; on a grid, by flat cell index.
     names: Sequence[str] | Mapping[int, str] | None = None
-    #: What messages call the client or the demand point of an index.
-    name_demand: Callable[[int], str] | None = None
+    #: What messages call the client or the point of an index, or the cell of a row and a column.
+    name_demand: Callable[..., str] | None = None
     #: Where a matrix's columns lie, in the input's coordinates.
     places: Floats | None = None
     #: The grid that a GeoTIFF must line up with, where the problem's own differs from it.

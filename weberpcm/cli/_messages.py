@@ -1,5 +1,6 @@
 """Errors and warnings as single lines that speak of flags."""
 
+import math
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -21,18 +22,34 @@ _FLAGS = {
     r"call client.wait_for_workers first": "start some with `dask worker ADDRESS`",
     r"pass one as start": "pass one with --start",
 }
-_DEMAND = re.compile(r"\b(?:client|point) (\d+)(?: at \([^)]*\))?")
+_DEMAND = re.compile(r"\b(?:client|point) (\d+)(?: at \([^)]*\))?|\bcell \((\d+), (\d+)\)")
+_LEAST_COST = re.compile(r"is within .* that works is (\S+)\. Raise max_cost")
 
 
 @contextmanager
-def naming(name: Callable[[int], str] | None) -> Iterator[None]:
-    """Make errors call a client or a point as the user's file does, and not by its index."""
+def naming(name: Callable[..., str] | None) -> Iterator[None]:
+    """Make errors call a client, a point or a cell as the user does, not by its index."""
     try:
         yield
     except InfeasibleError as error:
         if name is None:
             raise
-        raise InfeasibleError(_DEMAND.sub(lambda found: name(int(found[1])), str(error))) from error
+        text = _DEMAND.sub(lambda found: name(*map(int, filter(None, found.groups()))), str(error))
+        raise InfeasibleError(text) from error
+
+
+@contextmanager
+def as_signal(power: float, wanted: float) -> Iterator[None]:
+    """Make a cover that is out of reach speak of signal levels, and not of costs."""
+
+    def levels(found: re.Match[str]) -> str:
+        best = math.floor(10 * (power - float(found[1]))) / 10
+        return f"gets {wanted:g} dBm. Pass --min-signal {best:g} or lower, raise --power"
+
+    try:
+        yield
+    except InfeasibleError as error:
+        raise InfeasibleError(_LEAST_COST.sub(levels, str(error))) from error
 
 
 def complain(kind: str, message: object) -> None:

@@ -117,6 +117,14 @@ def write(
         _write_raster.write_service(result, path, like=job.source_grid)
         lines.append(f"{path} (band 1: cost, band 2: site number)")
     if args.plot:
-        save_picture(job.draw(result) if curve is None else curve.plot(), args.plot)
+        save_picture(_map(job, result) if curve is None else curve.plot(), args.plot)
         lines.append(str(args.plot))
     return lines
+
+
+def _map(job: Job, result: Result) -> Axes:
+    from weberpcm.plotting._ticks import use_own_coordinates
+
+    ax = job.draw(result)
+    use_own_coordinates(ax, job.frame)
+    return ax

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import warnings
 
 from weberpcm._errors import InputError
 from weberpcm.cli import _atlas, _solve_matrix
@@ -14,6 +15,7 @@ from weberpcm.io._paths import check_input
 from weberpcm.io._points import Records, open_records, points_of
 from weberpcm.io._read_raster import read_raster
 from weberpcm.io._shapes import shapes_of
+from weberpcm.io._table import Table
 
 _MAP = "forbidden allowed min_spacing metric barriers friction attenuation walls exponent frequency"
 _MAP += " project crs"
@@ -51,6 +53,9 @@ def build_job(args: argparse.Namespace) -> Job:
             density=bool(args.density),
             coarsen=args.coarsen or 1,
         )
+        if suffix == ".npy" and raster.values.shape[1] in (2, 3) and len(raster.values) >= 10:
+            doubt = f"{path} is read as a narrow raster; if its rows are points, save them as CSV"
+            warnings.warn(doubt, stacklevel=1)
         return map_job(args, _atlas.of_raster(args, raster))
     axes = (None, None) if suffix in _vector.SUFFIXES else (args.x, args.y)
     records = open_records(path, layer, dialect_of(args), args.crs, *axes)
@@ -71,19 +76,28 @@ def _matrix_job(args: argparse.Namespace, guessed: bool = False) -> Job:
         _require_suitable(args, "a cost matrix")
         return _solve_matrix.matrix_job(args, _solve_matrix.from_array(args))
     table = _matrix.open_matrix(path, layer, dialect_of(args), args.cost)
-    if guessed and not (_matrix.is_long(table.header) or _matrix.is_plainly_wide(table)):
-        has = f"the columns {_columns.listing(table.header)}" if any(table.header) else "no header"
-        raise InputError(
-            f"{table.place} has {has}. For points, give the titles or numbers of two columns with "
-            "--x and --y; for costs, pass --matrix wide or --matrix long"
-        )
-    _require_suitable(args, "a cost matrix")
     if guessed and not _matrix.is_long(table.header):
-        table.notes.append("no x and y, so read as costs; if these are points, pass --x and --y")
+        _require_wide(table)
+    _require_suitable(args, "a cost matrix")
     # With --demand, a column that --weight names is in that file.
     weight = weight_of(args) is not False if args.demand else weight_of(args)
     matrix = _matrix.matrix_of(table, args.matrix, args.client, args.site, args.cost, weight)
     return _solve_matrix.matrix_job(args, matrix)
+
+
+def _require_wide(table: Table) -> None:
+    signs = _matrix.signs_of_wide(table)
+    if signs == "none":
+        has = f"the columns {_columns.listing(table.header)}" if any(table.header) else "no header"
+        raise InputError(
+            f"{table.place} has {has}. For points, give the titles or numbers of two columns with "
+            "--x and --y; for costs, pass --matrix wide (a column for each site) or --matrix long "
+            "(a row for each pair)"
+        )
+    note = "no x and y, so read as costs; if these are points, pass --x and --y"
+    table.notes.append(note)
+    if signs == "weak":
+        warnings.warn(f"{table.place} has {note}, and else --matrix wide", stacklevel=1)
 
 
 def _holds_regions(records: Records) -> bool:

@@ -65,8 +65,7 @@ def map_job(args: argparse.Namespace, atlas: Atlas) -> Job:
     if args.existing:
         fixed = _placed(args, atlas, "existing", given[args.existing], candidates).xy
     build = _on_points if atlas.raster is None else _on_grid
-    name_demand = None if atlas.points is None else atlas.name_point
-    with naming(name_demand):
+    with naming(atlas.name_demand):
         problem, names = build(args, atlas, candidates, fixed, options)
     atlas.facts.append(("total weight", amount(problem.total_weight)))
     winding = atlas.raster is not None and isinstance(measure.metric, Barriers | TravelCost)
@@ -79,7 +78,7 @@ def map_job(args: argparse.Namespace, atlas: Atlas) -> Job:
         show_cost=measure.show,
         draw=partial(Result.plot, max_cost=max_cost, routes=_ROUTES if winding else None),
         names=names,
-        name_demand=name_demand,
+        name_demand=atlas.name_demand,
         source_grid=atlas.source,
     )
 

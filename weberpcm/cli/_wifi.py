@@ -97,6 +97,13 @@ def add_parser(subparsers: Any) -> None:
     )
     add("--level", help="the storey, where the features have several")
     add("--cell-size", **metres, help="default: so that the floor has at most 25,000 cells")
+    add(
+        "--coarsen",
+        type=_flags.whole(1),
+        default=1,
+        metavar="K",
+        help="average blocks of K by K pixels",
+    )
 
     add = parser.add_argument_group("radio").add_argument
     add(
@@ -138,8 +145,10 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     """Read the plan, solve it and report."""
     from weberpcm.cli import _wifi_job
+    from weberpcm.cli._messages import as_signal
     from weberpcm.cli._run import execute
 
     if args.preview and args.n_facilities is None and not (args.cover or args.tradeoff):
         return _wifi_job.preview(args)
-    return execute(args, lambda: _wifi_job.build_job(args))
+    with as_signal(args.power, args.min_signal):
+        return execute(args, lambda: _wifi_job.build_job(args))

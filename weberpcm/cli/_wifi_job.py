@@ -16,7 +16,7 @@ from weberpcm._objective import Coverage
 from weberpcm._optional import needs
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._types import Ints, Mask
+from weberpcm._types import Floats, Ints, Mask
 from weberpcm.cli import _outputs, _summary
 from weberpcm.cli._job import Job, amount
 from weberpcm.cli._run import first_count
@@ -25,6 +25,7 @@ from weberpcm.io._plan import Plan, read_plan
 from weberpcm.io._points import Points
 from weberpcm.io._read_sites import place, read_marks
 from weberpcm.io._table import Dialect, count
+from weberpcm.metrics import PathLoss
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -113,6 +114,7 @@ def _read(args: argparse.Namespace) -> tuple[Plan, Facts]:
         outside=args.outside,
         level=args.level,
         cell_size=args.cell_size,
+        coarsen=args.coarsen,
     )
     cells = f"{count(int(plan.floor.sum()), 'cell')} of {plan.transform[0]:g} m"
     facts = [("read", str(args.plan)), *(("", note) for note in plan.notes)]
@@ -131,7 +133,7 @@ def _read(args: argparse.Namespace) -> tuple[Plan, Facts]:
 def _about(plan: Plan) -> dict[str, Any]:
     return {
         "band_ghz": plan.band,
-        "building_m": list(plan._layout.size),
+        "building_m": [round(side, 6) for side in plan._layout.size],
         "cell_size_m": plan.transform[0],
         "notes": list(plan.notes),
     }
@@ -170,8 +172,7 @@ def _forbidden(args: argparse.Namespace, plan: Plan, facts: Facts) -> Mask:
 
 def _existing(sources: list[Place], plan: Plan, facts: Facts) -> Ints | None:
     grid, frame = plan._layout.grid, plan._layout.drawing.frame
-    floor = np.argwhere(plan.floor)
-    centres, sites = grid.centres(*floor.T), []
+    sites = []
     for source in sources:
         if isinstance(source, Path):
             found = read_marks(check_input(source), None, Dialect())
@@ -179,13 +180,23 @@ def _existing(sources: list[Place], plan: Plan, facts: Facts) -> Ints | None:
             found = Points(np.array([source]), None, None, None, ())
         if np.isnan(found.xy).any():
             raise InputError(f"{source} needs columns x and y, or lon and lat")
-        for point in place(Path(_name(source)), found, grid, frame).xy:
-            distances = np.hypot(*(centres - point).T)
-            near = distances.min() <= _ON_A_WALL
-            sites.append(floor[distances.argmin()] if near else grid.cells(point))
+        sites += [_cell_of(xy, plan) for xy in place(Path(_name(source)), found, grid, frame).xy]
         text = f"{_name(source)}: {count(len(found.xy), 'access point')}, each in the nearest cell"
         facts += [("existing", text), *(("", note) for note in found.notes)]
     return np.array(sites) if sites else None
+
+
+def _cell_of(point: Floats, plan: Plan) -> Ints:
+    """Return the nearest cell of floor with the least wall between it and an access point."""
+    grid, floor = plan._layout.grid, np.argwhere(plan.floor)
+    centres = grid.centres(*floor.T)
+    distances = np.hypot(*(centres - point).T)
+    near = np.flatnonzero(distances <= max(_ON_A_WALL, 1.5 * grid.dx))
+    if not len(near):
+        return grid.cells(point)
+    walls = PathLoss(walls=plan.walls, exponent=1e-3)
+    losses = Problem.from_points(centres[near], 1, metric=walls).cost_map(point)
+    return np.asarray(floor[near[np.lexsort((distances[near], losses.round(1)))[0]]])
 
 
 def _draw(plan: Plan, forbidden: Mask, power: float, budget: float, result: Result) -> Axes:

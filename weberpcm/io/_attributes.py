@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Collection, Sequence
 
 from weberpcm._errors import InputError
@@ -25,6 +26,12 @@ def weight_column(table: Table, weight: str | bool, taken: Collection[int] = ())
     ]
     choice = f"; --weight can name one of {_columns.listing(others)}" * bool(others)
     table.notes.append(f"no column of weights, so each counts 1{choice}")
+    if likely := [title for title in others if _columns.may_be_weight(title)]:
+        warnings.warn(
+            f"{table.place}: each row counts 1; if {_columns.listing(likely[:1])} holds the "
+            "weights, name it with --weight, and else pass --weight none",
+            stacklevel=2,
+        )
     return None
 
 

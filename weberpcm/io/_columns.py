@@ -27,6 +27,7 @@ _USUAL = {
     "destination": _LABEL.format("destination|dest|to|target|j"),
     "loss": r"db|loss|lossdb|attenuation",
 }
+_AMOUNTS = ("w", "wt", "count", "customers", "households", "orders", "quantity", "value", "volume")
 
 
 def plain(title: str) -> str:
@@ -45,6 +46,12 @@ def usual(header: Sequence[str], role: str) -> list[int]:
     ends = [re.split(r"[\W_]", title.strip())[-1].casefold() for title in header]
     found = [k for k, end in enumerate(ends) if end != "long" and pattern.fullmatch(end)]
     return found if len(found) == 1 else []
+
+
+def may_be_weight(title: str) -> bool:
+    """Tell whether a title, such as "demand_kg", hints at weights without being a usual one."""
+    words = re.findall(r"[A-Z]?[a-z]+|[^\W\d_]+", title)
+    return bool(usual(words, "weight")) or plain(title) in _AMOUNTS
 
 
 def named(header: Sequence[str], name: str) -> list[int]:

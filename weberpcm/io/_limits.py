@@ -14,6 +14,8 @@ ENTRIES = 100_000_000
 BYTES = 1_000_000_000
 #: Pixels of a floor plan; an A0 sheet at 300 dpi has 139 million.
 PIXELS = 150_000_000
+#: Pixels that are read from one picture in order to coarsen it.
+FILE_PIXELS = 2_000_000_000
 #: Bytes of a DXF drawing, and its entities once blocks are expanded.
 DRAWING_BYTES, ENTITIES = 300_000_000, 2_000_000
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -101,21 +102,30 @@ def is_long(header: Sequence[str]) -> bool:
     return sum(map(bool, header)) >= 3 and bool(costs) and (costs != [0] or paired)
 
 
-def is_plainly_wide(table: Table) -> bool:
-    """Tell a wide matrix from a table of points whose columns have unusual names."""
+def signs_of_wide(table: Table) -> Literal["plain", "weak", "none"]:
+    """Tell a wide matrix from points or pairs whose columns have unusual titles."""
     header, label = table.header, _label_column(table)
-    if any(_columns.usual(header, role) for role in ("longitude", "latitude")):
-        return False
+    labels = [] if label is None else _first_cells(table, label)
+    angles = any(_columns.usual(header, role) for role in ("longitude", "latitude"))
+    if angles or len(set(labels)) <= len(labels) / 2 > 0:
+        return "none"
     others = [k for k in range(len(header)) if k not in (label, *_columns.usual(header, "weight"))]
     costs = sum(map(table.looks_numeric, others))
     if label is not None and any(header) and costs:
         corner = [header[label]]
-        square = set(_first_cells(table, label)) <= set(header)
+        square = set(labels) <= set(header)
         if square or not corner[0] or any(_columns.usual(corner, role) for role in _CORNERS):
-            return True
+            return "plain"
         if costs == len(others) and _are_a_series([header[k] for k in others]):
-            return True
-    return costs >= max(4, len(others) - 1)
+            return "plain"
+    if not any(header) and _has_a_zero_diagonal([_first_cells(table, k) for k in others]):
+        return "plain"
+    return "weak" if costs >= max(4, len(others) - 1) else "none"
+
+
+def _has_a_zero_diagonal(columns: list[list[str]]) -> bool:
+    square = len(columns) > 2 and all(len(cells) == len(columns) for cells in columns)
+    return square and all(set(cells[k]) <= set("0.,") for k, cells in enumerate(columns))
 
 
 def _are_a_series(titles: Sequence[str]) -> bool:

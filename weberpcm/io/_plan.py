@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from weberpcm.io._plans.layout import Layout
 
 _BANDS = (2.4, 5, 6)
+_SCANS = (".yaml", ".yml")
 _PICTURES = (
     ".png",
     ".jpg",
@@ -127,6 +128,7 @@ def read_plan(
     outside: Sequence[tuple[float, float]] = (),
     level: str | int | None = None,
     cell_size: float | None = None,
+    coarsen: int = 1,
 ) -> Plan:
     """Read a floor plan: a picture, a ROS map's YAML file, a DXF drawing or indoor GeoJSON.
 
@@ -153,6 +155,8 @@ def read_plan(
         The storey, where features have several.
     cell_size : float, optional
         In metres. By default the floor has at most about 25,000 cells.
+    coarsen : int
+        Average blocks of this many pixels a side, for a picture past the limit on size.
     """
     path = check_input(path)
     if band not in _BANDS:
@@ -167,7 +171,8 @@ def read_plan(
     with needs("plans"):
         from weberpcm.io._plans.layout import lay_out
 
-    drawing = _read(path, scale, palette, None if level is None else str(level))
+    coarsen = _checks.as_count(coarsen, "coarsen")
+    drawing = _read(path, scale, palette, None if level is None else str(level), coarsen)
     layout = lay_out(drawing, path, mask, outside, cell_size)
     floor, walls = layout.clear_floor(), layout.segments(palette.default)
     if not floor.any():
@@ -178,18 +183,22 @@ def read_plan(
     return Plan(floor, walls, area, float(band), *place, tuple(drawing.notes), _layout=layout)
 
 
-def _read(path: Path, scale: float | None, palette: Palette, level: str | None) -> Drawing:
+def _read(
+    path: Path, scale: float | None, palette: Palette, level: str | None, coarsen: int
+) -> Drawing:
     from weberpcm.io._plans import features, picture, scan
 
     suffix = path.suffix.lower()
+    if coarsen > 1 and suffix not in _PICTURES + _SCANS:
+        raise InputError(f"{path} has no pixels to merge; use --cell-size instead of --coarsen")
     if suffix in _vector.SUFFIXES:
         return features.read_features(path, scale, palette, level)
     if level is not None:
         raise InputError(f"{path} has no levels; leave out --level")
     if suffix in _PICTURES:
-        return picture.read_picture(path, scale, palette)
-    if suffix in (".yaml", ".yml"):
-        return scan.read_scan(path, scale, palette)
+        return picture.read_picture(path, scale, palette, coarsen)
+    if suffix in _SCANS:
+        return scan.read_scan(path, scale, palette, coarsen)
     if suffix == ".dxf":
         from weberpcm.io._plans.dxf import read_dxf
 

@@ -65,8 +65,8 @@ def plot_result(
         with a frequency or with ``power_dbm``, "coverage" where there is a threshold, and else
         "areas".
     max_cost : float, optional
-        The threshold, by default that of a `Coverage` objective. For a signal it is
-        ``power_dbm`` less the weakest level that will do.
+        The threshold, by default that of `fewest_facilities` or of a `Coverage` objective. For a
+        signal it is ``power_dbm`` less the weakest level that will do.
     power_dbm : float, optional
         The signal is this less the cost; 20 by default. Where `PathLoss` has no frequency, give
         the level at one metre.
@@ -98,7 +98,7 @@ def plot_result(
     """
     require_result(result)
     problem = result.problem
-    limit = _words.threshold_of(problem)
+    limit = _words.threshold_of(problem) if result._max_cost is None else result._max_cost
     if max_cost is not None:
         limit = _checks.as_number(max_cost, "max_cost")
     show = _view(

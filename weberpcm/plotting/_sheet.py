@@ -13,14 +13,14 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation, Transform
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
 
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._types import Floats
-from weberpcm.plotting import _words
+from weberpcm.plotting import _ticks, _words
 from weberpcm.plotting._style import INK, MUTED, SMALL, new_figure, set_title
 
 _METRES_A_DEGREE = math.radians(6_371_008.8)
@@ -113,7 +113,7 @@ class Sheet:
         across, up = self.points
         for axis, room, letters in ((ax.xaxis, across / 80, "EW"), (ax.yaxis, up / 60, "NS")):
             axis.set_major_locator(MaxNLocator(int(np.clip(room, 2, 6)), steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(_ticks(letters if extent.degrees else ""))
+            axis.set_major_formatter(_ticks.formatter(letters if extent.degrees else ""))
 
     @property
     def points(self) -> tuple[float, float]:
@@ -169,7 +169,7 @@ class Sheet:
         label = length.text(size) + " map units" * (not length.unit)
         if extent.degrees and extent.high[1] - extent.low[1] > 5:
             parallel = round(extent.latitude)
-            label += f" along {_angle(parallel, 'NS') if parallel else 'the equator'}"
+            label += f" along {_ticks.angle(parallel, 'NS') if parallel else 'the equator'}"
         bar = AnchoredSizeBar(
             self.ax.get_xaxis_transform(),
             size / in_a_unit,
@@ -194,18 +194,7 @@ def label_bar(bar: Colorbar, label: str) -> Colorbar:
     bar.set_label(label, fontsize=SMALL, parse_math=False)
     bar.ax.tick_params(labelsize=SMALL - 1, length=2.5)
     bar.ax.spines[:].set_linewidth(0.4)
-    bar.formatter = _ticks("")
+    bar.formatter = _ticks.formatter("")
     if isinstance(bar.norm, LogNorm):
         bar.minorformatter = NullFormatter()
     return bar
-
-
-def _ticks(letters: str) -> FuncFormatter:
-    if letters:
-        return FuncFormatter(lambda value, _: _angle(value, letters))
-    return FuncFormatter(lambda value, _: f"{value + 0:,.12g}".replace("-", "\N{MINUS SIGN}"))
-
-
-def _angle(degrees: float, letters: str) -> str:
-    degrees = round((degrees + 180) % 360 - 180, 8)
-    return f"{abs(degrees):.10g}°" + letters[int(degrees < 0)] * (abs(degrees) not in (0, 180))

@@ -33,7 +33,7 @@ def marked(source: Any, drawing: Drawing) -> Mask:
     if path.suffix.lower() in _vector.SUFFIXES:
         shapes = read_shapes(path)
         return _within(shapes.geometries, shapes.crs, drawing, path)
-    return _light(images.open_image(path), drawing, path)
+    return _light(images.open_page(path, None).image, drawing, path)
 
 
 def _within(shapes: list[Any], crs: str | None, drawing: Drawing, what: object) -> Mask:

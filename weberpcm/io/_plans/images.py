@@ -2,44 +2,83 @@
 
 from __future__ import annotations
 
-import warnings
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
 from weberpcm._errors import InputError
+from weberpcm._memory import require_memory
 from weberpcm.io import _limits
 from weberpcm.io._plans.drawing import FINEST, MOST_PIXELS, Pixels, nominal
 
 _FORMATS = ("PNG", "JPEG", "PPM", "BMP", "GIF", "TIFF", "WEBP")
 
 
-def open_image(path: Path) -> Image.Image:
-    """Return a picture the right way up, in the mode L, RGB or RGBA."""
+class Page(NamedTuple):
+    """A picture the right way up, in the mode L, RGB or RGBA."""
+
+    image: Image.Image
+    #: The width and height in the file, and how many of its pixels a side make one of ``image``.
+    size: tuple[int, int]
+    step: int
+
+    def describe(self, scale: float) -> str:
+        """Return the size for the summary."""
+        merged = f", in blocks of {self.step} by {self.step}" * (self.step > 1)
+        return f"{self.size[0]:,} by {self.size[1]:,} pixels of {scale:g} m{merged}"
+
+
+def open_page(path: Path, coarsen: int | None) -> Page:
+    """Read a picture, and average blocks of pixels: without ``coarsen``, as few as will do."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            with Image.open(path, formats=_FORMATS) as image:
-                if image.width * image.height > _limits.PIXELS:
-                    raise _too_large(path, f"{image.width:,} by {image.height:,}")
-                image.load()
-                return _plain(ImageOps.exif_transpose(image))
+        with _own_limits(), Image.open(path, formats=_FORMATS) as image:
+            step = _checked_step(path, image, coarsen)
+            image.load()
+            ImageOps.exif_transpose(image, in_place=True)
+            plain = _plain(image)
+            return Page(plain.reduce(step), plain.size, step)
     except InputError:
         raise
-    except Image.DecompressionBombError as error:
-        raise _too_large(path, "too many") from error
     except UnidentifiedImageError as error:
         raise InputError(f"{path} is not a picture, or is damaged; save it again as PNG") from error
     except (OSError, SyntaxError, ValueError, EOFError) as error:
         raise InputError(f"{path} is cut short or damaged ({error}); save it again") from error
 
 
-def _too_large(path: Path, size: str) -> InputError:
-    return InputError(
-        f"{path} has {size} pixels, and the limit is {_limits.PIXELS / 1e6:,.0f} million. Export "
-        f"it at a lower resolution and raise --scale to match; {FINEST} m a pixel is fine enough"
-    )
+@contextmanager
+def _own_limits() -> Iterator[None]:
+    """Lift Pillow's limit, which would refuse a file without giving its size."""
+    limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+    try:
+        yield
+    finally:
+        Image.MAX_IMAGE_PIXELS = limit
+
+
+def _checked_step(path: Path, image: Image.Image, coarsen: int | None) -> int:
+    pixels = image.width * image.height
+    least = math.ceil(math.sqrt(pixels / _limits.PIXELS))
+    size = f"{path} has {image.width:,} by {image.height:,} pixels"
+    export = f"Export it smaller and raise --scale to match; {FINEST} m a pixel is fine enough"
+    if pixels > _limits.FILE_PIXELS:
+        raise InputError(
+            f"{size}, and the limit is {_limits.PIXELS / 1e6:,.0f} million, or "
+            f"{_limits.FILE_PIXELS / 1e6:,.0f} million with --coarsen. {export}"
+        )
+    if coarsen is not None and coarsen < least:
+        raise InputError(
+            f"{size}, and the limit is {_limits.PIXELS / 1e6:,.0f} million. Pass --coarsen "
+            f"{least} or more, and keep --scale as it is"
+        )
+    if coarsen is not None and coarsen > min(image.size):
+        raise InputError(f"{size}, too few for --coarsen {coarsen}; lower it")
+    require_memory(pixels * (3 if image.mode in ("1", "L") else 10), str(path), export)
+    return coarsen or least
 
 
 def _plain(image: Image.Image) -> Image.Image:

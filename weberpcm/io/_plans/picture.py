@@ -22,21 +22,19 @@ _WIDEST_LINE = 1.1
 _CONTRAST, _TOLERANCE = 36, 48
 
 
-def read_picture(path: Path, scale: float | None, palette: Palette) -> Drawing:
+def read_picture(path: Path, scale: float | None, palette: Palette, coarsen: int) -> Drawing:
     """Read a picture whose pixels measure ``scale`` metres."""
-    image = images.open_image(path)
+    page = images.open_page(path, coarsen)
     if scale is None:
         beside = path.with_suffix(".yaml")
         raise InputError(
             f"{path} needs --scale, the metres in one pixel: a known length over its pixels. If "
-            f"the picture's {image.width:,} pixels span 50 m, it is {50 / image.width:.3g}"
+            f"the picture's {page.size[0]:,} pixels span 50 m, it is {50 / page.size[0]:.3g}"
             + f". Or give {beside}, which holds the scale"
             * beside.exists()
         )
-    notes = [
-        f"{image.width:,} by {image.height:,} pixels of {scale:g} m; x and y are metres from the "
-        "top left"
-    ]
+    notes = [f"{page.describe(scale)}; x and y are metres from the top left"]
+    image, scale = page.image, scale * coarsen
     if not palette.given and scan.is_scan(image):
         notes.append("its greys are those of a robot's map")
         return scan.drawing_of(image, scale, None, scan.Levels(), palette, notes)
@@ -71,7 +69,7 @@ def read_picture(path: Path, scale: float | None, palette: Palette) -> Drawing:
     notes += [f"colour {key}: {material}" for key, material in palette.given.items()]
     grid = Grid((ink.shape[0], ink.shape[1]), scale * factor, scale * factor)
     return Drawing(
-        grid, walls, sifted.outline, backdrop, notes, bold=sifted.bold, ink=ink, page=image.size
+        grid, walls, sifted.outline, backdrop, notes, bold=sifted.bold, ink=ink, page=page.size
     )
 
 

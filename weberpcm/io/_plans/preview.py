@@ -48,7 +48,8 @@ def draw(layout: Layout, ax: Axes | None) -> Axes:
         from matplotlib import pyplot
         from matplotlib.colors import to_rgb
         from matplotlib.patches import Patch
-        from matplotlib.ticker import FuncFormatter
+
+    from weberpcm.plotting._ticks import use_own_coordinates
 
     drawing = layout.drawing
     rows, cols = drawing.grid.shape
@@ -69,11 +70,11 @@ def draw(layout: Layout, ax: Axes | None) -> Axes:
     keys.append(Patch(color="#8c8c8c", label="drawn, but no wall"))
     dx, _, x0, _, dy, y0 = drawing.grid.transform
     ax.imshow(picture.astype(np.uint8), extent=(x0, x0 + cols * dx, y0 + rows * dy, y0))
-    unit = drawing.frame.scale
-    label = "m" if unit == 1 else f"drawing units of {unit:g} m"
-    for axis, name in (ax.xaxis, "x"), (ax.yaxis, "y"):
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / unit:.10g}"))
-        axis.set_label_text(f"{name} ({label})")
+    use_own_coordinates(ax, drawing.frame)
+    if drawing.frame.own is None:
+        unit = drawing.frame.scale
+        label = "m" if unit == 1 else f"drawing units of {unit:g} m"
+        ax.set(xlabel=f"x ({label})", ylabel=f"y ({label})")
     ax.set_title(f"Read as wall and floor: {layout}")
     ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     return ax

@@ -42,7 +42,7 @@ def is_scan(image: Image.Image) -> bool:
     )
 
 
-def read_scan(path: Path, scale: float | None, palette: Palette) -> Drawing:
+def read_scan(path: Path, scale: float | None, palette: Palette, coarsen: int) -> Drawing:
     """Read a map's YAML file and the picture that it names."""
     notes: list[str] = []
     fields = _fields(path, notes)
@@ -65,15 +65,16 @@ def read_scan(path: Path, scale: float | None, palette: Palette) -> Drawing:
     if not picture.exists() and beside.exists():
         notes.append(f"{picture} is missing, so {beside} is read")
         picture = beside
-    image = images.open_image(check_input(picture))
+    page = images.open_page(check_input(picture), coarsen)
     notes.append(
-        f"a robot's map of {image.width:,} by {image.height:,} pixels of {scale:g} m; x and y are "
-        f"metres in its frame, with ({x:g}, {y:g}) at the bottom left"
+        f"a robot's map of {page.describe(scale)}; x and y are metres in its frame, with "
+        f"({x:g}, {y:g}) at the bottom left"
     )
     if any(yaw):
         notes.append(f"the origin's yaw of {yaw[0]:g} is ignored, so x and y follow the picture")
         warnings.warn(f"{path}: {notes[-1]}", stacklevel=2)
-    return drawing_of(image, scale, (x, y), levels, palette, notes)
+    corner = x, y + page.size[1] * scale
+    return drawing_of(page.image, scale * coarsen, corner, levels, palette, notes)
 
 
 def _fields(path: Path, notes: list[str]) -> dict[Any, Any]:
@@ -106,12 +107,12 @@ def _number(value: Any, name: str, path: Path) -> float:
 def drawing_of(
     image: Image.Image,
     scale: float,
-    origin: tuple[float, float] | None,
+    corner: tuple[float, float] | None,
     levels: Levels,
     palette: Palette,
     notes: list[str],
 ) -> Drawing:
-    """Take free space for floor, and all else for walls. ``origin`` is the bottom left."""
+    """Take free space for floor, and all else for walls. ``corner`` is the top left."""
     grey = np.asarray(image.convert("L"))
     shades = np.arange(256)
     occupancy = shades / 100 if levels.raw else (shades if levels.negate else 255 - shades) / 255
@@ -136,8 +137,8 @@ def drawing_of(
     ]
     pixel, shape = scale * factor, (free.shape[0], free.shape[1])
     grid = Grid(shape, pixel, pixel)
-    if origin is not None:
-        grid = Grid(shape, pixel, -pixel, origin[0], origin[1] + image.height * scale)
+    if corner is not None:
+        grid = Grid(shape, pixel, -pixel, *corner)
     shown = images.darkest(~grey if levels.negate or levels.raw else grey, factor)
     backdrop = np.broadcast_to(shown[..., None], (*shape, 3))
     walls = {palette.default: ~clear}
