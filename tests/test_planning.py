@@ -189,3 +189,10 @@ def test_ctrl_c_during_the_proof_keeps_the_sites(monkeypatch):
         wp.fewest_facilities(wp.Problem.from_matrix(np.where(np.eye(3), 0, 9), 1), 1)
     result = stopped.value.result
     assert (len(result.sites), result.stop_reason) == (3, "interrupted")
+
+
+def test_no_time_at_all_gives_a_count_of_the_right_order():
+    result = wp.fewest_facilities(wp.Problem.from_grid(np.ones((100, 100)), 1), 6, time_limit=1e-6)
+    assert result.coverage(6) == 1
+    # Squares of 9 by 9 cells fit in a site's reach, and 144 of them cover the map.
+    assert len(result.sites) < 2 * 144

@@ -25,7 +25,7 @@ def require_coverable(problem: Problem, spare: float) -> None:
     demand, count = model.demand, model.sites.count
     weights = demand.weights[: demand.n]
     lowest = np.full(demand.n, np.inf)
-    _lower(model, lowest, model.existing)
+    lower_costs(model, lowest, model.existing)
     # Ever finer strides through the sites, since a few of them usually settle the question.
     stride = coarsest = 1 << max(0, (count // _FIRST_SITES).bit_length() - 1)
     looked_at: set[int] = set()
@@ -34,7 +34,7 @@ def require_coverable(problem: Problem, spare: float) -> None:
             step = stride if stride == coarsest else 2 * stride
             positions = np.arange(step - stride, count, step)
             for part in np.array_split(positions, 1 + len(positions) // _MOST_SITES_AT_ONCE):
-                _lower(
+                lower_costs(
                     model, lowest, model.sites.listed(np.random.default_rng(0).permutation(part))
                 )
             stride //= 2
@@ -46,7 +46,7 @@ def require_coverable(problem: Problem, spare: float) -> None:
             return
         # The plane's list is only a sample, and a site between its entries may come nearer.
         looked_at.add(point)
-        _lower(model, lowest, _nearest_site(model, point))
+        lower_costs(model, lowest, _nearest_site(model, point))
 
 
 def percent(share: float) -> str:
@@ -63,7 +63,7 @@ def _nearest_site(model: Model, point: int) -> Floats:
     return np.asarray(solve(Problem._of(alone), n_threads=1).sites)
 
 
-def _lower(model: Model, lowest: Floats, sites: Floats) -> None:
+def lower_costs(model: Model, lowest: Floats, sites: Floats) -> None:
     """Lower the costs of the points that are not covered yet to what some sites offer."""
     pending = np.flatnonzero(lowest > model.limit)
     if len(sites) and len(pending):

@@ -11,12 +11,15 @@ from weberpcm._errors import InfeasibleError
 from weberpcm._result import Result
 from weberpcm._search.set_cover import SetCover
 from weberpcm._threads import usable_threads
+from weberpcm._top_up import topped_up
 from weberpcm._trials import ROUGH, THOROUGH, Trials
 
 # An integer program cannot be interrupted, so it gets only what it settles in a moment.
 _MOST_EXACT_SITES, _MOST_EXACT_COSTS = 150, 25_000
 # The hunt ends after so many counts in a row without an allowed placement; more if none had one.
 _MOST_FAILURES, _MOST_FIRST_FAILURES = 3, 12
+# Against a clock, a quick answer comes first with this share of it left or this many sites ahead.
+_LATE, _MANY = 0.5, 100
 
 
 class Hunt:
@@ -37,6 +40,8 @@ class Hunt:
         self._begin()
         while trials.met is None:
             self._widen()
+            if trials.met is None and self._pressed:
+                self._hurry()
         while (count := self._between()) is not None and trials.go_on:
             trials.meets(count, ROUGH, 0.2)
         while True:
@@ -52,6 +57,13 @@ class Hunt:
     def _count(self) -> int:
         assert self.trials.met is not None
         return len(self.trials.met.sites)
+
+    @property
+    def _pressed(self) -> bool:
+        clock = self.trials.clock
+        if clock.limit == math.inf:
+            return False
+        return clock.remaining < _LATE * clock.limit or (self._larger() or 0) > _MANY
 
     def _begin(self) -> None:
         """Try the sites of an integer program and of the user, where there are any."""
@@ -87,6 +99,15 @@ class Hunt:
         if count is None or trials.stopped:
             raise self._failure()
         trials.meets(count, ROUGH, 0.2)
+
+    def _hurry(self) -> None:
+        """Top the best sites up, as larger counts would get too little time to be placed well."""
+        trials, sites, best = self.trials, self.model.sites, self.trials.best
+        if best is None or trials.constrained or trials.stopped or not sites.located:
+            return
+        placement = topped_up(self.model, sites.to_xy(best.sites, "sites"), trials.spare)
+        if len(best.sites) < len(placement) <= self.most:
+            trials.meets(len(placement), ROUGH, 0.2, sites.to_sites(placement))
 
     def _larger(self) -> int | None:
         """Return the next count above the largest that had an allowed placement."""

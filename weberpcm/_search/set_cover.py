@@ -49,7 +49,7 @@ class SetCover:
         return self._solve(0.0, self.weights / self.model.demand.total_weight, math.inf, seconds)
 
     def _solve(self, price: float, penalties: Floats, spare: float, seconds: float | None) -> Cover:
-        """The variables tell for each site whether it is open, then for each row if it is missed."""
+        """The variables tell if each site is open, and then if each row is missed."""
         from scipy import sparse
         from scipy.optimize import Bounds, LinearConstraint, milp
 
