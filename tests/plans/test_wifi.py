@@ -106,6 +106,11 @@ def test_sites_of_a_drawing_are_in_its_units_and_start_again(cli, name):
     assert sorted(places(again)) == sorted(places(first))
 
 
+def test_a_start_outside_the_building_is_named_by_its_number(cli):
+    Path("s.csv").write_text("x,y\n9,8\n3,3\n")
+    assert "s.csv: site 2 lies where no" in cli.error(WIFI, "-p 2 --start s.csv")
+
+
 def test_a_preview_needs_no_count(cli):
     size = cli.json(WIFI, "--preview p.png")["building_m"]
     assert size == pytest.approx([24, 14], abs=0.35)
@@ -138,6 +143,7 @@ def test_the_signal_is_drawn(cli):
         (f"{WIFI} -p 1 --level 2", "no levels"),
         (f"{WIFI} -p 1 --cell-size 0.0001", "raise --cell-size"),
         (f"{WIFI} -p 1 --cell-size 500", "lower --cell-size"),
+        (f"{WIFI} --cover 0.95", "write 95% or 0.95%"),
         (f"{WIFI} --preview a.png", "named twice"),
         (f"{WIFI} --cover 90 --objective center", "leave out --objective"),
     ],

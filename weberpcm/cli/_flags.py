@@ -40,7 +40,14 @@ def whole(least: int) -> Callable[[str], int]:
 
 
 def _percentage(text: str) -> float:
-    return _number(lambda value: 0 < value <= 100, "a percentage up to 100")(text.removesuffix("%"))
+    value = _number(lambda value: 0 < value <= 100, "a percentage up to 100")(
+        text.removesuffix("%")
+    )
+    if value <= 1 and not text.endswith("%"):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} may be a share; write {100 * value:g}% or {text}%"
+        )
+    return value
 
 
 def _gap(text: str) -> float:

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weberpcm._errors import InputError
+from weberpcm._problem import Problem
+from weberpcm._types import Floats
 from weberpcm.cli._job import Job
 from weberpcm.cli._solve import Source
 from weberpcm.cli._solve_options import dialect_of
@@ -30,13 +32,23 @@ def start_sites(path: Path, job: Job, n_facilities: int | None) -> NDArray[Any]:
     sites = as_sites(path, found, job.problem, job.frame, job.names)
     if n_facilities is not None and len(sites) != n_facilities:
         raise InputError(f"{path} holds {count(len(sites), 'site')}, but -p is {n_facilities}")
-    if job.problem.points is None or job.problem.candidates is not None:
-        return sites
-    # A site on the edge of a zone may come back from another CRS a hair inside it.
-    scene = job.problem._model.scene
+    problem, scene = job.problem, job.problem._model.scene
+    if problem.points is not None and problem.candidates is None:
+        _nudge(sites, problem)
+    if problem.metric is not None and (closed := ~scene.sites.allows(problem.to_xy(sites))).any():
+        raise InputError(
+            f"{path}: site {closed.argmax() + 1} lies where no new site may go. Move it, or leave "
+            "out --start"
+        )
+    return sites
+
+
+def _nudge(sites: Floats, problem: Problem) -> None:
+    """Put back sites on the edge of a zone that came from another CRS a hair inside it."""
+    assert problem.points is not None
+    scene = problem._model.scene
     ring = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])
-    reach = 1e-9 * np.abs(job.problem.points).max()
+    reach = 1e-9 * np.abs(problem.points).max()
     for site in sites:
         near = site + reach * ring
         site[:] = near[np.argmax(scene.sites.allows(near) & ~scene.blocked(near))]
-    return sites

@@ -9,32 +9,20 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from weberpcm._errors import InputError
 from weberpcm._objective import Coverage
-from weberpcm._optional import needs
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._types import Floats, Ints, Mask
+from weberpcm._types import Mask
 from weberpcm.cli import _outputs, _summary
 from weberpcm.cli._job import Job, amount
 from weberpcm.cli._run import first_count
-from weberpcm.io._paths import check_input
+from weberpcm.cli._wifi_places import Facts, area_of, existing_cells, forbidden_cells
 from weberpcm.io._plan import Plan, read_plan
-from weberpcm.io._points import Points
-from weberpcm.io._read_sites import place, read_marks
-from weberpcm.io._table import Dialect, count
-from weberpcm.metrics import PathLoss
+from weberpcm.io._table import count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Facts = list[tuple[str, str]]
-Place = Path | tuple[float, ...]
-
-# Metres. An access point this near the floor hangs on a wall, and serves from the nearer side.
-_ON_A_WALL = 1.0
 
 
 def preview(args: argparse.Namespace) -> int:
@@ -66,12 +54,12 @@ def build_job(args: argparse.Namespace) -> Job:
         )
     )
     covering = args.cover or args.objective == "coverage"
-    forbidden = _forbidden(args, plan, facts)
+    forbidden = forbidden_cells(args, plan, facts)
     problem = plan.problem(
         first_count(args),
         exponent=args.exponent,
         forbidden=forbidden,
-        existing=_existing(args.existing, plan, facts),
+        existing=existing_cells(args.existing, plan, facts),
         objective=Coverage(budget) if covering else args.objective or "median",
         min_spacing=args.min_spacing,
     )
@@ -110,7 +98,7 @@ def _read(args: argparse.Namespace) -> tuple[Plan, Facts]:
         band=args.band,
         wall=args.wall,
         materials=dict(args.material),
-        mask=args.mask and _area(args.mask),
+        mask=args.mask and area_of(args.mask),
         outside=args.outside,
         level=args.level,
         cell_size=args.cell_size,
@@ -137,66 +125,6 @@ def _about(plan: Plan) -> dict[str, Any]:
         "cell_size_m": plan.transform[0],
         "notes": list(plan.notes),
     }
-
-
-def _area(source: Place) -> Any:
-    if isinstance(source, Path):
-        return source
-    with needs("plans"):
-        import shapely
-
-    return shapely.box(*source)
-
-
-def _name(source: Place) -> str:
-    return str(source) if isinstance(source, Path) else ",".join(f"{v:.10g}" for v in source)
-
-
-def _forbidden(args: argparse.Namespace, plan: Plan, facts: Facts) -> Mask:
-    from weberpcm.io._plans import areas, masks
-
-    layout, forbidden = plan._layout, np.zeros_like(plan.floor)
-    given = [("forbidden", source) for source in args.forbidden]
-    for label, source in given + [("allowed", args.allowed)] * bool(args.allowed):
-        pixels = areas.marked(_area(source), layout.drawing)
-        if not (area := (pixels & layout.floor).sum() * layout.drawing.grid.dx**2):
-            raise InputError(
-                f"--{label} {_name(source)} marks none of the floor; paint the area white, or give "
-                "it in the plan's coordinates"
-            )
-        facts.append((label, f"{_name(source)}: {area:,.0f} m2 of the floor"))
-        # An edge runs through pixels, so the doubtful ones are closed to sites.
-        forbidden |= layout.cells(masks.grown(pixels if label == "forbidden" else ~pixels, 1))
-    return forbidden
-
-
-def _existing(sources: list[Place], plan: Plan, facts: Facts) -> Ints | None:
-    grid, frame = plan._layout.grid, plan._layout.drawing.frame
-    sites = []
-    for source in sources:
-        if isinstance(source, Path):
-            found = read_marks(check_input(source), None, Dialect())
-        else:
-            found = Points(np.array([source]), None, None, None, ())
-        if np.isnan(found.xy).any():
-            raise InputError(f"{source} needs columns x and y, or lon and lat")
-        sites += [_cell_of(xy, plan) for xy in place(Path(_name(source)), found, grid, frame).xy]
-        text = f"{_name(source)}: {count(len(found.xy), 'access point')}, each in the nearest cell"
-        facts += [("existing", text), *(("", note) for note in found.notes)]
-    return np.array(sites) if sites else None
-
-
-def _cell_of(point: Floats, plan: Plan) -> Ints:
-    """Return the nearest cell of floor with the least wall between it and an access point."""
-    grid, floor = plan._layout.grid, np.argwhere(plan.floor)
-    centres = grid.centres(*floor.T)
-    distances = np.hypot(*(centres - point).T)
-    near = np.flatnonzero(distances <= max(_ON_A_WALL, 1.5 * grid.dx))
-    if not len(near):
-        return grid.cells(point)
-    walls = PathLoss(walls=plan.walls, exponent=1e-3)
-    losses = Problem.from_points(centres[near], 1, metric=walls).cost_map(point)
-    return np.asarray(floor[near[np.lexsort((distances[near], losses.round(1)))[0]]])
 
 
 def _draw(plan: Plan, forbidden: Mask, power: float, budget: float, result: Result) -> Axes:
