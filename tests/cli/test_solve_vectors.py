@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 import shapely
+from matplotlib import pyplot
 
 from tests.io import map_files as files
 from tests.io.map_files import UTM, cell_box, centre, great_circle, moved, places, text, tiff
+from weberpcm.cli import _outputs
 
 TOWNS = "name,x,y,pop\nA,0,0,10\nB,1000,0,1\nC,0,1000,1\n"
 
@@ -142,3 +144,12 @@ def test_a_cost_raster_reaches_candidates_far_from_the_demand(cli):
 def test_a_column_that_may_hold_the_weights_is_not_passed_over_in_silence(cli, title, warned):
     text("t.csv", f"x,y,{title}\n0,0,5\n3,4,1\n")
     assert (f'if "{title}" holds the weights' in cli("solve t.csv -p 1 --json").err) == warned
+
+
+def test_the_picture_of_a_map_that_was_projected_is_marked_in_degrees(cli, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(_outputs, "save_picture", lambda ax, _: drawn.append(ax))
+    text("t.csv", "lon,lat\n4,50\n5,51\n")
+    cli.text("solve t.csv -p 1 --candidates t.csv --metric manhattan --plot p.png")
+    pyplot.close("all")
+    assert "4.5°E" in [label.get_text() for label in drawn[0].get_xticklabels()]

@@ -1,5 +1,6 @@
 """What each view of a result shows."""
 
+import dataclasses
 import itertools
 import subprocess
 import sys
@@ -256,3 +257,9 @@ print(result.plot().get_title("left"))
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert 'pip install "weberpcm[plot]"' in run.stdout
     assert "1 site: mean distance 0.333" in run.stdout
+
+
+def test_a_result_that_was_asked_to_cover_shows_that_coverage():
+    result = placed(wp.Problem.from_grid(np.ones((1, 10)), 1), [(0, 0)])
+    ax = dataclasses.replace(result, _max_cost=3).plot()
+    assert ax.get_title("left") == "1 site: 40.0% of demand within 3"

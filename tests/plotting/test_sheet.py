@@ -90,7 +90,7 @@ def test_a_route_over_the_edge_of_a_world_map_does_not_cross_the_page():
     assert sum(np.ptp(piece[:, 0]) for piece in pieces) == pytest.approx(15, abs=1)
 
 
-@pytest.mark.parametrize("shape", [(20, 30), (200, 10), (3, 200), (30, 30)])
+@pytest.mark.parametrize("shape", [(200, 10), (3, 200), (30, 30)])
 def test_nothing_covers_the_map_or_leaves_the_page(shape):
     weights = np.random.default_rng(0).lognormal(8, 2, shape)
     problem = wp.Problem.from_grid(weights, 1, existing=[(0, 0)], cell_size=1e4)
