@@ -16,6 +16,7 @@ class Proof:
         self.run = run
         self.seconds = 0.0
         self._prover = None if run.wanted_gap is None else Prover(run)
+        run.between_rounds = self._open_early
 
     @property
     def open(self) -> bool:
@@ -29,16 +30,29 @@ class Proof:
         """Do ``ratio`` slices of work or, with a time limit, that many times the search's time."""
         clock, slices = self.run.clock, 0
         while self._prover is not None and self.open:
-            began = clock.elapsed
-            spent = self.seconds / (began - self.seconds) if self.run.timed else slices
+            spent = self.seconds / (clock.elapsed - self.seconds) if self.run.timed else slices
             if spent >= ratio:
                 return
-            self._prover.advance()
-            self.seconds += clock.elapsed - began
+            self._advance(self._prover)
             slices += 1
 
+    def _open_early(self) -> None:
+        """Under a time limit, do not let the search use it all up before there is any bound."""
+        run = self.run
+        while self._prover is not None and self.open and run.timed and run.lower_bound is None:
+            if self.seconds > run.clock.limit / 3:
+                return
+            self._advance(self._prover)
+
+    def _advance(self, prover: Prover) -> None:
+        began = self.run.clock.elapsed
+        prover.advance()
+        self.seconds += self.run.clock.elapsed - began
+
     def keep_pace(self) -> None:
-        """Take a fair share beside a search of many short rounds."""
+        """Take a fair share beside the paper's method, whose result stays its own."""
+        if self._prover is not None:
+            self._prover.ledger.offer = lambda _: None
         rounds = self.run.iteration
         if self.run.timed or (rounds >= 8 and rounds & (rounds - 1) == 0):
             self.catch_up(1)

@@ -76,6 +76,28 @@ WP_VECTOR void wp_serve(
     }
 }
 
+/* The same two under coverage, where every cost that counts is 0. */
+WP_VECTOR void wp_soft_payments(
+    const float *WP_RESTRICT bids, const float *WP_RESTRICT width, const float *WP_RESTRICT bend,
+    const float *WP_RESTRICT weight, double *WP_RESTRICT out, ptrdiff_t n
+) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+        float saving = WP_MAX(bids[i], 0.0f), part = WP_MIN(saving, width[i]);
+        out[i] = weight[i] * (saving - part + 0.5f * part * part * bend[i]);
+    }
+}
+
+WP_VECTOR void wp_serve_covered(
+    const float *WP_RESTRICT bids, const float *WP_RESTRICT bend, float *WP_RESTRICT served,
+    float *WP_RESTRICT slope, ptrdiff_t n
+) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+        float part = WP_MAX(bids[i], 0.0f) * bend[i], share = served[i];
+        served[i] = share * WP_MIN(part, 1.0f);
+        slope[i] = (part > 0) & (part < 1) ? share : 0.0f;
+    }
+}
+
 #define WP_DROPPED_BITS 10
 
 /* Look up each point's distance less `radius`, rounded down. The third axis may be NULL. */

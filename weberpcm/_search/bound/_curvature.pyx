@@ -20,7 +20,10 @@ def paid(
     const float[::1] weight,
 ):
     """Return the weighted sum of the bids, each levelled off over ``width`` above its cap."""
-    return wp_paid(&bids[0], &caps[0], &width[0], &bend[0], &weight[0], bids.shape[0])
+    cdef double total
+    with nogil:
+        total = wp_paid(&bids[0], &caps[0], &width[0], &bend[0], &weight[0], bids.shape[0])
+    return total
 
 
 def differentiate(
@@ -28,10 +31,11 @@ def differentiate(
     const float[::1] weight, float[::1] served, float[::1] at_kink,
 ):
     """Turn a pool's service into the gradient, and into about the Hessian's inverse diagonal."""
-    wp_differentiate(
-        &bids[0], &caps[0], &bend[0], &stiffness[0], &weight[0], &served[0], &at_kink[0],
-        bids.shape[0],
-    )
+    with nogil:
+        wp_differentiate(
+            &bids[0], &caps[0], &bend[0], &stiffness[0], &weight[0], &served[0], &at_kink[0],
+            bids.shape[0],
+        )
 
 
 cdef class Curvature:

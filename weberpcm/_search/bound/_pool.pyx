@@ -13,7 +13,6 @@ from weberpcm._tiles cimport TILE
 
 import numpy as np
 
-from weberpcm._objective import Rule
 from weberpcm._search.bound.work import OutOfTime
 
 
@@ -40,8 +39,7 @@ cdef class Pool:
     cdef Column* columns
     cdef Py_ssize_t count, n_tiles
     cdef int threads
-    cdef bint covering
-    cdef double unit, limit
+    cdef double unit
     cdef float[::1] caps
     #: Tiles that were computed, and tiles that are stored.
     cdef readonly Py_ssize_t work, size
@@ -53,9 +51,7 @@ cdef class Pool:
         if self.columns == NULL:
             raise MemoryError
         self.count, self.n_tiles, self.unit = sites.shape[0], task.demand.n_tiles, unit
-        self.covering = task.rule == Rule.COVERAGE
-        self.limit = task.limit * (1 + task.kernel.error[0]) + task.kernel.error[1]
-        caps = np.full_like(caps, self.limit) if self.covering else np.clip(caps, 0, 1e38)
+        caps = np.clip(caps, 0, 1e38)
         caps = np.pad(np.float32(caps), (0, -len(caps) % <object>TILE), constant_values=-1)
         self.caps = caps
         cdef const float[::1] tile_caps = caps.reshape(-1, TILE).max(axis=1)
@@ -87,7 +83,7 @@ cdef class Pool:
         cdef const float* costs
         cdef float* out
         cdef int useful
-        cdef double scale = 0 if self.covering else 1 / self.unit
+        cdef double scale = 1 / self.unit
         for k in range(count):
             caps, costs = &self.caps[field.chosen[k] * TILE], field.costs + k * TILE
             out, useful = field.costs + kept * TILE, 0

@@ -12,6 +12,8 @@ import numpy as np
 
 from weberpcm._search.bound._curvature import Curvature, differentiate, paid
 from weberpcm._search.bound._pool import Pool
+from weberpcm._search.bound._softmax import soft_best
+from weberpcm._search.bound._spans import Spans
 from weberpcm._search.bound.task import Task
 from weberpcm._search.bound.work import Steps
 from weberpcm._tiles import TILE_SIZE
@@ -41,14 +43,13 @@ class Ascent:
     def __init__(
         self,
         task: Task,
-        pool: Pool,
+        pool: Pool | Spans,
         unit: float,
         caps: Floats,
         scales: Floats,
         softness: float,
         temperature: float,
     ) -> None:
-        self.zones: Ints | None = None
         self.pool, self.count, self.n, self.unit = pool, task.count, task.demand.n, unit
         mean = task.demand.total_weight / self.n
         #: The objective that one unit of the scaled dual stands for.
@@ -60,7 +61,7 @@ class Ascent:
         self.width = np.maximum(np.float32(softness) / self.stiffness, np.float32(2e-6) * self.caps)
         self.bend = 1 / self.width
 
-    def climb(self, start: Floats, steps: int, zones: Ints | None = None) -> Steps[Tuned]:
+    def climb(self, start: Floats, steps: int, zones: Ints) -> Steps[Tuned]:
         """Return the bids after at most so many steps from ``start``.
 
         ``zones`` numbers the pool's sites: each zone from 1 up must hold an open site, -1 none.
@@ -96,7 +97,7 @@ class Ascent:
 
     def _value(self, at: Singles) -> tuple[float, Floats]:
         worths = self.pool.worths(at, self.width, self.bend, self.weight)
-        best, shares = _soft_best(worths / self.temperature, self.zones, self.count)
+        best, shares = soft_best(worths / self.temperature, self.zones, self.count)
         return self._paid(at) - self.temperature * best, shares
 
     def _paid(self, at: Singles) -> float:
@@ -128,26 +129,3 @@ class Ascent:
     def _padded(self, values: Floats, filler: float) -> Singles:
         singles = np.minimum(values, 1e15).astype(np.float32)
         return np.pad(singles, (0, -self.n % TILE_SIZE), constant_values=filler)
-
-
-def _soft_best(worths: Floats, zones: Ints | None, count: int) -> tuple[float, Floats]:
-    """Return the smoothed worth of the best sites, and their shares. The temperature is 1."""
-    if zones is None:
-        odds = np.exp(np.maximum(worths - worths.max(), -60))
-        return count * float(worths.max() + np.log(odds.sum())), odds * (count / odds.sum())
-    worths, zones = np.where(zones < 0, worths.min() - 1e3, worths), np.maximum(zones, 0)
-    tops = np.full(zones.max() + 1, worths.min() - 1e3)
-    np.maximum.at(tops, zones, worths)
-    odds = np.exp(np.maximum(worths - tops[zones], -60))
-    sums = np.maximum(np.bincount(zones, odds), 1)
-    values = tops + np.log(sums)
-    # Zones that would get less than one site are held at one, and the others share the rest.
-    held = np.zeros(len(values), bool)
-    while True:
-        amounts = np.exp(np.clip(values - values[~held].max(), -60, 0))
-        amounts = np.where(held, 1, amounts * (count - held.sum()) / amounts[~held].sum())
-        if not (short := amounts[1:] < 1).any():
-            break
-        held[1:] |= short
-    value = (amounts * (values - np.log(np.maximum(amounts, 1e-300)))).sum()
-    return float(value), odds * (amounts / sums)[zones]

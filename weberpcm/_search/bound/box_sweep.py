@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -59,6 +58,14 @@ class BoxSweep(Sweep):
             ceilings = np.r_[ceilings[rest], np.minimum(fresh, ceilings[high][parents])]
             yield 200.0 * len(boxes) + 1e6
 
+    def _enclose(self, appraiser: Appraiser, centres: Floats, halves: Floats) -> Steps[Floats]:
+        """Return the most that a site in each rectangle is worth."""
+        task = self.task
+        if isinstance(task.kernel, StraightKernel):
+            radii = task.kernel.radii(centres, halves)
+            return in_batches(task, appraiser, appraiser.of_discs, centres, radii)
+        return in_batches(task, appraiser, appraiser.of_boxes, centres, halves)
+
     def _visit(self, appraiser: Appraiser, sites: Floats) -> Steps[Floats]:
         worths = yield from in_batches(self.task, appraiser, appraiser.of, sites)
         self._notice(sites, worths)
@@ -86,7 +93,7 @@ class BoxSweep(Sweep):
 
 
 class RunSweep(BoxSweep):
-    """For convex costs and listed sites. A box is the start and the end of a run of the list."""
+    """For listed sites, and convex or straight costs. A box is the two ends of a run of sites."""
 
     def __init__(self, run: Run, task: Task, ledger: Ledger) -> None:
         super().__init__(run, task, ledger)
@@ -110,9 +117,7 @@ class RunSweep(BoxSweep):
                 np.arange(sizes.sum()) + np.repeat(boxes[wide, 0] - starts, sizes)
             ]
             low, high = np.minimum.reduceat(members, starts), np.maximum.reduceat(members, starts)
-            ceilings[wide] = yield from in_batches(
-                self.task, appraiser, appraiser.of_boxes, *_exact_boxes(low, high)
-            )
+            ceilings[wide] = yield from self._enclose(appraiser, *_exact_boxes(low, high))
         return ceilings
 
     def _split(self, boxes: Boxes) -> tuple[Boxes, Ints]:
@@ -167,13 +172,7 @@ class PlaneSweep(BoxSweep):
             shapely.prepare(zone)
             free = ~shapely.contains_properly(zone, shapely.box(*boxes.T))
         centres, halves = _exact_boxes(boxes[free, :2], boxes[free, 2:])
-        appraise: Callable[..., Floats]
-        if isinstance(self.task.kernel, StraightKernel):
-            radii = self.task.kernel.radii(centres, halves)
-            appraise, shapes = appraiser.of_discs, (centres, radii)
-        else:
-            appraise, shapes = appraiser.of_boxes, (centres, halves)
-        ceilings[free] = yield from in_batches(self.task, appraiser, appraise, *shapes)
+        ceilings[free] = yield from self._enclose(appraiser, centres, halves)
         hopeful = centres[ceilings[free] > self._bar(0.0)]
         yield from self._visit(
             appraiser, hopeful if zone is None else hopeful[sites.allows(hopeful)]

@@ -86,7 +86,7 @@ def _bisect_table(run: Run, ledger: Ledger, demand: Tiles) -> Steps[None]:
             low = ask + 1
             ledger.record(float(radii[min(low, len(radii) - 1)]))
         elif cover is not None:
-            offer(run, listed[cover])
+            offer(run, ledger, listed[cover])
             high = int(np.searchsorted(radii, costs[cover].min(axis=0).max()))
         else:
             high = ask

@@ -75,7 +75,7 @@ def _branch_on_sites(
         step = tree.grow(min(goal, ledger.goal()))
         if tree.value < offered:
             offered = tree.value
-            offer(run, listed[tree.best])
+            offer(run, ledger, listed[tree.best])
         ledger.record(min(tree.bound, ruled_out))
         if ledger.all_or_nothing and tree.value < goal:
             return
@@ -83,13 +83,13 @@ def _branch_on_sites(
         yield step
 
 
-def offer(run: Run, sites: Floats) -> None:
-    """Offer the run some sites, filled up with others where they are too few."""
+def offer(run: Run, ledger: Ledger, sites: Floats) -> None:
+    """Offer some sites, filled up with others where they are too few."""
     count = run.model.n_new
     if len(sites) < count:
         sites = distinct(np.concatenate([sites, run.model.sites.listed(slice(count))]))[:count]
     if len(sites) == count:
-        run.offer(sites)
+        ledger.offer(sites)
 
 
 def table_of(run: Run, demand: Tiles, sites: Floats) -> Steps[Floats]:

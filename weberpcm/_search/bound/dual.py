@@ -9,8 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from weberpcm._objective import Rule
 from weberpcm._search.bound._appraiser import Appraiser
 from weberpcm._search.bound._pool import Pool
+from weberpcm._search.bound._spans import Spans
 from weberpcm._search.bound.ascent import Ascent, Tuned
 from weberpcm._search.bound.level import Level, level_sizes
 from weberpcm._search.bound.pricing import Pricing
@@ -81,13 +83,27 @@ class Dual:
             if spent:
                 return
 
+    def glance(self, rounds: int, loss: float) -> Steps[None]:
+        """Prove a rough bound from a few coarse rounds. The sweep may lose that share of it."""
+        yield from self._price(np.empty((0, 2)), np.empty(0))
+        for _ in range(rounds):
+            yield from self._round()
+        if self.estimate > 0:
+            known = self.priced[0][np.argsort(-self.priced[1], kind="stable")[: self.task.count]]
+            tolerance = loss * self.estimate / self.task.count
+            yield from self.sweep.prove(self.true_bids(), known, tolerance)
+
     def _round(self) -> Steps[None]:
         level, run, count = self.level, self.run, self.task.count
         self.rounds += 1
         level.rounds += 1
         self.pool = self.pricing.choose(*self.priced, self.open, self.veterans)
         caps = level.caps()
-        pool = Pool(level.task, self.pool, caps, level.unit, run.threads, run.clock)
+        pool: Pool | Spans
+        if self.task.rule == Rule.COVERAGE:
+            pool = Spans.of(level.task, self.pool, run.threads, run.clock)
+        else:
+            pool = Pool(level.task, self.pool, caps, level.unit, run.threads, run.clock)
         self.query_work = work_of(level.task, pool.work / len(self.pool), 1)
         yield self.query_work * len(self.pool)
         temperature = self.slack / (2 * count)
@@ -98,7 +114,7 @@ class Dual:
         steps = int(
             np.clip(level.task.walk * len(self.pool) / (400 * pool.size + 1), _STEPS, 3 * _STEPS)
         )
-        tuned = yield from ascent.climb(level.bids, steps)
+        tuned = yield from ascent.climb(level.bids, steps, np.zeros(len(self.pool), np.int64))
         level.accept(tuned.bids, caps)
         self._keep_open(tuned)
         yield from self._price(self.pool, tuned.worths)

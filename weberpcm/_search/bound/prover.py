@@ -10,6 +10,7 @@ from weberpcm._objective import Rule
 from weberpcm._search.bound.center import prove_center
 from weberpcm._search.bound.closing import close_gap, has_whole_objectives
 from weberpcm._search.bound.dual import Dual
+from weberpcm._search.bound.first import first_bound
 from weberpcm._search.bound.sweeps import sweep_for
 from weberpcm._search.bound.task import Ledger
 from weberpcm._search.bound.tasks import cost_task, cover_task
@@ -29,6 +30,7 @@ class Prover:
     def __init__(self, run: Run, target: float | None = None) -> None:
         self.run, self.target = run, target
         self.ledger = Ledger(lambda: run.score[0], self._goal, self._publish, target is not None)
+        self.ledger.offer = run.offer
         self._whole: bool | None = None
         self._dual: Dual | None = None
         self._steps: Steps[None] | None = self._prove()
@@ -104,6 +106,8 @@ class Prover:
             task = cover_task(run, demand, model.limit) if covering else cost_task(run)
             if task is None:
                 return
+            if self.target is None:
+                yield from first_bound(run, task, ledger)
             if task.rule == Rule.TOTAL:
                 known = np.empty((0, 2)) if run.best is None else run.best
                 yield from sweep_for(run, task, ledger).prove(np.zeros(task.demand.n), known, 0.0)

@@ -61,13 +61,17 @@ def _fitted(run: Run, task: Task) -> Task | None:
     task = replace(task, sites=run.model.scene.sites)
     if not task.sites.count:
         task = replace(task, sites=run.model.sites)
-    if is_convex(task.kernel):
-        return task
+    return task if is_convex(task.kernel) else straightened(run, task)
+
+
+def straightened(run: Run, task: Task) -> Task | None:
+    """Relax a task to costs by straight-line distance, or return None if they prove nothing."""
     xy = np.concatenate([task.demand.xy(), run.model.sites.listed()])
     far = 2.0 if task.kernel.spherical else 4 * float(np.hypot(*np.ptp(xy, axis=0)))
     kernel = StraightKernel(task.kernel, task.demand, far)
     if kernel.highest <= task.limit:
         return None
     if task.rule == Rule.COVERAGE:
-        return replace(task, kernel=kernel)
-    return replace(task, kernel=kernel, fallback=np.minimum(task.fallback, 0.9999 * kernel.highest))
+        return replace(task, kernel=kernel, walk=0.0)
+    fallback = np.minimum(task.fallback, 0.9999 * kernel.highest)
+    return replace(task, kernel=kernel, fallback=fallback, walk=0.0)

@@ -17,14 +17,16 @@ from weberpcm import _straight
 from weberpcm._objective import Rule
 from weberpcm._search.bound._appraiser import Appraiser
 from weberpcm._search.bound._pool import Pool
+from weberpcm._search.bound._spans import Spans
 from weberpcm._search.bound.ascent import Ascent, Tuned
 from weberpcm._search.bound.dual import Dual
 from weberpcm._search.bound.pricing import leaders
 from weberpcm._search.bound.task import Ledger
 from weberpcm._search.bound.tree import budget
-from weberpcm._search.bound.work import Steps, work_of
+from weberpcm._search.bound.work import OutOfTime, Steps, work_of
 from weberpcm._search.bound.zones import CLOSED, Zones, bound_under, doubtful_disc, halves
 from weberpcm._search.run import Run
+from weberpcm._tiles import TILE_SIZE
 from weberpcm._types import Floats, Ints, Singles
 
 _BATCH = 4
@@ -71,8 +73,11 @@ class Zoning:
         self.places = _straight.embed(listed, self.task.kernel.spherical)
         self.slack, self.softness, self.room = dual.slack, dual.softness, dual.pricing.room
         self.unit, self.scales, bids = dual.level.unit, dual.level.scales, dual.level.bids
+        self.spans: Spans | None = None
         if self.task.rule == Rule.COVERAGE and len(near := self._coverable()):
             self.task, self.scales, bids = self.task.only(near), self.scales[near], bids[near]
+        if self.task.rule == Rule.COVERAGE:
+            self.spans = Spans.of(self.task, listed, run.threads, run.clock)
         pool = np.flatnonzero(np.isin(_straight.keys(listed), _straight.keys(dual.pool)))
         zones, self.numbers = np.zeros(len(listed), np.int16), itertools.count()
         root = _Node(ledger.lower, zones, 0, (bids / self.unit).astype(np.float32), pool)
@@ -120,9 +125,7 @@ class Zoning:
         pool = pool[zones[pool] != CLOSED]
         tuned = self._climb(node, pool, threads, outcome)
         bids = np.clip(tuned.bids, 0, task.fallback)
-        appraiser = Appraiser(task, bids, threads, self.run.clock)
-        worths = appraiser.of(self.listed[alive])
-        outcome.work += work_of(task, appraiser.work, 4 * len(alive)) + 5e6
+        worths = self._worths(bids, alive, threads, outcome)
         proven, if_open = bound_under(task, bids, worths, zones[alive], node.n_zones)
         if proven >= goal:
             return outcome
@@ -157,17 +160,33 @@ class Zoning:
             ]
         return outcome
 
+    def _worths(self, bids: Floats, sites: Ints, threads: int, outcome: _Outcome) -> Floats:
+        if self.spans is not None:
+            spans = self.spans.take(sites)
+            outcome.work += TILE_SIZE * spans.size + 300 * len(sites) + 5e6
+            return spans.ceilings(self.task.weights * bids)
+        appraiser = Appraiser(self.task, bids, threads, self.run.clock)
+        worths = appraiser.of(self.listed[sites])
+        outcome.work += work_of(self.task, appraiser.work, 4 * len(sites)) + 5e6
+        return worths
+
     def _climb(self, node: _Node, pool: Ints, threads: int, outcome: _Outcome) -> Tuned:
         task, bids = self.task, node.bids.astype(np.float64) * self.unit
         caps = np.minimum(bids + 0.4 * self.scales, task.fallback)
-        stored = Pool(task, self.listed[pool], caps, self.unit, threads, self.run.clock)
-        outcome.work += work_of(task, stored.work, len(pool))
+        stored: Pool | Spans
+        if self.spans is None:
+            stored = Pool(task, self.listed[pool], caps, self.unit, threads, self.run.clock)
+            outcome.work += work_of(task, stored.work, len(pool))
+        else:
+            stored = self.spans.take(pool)
         temperature = node.heat * self.slack / (2 * task.count)
         ascent = Ascent(
             task, stored, self.unit, caps, self.scales, node.heat * self.softness, temperature
         )
         steps = ascent.climb(bids, _STEPS, node.zones[pool].astype(np.int64))
         while True:
+            if not self.run.clock.remaining:
+                raise OutOfTime
             try:
                 outcome.work += next(steps)
             except StopIteration as end:
