@@ -196,3 +196,12 @@ def test_no_time_at_all_gives_a_count_of_the_right_order():
     assert result.coverage(6) == 1
     # Squares of 9 by 9 cells fit in a site's reach, and 144 of them cover the map.
     assert len(result.sites) < 2 * 144
+
+
+def test_a_refusal_and_a_picture_show_the_users_own_max_cost():
+    problem = wp.Problem.from_points(
+        [(0, 0)], 1, candidates=[(99, 0)], metric=wp.metrics.PathLoss()
+    )
+    with pytest.raises(wp.InfeasibleError, match="is within 30:"):
+        wp.fewest_facilities(problem, 30)
+    assert "within 45" in wp.fewest_facilities(scattered(), 45, 0.3).plot().get_title("left")

@@ -10,6 +10,7 @@ import numpy as np
 from weberpcm._errors import InfeasibleError
 from weberpcm._model import Model
 from weberpcm._nearest import Nearest
+from weberpcm._objective import parse_objective
 from weberpcm._problem import Problem
 from weberpcm._solver import solve
 from weberpcm._types import Floats
@@ -81,7 +82,7 @@ def _refusal(model: Model, lowest: Floats, decisive: int) -> InfeasibleError:
     weights = model.demand.weights[: model.demand.n]
     name = model.scene.name(model.demand.indices[decisive])
     share = weights[lowest <= model.limit].sum() / weights.sum()
-    within = f"within {model.limit:.10g}"
+    within = f"within {parse_objective(model.objective)[1]:.10g}"
     text = f"even with every allowed site, only {percent(share)} of the demand is {within}"
     if lowest[decisive] == np.inf:
         return InfeasibleError(f"{text}: no site reaches {name}. Ask for a lower share")

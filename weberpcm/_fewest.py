@@ -61,7 +61,7 @@ def fewest_facilities(
         best, proven = Hunt(trials).run()
     except KeyboardInterrupt as stop:
         found = trials.best or getattr(stop, "result", None)
-        result = found and _restated(problem, found, clock, False, "interrupted")
+        result = found and _restated(problem, max_cost, found, clock, False, "interrupted")
         raise Interrupted(result) from None
     if trials.stopped:
         reason = "callback"
@@ -69,10 +69,12 @@ def fewest_facilities(
         reason = best.stop_reason
     else:
         reason = "converged" if clock.remaining else "time_limit"
-    return _restated(problem, best, clock, proven, reason)
+    return _restated(problem, max_cost, best, clock, proven, reason)
 
 
-def _restated(problem: Problem, found: Result, clock: Clock, proven: bool, reason: str) -> Result:
+def _restated(
+    problem: Problem, max_cost: float, found: Result, clock: Clock, proven: bool, reason: str
+) -> Result:
     """Return a result in terms of the user's own objective."""
     own = problem.replace(n_facilities=len(found.sites))
     same = own.objective == found.problem.objective
@@ -88,4 +90,5 @@ def _restated(problem: Problem, found: Result, clock: Clock, proven: bool, reaso
         runtime=clock.elapsed,
         stop_reason=reason,
         proven_fewest=proven,
+        _max_cost=float(max_cost),
     )

@@ -126,3 +126,28 @@ def test_a_constraint_that_nothing_meets_is_not_called_impossible():
 def test_bad_options_are_named(options, message):
     with pytest.raises(wp.InputError, match=message):
         wp.solve(PROBLEMS["grid"](), **options)
+
+
+def test_the_total_of_a_small_problem_is_proven_whatever_the_count():
+    costs = np.random.default_rng(0).random((20, 60))
+    result = wp.solve(wp.Problem.from_matrix(costs, 30, objective="total"), gap=0)
+    assert result.objective == pytest.approx(np.sort(costs.sum(axis=0))[:30].sum())
+    assert (result.gap, result.stop_reason) == (0, "optimal")
+
+
+def test_one_heavy_point_does_not_hide_the_light_ones_from_coverage():
+    rows = ["220202200010", "021202111101", "101000112002", "122221101210", "121121222110"]
+    weights = np.array([list(row) for row in rows], float)
+    weights[3, 10] = 1e6
+    problem = wp.Problem.from_grid(weights, 8, metric="chebyshev", objective=wp.Coverage(1))
+    assert wp.solve(problem).objective == 0
+
+
+def test_in_the_plane_a_site_follows_a_ridge_to_its_end():
+    points = [(0, 5), (0, 10), (5, 10), (10, 0), (5, 5), (5, 0), (10, 5)]
+    weights = [4.7487, 13.6612, 2.2573, 0.0718, 10.7154, 7.1777, 0.0117]
+    problem = wp.Problem.from_points(points, 2, weights=weights, metric="chebyshev")
+    # Chebyshev optima lie where the diagonals through the points cross.
+    crossings = np.argwhere(np.ones((5, 5))) * 2.5
+    best = problem.evaluate_many(crossings[np.argwhere(np.ones((25, 25)))]).min()
+    assert wp.solve(problem).objective == pytest.approx(best, rel=1e-6)

@@ -9,6 +9,7 @@ import numpy as np
 from weberpcm import _straight
 from weberpcm._errors import InfeasibleError
 from weberpcm._field import Field
+from weberpcm._model import Model
 from weberpcm._objective import Rule
 from weberpcm._search._subsets import score_subsets
 from weberpcm._search.run import Run
@@ -31,6 +32,8 @@ def solve_outright(run: Run) -> bool:
         listed = sites.listed()
         spare = np.repeat(listed, sites.copies(listed) - 1, axis=0)
         run.offer(np.concatenate([listed, spare])[: model.n_new])
+    elif _is_separable(model):
+        run.offer(_cheapest(model))
     elif _is_small(sites.count, model.n_new, model.demand.n * model.kernel.effort):
         if not _try_all(run):
             return True
@@ -53,6 +56,21 @@ def _is_small(sites: int, count: int, effort: float) -> bool:
     # The search visits every beginning of a placement, which is this many.
     visits = math.comb(sites + 1, count)
     return math.comb(sites, count) <= _MOST_PLACEMENTS and visits * effort <= _MOST_COSTS
+
+
+def _is_separable(model: Model) -> bool:
+    """Under "total" a site costs the same whatever the others do, so each is scored once."""
+    free = model.rule == Rule.TOTAL and not model.spacing and model.constraint is None
+    work = model.sites.count * model.demand.n * model.kernel.effort
+    return free and model.sites.count <= _MOST_SITES and work <= _MOST_COSTS
+
+
+def _cheapest(model: Model) -> Floats:
+    listed, demand = model.sites.listed(), model.demand
+    field = Field(model.kernel.probe(demand))
+    totals = [(field.cost_row(x, y) * demand.weights[: demand.n]).sum() for x, y in listed]
+    best = listed[np.argsort(totals, kind="stable")[: model.n_new]]
+    return np.repeat(best, model.sites.copies(best), axis=0)[: model.n_new]
 
 
 def _try_all(run: Run) -> bool:

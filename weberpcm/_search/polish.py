@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from weberpcm._types import Floats
 
 _FIRST_STEP = 3e-3
 _MOST_CENTRINGS, _RIM_POINTS = 60, 5000
+_MOST_SLIDING_SITES = 12
 # Finite, since the simplex subtracts its values.
 _NOT_ALLOWED = 1e300
 
@@ -34,6 +35,9 @@ def polish(run: Run, elite: Elite, level: Tiles, moves: Moves) -> None:
         elite.admit(_centred(run, level, elite.best)[None])
     refiner = Refiner(run, model.kernel, level, moves, elite.best)
     elite.admit(refiner.refine(elite.best[None], None, share))
+    few = model.n_new <= _MOST_SLIDING_SITES and level.n <= _RIM_POINTS
+    if share and few and model.rule in (Rule.MEDIAN, Rule.TOTAL) and elite.allowed:
+        elite.admit(_slid(run, level, elite.best)[None])
     if share and model.rule == Rule.TOTAL and not model.spacing:
         elite.admit(_gathered(model, elite.best))
 
@@ -43,8 +47,6 @@ def _centred(run: Run, level: Tiles, placement: Floats) -> Floats:
 
     The worst case falls along sharp ridges, which a simplex follows and compass steps cannot.
     """
-    from scipy.optimize import minimize
-
     model, placement = run.model, placement.copy()
     nearest = Nearest(model.kernel.probe(level), len(placement) + len(model.existing))
     for _ in range(min(4 * len(placement), _MOST_CENTRINGS)):
@@ -56,30 +58,46 @@ def _centred(run: Run, level: Tiles, placement: Floats) -> Floats:
             break
         own = np.flatnonzero(owners == site)
         rim = level.take(np.sort(own[np.argsort(-costs[own], kind="stable")[:_RIM_POINTS]]))
-        field, origin = Field(model.kernel.probe(rim)), placement[site].copy()
-        size = 0.02 * np.abs(rim.xy() - origin).max()
-
-        def worst(
-            step: Floats, site: int = site, origin: Floats = origin, field: Field = field
-        ) -> float:
-            placement[site] = origin + step
-            off_the_globe = model.kernel.spherical and abs(placement[site, 1]) > 90
-            if off_the_globe or not model.sites.allows(placement[site, None])[0]:
-                return _NOT_ALLOWED
-            if model.crowding(placement) or model.violation(placement):
-                return _NOT_ALLOWED
-            return min(float(field.cost_row(*placement[site]).max()), _NOT_ALLOWED)
-
-        options: Any = {
-            "initial_simplex": size * np.eye(3, 2, -1),
-            "xatol": 1e-6 * size,
-            "fatol": np.inf,
-        }
-        found = minimize(worst, np.zeros(2), method="Nelder-Mead", options=options)
-        placement[site] = origin + found.x
-        if found.fun > costs.max() * (1 - 1e-9):
+        if _simplex(run, rim, placement, site, np.max) > costs.max() * (1 - 1e-9):
             break
     return placement
+
+
+def _slid(run: Run, level: Tiles, placement: Floats) -> Floats:
+    """Move each site along the ridges that a sum has under block norms, walls or a spacing."""
+    model, placement = run.model, placement.copy()
+    nearest = Nearest(model.kernel.probe(level), len(placement) + len(model.existing))
+    owners = nearest.ranked(np.concatenate([placement, model.existing]), exact=True)[1][0]
+    for site in range(len(placement)):
+        own = level if model.rule == Rule.TOTAL else level.take(np.flatnonzero(owners == site))
+        if own.n and run.clock.remaining:
+            _simplex(run, own, placement, site, own.weights[: own.n].dot)
+    return placement
+
+
+def _simplex(
+    run: Run, points: Tiles, placement: Floats, site: int, measure: Callable[[Floats], float]
+) -> float:
+    """Move one site to lower a measure of its costs to some points, and return that measure."""
+    from scipy.optimize import minimize
+
+    model = run.model
+    field, origin = Field(model.kernel.probe(points)), placement[site].copy()
+    size = 0.02 * np.abs(points.xy() - origin).max()
+
+    def value(step: Floats) -> float:
+        placement[site] = origin + step
+        off_the_globe = model.kernel.spherical and abs(placement[site, 1]) > 90
+        if off_the_globe or not model.sites.allows(placement[site, None])[0]:
+            return _NOT_ALLOWED
+        if model.crowding(placement) or model.violation(placement):
+            return _NOT_ALLOWED
+        return min(float(measure(field.cost_row(*placement[site]))), _NOT_ALLOWED)
+
+    options = {"initial_simplex": size * np.eye(3, 2, -1), "xatol": 1e-6 * size, "fatol": np.inf}
+    found = minimize(value, np.zeros(2), method="Nelder-Mead", options=options)  # type: ignore[call-overload]
+    placement[site] = origin + found.x
+    return float(found.fun)
 
 
 def _gathered(model: Model, placement: Floats) -> Floats:

@@ -77,7 +77,11 @@ def build_board(
     served = np.minimum(ranked[0], fixed)
     reached = np.isfinite(served)
     worst = float(served.max(where=reached, initial=0))
-    price = price_for(model, float((served * weights).sum(where=reached)), worst, _TIE_BREAK)
+    typical, tie_break = float((served * weights).sum(where=reached)), _TIE_BREAK
+    if typical and (uncovered := float(weights.sum(where=served > model.limit))):
+        # Moving a heavy point's site within reach must cost less than covering light ones gains.
+        tie_break = min(tie_break, 0.01 * uncovered * typical / max(model.limit, typical))
+    price = price_for(model, typical, worst, tie_break)
     caps = ranked[-1]
     penalty = 100 * severity * (float(ranked.max(where=np.isfinite(ranked), initial=worst)) or 1.0)
     if for_covers:
