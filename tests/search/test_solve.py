@@ -151,3 +151,8 @@ def test_in_the_plane_a_site_follows_a_ridge_to_its_end():
     crossings = np.argwhere(np.ones((5, 5))) * 2.5
     best = problem.evaluate_many(crossings[np.argwhere(np.ones((25, 25)))]).min()
     assert wp.solve(problem).objective == pytest.approx(best, rel=1e-6)
+
+
+def test_in_the_plane_spacing_may_leave_a_site_without_demand():
+    result = wp.solve(wp.Problem.from_points([(0, 0), (3, 0)], 2, min_spacing=1000))
+    assert result.objective == pytest.approx(3)

@@ -69,8 +69,9 @@ def _slid(run: Run, level: Tiles, placement: Floats) -> Floats:
     nearest = Nearest(model.kernel.probe(level), len(placement) + len(model.existing))
     owners = nearest.ranked(np.concatenate([placement, model.existing]), exact=True)[1][0]
     for site in range(len(placement)):
-        own = level if model.rule == Rule.TOTAL else level.take(np.flatnonzero(owners == site))
-        if own.n and run.clock.remaining:
+        served = np.flatnonzero((owners == site) | (model.rule == Rule.TOTAL))
+        if len(served) and run.clock.remaining:
+            own = level.take(served)
             _simplex(run, own, placement, site, own.weights[: own.n].dot)
     return placement
 
