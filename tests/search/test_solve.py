@@ -156,3 +156,12 @@ def test_in_the_plane_a_site_follows_a_ridge_to_its_end():
 def test_in_the_plane_spacing_may_leave_a_site_without_demand():
     result = wp.solve(wp.Problem.from_points([(0, 0), (3, 0)], 2, min_spacing=1000))
     assert result.objective == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("shape", "count", "spacing"), [((1, 101), 11, 10), ((41, 41), 9, 20), ((61, 61), 5, 42)]
+)
+def test_sites_that_only_just_fit_are_found(shape, count, spacing):
+    problem = wp.Problem.from_grid(np.ones(shape), count, min_spacing=spacing)
+    result = wp.solve(problem, callback=lambda progress: progress.sites is not None)
+    assert pdist(result.xy).min() >= spacing

@@ -12,6 +12,7 @@ from weberpcm._objective import Rule
 from weberpcm._order import order_points
 from weberpcm._search.elite import Elite
 from weberpcm._search.levels import Levels
+from weberpcm._search.packing import packings
 from weberpcm._search.polish import polish
 from weberpcm._search.proposals import Proposals
 from weberpcm._search.refine import Refiner, moves_for
@@ -88,6 +89,9 @@ class Hybrid:
             self.next_fresh = self.epochs + self.fresh_every
         if not self.epochs:
             self.elite.forget(first)
+            crowded = self.elite.ranks[0][0]
+            if crowded and (packed := packings(self.model, self.run.clock)):
+                self.elite.admit(np.array(packed))
         if not sizes.whole:
             self.rim.note(self.elite.best[None], self.elite.ranks[0][2])
         self.recent = list(found) if afresh or self.scout is not None else []
