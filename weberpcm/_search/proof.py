@@ -8,6 +8,9 @@ from weberpcm._search.bound import Prover
 from weberpcm._search.run import Run
 from weberpcm._types import Floats
 
+# A sweep that needs this share of the time left goes before the search, unless it cannot end.
+_URGENT, _HOPELESS = 0.5, 1.3
+
 
 class Proof:
     """The lower bound of a run. It does nothing unless a gap was asked for."""
@@ -24,6 +27,8 @@ class Proof:
         run = self.run
         if self._prover is None or run.best is None or not run.clock.remaining:
             return False
+        if self._prover.ledger.wait > _HOPELESS * run.clock.remaining:
+            return False
         return not self._prover.exhausted and not run.gap_reached()
 
     def catch_up(self, ratio: int) -> None:
@@ -31,7 +36,7 @@ class Proof:
         clock, slices = self.run.clock, 0
         while self._prover is not None and self.open:
             spent = self.seconds / (clock.elapsed - self.seconds) if self.run.timed else slices
-            if spent >= ratio:
+            if spent >= ratio and self._prover.ledger.wait <= _URGENT * clock.remaining:
                 return
             self._advance(self._prover)
             slices += 1

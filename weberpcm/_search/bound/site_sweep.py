@@ -51,7 +51,7 @@ class SiteSweep(Sweep):
         yield from self._carry_over(bids, appraiser)
         pending = np.flatnonzero(self.ceilings > self._bar(tolerance))
         size, work = _FIRST_BATCH, 0
-        appraise = self._voucher(appraiser) if self.vouching else appraiser.of
+        appraise = self._voucher(appraiser) if self.vouching else self._timed(appraiser)
         while len(pending):
             batch = self._next(pending, size, self._bar(tolerance))
             sites = self.listed[pending[batch]]
@@ -64,6 +64,23 @@ class SiteSweep(Sweep):
             size = max(_FIRST_BATCH, work // (12 if self.vouching else 2))
             self._record(bids, self.ceilings, self.copies)
         self._record(bids, self.ceilings, self.copies)
+
+    def _timed(self, appraiser: Appraiser) -> Callable[[Floats], Floats]:
+        """Return an appraisal that tells the ledger how long the sites never seen will take."""
+        clock, unseen = self.run.clock, int(np.count_nonzero(self.ceilings == np.inf))
+        seconds, seen = 0.0, 0
+
+        def appraise(sites: Floats) -> Floats:
+            nonlocal seconds, seen
+            began = clock.elapsed
+            worths = appraiser.of(sites)
+            seconds, seen = seconds + clock.elapsed - began, seen + len(sites)
+            # The pace of a few sites, or of a moment, says too little.
+            if seen >= _FIRST_BATCH and seconds > clock.limit / 40:
+                self.ledger.wait = max(unseen - seen, 0) * seconds / seen
+            return worths
+
+        return appraise
 
     def _carry_over(self, bids: Floats, appraiser: Appraiser) -> Steps[None]:
         """Raise the last sweep's ceilings by as much as the bids can have raised a worth."""

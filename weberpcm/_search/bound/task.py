@@ -88,6 +88,8 @@ class Ledger:
     #: A bound below the goal is of no use.
     all_or_nothing: bool = False
     lower: float = 0.0
+    #: The seconds of work left in a sweep that proves nothing until it ends.
+    wait: float = 0.0
     #: Called with each good placement that is met on the way.
     offer: Callable[[Floats], object] = lambda _: None
     #: The sites that the relaxation opens, the most open first.

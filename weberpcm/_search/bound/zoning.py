@@ -31,7 +31,10 @@ from weberpcm._types import Floats, Ints, Singles
 
 _BATCH = 4
 _MOST_TURNS = 12
-_STEPS = 30
+# A node that is split before its climb has levelled out doubles the work for nothing.
+_STEPS = 80
+# Smoothing may cost a node this share of its way to the goal, up to so many times the root's.
+_BLUR, _MOST_HEAT = 0.25, 3
 _MOST_BYTES = 2e8
 
 
@@ -136,7 +139,8 @@ class Zoning:
         outcome.opened = pool[order]
         # How far the climb still is from its top, in multiples of the root's smoothing.
         unrest = max(2 * tuned.late_rise, promised - proven) / self.slack
-        onward = unrest > 1 and node.turns < _MOST_TURNS
+        heat = float(np.clip(_BLUR * (goal - proven) / self.slack, 1, _MOST_HEAT))
+        onward = unrest > heat and node.turns < _MOST_TURNS
         kept = pool if onward else outcome.opened
         node = replace(
             node,
@@ -146,15 +150,18 @@ class Zoning:
             pool=np.union1d(kept, self._promising(alive, if_open, zones)),
         )
         if onward:
-            heat = float(np.clip(tuned.late_rise / self.slack, 1, 4))
+            heat = float(np.clip(tuned.late_rise / self.slack, heat, _MOST_HEAT))
             outcome.nodes = [replace(node, turns=node.turns + 1, heat=heat)]
         elif (disc := doubtful_disc(self.places, zones, pool[order], tuned.shares[order])) is None:
-            # The relaxation is as good as whole here, so this bound stands.
-            outcome.dropped = node.bound
+            if node.heat > 1:
+                outcome.nodes = [replace(node, turns=_MOST_TURNS, heat=1.0)]
+            else:
+                # The relaxation is as good as whole here, so this bound stands.
+                outcome.dropped = node.bound
         else:
             outcome.nodes = [
                 replace(
-                    node, zones=half, n_zones=max(node.n_zones, int(half.max())), heat=1.0, turns=0
+                    node, zones=half, n_zones=max(node.n_zones, int(half.max())), heat=heat, turns=0
                 )
                 for half in halves(zones, disc, node.n_zones)
             ]
