@@ -1,5 +1,7 @@
 """How many sites: `fewest_facilities` and `tradeoff`."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
@@ -33,6 +35,43 @@ def test_one_site_fewer_misses_the_share(share):
     assert result.coverage(15) >= share
     uncovered = reference.least_uncovered(COSTS, WEIGHTS, len(result.sites) - 1, 15)
     assert 1 - uncovered / WEIGHTS.sum() < share
+    assert result.proven_fewest
+
+
+def best_of_the_fewest(points, weights, candidates, existing, spacing, max_cost, share):
+    """Return the count, the covered weight and the sum of costs, by trying every set."""
+    for count in range(0 if len(existing) else 1, len(candidates) + 1):
+        scores = []
+        for new in map(list, itertools.combinations(candidates, count)):
+            sites = np.array(new + list(existing))
+            costs = cdist(points, sites).min(axis=1)
+            covered = weights[costs <= max_cost].sum()
+            if covered >= share * weights.sum() and pdist(sites).min(initial=np.inf) >= spacing:
+                scores.append((-covered, weights @ costs))
+        if scores:
+            return count, -min(scores)[0], min(scores)[1]
+    return None
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_fewest_of_a_few_sites_equal_brute_force(seed, monkeypatch):
+    if seed % 4 == 3:
+        monkeypatch.setattr("weberpcm._search.least_cover._MOST_WORK", 20)
+    rng = np.random.default_rng(seed)
+    points, candidates, existing = (rng.random((n, 2)) for n in (25, 9, rng.integers(2)))
+    weights, spacing = rng.integers(1, 30, 25).astype(float), rng.choice([0, 0.25])
+    max_cost, share = rng.uniform(0.25, 0.55), rng.choice([0.5, 0.875, 1])
+    problem = wp.Problem.from_points(
+        points, 1, weights=weights, candidates=candidates, existing=existing, min_spacing=spacing
+    )
+    best = best_of_the_fewest(points, weights, candidates, existing, spacing, max_cost, share)
+    if best is None:
+        with pytest.raises(wp.InfeasibleError):
+            wp.fewest_facilities(problem, max_cost, share)
+        return
+    result = wp.fewest_facilities(problem, max_cost, share)
+    found = len(result.sites), result.coverage(max_cost) * weights.sum(), result.objective
+    assert found == pytest.approx(best)
     assert result.proven_fewest
 
 
@@ -184,6 +223,7 @@ def test_ctrl_c_during_the_proof_keeps_the_sites(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
+    monkeypatch.setattr("weberpcm._search.least_cover._MOST_WORK", 0)
     monkeypatch.setattr("weberpcm._too_few.all_miss", interrupt)
     with pytest.raises(wp.Interrupted) as stopped:
         wp.fewest_facilities(wp.Problem.from_matrix(np.where(np.eye(3), 0, 9), 1), 1)

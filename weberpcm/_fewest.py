@@ -57,8 +57,11 @@ def fewest_facilities(
     covering = problem.replace(objective=Coverage(max_cost), n_facilities=least)
     trials = Trials(covering, share, clock, solve_options)
     try:
-        require_coverable(covering, trials.spare)
-        best, proven = Hunt(trials).run()
+        if (best := trials.settle()) is not None:
+            proven = True
+        else:
+            require_coverable(covering, trials.spare)
+            best, proven = Hunt(trials).run()
     except KeyboardInterrupt as stop:
         found = trials.best or getattr(stop, "result", None)
         result = found and _restated(problem, max_cost, found, clock, False, "interrupted")

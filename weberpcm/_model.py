@@ -15,6 +15,7 @@ from weberpcm import _core, _straight
 from weberpcm._clock import Clock
 from weberpcm._crew import Crew
 from weberpcm._errors import InputError
+from weberpcm._field import Field
 from weberpcm._nearest import Nearest
 from weberpcm._objective import Objective, Rule, parse_objective
 from weberpcm._reach import Reach, find_reach, unreachable_error
@@ -132,6 +133,11 @@ class Model:
         xy = np.concatenate([self.scene.sites.to_xy(sites, "sites"), self.existing])
         costs, owners = Nearest(self.kernel.probe(tiles), len(xy)).ranked(xy, exact=True)
         return costs[0], owners[0]
+
+    def cost_rows(self, sites: Floats) -> Floats:
+        """Return a row for each of a few sites, with its cost to each point of the demand."""
+        field = Field(self.kernel.probe(self.demand))
+        return np.array([field.cost_row(x, y) for x, y in sites]).reshape(-1, self.demand.n)
 
     def crowding(self, placement: Floats) -> int:
         """Return how many pairs of new sites break the spacing."""

@@ -100,8 +100,8 @@ def solve(
             _search(run, settings, first, workers)
         except KeyboardInterrupt:
             run.stop_reason = "interrupted"
-            raise Interrupted(None if run.best is None else _result(problem, run)) from None
-    return _result(problem, run)
+            raise Interrupted(None if run.best is None else result_of(problem, run)) from None
+    return result_of(problem, run)
 
 
 def _search(run: Run, settings: PCM | None, first: Floats | None, workers: Workers | None) -> None:
@@ -129,7 +129,8 @@ def require_problem(problem: object) -> None:
         )
 
 
-def _result(problem: Problem, run: Run) -> Result:
+def result_of(problem: Problem, run: Run) -> Result:
+    """Return what a run has found, or raise the reason why it has found nothing."""
     if run.best is None:
         raise explain_failure(run.model)
     objective = run.score[0]

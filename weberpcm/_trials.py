@@ -5,13 +5,16 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from weberpcm import _counts
+from weberpcm import _checks, _counts
 from weberpcm._clock import Clock
 from weberpcm._errors import InfeasibleError
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._search.run import Progress
-from weberpcm._solver import solve
+from weberpcm._search.exhaustive import finish_optimal
+from weberpcm._search.least_cover import least_cover
+from weberpcm._search.run import Progress, Run
+from weberpcm._solver import result_of, solve
+from weberpcm._threads import usable_threads
 
 #: The rounds without an improvement after which a rough and a thorough trial give up.
 ROUGH, THOROUGH = 0, 4
@@ -58,6 +61,22 @@ class Trials:
         """The result that meets the target, or else the one that comes closest."""
         return self.met or min(self.reached.values(), key=lambda r: r.objective, default=None)
 
+    def settle(self) -> Result | None:
+        """Return the best of the fewest sites that meet the target, if the problem is small."""
+        options = self.options
+        if options.get("method", "hybrid") != "hybrid" or options.get("executor") is not None:
+            return None
+        seed = _checks.as_count(options.get("seed", 0), "seed", least=0)
+        threads = usable_threads(options.get("n_threads"))
+        if (cover := least_cover(self.problem._model, self.spare)) is None:
+            return None
+        problem = self.problem.replace(n_facilities=len(cover))
+        run = Run(problem._model, self.clock, seed, threads, self.gap, lambda at, _: self._halt(at))
+        if run.offer(cover) and run.score[0] <= self.spare:
+            finish_optimal(run)
+            self.met = result_of(problem, run)
+        return self.met
+
     def meets(self, count: int, patience: int | None, time_share: float, start: Any = None) -> bool:
         """Try to meet the target with ``count`` sites."""
         problem = self.problem.replace(n_facilities=count)
@@ -91,6 +110,12 @@ class Trials:
             found = self._solve(self.met.problem, self.met.sites, patience, 0.3, -1.0, self.gap)
             self.met = found or self.met
 
+    def _halt(self, progress: Progress) -> bool:
+        """Show a round to the user's callback, and tell whether that has called a halt."""
+        if self.callback is not None and not self.stopped:
+            self.stopped = bool(self.callback(progress))
+        return self.stopped
+
     def _nearest(self, count: int) -> Any:
         """Return the sites of the result whose count is nearest, the busiest first."""
         known = [*filter(None, [self.met]), *self.reached.values()]
@@ -112,10 +137,8 @@ class Trials:
         unit = 1 if self.options.get("method", "hybrid") == "hybrid" else _GENERATIONS
 
         def done(progress: Progress) -> bool:
-            if self.callback is not None and not self.stopped:
-                self.stopped = bool(self.callback(progress))
             seen.append(progress.objective)
-            if self.stopped or progress.objective <= enough:
+            if self._halt(progress) or progress.objective <= enough:
                 return True
             if patience is None:
                 return False

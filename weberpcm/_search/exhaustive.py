@@ -43,11 +43,17 @@ def solve_outright(run: Run) -> bool:
         if model.spacing or model.constraint is not None:
             _refuse(run)
         return True
-    if sites.count and model.n_new:
+    finish_optimal(run)
+    return True
+
+
+def finish_optimal(run: Run) -> None:
+    """End a run whose best placement is known to be optimal, without any search."""
+    model, sites = run.model, run.model.sites
+    if run.best is not None and sites.count and model.n_new:
         chosen = np.isin(_straight.keys(sites.listed()), _straight.keys(run.best))
         run.probabilities = lambda: sites.spread(chosen * model.n_new / chosen.sum())
     run.finish_proven()
-    return True
 
 
 def _is_small(sites: int, count: int, effort: float) -> bool:
@@ -76,18 +82,13 @@ def _cheapest(model: Model) -> Floats:
 def _try_all(run: Run) -> bool:
     """Offer the best allowed placement. Return False if time ran out first."""
     model, xy = run.model, run.model.sites.listed()
-    field = Field(model.kernel.probe(model.demand))
-
-    def costs(sites: Floats) -> Floats:
-        return np.array([field.cost_row(x, y) for x, y in sites]).reshape(-1, model.demand.n)
-
-    fixed = costs(model.existing)
+    costs, fixed = model.cost_rows(xy), model.cost_rows(model.existing)
     base = fixed.sum(axis=0) if model.rule == Rule.TOTAL else fixed.min(axis=0, initial=np.inf)
     clash = np.zeros((len(xy), len(xy)), np.uint8)
     if model.spacing:
         clash[tuple(_straight.clashes(xy, model.spacing, model.kernel.spherical).T)] = 1
     subsets, scores = score_subsets(
-        costs(xy), base, model.demand.weights, clash, model.n_new, model.rule, model.limit
+        costs, base, model.demand.weights, clash, model.n_new, model.rule, model.limit
     )
     if model.constraint is None and len(scores):
         ties = np.flatnonzero(scores[:, 0] <= scores[:, 0].min() * (1 + 1e-14))

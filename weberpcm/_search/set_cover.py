@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from weberpcm import _straight
-from weberpcm._field import Field
 from weberpcm._model import Model
 from weberpcm._types import Floats
 
@@ -31,9 +30,8 @@ class SetCover:
 
     def __init__(self, model: Model, limit: float) -> None:
         self.model, self.xy = model, model.sites.listed()
-        field = Field(model.kernel.probe(model.demand))
         sites, fixed = np.concatenate([model.existing, self.xy]), len(model.existing)
-        within = np.array([field.cost_row(x, y) <= limit for x, y in sites]).T
+        within = (model.cost_rows(sites) <= limit).T
         left = ~within[:, :fixed].any(axis=1)
         # Points that the same sites cover count as one.
         self.rows, groups = np.unique(within[left, fixed:], axis=0, return_inverse=True)
@@ -58,8 +56,9 @@ class SetCover:
             return Cover(0.0, self.xy[:0])
         light = self.weights <= spare
         shares = np.where(light, self.weights, 0) / (spare or 1.0)
+        blocks: Any = [sparse.csr_array(self.rows), sparse.identity(n)]
         rules = [
-            LinearConstraint(sparse.hstack([sparse.csr_array(self.rows), sparse.identity(n)]), 1),
+            LinearConstraint(sparse.hstack(blocks), 1),
             LinearConstraint(np.r_[np.zeros(m), shares], ub=1 + 1e-9),
         ]
         if model.spacing:
@@ -70,7 +69,7 @@ class SetCover:
         options: Any = {"node_limit": _MOST_NODES, "time_limit": seconds or math.inf}
         found = milp(
             np.r_[np.full(m, price), penalties],
-            integrality=1,
+            integrality=np.ones(m + n, int),
             bounds=Bounds(0, np.r_[np.ones(m), light]),
             constraints=rules,
             options=options,
