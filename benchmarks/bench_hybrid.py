@@ -139,9 +139,12 @@ def after_epochs(problem, seed, epochs, learn):
     return run.score[0]
 
 
-@pytest.mark.parametrize("name", ["Belgium, 50 sites", "paper map, 50 sites", "rooms, 25 sites"])
+@pytest.mark.parametrize(
+    "name", ["Belgium, 50 sites", "Belgium, 100 sites", "paper map, 50 sites", "rooms, 25 sites"]
+)
 def test_what_the_matrix_adds(name, data, report):
-    problem = HARDER[name]() if name in HARDER else cases.belgium(data).replace(n_facilities=50)
+    count = int(name.split()[-2])
+    problem = HARDER[name]() if name in HARDER else cases.belgium(data).replace(n_facilities=count)
     ends = np.array(
         [[after_epochs(problem, seed, 5, learn) for seed in range(6)] for learn in (True, False)]
     )

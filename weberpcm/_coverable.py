@@ -75,7 +75,8 @@ def lower_costs(model: Model, lowest: Floats, sites: Floats) -> None:
 def _decisive(weights: Floats, lowest: Floats, spare: float) -> int:
     """Return the dearest point once the dearer ones that the target can spare are left out."""
     order = np.argsort(-lowest, kind="stable")
-    return int(order[min(np.searchsorted(weights[order].cumsum(), spare, "right"), len(order) - 1)])
+    spared = int(np.searchsorted(weights[order].cumsum(), spare, "right"))
+    return int(order[min(spared, len(order) - 1)])
 
 
 def _refusal(model: Model, lowest: Floats, decisive: int) -> InfeasibleError:

@@ -17,7 +17,7 @@ class InfeasibleError(ValueError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a solve. ``result`` is the best placement so far, or None if there was none."""
+    """Ctrl-C stopped a solve. ``result`` is the best placement so far, or None without one."""
 
     def __init__(self, result: Result | None = None) -> None:
         super().__init__()

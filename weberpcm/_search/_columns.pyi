@@ -12,6 +12,12 @@ class Columns:
     lengths: Indices
     fallback: Floats
     def __init__(
-        self, tiles: Tiles, weights: Floats, caps: Floats, groups: Ints, price: Price, penalty: float
+        self,
+        tiles: Tiles,
+        weights: Floats,
+        caps: Floats,
+        groups: Ints,
+        price: Price,
+        penalty: float,
     ) -> None: ...
     def compute(self, fields: Crew, candidates: Floats, clock: Clock) -> bool: ...

@@ -43,7 +43,8 @@ def draw_sites(sheet: Sheet, new: Floats, existing: Floats, *, numbered: bool = 
         sheet.keys.append(Line2D([], [], markersize=9 * shrink, label=label, **style))
         style |= {"markeredgewidth": 0.8, "zorder": Layer.SITES, "clip_on": False}
         ax.plot(*xy[part].T, markersize=4.5 if numbered else 8, label=label, **style)
-        ax.plot(*badges[part].T, markersize=size * shrink, **style | {"zorder": Layer.SITES + 1})
+        style["zorder"] = Layer.SITES + 1
+        ax.plot(*badges[part].T, markersize=size * shrink, **style)
         for k in range(len(badges))[part]:
             text: dict[str, Any] = {"ha": "center", "va": "center_baseline", "fontsize": font}
             x, y = badges[k]

@@ -101,7 +101,8 @@ cdef class Spans:
         Payments are rounded up to a grain at which no sum of them is rounded at all.
         """
         grain = max(math.ldexp(1, math.frexp(payments.sum())[1] - 51), math.ulp(0))
-        return self.sums(np.pad(np.ceil(payments / grain), (1, -len(payments) % <object>TILE))) * grain
+        grains = np.pad(np.ceil(payments / grain), (1, -len(payments) % <object>TILE))
+        return self.sums(grains) * grain
 
     def worths(
         self, const float[::1] bids, const float[::1] width, const float[::1] bend,
@@ -134,7 +135,7 @@ cdef class Spans:
         return np.asarray(out)
 
     cdef object sums(self, double[::1] running):
-        """Add up values that follow a 0, one for each slot, over each site. They are overwritten."""
+        """Add up values that follow a 0, one for each slot, over each site; overwrite them."""
         cdef double[::1] sums = np.empty(self.count)
         cdef Py_ssize_t site, k
         cdef const int32_t* at
