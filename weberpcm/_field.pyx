@@ -103,7 +103,7 @@ cdef class Field:
 
         ``exact`` asks for double precision where the metric has it.
         """
-        cdef const float[:] limits = np.broadcast_to(np.float32(caps), self.tiles.n_tiles)
+        cdef const float[:] limits = np.full(self.tiles.n_tiles, caps, np.float32)
         singles = np.full(self.tiles.n_tiles * TILE, np.inf, np.float32)
         cdef float[::1] spread = singles
         cdef Py_ssize_t k

@@ -8,13 +8,14 @@ import numpy as np
 
 from weberpcm import _straight
 from weberpcm._model import Model
-from weberpcm._types import Floats
+from weberpcm._types import Floats, Ints
 
 # A set of sites is the bits of an integer.
 _MOST_SITES = 62
 _MOST_COSTS = 200_000
 # Rows that may be looked at, about 30 ms of work, before the general search takes over.
 _MOST_WORK = 60_000
+_MOST_NEEDED = 300
 
 #: The sites that cover some demand, and the weight of that demand.
 Row = tuple[int, float]
@@ -40,7 +41,7 @@ def least_cover(model: Model, spare: float) -> Floats | None:
     left = base > model.limit
     bits = 1 << np.arange(len(xy), dtype=np.int64)
     masks, groups = np.unique(bits @ (costs[:, left] <= model.limit), return_inverse=True)
-    rows = list(zip(masks.tolist(), np.bincount(groups, weights[left]).tolist(), strict=True))
+    rows = _rows(masks, np.bincount(groups, weights[left]), spare)
     search = _Search(model, xy, demand.n)
 
     def score(cover: list[int]) -> tuple[float, float]:
@@ -57,6 +58,13 @@ def least_cover(model: Model, spare: float) -> Floats | None:
     except _TooLongError:
         pass
     return None
+
+
+def _rows(masks: Ints, weights: Floats, spare: float) -> list[Row]:
+    """Leave out the rows that are covered whenever one that cannot be spared is."""
+    needed = masks[weights > spare][:_MOST_NEEDED, None]
+    kept = ~((masks & needed == needed) & (masks != needed)).any(axis=0)
+    return list(zip(masks[kept].tolist(), weights[kept].tolist(), strict=True))
 
 
 class _Search:
