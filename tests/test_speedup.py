@@ -52,5 +52,5 @@ def test_show_versions_names_what_a_timing_depends_on(capsys, monkeypatch):
     rows = {line[:16].strip(): line[16:] for line in capsys.readouterr().out.splitlines()}
     assert (rows["weberpcm"], rows["numpy"]) == (wp.__version__, np.__version__)
     assert rows["usable threads"].startswith("1")
-    assert rows["vector path"] in ("avx2", "baseline")
+    assert rows["vector path"] in ("avx512", "avx2", "baseline")
     assert rows["OpenMP"].startswith(("yes", "no"))

@@ -1,8 +1,8 @@
 /* Run-time choice of the instruction set.
  *
  * A function marked WP_VECTOR is compiled twice, for AVX2 and for the baseline, and the loader
- * picks one. Neither uses fused multiply-add and sums keep WP_LANES separate partial sums, so
- * both give the same bits.
+ * picks one. WP_WIDE adds AVX-512, for the functions that gain by it. None uses fused multiply-add
+ * and sums keep WP_LANES separate partial sums, so all give the same bits.
  */
 #ifndef WEBERPCM_SIMD_H
 #define WEBERPCM_SIMD_H
@@ -18,8 +18,12 @@
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && \
     !defined(WEBERPCM_BASELINE)
 #define WP_VECTOR static __attribute__((target_clones("avx2", "default"), unused))
-#define WP_VECTOR_PATH (__builtin_cpu_supports("avx2") ? "avx2" : "baseline")
+#define WP_WIDE static __attribute__((target_clones("avx512f", "avx2", "default"), unused))
+#define WP_VECTOR_PATH \
+    (__builtin_cpu_supports("avx512f") ? "avx512" \
+     : __builtin_cpu_supports("avx2") ? "avx2" : "baseline")
 #else
+#define WP_WIDE static inline
 #define WP_VECTOR static inline
 #define WP_VECTOR_PATH "baseline"
 #endif

@@ -64,4 +64,4 @@ def test_avx_instructions_stay_inside_the_functions_chosen_at_run_time():
     # The name of every AVX instruction begins with v.
     with_avx = {name for name, body in functions if ":\tv" in body}
     assert len(functions) > len(modules)
-    assert {name for name in with_avx if "avx2" not in name} == set()
+    assert {name for name in with_avx if not re.search("avx(2|512f)", name)} == set()
