@@ -125,12 +125,15 @@ def test_p654(data, report):
 @pytest.mark.parametrize("name", ["paper map", "Belgium", "rooms, 25 sites"])
 def test_speed_up(name, data, report):
     problem = MAPS[name](data) if name in MAPS else HARDER[name]()
-    ratios = [
-        wp.solve(problem, n_threads=1).runtime / wp.solve(problem, n_threads=2).runtime
-        for _ in range(7 if name in MAPS else 3)
-    ]
-    ratio = np.median(ratios)
-    report(f"{name}: speed-up on 2 threads", f"{ratio:.2f}", "1.8", ratio >= 1.8)
+    one, two = np.transpose(
+        [
+            [wp.solve(problem, n_threads=count).runtime for count in (1, 2)]
+            for _ in range(15 if name in MAPS else 3)
+        ]
+    )
+    ratio = np.median(one / two)
+    figure = f"median {ratio:.2f}; fastest against fastest {one.min() / two.min():.2f}"
+    report(f"{name}: speed-up on 2 threads", figure, "1.8", ratio >= 1.8)
 
 
 def after_epochs(problem, seed, epochs, learn):

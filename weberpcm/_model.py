@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -25,6 +26,9 @@ from weberpcm._sites import Plane, Sites
 from weberpcm._tiles import Tiles
 from weberpcm._types import Floats, Indices
 from weberpcm.metrics._base import Kernel
+
+# Scratch for scoring is kept while it is small. That of a costly metric grows with the whole map.
+_KEPT_POINTS, _KEPT_EFFORT = 200_000, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +129,18 @@ class Model:
     def score(self, placement: Floats) -> tuple[float, float]:
         """Return the objective as it is reported, and the weighted sum of costs."""
         placements = np.ascontiguousarray(placement)[None]
-        objective, total = _core.evaluate(self.scorers(1, n_new=len(placement)), placements)[0]
-        return float(objective), float(total)
+        # A scorer's clock hears Ctrl-C only in the thread that made it.
+        key = threading.get_ident(), len(placement)
+        scorer = self._scratch.pop(key, None) or self.scorers(1, n_new=len(placement))
+        objective, total = _core.evaluate(scorer, placements)[0].tolist()
+        if self.demand.n <= _KEPT_POINTS and self.kernel.effort <= _KEPT_EFFORT:
+            self._scratch.clear()
+            self._scratch[key] = scorer
+        return objective, total
+
+    @cached_property
+    def _scratch(self) -> dict[tuple[int, int], Crew]:
+        return {}
 
     def serve(self, sites: Any, tiles: Tiles) -> tuple[Floats, Indices]:
         """Return each point's lowest cost and its site: of the user's ``sites``, then existing."""

@@ -22,6 +22,8 @@ def distinct(xy: Floats) -> Floats:
     fingerprints = xy[:, 0] + math.e * xy[:, 1]
     order = np.argsort(fingerprints)
     ties = np.flatnonzero(np.diff(fingerprints[order]) == 0)
+    if not len(ties):
+        return xy.copy()
     kept = np.ones(len(xy), bool)
     kept[order[ties]] = kept[order[ties + 1]] = False
     suspects = np.flatnonzero(~kept)

@@ -207,5 +207,8 @@ def refine_all(Crew movers, double[:, :, ::1] placements, unsettled, double shar
     """Refine placements in place. Settled sites move only once a neighbour has."""
     cdef const uint8_t[:, ::1] flags = np.ascontiguousarray(unsettled, np.uint8)
     cdef Py_ssize_t task
-    for task in prange(flags.shape[0], nogil=True, schedule="dynamic", num_threads=movers.size):
+    # The worse placements come last and have the furthest to go, so they start first.
+    for task in prange(
+        flags.shape[0] - 1, -1, -1, nogil=True, schedule="dynamic", num_threads=movers.size
+    ):
         (<Mover>movers.at[threadid()]).refine(&placements[task, 0, 0], &flags[task, 0], share)

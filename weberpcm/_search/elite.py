@@ -87,15 +87,12 @@ class Elite:
 
     def _holds_like(self, placement: Floats) -> bool:
         """Tell whether a better member has much the same layout, so that this would add nothing."""
-        keys = _straight.keys(placement)
-        for held in self.placements:
-            if self.run.model.sites.located and 1 < len(keys) <= _MOST_COMPARED:
-                gaps = np.partition(np.abs(keys[:, None] - _straight.keys(held)), 1)
-                alike = float(np.mean(gaps[:, 0] <= _SAME_PLACE * gaps[:, 1])) > 0.95
-            else:
-                alike = len(set(keys.tolist()) & set(_straight.keys(held).tolist())) > 0.85 * len(
-                    keys
-                )
-            if alike:
-                return True
-        return False
+        if not self.placements:
+            return False
+        keys, members = _straight.keys(placement), _straight.keys(np.array(self.placements))
+        if self.run.model.sites.located and 1 < len(keys) <= _MOST_COMPARED:
+            gaps = np.partition(np.abs(keys[:, None] - members[:, None]), 1)
+            same = (gaps[..., 0] <= _SAME_PLACE * gaps[..., 1]).sum(axis=1)
+            return bool(same.max() / len(keys) > 0.95)
+        own = set(keys.tolist())
+        return any(len(own.intersection(held)) > 0.85 * len(keys) for held in members.tolist())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,7 @@ class Hybrid:
         #: The placements of the last epoch, whose sites the next table holds.
         self.recent: list[Floats] = []
         self.levels = Levels(model)
+        self._grouped = lru_cache(3)(partial(grouped, run, self.levels))
         self.proposals = Proposals(model, uniform=not learn)
         self.probabilities = self.proposals.laid_out
         self.moves = moves_for(model) if model.sites.located else None
@@ -145,7 +147,8 @@ class Hybrid:
     def _completed(self, sites: Floats) -> Floats:
         """Return a placement: the allowed ones of ``sites``, one on each island, and drawn ones."""
         model = self.model
-        sites = _straight.distinct(sites[model.sites.allows(sites)])
+        if len(sites):
+            sites = _straight.distinct(sites[model.sites.allows(sites)])
         if len(sites) == model.n_new:
             return sites
         drawn = self.rng.permutation(self.proposals.draw(model.n_new, self.rng))
@@ -218,7 +221,7 @@ class Hybrid:
             groups = np.arange(level.n)
         else:
             level = self.levels.about(sizes.table_points)
-            groups = grouped(self.run, self.levels, level, sizes.rows)
+            groups = self._grouped(level, sizes.rows)
         return build_board(
             self.run,
             level,

@@ -43,6 +43,7 @@ class Proposals:
         # The running sums of `_summed`, for each kind of draw.
         self._summed = self.values
         self._sums: dict[tuple[int, bool], Floats] = {}
+        self._rewards: dict[bytes, Floats] = {}
         spherical = model.kernel.spherical
         x, y = self.centres.T
         zones = Tiles(x, y, self.prior, self.starts, spherical=spherical)
@@ -73,7 +74,14 @@ class Proposals:
 
     def learn(self, good: Sequence[Floats], bad: Floats | None) -> None:
         """Reward the surroundings of good placements, punish those of a bad one, and roll back."""
-        reward = np.mean([self._closeness(placement) for placement in good], axis=0)
+        # Good placements mostly last from one epoch to the next.
+        known = self._rewards
+        self._rewards = {
+            key: known[key] if key in known else self._closeness(placement)
+            for placement in good
+            for key in [placement.tobytes()]
+        }
+        reward = np.mean(list(self._rewards.values()), axis=0)
         values = self.values * (1 + _REWARD * reward)
         if bad is not None:
             values /= 1 + self._closeness(bad)
