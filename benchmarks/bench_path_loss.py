@@ -58,7 +58,7 @@ def random_placements(problem, count):
 
 
 def evaluation_time(benchmark, problem, placements):
-    """Return the median time of `evaluate`, which keeps nothing from one call to the next."""
+    """Return the median time of `evaluate`, which keeps no cost from one call to the next."""
     upcoming = itertools.cycle(placements)
     # About a second, so that a brief disturbance of the machine cannot move the median.
     rounds = 1 + int(1 / max(timed(problem.evaluate, placements[0])[0], 2e-4))
@@ -81,15 +81,21 @@ def test_against_the_ray_walk(benchmark, report, ray_walk, request, name, target
     else:
         problem = wp.datasets.paper_map()
     placements = random_placements(problem, 5)
-    ours = evaluation_time(benchmark, problem, placements)
-    times, values = zip(*(timed(ray_walk, problem, sites) for sites in placements), strict=True)
-    assert problem.evaluate_many(placements) == pytest.approx(values, rel=1e-5)
-    walk = np.median(times)
+    evaluation_time(benchmark, problem, placements)
+    # The two take turns, so that a slow spell of the machine falls on both.
+    times = []
+    for sites in placements * (4 if name == "paper map" else 1):
+        ours = [timed(problem.evaluate, sites)[0] for _ in range(25)]
+        walk, value = timed(ray_walk, problem, sites)
+        ours += [timed(problem.evaluate, sites)[0] for _ in range(25)]
+        assert problem.evaluate(sites) == pytest.approx(value, rel=1e-5)
+        times.append((np.median(ours), walk, walk / np.median(ours)))
+    ours, walk, ratio = np.median(times, axis=0)
     report(
         f"{name}, one random placement, against a compiled ray walk",
-        f"{walk / ours:,.0f} times faster ({ours * 1e3:.2f} ms against {walk * 1e3:,.0f} ms)",
+        f"{ratio:,.0f} times faster ({ours * 1e3:.2f} ms against {walk * 1e3:,.0f} ms)",
         f"at least {target}",
-        walk / ours >= target,
+        ratio >= target,
     )
 
 

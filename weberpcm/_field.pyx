@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from weberpcm._tiles cimport FAN, TILE, embed, squared_gap
+from weberpcm._tiles cimport FAN, TILE, Box, embed, squared_gap
 
 import numpy as np
 
@@ -77,13 +77,17 @@ cdef class Field:
         self, const double* at, int layer, Py_ssize_t start, Py_ssize_t count
     ) noexcept nogil:
         cdef Py_ssize_t first = self.tiles.first[layer], node
-        cdef bint near
-        for node in range(first + start, min(first + start + FAN, self.tiles.first[layer + 1])):
-            near = squared_gap(&self.tiles.box[node], at) <= self.squared_reach[node]
-            if not layer:
-                self.chosen[count] = <int32_t>node
-                count += near
-            elif near:
+        cdef Py_ssize_t end = min(first + start + FAN, self.tiles.first[layer + 1])
+        cdef const Box* box = self.tiles.box
+        cdef const double* reach = self.squared_reach
+        cdef int32_t* chosen = self.chosen
+        if not layer:
+            for node in range(start, end):
+                chosen[count] = <int32_t>node
+                count += squared_gap(box + node, at) <= reach[node]
+            return count
+        for node in range(first + start, end):
+            if squared_gap(box + node, at) <= reach[node]:
                 count = self.descend(at, layer - 1, (node - first) * FAN, count)
         return count
 

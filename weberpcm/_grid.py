@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,11 +39,14 @@ class Grid:
         size = max(abs(self.x0 / self.dx), abs(self.y0 / self.dy)) + max(self.shape)
         return min(1e-14 * size, 0.01)
 
+    def centre(self, row: Any, col: Any) -> tuple[Any, Any]:
+        """Return the x and the y of a cell, or of arrays of cells."""
+        return self.x0 + (col + 0.5) * self.dx, self.y0 + (row + 0.5) * self.dy
+
     def centres(self, rows: Ints, cols: Ints) -> Floats:
         """Return the map coordinates of cells, with shape ``(..., 2)``."""
         xy = np.empty((*np.shape(rows), 2))
-        xy[..., 0] = self.x0 + (cols + 0.5) * self.dx
-        xy[..., 1] = self.y0 + (rows + 0.5) * self.dy
+        xy[..., 0], xy[..., 1] = self.centre(rows, cols)
         return xy
 
     def centres_at(self, indices: NDArray[Any]) -> Floats:

@@ -22,4 +22,5 @@ cdef class Nearest:
 
     cdef int assign(self, const double* xy, Py_ssize_t count) except -1 nogil
     cdef void find_homes(self, const double* xy, Py_ssize_t count) noexcept nogil
+    cdef void rank_homes(self, Py_ssize_t tile, Py_ssize_t count) noexcept nogil
     cdef void insert(self, int32_t site, Py_ssize_t count) noexcept nogil

@@ -9,6 +9,9 @@ import numpy as np
 
 
 cdef extern from "_nearest_loops.h" nogil:
+    const int WP_BOXES
+    void wp_closest(const double*, int, const double*, int32_t, int32_t*)
+    void wp_clear(float*, Py_ssize_t)
     float wp_keep_lower(float*, const float*)
     float wp_insert(float*, int32_t*, int, float*, int32_t)
 
@@ -57,8 +60,7 @@ cdef class Nearest:
         cdef int32_t site, entry, tile
         cdef int rank
         cdef long long polled = self.field.work
-        for i in range(slots):
-            self.cost[i] = INFINITY
+        wp_clear(self.cost, slots)
         if self.owner != NULL:
             for i in range(slots):
                 self.owner[i] = -1
@@ -91,39 +93,51 @@ cdef class Nearest:
 
     cdef void find_homes(self, const double* xy, Py_ssize_t count) noexcept nogil:
         """Link each tile to the ``ranks`` sites closest to its centre."""
-        cdef double[MAX_RANKS] gaps
-        cdef double[3] centre
-        cdef double gap, worst
-        cdef const Box* box
-        cdef const double* at
-        cdef int32_t* home
-        cdef Py_ssize_t tile, site
-        cdef int k, rank
+        cdef Py_ssize_t tile = 0, n_tiles = self.tiles.n_tiles, site, entry
         for site in range(count):
             embed(self.tiles.spherical, xy[2 * site], xy[2 * site + 1], self.places + 3 * site)
             self.first_at_home[site] = -1
-        for tile in range(self.tiles.n_tiles - 1, -1, -1):
-            box, home = &self.tiles.box[tile], self.home + tile * self.ranks
+        while tile < n_tiles:
+            if self.ranks == 1:
+                wp_closest(
+                    <const double*>&self.tiles.box[tile], min(n_tiles - tile, WP_BOXES),
+                    self.places, count, self.home + tile,
+                )
+                tile += WP_BOXES
+            else:
+                self.rank_homes(tile, count)
+                tile += 1
+        for entry in range(n_tiles * self.ranks - 1, -1, -1):
+            site = self.home[entry]
+            if site >= 0:
+                self.next_at_home[entry] = self.first_at_home[site]
+                self.first_at_home[site] = <int32_t>entry
+
+    cdef void rank_homes(self, Py_ssize_t tile, Py_ssize_t count) noexcept nogil:
+        cdef double[MAX_RANKS] gaps
+        cdef double[3] centre
+        cdef double gap, worst = INFINITY
+        cdef const Box* box = &self.tiles.box[tile]
+        cdef const double* at
+        cdef int32_t* home = self.home + tile * self.ranks
+        cdef Py_ssize_t site
+        cdef int k, rank
+        for k in range(3):
+            centre[k] = 0.5 * (box.low[k] + box.high[k])
+        for rank in range(self.ranks):
+            gaps[rank], home[rank] = INFINITY, -1
+        for site in range(count):
+            at = self.places + 3 * site
+            gap = 0
             for k in range(3):
-                centre[k] = 0.5 * (box.low[k] + box.high[k])
-            for rank in range(self.ranks):
-                gaps[rank], home[rank] = INFINITY, -1
-            worst = INFINITY
-            for site in range(count):
-                at = self.places + 3 * site
-                gap = 0
-                for k in range(3):
-                    gap += (at[k] - centre[k]) * (at[k] - centre[k])
-                if gap < worst:
-                    rank = self.ranks - 1
-                    while rank and gap < gaps[rank - 1]:
-                        gaps[rank], home[rank] = gaps[rank - 1], home[rank - 1]
-                        rank -= 1
-                    gaps[rank], home[rank] = gap, <int32_t>site
-                    worst = gaps[self.ranks - 1]
-            for rank in range(min(self.ranks, count)):
-                self.next_at_home[tile * self.ranks + rank] = self.first_at_home[home[rank]]
-                self.first_at_home[home[rank]] = <int32_t>(tile * self.ranks + rank)
+                gap += (at[k] - centre[k]) * (at[k] - centre[k])
+            if gap < worst:
+                rank = self.ranks - 1
+                while rank and gap < gaps[rank - 1]:
+                    gaps[rank], home[rank] = gaps[rank - 1], home[rank - 1]
+                    rank -= 1
+                gaps[rank], home[rank] = gap, <int32_t>site
+                worst = gaps[self.ranks - 1]
 
     cdef void insert(self, int32_t site, Py_ssize_t count) noexcept nogil:
         """Enter the field's last answer as the costs of ``site``. This overwrites the answer."""

@@ -8,6 +8,7 @@
 #define WEBERPCM_SIMD_H
 
 #include <math.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -34,6 +35,13 @@
 #define WP_INLINE static inline __attribute__((always_inline))
 #endif
 #define WP_RESTRICT __restrict
+
+/* GCC would unroll a short loop before it tries to vectorise it, and then fail to. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define WP_LOOP _Pragma("GCC ivdep") _Pragma("GCC unroll 2")
+#else
+#define WP_LOOP
+#endif
 
 /* Unlike fminf and fmaxf these ignore NaN's rules, so they become one vector instruction. */
 #define WP_MIN(a, b) ((a) < (b) ? (a) : (b))

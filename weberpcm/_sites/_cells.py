@@ -15,6 +15,9 @@ from weberpcm._order import order_cells
 from weberpcm._sites._base import Sites, as_indices
 from weberpcm._types import Floats, Indices, Ints, Mask
 
+# Up to this many sites, plain Python checks them sooner than NumPy.
+_FEW = 50
+
 
 class Cells(Sites):
     """The true cells of ``allowed``."""
@@ -44,13 +47,16 @@ class Cells(Sites):
             return None
         try:
             cells = np.asarray(sites)
-            if cells.dtype.kind != "i" or cells.shape[1:] != (2,):
-                return None
-            flat = np.ravel_multi_index(tuple(cells.T), self.grid.shape)
         except (TypeError, ValueError):
             return None
-        plain = len(set(flat.tolist())) == np.count_nonzero(self.allowed.take(flat)) == len(flat)
-        return self.grid.centres(cells[:, 0], cells[:, 1]) if plain else None
+        if cells.dtype.kind != "i" or cells.shape[1:] != (2,) or not 0 < len(cells) <= _FEW:
+            return None
+        grid, (rows, cols), listed = self.grid, self.grid.shape, list(map(tuple, cells.tolist()))
+        if len({*listed}) < len(listed) or not all(
+            0 <= row < rows and 0 <= col < cols and self.allowed[row, col] for row, col in listed
+        ):
+            return None
+        return np.array([grid.centre(row, col) for row, col in listed])
 
     def without(self, excluded: Callable[[Floats], Mask]) -> Self:
         return type(self)(self.grid, self.allowed & ~self.grid.mask(excluded), self.spherical)

@@ -18,13 +18,6 @@
 #define WP_BLUR 2048u
 #define WP_MOST_SLACK 1024.0f
 
-/* GCC would unroll a short loop before it tries to vectorise it, and then fail to. */
-#if defined(__GNUC__) && !defined(__clang__)
-#define WP_LOOP _Pragma("GCC ivdep") _Pragma("GCC unroll 2")
-#else
-#define WP_LOOP
-#endif
-
 #if defined(_MSC_VER)
 #include <intrin.h>
 WP_INLINE int wp_lowest_bit(uint64_t word) {
