@@ -32,6 +32,8 @@ _MOST_GROWTH = 16.0
 # Fresh starts stay frequent while they end within this share of the best.
 _CLOSE = 2e-3
 _FRESH_EFFORT = 0.5
+# Once a whole table has stalled, rivals grow apart for some epochs, and then join the best.
+_STALE_FOR_RIVALS, _RIVAL_EPOCHS, _JOINT_EPOCHS = 6, 6, 2
 
 
 class Hybrid:
@@ -80,7 +82,8 @@ class Hybrid:
             self._use_level(level)
             self.elite.admit(self._refined(placements, None))
         afresh = self.epochs >= self.next_fresh and self._can_start_afresh(sizes)
-        found = self._afresh(sizes) if afresh else self._onward(sizes)
+        apart = sizes.whole and not self._covers and self._rivals_age() is not None
+        found = self._afresh(sizes) if afresh else self._onward(sizes, apart)
         if found is None:
             return
         first = self.elite.best
@@ -96,7 +99,7 @@ class Hybrid:
                 self.elite.admit(np.array(packed))
         if not sizes.whole:
             self.rim.note(self.elite.best[None], self.elite.ranks[0][2])
-        self.recent = list(found) if afresh or self.scout is not None else []
+        self.recent = list(found) if afresh or apart or self.scout is not None else []
         if self.learn:
             self.proposals.learn(self.elite.placements, worst)
         self.epochs += 1
@@ -144,25 +147,37 @@ class Hybrid:
         model = self.model
         return model.rule == Rule.CENTER and self.elite.allowed and model.constraint is None
 
-    def _completed(self, sites: Floats) -> Floats:
+    def _completed(self, sites: Floats, rolled_back: bool = False) -> Floats:
         """Return a placement: the allowed ones of ``sites``, one on each island, and drawn ones."""
         model = self.model
         if len(sites):
             sites = _straight.distinct(sites[model.sites.allows(sites)])
         if len(sites) == model.n_new:
             return sites
-        drawn = self.rng.permutation(self.proposals.draw(model.n_new, self.rng))
+        drawn = self.rng.permutation(self.proposals.draw(model.n_new, self.rng, rolled_back))
         return _straight.distinct(np.concatenate([sites, model.reach.island_sites, drawn]))[
             : model.n_new
         ]
 
-    def _onward(self, sizes: Sizes) -> Floats | None:
-        """Search a table that holds the best sites so far. None if time ran out."""
+    def _rivals_age(self) -> int | None:
+        """Return for how many epochs rivals have grown apart; None while it is not their turn."""
+        age = (self.stale - _STALE_FOR_RIVALS) % (_RIVAL_EPOCHS + _JOINT_EPOCHS)
+        return age if self.stale >= _STALE_FOR_RIVALS and age < _RIVAL_EPOCHS else None
+
+    def _onward(self, sizes: Sizes, apart: bool) -> Floats | None:
+        """Search a table that holds the best sites so far. None if time ran out.
+
+        With ``apart`` the search neither starts from the best placements nor borrows from them.
+        """
         members, scout = self.elite.placements, None if sizes.whole else self.scout
-        starts = [members[0]]
-        if self.epochs:
+        starts, donors = [members[0]], members + self.recent
+        if apart:
+            donors = self.recent if self._rivals_age() else []
+            starts = donors[:1] * 2 + donors[:3]
+        elif self.epochs:
             starts += [members[k] for k in (0, 0, *self.rng.integers(len(members), size=2))]
-        starts += [self._completed(_NONE) for _ in range(TASKS - len(starts))]
+            starts += self.recent[:2] if sizes.whole else []
+        starts += [self._completed(_NONE, apart) for _ in range(TASKS - len(starts))]
         if self.board is None or not sizes.whole or self._outdated(self.board):
             self.board = None  # Frees the old table before the new one is built.
             parts = [*starts, *members, *self.recent, self.hints]
@@ -178,9 +193,8 @@ class Hybrid:
             self.board = self._build(sizes, [*parts, self.proposals.draw(sizes.columns, self.rng)])
         if self.board is None:
             return None
-        donors = members if sizes.whole else members + self.recent
         found = self.tasks.search(
-            self.board, np.array(starts), donors, sizes.effort, explore=not sizes.whole
+            self.board, np.array(starts), donors or starts, sizes.effort, explore=not sizes.whole
         )
         if sizes.whole:
             return found
