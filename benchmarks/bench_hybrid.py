@@ -20,6 +20,7 @@ MAPS = {
 }
 HARDER = {
     "rooms, 10 sites": lambda: cases.rooms(7),
+    "other rooms, 10 sites": lambda: cases.rooms(3),
     "rooms, 25 sites": lambda: cases.rooms(8).replace(n_facilities=25),
     "paper map, 25 sites": lambda: wp.datasets.paper_map().replace(n_facilities=25),
     "paper map, 50 sites": lambda: wp.datasets.paper_map().replace(n_facilities=50),

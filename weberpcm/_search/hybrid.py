@@ -32,6 +32,8 @@ _MOST_GROWTH = 16.0
 # Fresh starts stay frequent while they end within this share of the best.
 _CLOSE = 2e-3
 _FRESH_EFFORT = 0.5
+# They wait while scouted epochs gain more than this share each.
+_STRIDE = 3e-4
 # Once a whole table has stalled, rivals grow apart for some epochs, and then join the best.
 _STALE_FOR_RIVALS, _RIVAL_EPOCHS, _JOINT_EPOCHS = 6, 6, 2
 
@@ -106,6 +108,8 @@ class Hybrid:
         after = self.elite.ranks[0]
         improved = after < before and not np.allclose(after, before, 1e-6, 0)
         self.stale = 0 if improved else self.stale + 1
+        if self.scout is not None and after[2] < before[2] * (1 - _STRIDE):
+            self.next_fresh = max(self.next_fresh, self.epochs + 1)
         if self.stale == 1 and self.moves is not None:
             polish(self.run, self.elite, self.fine, self.moves)
         # Under a time limit, epochs stay short enough for several more to fit.
@@ -194,7 +198,12 @@ class Hybrid:
         if self.board is None:
             return None
         found = self.tasks.search(
-            self.board, np.array(starts), donors or starts, sizes.effort, explore=not sizes.whole
+            self.board,
+            np.array(starts),
+            donors or starts,
+            sizes.effort,
+            explore=not sizes.whole,
+            peaked=scout is not None and self.epochs > 0,
         )
         if sizes.whole:
             return found

@@ -14,7 +14,7 @@ from weberpcm._search._recombine import recombine
 from weberpcm._search.proposals import Proposals
 from weberpcm._search.run import Run
 from weberpcm._search.tables import Board
-from weberpcm._types import Floats, Indices, Mask
+from weberpcm._types import Floats, Indices, Ints, Mask
 
 #: The number of tasks must not depend on the threads, or the answer would.
 TASKS = 8
@@ -41,11 +41,13 @@ class Tasks:
         elite: Sequence[Floats],
         effort: float,
         explore: bool = False,
+        peaked: bool = False,
     ) -> Floats:
         """Return the distinct placements that the tasks end with, the best first.
 
         ``effort`` scales their work. ``explore`` says that the table is only a likeness, whose
-        runners-up deserve a look too.
+        runners-up deserve a look too. ``peaked`` says that it undervalues sites which have not
+        been refined, so other layouts are always sought, and come right after the best.
         """
         model, table = self.run.model, board.table
         placements = board.numbers(starts)
@@ -61,11 +63,14 @@ class Tasks:
             placements = placements[np.argsort(radii, kind="stable")]
         else:
             barred = np.zeros((TASKS, table.n_sites), bool)
-            if explore and self.agreed and model.sites.located and model.n_new > 1:
+            if explore and (self.agreed or peaked) and model.sites.located and model.n_new > 1:
                 barred[1::2] = self._bars(board.candidates, elite[0], TASKS // 2)
-            placements = self._kicked(
+            child, order = self._kicked(
                 board, placements, board.numbers(np.array(elite)), barred, work, seed, explore
             )
+            if peaked:
+                order = np.r_[order[:1], order[barred.any(axis=1)[order]], order[1:]]
+            placements = np.vstack([child, placements[order]])
         distinct = {sites.tobytes(): sites for sites in np.sort(placements)}
         return np.asarray(board.candidates[list(distinct.values())])
 
@@ -86,7 +91,8 @@ class Tasks:
         work: int,
         seed: int,
         explore: bool,
-    ) -> Indices:
+    ) -> tuple[Indices, Ints]:
+        """Improve placements in place. Return their recombination, and their order by cost."""
         model, table = self.run.model, board.table
         proposed = np.arange(table.n_sites, dtype=np.int32)
         if table.n_sites == model.sites.count and model.sites.finite:
@@ -109,5 +115,4 @@ class Tasks:
                 min(self.agreed + 1, 3) if alike > 0.7 else min(self.agreed, int(alike >= 0.5))
             )
         order = np.argsort(costs, kind="stable")
-        child = recombine(placements[order], owners[order], payments[order], table.n_sites)
-        return np.vstack([child, placements[order]])
+        return recombine(placements[order], owners[order], payments[order], table.n_sites), order
