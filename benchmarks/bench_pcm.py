@@ -78,7 +78,7 @@ def ceiling():
 
 @several_cores
 def test_parallel_efficiency(report, ceiling):
-    efficiency = wp.measure_speedup(build(None), (1, 2), repeats=3).efficiency[2]
+    efficiency = wp.measure_speedup(build(None), (1, 2), repeats=9).efficiency[2]
     best = ceiling(2, None, wp.PCM(generations=25))
     report(
         "efficiency of a whole default PCM run on the paper map, 2 threads",
