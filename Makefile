@@ -18,7 +18,7 @@ test: $(VENV)/has-test build
 lint: $(VENV)/has-lint $(VENV)/has-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/cython-lint $(CYTHON_SOURCES)
+	PATH="$(BIN):$$PATH" cython-lint $(CYTHON_SOURCES)
 	$(BIN)/mypy --strict
 
 bench: $(VENV)/has-bench build
