@@ -41,7 +41,7 @@ def least_cover(model: Model, spare: float) -> Floats | None:
     left = base > model.limit
     bits = 1 << np.arange(len(xy), dtype=np.int64)
     masks, groups = np.unique(bits @ (costs[:, left] <= model.limit), return_inverse=True)
-    rows = _rows(masks, np.bincount(groups, weights[left]), spare)
+    rows = _rows(masks, np.bincount(groups, weights[left]).astype(np.float64), spare)
     search = _Search(model, xy, demand.n)
 
     def score(cover: list[int]) -> tuple[float, float]:

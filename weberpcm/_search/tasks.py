@@ -69,7 +69,7 @@ class Tasks:
                 board, placements, board.numbers(np.array(elite)), barred, work, seed, explore
             )
             if peaked:
-                order = np.r_[order[:1], order[barred.any(axis=1)[order]], order[1:]]
+                order = np.r_[order[:1], order[np.any(barred[order], axis=1)], order[1:]]
             placements = np.vstack([child, placements[order]])
         distinct = {sites.tobytes(): sites for sites in np.sort(placements)}
         return np.asarray(board.candidates[list(distinct.values())])
