@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist, pdist
 
 import weberpcm as wp
+from benchmarks import published
 from tests.search import reference
 from weberpcm import _solver
 
@@ -138,6 +139,17 @@ def test_an_optimum_on_a_demand_point_is_exact():
     points = [(0, 0), (10, 0), (3, 7), (4, 2)]
     result = wp.solve(wp.Problem.from_points(points, 1, weights=[1, 5, 1, 1]))
     assert result.sites.tolist() == [[10, 0]]
+
+
+def test_clustered_points_do_not_hold_the_search_in_its_first_layout(data):
+    points = published.tsplib(data, "fl1400")
+    problem = wp.Problem.from_matrix(published.floor_costs(points, points), 300)
+    enough = published.values(data, "fl1400")[300] * 1.0005
+
+    def done(progress):
+        return progress.objective <= enough or progress.iteration >= 200
+
+    assert wp.solve(problem, time_limit=1e6, seed=1, callback=done).objective <= enough
 
 
 def test_the_center_in_the_plane_is_the_least_enclosing_circle():
