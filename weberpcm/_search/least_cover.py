@@ -51,10 +51,7 @@ def least_cover(model: Model, spare: float) -> Floats | None:
     try:
         for count in range(model.n_new, len(xy) + 1):
             if covers := [each for each in search.covers(rows, count, spare) if len(each) == count]:
-                # Sites that meet the target may still fail to reach the rest of the demand.
-                scores = [score(cover) for cover in covers]
-                best = min(scores)
-                return xy[covers[scores.index(best)]] if best[1] < np.inf else None
+                return xy[min(covers, key=score)]
     except _TooLongError:
         pass
     return None
