@@ -19,6 +19,13 @@ def scattered(**more):
     return wp.Problem.from_points(POINTS, 1, weights=WEIGHTS, candidates=CANDIDATES, **more)
 
 
+@pytest.fixture(params=["settled", "hunted"])
+def either_way(request, monkeypatch):
+    """Small problems are settled outright, so make the hunt over counts face them too."""
+    if request.param == "hunted":
+        monkeypatch.setattr("weberpcm._search.least_cover._MOST_WORK", 0)
+
+
 @pytest.mark.parametrize("max_cost", [18, 25, 45])
 def test_the_fewest_that_cover_all_equal_the_set_cover(max_cost):
     problem = scattered()
@@ -75,7 +82,7 @@ def test_the_fewest_of_a_few_sites_equal_brute_force(seed, monkeypatch):
     assert result.proven_fewest
 
 
-def test_a_share_that_is_met_exactly_counts():
+def test_a_share_that_is_met_exactly_counts(either_way):
     problem = wp.Problem.from_matrix(np.where(np.eye(10), 0, 9), 1)
     assert [len(wp.fewest_facilities(problem, 1, k / 10).sites) for k in (3, 7, 9)] == [3, 7, 9]
 
@@ -91,7 +98,7 @@ def test_two_sites_in_the_plane_cover_two_rings():
     assert len(wp.fewest_facilities(wp.Problem.from_points(points, 1), 1.01).sites) == 2
 
 
-def test_each_island_adds_a_site():
+def test_each_island_adds_a_site(either_way):
     blocked = np.zeros((6, 11), bool)
     blocked[:, [3, 7]] = True
     problem = wp.Problem.from_grid(~blocked, 1, metric=wp.metrics.Barriers(blocked))
@@ -182,7 +189,7 @@ def test_a_curve_outlasts_counts_that_do_not_fit_beside_the_existing_sites():
     assert [len(result.sites) for result in wp.tradeoff(line, [1, 3]).results] == [1, 1]
 
 
-def test_spacing_that_costs_a_site_is_proven_to():
+def test_spacing_that_costs_a_site_is_proven_to(either_way):
     # The sites at 0 and 2.5 would cover the first four points, but stand too close.
     x = np.r_[-1, 1, 1.5, 3.5, 10 * np.arange(1, 7)]
     sites = np.r_[-1.5, 1.25, 4, 0, 2.5, 10 * np.arange(1, 7), 100 + 5 * np.arange(40)]
@@ -206,7 +213,7 @@ def test_in_the_plane_the_least_radius_is_that_of_the_nearest_allowed_point():
         wp.fewest_facilities(problem, 0.9)
 
 
-def test_the_bound_of_a_trial_by_radius_is_not_reported_as_one_on_coverage():
+def test_the_bound_of_a_trial_by_radius_is_not_reported_as_one_on_coverage(either_way):
     problem = wp.Problem.from_matrix([[1, 2], [2, 9]], 1, objective=wp.Coverage(3))
     result = wp.fewest_facilities(problem, 3, time_limit=1e-6)
     assert result.objective == 0
