@@ -83,13 +83,15 @@ def test_against_the_ray_walk(benchmark, report, ray_walk, request, name, target
     placements = random_placements(problem, 5)
     evaluation_time(benchmark, problem, placements)
     # The two take turns, so that a slow spell of the machine falls on both.
-    times = []
+    times, values = [], []
     for sites in placements * (4 if name == "paper map" else 1):
         ours = [timed(problem.evaluate, sites)[0] for _ in range(25)]
         walk, value = timed(ray_walk, problem, sites)
         ours += [timed(problem.evaluate, sites)[0] for _ in range(25)]
         assert problem.evaluate(sites) == pytest.approx(value, rel=1e-5)
+        values.append(value)
         times.append((np.median(ours), walk, walk / np.median(ours)))
+    assert problem.evaluate_many(placements) == pytest.approx(values[: len(placements)], rel=1e-5)
     ours, walk, ratio = np.median(times, axis=0)
     report(
         f"{name}, one random placement, against a compiled ray walk",
