@@ -9,8 +9,8 @@ import pytest
 
 import weberpcm as wp
 from benchmarks.bench_scale import towns
-from tests.search.cluster_tools import Inline
-from weberpcm._search.cluster import Cluster
+from tests.search.distributed.cluster_tools import Inline
+from weberpcm._search.distributed.search import Cluster
 
 CASES = {
     "paper map": wp.datasets.paper_map,

@@ -8,9 +8,9 @@ import pytest
 import weberpcm as wp
 from benchmarks import cases, published
 from benchmarks.timing import THREADS, excess, seconds_to, solve_until
-from weberpcm._clock import Clock
+from weberpcm._runtime.clock import Clock
 from weberpcm._search.drive import drive
-from weberpcm._search.hybrid import Hybrid
+from weberpcm._search.hybrid.search import Hybrid
 from weberpcm._search.run import Run
 
 MAPS = {

@@ -11,7 +11,7 @@ import pytest
 
 import weberpcm as wp
 from benchmarks.cases import BEST_KNOWN
-from weberpcm._threads import thread_ladder, usable_threads
+from weberpcm._runtime.threads import thread_ladder, usable_threads
 
 CORES = usable_threads()
 several_cores = pytest.mark.skipif(CORES < 2, reason="only one thread is usable")

@@ -5,8 +5,8 @@ import time
 import numpy as np
 import pytest
 
-from weberpcm._field import Field
-from weberpcm._tiles import Tiles
+from weberpcm._costs.capped_query import Field
+from weberpcm._geometry.tiles import Tiles
 
 
 def thinned(problem, side):

@@ -15,7 +15,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial.distance import cdist
 
 import weberpcm as wp
-from weberpcm._search.pcm_layout import WINDOW_SHARE
+from weberpcm._search.pcm.layout import WINDOW_SHARE
 
 CHOICES = {
     "strength": [3, 10, 30, 100],

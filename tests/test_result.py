@@ -23,7 +23,7 @@ def left_out(**options):
 @pytest.mark.parametrize("objective", ["median", "total", "center", wp.Coverage(4)], ids=str)
 @pytest.mark.parametrize("piece", [100, 2**18])
 def test_figures_on_a_grid_match_scipy(objective, piece, monkeypatch):
-    monkeypatch.setattr("weberpcm._scene._PIECE", piece)
+    monkeypatch.setattr("weberpcm._instance.map_data._PIECE", piece)
     rng = np.random.default_rng(0)
     weights = rng.random((19, 31)) * (rng.random((19, 31)) < 0.6)
     sites = np.array([(2, 3), (15, 8), (9, 28), (10, 15)])

@@ -11,16 +11,16 @@ if TYPE_CHECKING:
     from weberpcm import io as io
     from weberpcm import metrics as metrics
     from weberpcm import plotting as plotting
-    from weberpcm._fewest import fewest_facilities
-    from weberpcm._objective import Coverage
+    from weberpcm._planning.fewest import fewest_facilities
+    from weberpcm._costs.objective import Coverage
     from weberpcm._problem import Problem
     from weberpcm._result import Result
-    from weberpcm._search.pcm_settings import PCM
+    from weberpcm._search.pcm.settings import PCM
     from weberpcm._search.run import Progress
     from weberpcm._solver import solve
     from weberpcm._speedup import SpeedupReport, measure_speedup
-    from weberpcm._tradeoff import Tradeoff, tradeoff
-    from weberpcm._versions import show_versions
+    from weberpcm._planning.tradeoff import Tradeoff, tradeoff
+    from weberpcm._runtime.versions import show_versions
 
 __version__ = "1.0.0"
 
@@ -51,18 +51,18 @@ __all__ = [
 
 # Names load on first use, so that the command line can answer --help without NumPy.
 _HOMES = {
-    "PCM": "_search.pcm_settings",
-    "Coverage": "_objective",
+    "PCM": "_search.pcm.settings",
+    "Coverage": "_costs.objective",
     "Problem": "_problem",
     "Progress": "_search.run",
     "Result": "_result",
     "SpeedupReport": "_speedup",
-    "Tradeoff": "_tradeoff",
-    "fewest_facilities": "_fewest",
+    "Tradeoff": "_planning.tradeoff",
+    "fewest_facilities": "_planning.fewest",
     "measure_speedup": "_speedup",
-    "show_versions": "_versions",
+    "show_versions": "_runtime.versions",
     "solve": "_solver",
-    "tradeoff": "_tradeoff",
+    "tradeoff": "_planning.tradeoff",
 }
 _PACKAGES = ("datasets", "io", "metrics", "plotting")
 

@@ -1,12 +1,8 @@
-from weberpcm._clock import Clock
-from weberpcm._crew import Crew
-from weberpcm._search.pcm_matrix import ProbabilityMatrix
-from weberpcm._types import Floats, Indices
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.parallel import Crew
+from weberpcm._probabilities import ProbabilityMatrix
+from weberpcm._runtime.array_types import Floats, Indices
 
-OPENMP: int
-VECTOR_PATH: str
-
-def openmp_threads() -> int: ...
 def evaluate(scorers: Crew, placements: Floats, may_stop: bool = False) -> Floats: ...
 def sample(
     matrix: ProbabilityMatrix, seed: int, first: int, count: int, threads: int, clock: Clock

@@ -3,41 +3,14 @@
 from cython.parallel cimport prange, threadid
 from libc.stdint cimport int32_t, uint64_t
 
-from weberpcm._clock cimport Clock
-from weberpcm._crew cimport Crew
-from weberpcm._field cimport Field
-from weberpcm._random cimport stream
-from weberpcm._scorer cimport Scorer
-from weberpcm._search.pcm_matrix cimport ProbabilityMatrix
+from weberpcm._runtime.clock cimport Clock
+from weberpcm._runtime.parallel cimport Crew
+from weberpcm._costs.capped_query cimport Field
+from weberpcm._runtime.random_numbers cimport stream
+from weberpcm._costs.scorer cimport Scorer
+from weberpcm._probabilities cimport ProbabilityMatrix
 
 import numpy as np
-
-
-cdef extern from "_simd.h":
-    const char* WP_VECTOR_PATH
-
-cdef extern from * nogil:
-    """
-    #ifdef _OPENMP
-    #include <omp.h>
-    #define WP_OPENMP _OPENMP
-    #define WP_THREADS WP_MIN(omp_get_max_threads(), omp_get_num_procs())
-    #else
-    #define WP_OPENMP 0
-    #define WP_THREADS 1
-    #endif
-    """
-    int WP_OPENMP
-    int WP_THREADS
-
-# The date of the OpenMP standard that was compiled in, or 0.
-OPENMP = WP_OPENMP
-VECTOR_PATH = WP_VECTOR_PATH.decode("ascii")
-
-
-def openmp_threads():
-    """Return the threads that OpenMP's own settings and the affinity mask allow."""
-    return WP_THREADS
 
 
 def evaluate(Crew scorers, const double[:, :, ::1] placements, bint may_stop=False):

@@ -8,13 +8,17 @@ from typing import Any, Literal, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from weberpcm import _checks, _core, _frames, _question, _scene_builders
+from weberpcm import _core
+from weberpcm._runtime import checks
+from weberpcm._geometry import dataframes
+from weberpcm._instance import validation
+from weberpcm._instance import builders
 from weberpcm._errors import InfeasibleError, InputError
-from weberpcm._field import Field
-from weberpcm._model import Model
-from weberpcm._objective import Objective
-from weberpcm._threads import threads_for, usable_threads
-from weberpcm._types import Floats
+from weberpcm._costs.capped_query import Field
+from weberpcm._instance.instance import Model
+from weberpcm._costs.objective import Objective
+from weberpcm._runtime.threads import threads_for, usable_threads
+from weberpcm._runtime.array_types import Floats
 from weberpcm.metrics._base import Metric
 
 Constraint = Callable[[NDArray[Any]], float]
@@ -89,9 +93,9 @@ class Problem:
         crs : optional
             The coordinate reference system, kept as text for pictures and files.
         """
-        scene = _scene_builders.grid_scene(weights, metric, forbidden, cell_size, transform, crs)
+        scene = builders.grid_scene(weights, metric, forbidden, cell_size, transform, crs)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(_question.build_model(scene, n_facilities, *question))
+        return cls._of(validation.build_model(scene, n_facilities, *question))
 
     @classmethod
     def from_points(
@@ -127,9 +131,9 @@ class Problem:
             The coordinate reference system, by default that of ``points``. GeoPandas inputs are
             reprojected to it.
         """
-        scene = _scene_builders.point_scene(points, weights, candidates, metric, forbidden, crs)
+        scene = builders.point_scene(points, weights, candidates, metric, forbidden, crs)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(_question.build_model(scene, n_facilities, *question))
+        return cls._of(validation.build_model(scene, n_facilities, *question))
 
     @classmethod
     def from_matrix(
@@ -153,9 +157,9 @@ class Problem:
         weights : array of shape (clients,) or Series, optional
             1 each by default. A Series is matched with a DataFrame by its index.
         """
-        scene = _scene_builders.matrix_scene(costs, weights)
+        scene = builders.matrix_scene(costs, weights)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(_question.build_model(scene, n_facilities, *question))
+        return cls._of(validation.build_model(scene, n_facilities, *question))
 
     @classmethod
     def from_regions(
@@ -188,9 +192,9 @@ class Problem:
         metric, forbidden, crs
             As in `from_grid`; ``crs`` is by default that of ``regions``.
         """
-        scene = _scene_builders.region_scene(regions, weights, cell_size, metric, forbidden, crs)
+        scene = builders.region_scene(regions, weights, cell_size, metric, forbidden, crs)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(_question.build_model(scene, n_facilities, *question))
+        return cls._of(validation.build_model(scene, n_facilities, *question))
 
     def replace(self, **changes: Any) -> Problem:
         """Return a problem on the same map with any of the six shared parameters changed."""
@@ -204,7 +208,7 @@ class Problem:
         }
         if unknown := changes.keys() - arguments.keys():
             raise InputError(f"replace cannot change {min(unknown)}, only {', '.join(arguments)}")
-        return self._of(_question.build_model(self._model.scene, **arguments | changes))
+        return self._of(validation.build_model(self._model.scene, **arguments | changes))
 
     def evaluate(self, sites: Any) -> float:
         """Return the objective of any number of new sites, which must be allowed and distinct.
@@ -212,11 +216,11 @@ class Problem:
         The existing sites serve demand too. Spacing and the constraint are not checked. In the
         open plane sites may coincide, as the best ones under "total" do.
         """
-        return self._model.score(_question.as_placement(self._model.scene, sites, "sites"))[0]
+        return self._model.score(validation.as_placement(self._model.scene, sites, "sites"))[0]
 
     def evaluate_many(self, placements: ArrayLike, n_threads: int | None = None) -> Floats:
         """Return `evaluate` for each of several placements of equal size, computed in parallel."""
-        xy = _question.as_placements(self._model.scene, placements)
+        xy = validation.as_placements(self._model.scene, placements)
         work = len(xy) * self._model.scoring_work(xy.shape[1])
         threads = threads_for(work, min(usable_threads(n_threads), len(xy)))
         return _core.evaluate(self._model.scorers(threads, n_new=xy.shape[1]), xy)[:, 0].copy()
@@ -224,7 +228,7 @@ class Problem:
     def cost_map(self, site: Any) -> Floats:
         """Return the cost from one site to every cell or point, shaped like ``weights``."""
         scene = self._model.scene
-        x, y = _question.as_sites(scene, [site], "site")[0]
+        x, y = validation.as_sites(scene, [site], "site")[0]
         return scene.mapped(lambda tiles: Field(scene.kernel.probe(tiles)).cost_row(x, y), float)
 
     def distance(self, a_xy: ArrayLike, b_xy: ArrayLike) -> float:
@@ -245,7 +249,7 @@ class Problem:
         """Return the map coordinates of sites, with shape ``(k, 2)``."""
         self._as_points([], "sites")
         return np.array(
-            self._model.scene.sites.to_xy(_frames.reprojected(sites, self.crs), "sites")
+            self._model.scene.sites.to_xy(dataframes.reprojected(sites, self.crs), "sites")
         )
 
     def to_sites(self, xy: Any) -> NDArray[Any]:
@@ -255,8 +259,8 @@ class Problem:
     def _as_points(self, xy: Any, name: str) -> Floats:
         if not self._model.scene.sites.located:
             raise InputError("a problem from a cost matrix has no coordinates")
-        plain = _frames.coordinates(_frames.reprojected(xy, self.crs), name)
-        return _checks.as_xy(plain, name, spherical=self._model.kernel.spherical)
+        plain = dataframes.coordinates(dataframes.reprojected(xy, self.crs), name)
+        return checks.as_xy(plain, name, spherical=self._model.kernel.spherical)
 
     @property
     def n_facilities(self) -> int:

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._checks import as_number
-from weberpcm._objective import Coverage
+from weberpcm._runtime.checks import as_number
+from weberpcm._costs.objective import Coverage
 from weberpcm._problem import Problem
-from weberpcm._tiles import Tiles
-from weberpcm._types import Floats, Indices
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Indices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,24 +9,24 @@ from typing import Any, Literal
 
 import numpy as np
 
-from weberpcm import _checks
-from weberpcm._clock import Clock
+from weberpcm._runtime import checks
+from weberpcm._runtime.clock import Clock
 from weberpcm._errors import InputError, Interrupted
 from weberpcm._problem import Problem
-from weberpcm._question import as_placement
+from weberpcm._instance.validation import as_placement
 from weberpcm._result import Result
-from weberpcm._search.cluster import Cluster
-from weberpcm._search.cluster_workers import Workers, workers_of
+from weberpcm._search.distributed.search import Cluster
+from weberpcm._search.distributed.workers import Workers, workers_of
 from weberpcm._search.drive import drive
-from weberpcm._search.exhaustive import solve_outright
+from weberpcm._search.exact.enumeration import solve_outright
 from weberpcm._search.feasibility import explain_failure, require_enough_sites
-from weberpcm._search.hybrid import Hybrid
-from weberpcm._search.pcm import search_pcm
-from weberpcm._search.pcm_settings import PCM, as_method
-from weberpcm._search.proof import Proof
+from weberpcm._search.hybrid.search import Hybrid
+from weberpcm._search.pcm.search import search_pcm
+from weberpcm._search.pcm.settings import PCM, as_method
+from weberpcm._bound.schedule import Proof
 from weberpcm._search.run import Progress, Run
-from weberpcm._threads import usable_threads
-from weberpcm._types import Floats
+from weberpcm._runtime.threads import usable_threads
+from weberpcm._runtime.array_types import Floats
 
 
 def solve(
@@ -74,21 +74,21 @@ def solve(
         On Ctrl-C. Its ``result`` holds the best placement so far.
     """
     if time_limit is not None:
-        time_limit = _checks.as_number(time_limit, "time_limit", positive=True)
+        time_limit = checks.as_number(time_limit, "time_limit", positive=True)
     clock = Clock(time_limit)
     require_problem(problem)
     settings = as_method(method)
     if settings is not None and executor is not None:
         raise InputError('executor spreads the hybrid search only; leave out method="pcm"')
-    gap = None if gap is None else _checks.as_gap(gap)
-    _checks.require_callback(callback)
+    gap = None if gap is None else checks.as_gap(gap)
+    checks.require_callback(callback)
     model = problem._model
     first = None
     if start is not None:
         first = as_placement(model.scene, start, "start")
         if len(first) != model.n_new:
             raise InputError(f"start has {len(first)} sites but n_facilities is {model.n_new}")
-    seed = _checks.as_count(seed, "seed", least=0)
+    seed = checks.as_count(seed, "seed", least=0)
     threads = usable_threads(n_threads)
     workers = None if executor is None else workers_of(executor, model, n_threads)
     require_enough_sites(model)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from weberpcm._field import Field
+from weberpcm._costs.capped_query import Field
 
 
 def check_caps_and_thinning(kernel, demand, sites, rng):

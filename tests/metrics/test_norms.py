@@ -7,7 +7,7 @@ import pytest
 
 import weberpcm as wp
 from tests.plain_reference import KITE, METRICS, PLANAR, RADIUS, gauge, great_circle, lp
-from weberpcm._field import Field
+from weberpcm._costs.capped_query import Field
 
 
 def check_kernel(metric, reference, points, sites, atol=0.0):

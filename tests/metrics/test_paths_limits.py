@@ -7,8 +7,8 @@ import pytest
 
 import weberpcm as wp
 from tests.metrics.travel_reference import on_terrain
-from weberpcm import _memory
-from weberpcm._field import Field
+from weberpcm._runtime import memory
+from weberpcm._costs.capped_query import Field
 from weberpcm.metrics import Barriers
 
 
@@ -50,13 +50,13 @@ def test_ctrl_c_stops_a_query_and_leaves_its_probe_usable(build):
 
 
 def test_barriers_with_too_many_sides_are_refused(monkeypatch):
-    monkeypatch.setattr(_memory, "available_memory", lambda: 1e8)
+    monkeypatch.setattr(memory, "available_memory", lambda: 1e8)
     mask = np.random.default_rng(0).random((500, 500)) < 0.4
     with pytest.raises(MemoryError, match="Simplify the barriers"):
         wp.Problem.from_grid(~mask, 1, metric=Barriers(mask))
 
 
 def test_a_march_that_cannot_fit_is_refused(monkeypatch):
-    monkeypatch.setattr(_memory, "available_memory", lambda: 7e7)
+    monkeypatch.setattr(memory, "available_memory", lambda: 7e7)
     with pytest.raises(MemoryError, match="friction raster of 400,000 cells"):
         on_terrain(np.ones((1, 400_000)))

@@ -9,8 +9,8 @@ import weberpcm as wp
 from tests.metrics.barrier_reference import mask_as_shape
 from tests.metrics.capped import check_caps_and_thinning
 from tests.metrics.travel_reference import countryside, on_terrain, worst_error
-from weberpcm._clock import Clock
-from weberpcm._field import Field
+from weberpcm._runtime.clock import Clock
+from weberpcm._costs.capped_query import Field
 from weberpcm.metrics import Barriers, TravelCost
 
 

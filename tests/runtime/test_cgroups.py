@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from weberpcm import _cgroups
-from weberpcm._memory import available_memory
+from weberpcm._runtime import cgroups
+from weberpcm._runtime.memory import available_memory
 
 
 @pytest.fixture
@@ -15,15 +15,15 @@ def groups(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text + "\n")
 
-    monkeypatch.setattr(_cgroups, "_MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.setattr(_cgroups, "_MOUNT", tmp_path)
-    _cgroups.cpu_quota.cache_clear()
+    monkeypatch.setattr(cgroups, "_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(cgroups, "_MOUNT", tmp_path)
+    cgroups.cpu_quota.cache_clear()
     yield lay_out
-    _cgroups.cpu_quota.cache_clear()
+    cgroups.cpu_quota.cache_clear()
 
 
 def test_without_control_groups_there_is_no_limit(groups):
-    assert _cgroups.cpu_quota() == _cgroups.memory_left() == math.inf
+    assert cgroups.cpu_quota() == cgroups.memory_left() == math.inf
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_without_control_groups_there_is_no_limit(groups):
 )
 def test_the_tightest_cpu_quota_is_found(groups, membership, files, cores):
     groups(membership, files)
-    assert _cgroups.cpu_quota() == cores
+    assert cgroups.cpu_quota() == cores
 
 
 def test_cached_files_count_as_free_memory(groups):

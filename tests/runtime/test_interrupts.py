@@ -14,7 +14,7 @@ GRID = np.random.default_rng(0).random((20, 30))
 # other work on the machine does not stretch.
 INTERRUPT = """
 import os, signal, threading, time, numpy as np, weberpcm as wp
-from tests.runtime.scenes import METRICS, scene
+from tests.runtime.maps import METRICS, scene
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 clock = time.pthread_getcpuclockid(threading.get_ident())

@@ -4,13 +4,13 @@ import sys
 
 import pytest
 
-from weberpcm._memory import require_memory
+from weberpcm._runtime.memory import require_memory
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it uses Linux's resource limits")
 
 CAPPED = """
 import resource, numpy as np, psutil, scipy.spatial, weberpcm as wp
-from weberpcm import _memory
+from weberpcm._runtime import memory
 
 def cap(spare):
     limit = psutil.Process().memory_info().vms + spare if spare else resource.RLIM_INFINITY
@@ -24,13 +24,13 @@ def test_work_that_cannot_fit_is_refused_with_its_size_and_a_way_out():
 
 
 def test_a_resource_limit_bounds_the_available_memory(python):
-    free = float(python(CAPPED + "cap(10**8); print(_memory.available_memory())"))
+    free = float(python(CAPPED + "cap(10**8); print(memory.available_memory())"))
     assert 0.9e8 < free <= 1e8
 
 
 def test_a_failed_allocation_is_a_memory_error_wherever_it_falls(python):
     script = """
-from tests.runtime.scenes import METRICS, scene
+from tests.runtime.maps import METRICS, scene
 
 def solve(metric, side, method):
     return wp.solve(scene(metric, side), method=method, n_threads=1, callback=lambda _: True)
@@ -38,7 +38,7 @@ def solve(metric, side, method):
 # NumPy itself crashes when a ufunc cannot get its 64 kB buffer, so the heap keeps small holes.
 holes = [bytearray(100_000) for _ in range(100)]
 del holes[::2]
-_memory.available_memory = lambda: np.inf
+memory.available_memory = lambda: np.inf
 for metric in METRICS:
     for method in (wp.PCM(population=2), "hybrid"):
         expected, failures = solve(metric, 12, method).objective, 0
@@ -60,7 +60,7 @@ for metric in METRICS:
 def test_a_thousand_solves_do_not_grow_the_process(python):
     script = """
         import gc, sys, numpy as np, psutil, weberpcm as wp
-        from tests.runtime.scenes import METRICS, scene
+        from tests.runtime.maps import METRICS, scene
 
         rng = np.random.default_rng(0)
         builders = [

@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 import weberpcm as wp
-from tests.runtime.scenes import METRICS, scene
-from weberpcm import _cgroups, _core
-from weberpcm._threads import threads_for, usable_threads
+from tests.runtime.maps import METRICS, scene
+from weberpcm._runtime import parallel
+from weberpcm._runtime import cgroups
+from weberpcm._runtime.threads import threads_for, usable_threads
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
-needs_openmp = pytest.mark.skipif(not _core.OPENMP, reason="this build has no OpenMP")
+needs_openmp = pytest.mark.skipif(not parallel.OPENMP, reason="this build has no OpenMP")
 
 # Prints how many threads the solves start. OpenMP keeps its threads, so they can be counted after.
 COUNT_THREADS = """
@@ -63,9 +64,9 @@ def test_threads_grow_with_the_work():
 @pytest.fixture
 def machine(monkeypatch):
     """Pretend to have 16 cores, and no other limit."""
-    monkeypatch.setattr(_core, "OPENMP", 201511)
-    monkeypatch.setattr(_core, "openmp_threads", lambda: 16)
-    monkeypatch.setattr(_cgroups, "cpu_quota", lambda: np.inf)
+    monkeypatch.setattr(parallel, "OPENMP", 201511)
+    monkeypatch.setattr(parallel, "openmp_threads", lambda: 16)
+    monkeypatch.setattr(cgroups, "cpu_quota", lambda: np.inf)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     return monkeypatch
 
@@ -81,7 +82,7 @@ def test_omp_num_threads_is_read_as_openmp_reads_it(machine, value, expected):
 
 @pytest.mark.parametrize(("quota", "expected"), [(0.1, 1), (2.0, 2), (2.5, 3), (40, 16)])
 def test_a_cpu_quota_is_obeyed(machine, quota, expected):
-    machine.setattr(_cgroups, "cpu_quota", lambda: quota)
+    machine.setattr(cgroups, "cpu_quota", lambda: quota)
     assert usable_threads() == expected
 
 
@@ -91,7 +92,7 @@ def test_a_request_is_granted_within_reason(machine):
 
 
 def test_a_build_without_openmp_keeps_to_one_thread_and_says_so(machine, capsys):
-    machine.setattr(_core, "OPENMP", 0)
+    machine.setattr(parallel, "OPENMP", 0)
     wp.show_versions()
     assert "1 (this build has no OpenMP)" in capsys.readouterr().out
     assert usable_threads(8) == 1
@@ -127,7 +128,7 @@ def test_several_python_threads_solve_one_problem_at_once(method, metric, monkey
 
     # The shared problem is fresh, so the threads also race to fill its caches.
     alone, shared = (scene(metric, 10, 4) for _ in range(2))
-    monkeypatch.setattr("weberpcm._threads._WORK_PER_THREAD", 1)
+    monkeypatch.setattr("weberpcm._runtime.threads._WORK_PER_THREAD", 1)
     with ThreadPoolExecutor(3) as pool:
         together = list(pool.map(lambda seed: outcome(shared, seed, 2), range(3)))
     assert together == [outcome(alone, seed, 1) for seed in range(3)]

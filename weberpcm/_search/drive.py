@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Protocol
 
-from weberpcm._objective import Rule
-from weberpcm._search.proof import Proof
+from weberpcm._costs.objective import Rule
+from weberpcm._bound.schedule import Proof
 from weberpcm._search.run import Run
-from weberpcm._types import Floats
+from weberpcm._runtime.array_types import Floats
 
 _MOST_EPOCHS = 12
 _MOST_STALE = 6

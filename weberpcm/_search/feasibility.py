@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from weberpcm._errors import InfeasibleError
-from weberpcm._model import Model
-from weberpcm._objective import Rule
-from weberpcm._reach import find_reach, unreachable_error
-from weberpcm._search.set_cover import SetCover
+from weberpcm._instance.instance import Model
+from weberpcm._costs.objective import Rule
+from weberpcm._instance.reach import find_reach, unreachable_error
+from weberpcm._search.exact.set_cover import SetCover
 
 
 def require_enough_sites(model: Model) -> None:

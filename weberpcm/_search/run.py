@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._clock import Clock
-from weberpcm._model import Model, in_order
-from weberpcm._types import Floats
-from weberpcm.metrics._base import Kernel
+from weberpcm._runtime.clock import Clock
+from weberpcm._instance.instance import Model, in_order
+from weberpcm._runtime.array_types import Floats
+from weberpcm._costs.prepared import Kernel
 
 # No bound in floating point comes closer than this share, so it counts as a gap of 0.
 _ROUNDING = 1e-9

@@ -10,21 +10,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from weberpcm._errors import InputError
-from weberpcm._types import Floats, Mask
+from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.cli._job import amount
 from weberpcm.cli._solve_options import about, in_units, is_planar
-from weberpcm.io import _crs, _projection, _regrid
-from weberpcm.io._frame import Frame
-from weberpcm.io._points import Points
-from weberpcm.io._raster import Raster, grid_of
-from weberpcm.io._shapes import Shapes, reproject
-from weberpcm.io._table import count
+from weberpcm._geometry import crs_text
+from weberpcm._geometry import projections
+from weberpcm.io._rasters import regrid
+from weberpcm.io._results.frame import Frame
+from weberpcm.io._vectors.points import Points
+from weberpcm.io._rasters.raster import Raster, grid_of
+from weberpcm.io._vectors.shapes import Shapes, reproject
+from weberpcm.io._tables.table import count
 
 Box = tuple[float, float, float, float]
 
 # Shares by which lengths may be off: to be mentioned, to be warned of, and to be refused.
 _NOTICED, _LARGE, _USELESS = 0.01, 0.1, 0.5
-_METRES_A_DEGREE = math.radians(_projection.EARTH_RADIUS)
+_METRES_A_DEGREE = math.radians(projections.EARTH_RADIUS)
 _REGION_CELLS = 100_000
 
 
@@ -50,7 +52,7 @@ class Atlas:
     def keep_out_of(self, blocked: Mask) -> None:
         """Undo what sharing out has done at the edges of barriers."""
         if self.raster is not None and self.regridded:
-            self.raster, moved = _regrid.ashore(self.raster, blocked)
+            self.raster, moved = regrid.ashore(self.raster, blocked)
             if moved:
                 note = f"a weight of {amount(moved)} just inside barriers moves to the next cells"
                 self.facts.append(("", note))
@@ -73,7 +75,7 @@ class Atlas:
     @property
     def metres(self) -> float | None:
         """The length of a unit of distance, where it is known."""
-        return None if self.frame.working is None else _crs.metres_in_unit(self.frame.working)
+        return None if self.frame.working is None else crs_text.metres_in_unit(self.frame.working)
 
 
 def of_raster(args: argparse.Namespace, source: Raster) -> Atlas:
@@ -86,12 +88,12 @@ def of_raster(args: argparse.Namespace, source: Raster) -> Atlas:
     facts = about("read", args.input, size + _unit(source.crs), source.notes)
     if not source.values.any():
         raise InputError(f"{args.input.path} holds no demand: every cell is 0 or nodata")
-    outline = _projection.lattice(source.bounds)
+    outline = projections.lattice(source.bounds)
     frame = _choose_frame(args, source.crs, outline)
     raster = source
     if frame.working != source.crs and frame.working is not None:
-        level = None if args.project else _regrid.levelled(source)
-        raster = level or _regrid.regridded(source, frame.working)
+        level = None if args.project else regrid.levelled(source)
+        raster = level or regrid.regridded(source, frame.working)
         frame = Frame(frame.own, raster.crs)
     placed = source.bounds[:2] != (0, 0)
     facts += _describe(args, frame, source.bounds, outline, placed)
@@ -128,14 +130,14 @@ def of_regions(args: argparse.Namespace, shapes: Shapes) -> Atlas:
     geometries = reproject(shapes.geometries, frame.own, frame.working, path)
     atlas = Atlas(frame, tuple(shapely.total_bounds(geometries)), facts)
     x0, y0, x1, y1 = atlas.bounds
-    unit = _METRES_A_DEGREE if _crs.is_geographic(frame.working) else 1.0
+    unit = _METRES_A_DEGREE if crs_text.is_geographic(frame.working) else 1.0
     size = in_units(args.cell_size, atlas.metres, "--cell-size")
     if size is None:
         rough = unit * math.sqrt((x1 - x0) * (y1 - y0) / _REGION_CELLS)
         size = min(
             s for k in (1, 2, 5, 10) if (s := k * 10 ** math.floor(math.log10(rough))) >= rough
         )
-    atlas.raster = _regrid.from_regions(geometries, shapes.weights, size / unit, frame.working)
+    atlas.raster = regrid.from_regions(geometries, shapes.weights, size / unit, frame.working)
     rows, cols = atlas.raster.values.shape
     cell = amount(size) + (" m" if unit > 1 else _unit(frame.working))
     facts.append(
@@ -151,7 +153,7 @@ def _box(xy: Floats) -> Box:
 
 
 def _unit(crs: str | None) -> str:
-    return "" if crs is None else " degrees" if _crs.is_geographic(crs) else f" {_crs.unit_of(crs)}"
+    return "" if crs is None else " degrees" if crs_text.is_geographic(crs) else f" {crs_text.unit_of(crs)}"
 
 
 def _choose_frame(args: argparse.Namespace, own: str | None, outline: Floats) -> Frame:
@@ -159,23 +161,23 @@ def _choose_frame(args: argparse.Namespace, own: str | None, outline: Floats) ->
     if name == "haversine":
         if args.project:
             raise InputError("--metric haversine measures on the globe, so leave out --project")
-        return Frame(own or _crs.WGS84, own if _crs.is_geographic(own) else _crs.WGS84)
+        return Frame(own or crs_text.WGS84, own if crs_text.is_geographic(own) else crs_text.WGS84)
     if own is None:
         if args.project:
             raise InputError(f"{args.input.path} has no CRS to project from; give it with --crs")
         return Frame()
     if args.project not in (None, "local"):
-        working = _crs.as_text(args.project)
-        if working is None or _crs.is_geographic(working):
+        working = crs_text.as_text(args.project)
+        if working is None or crs_text.is_geographic(working):
             raise InputError(
                 f"--project {args.project} is not a projected CRS; try --project local"
             )
         return Frame(own, working)
     radio = name == "pathloss" or args.attenuation or args.walls
     if args.project or (
-        is_planar(args) if _crs.is_geographic(own) else radio and _crs.metres_in_unit(own) != 1
+        is_planar(args) if crs_text.is_geographic(own) else radio and crs_text.metres_in_unit(own) != 1
     ):
-        return Frame(own, _projection.local_crs(*_projection.centre_of(outline, own)))
+        return Frame(own, projections.local_crs(*projections.centre_of(outline, own)))
     return Frame(own, own)
 
 
@@ -183,7 +185,7 @@ def _describe(
     args: argparse.Namespace, frame: Frame, bounds: Box, outline: Floats, placed: bool = True
 ) -> list[tuple[str, str]]:
     own, working = frame.own, frame.working
-    x, y = ("longitude", "latitude") if _crs.is_geographic(own) else ("x", "y")
+    x, y = ("longitude", "latitude") if crs_text.is_geographic(own) else ("x", "y")
     x0, y0, x1, y1 = map(amount, bounds)
     extent = f"{x} {x0} to {x1}, {y} {y0} to {y1}"
     if own is None or working is None:
@@ -191,11 +193,11 @@ def _describe(
         doubtful = placed and (np.abs(outline) <= (360, 90.001)).all()
         hint = "; if these are degrees, pass --crs EPSG:4326" * bool(doubtful and not args.crs)
         return [("extent", extent), ("coordinates", f"plain x and y, without a CRS{hint}")]
-    lines = [("extent", extent), ("coordinates", _crs.name_of(own))]
-    if _crs.is_geographic(working):
+    lines = [("extent", extent), ("coordinates", crs_text.name_of(own))]
+    if crs_text.is_geographic(working):
         return lines
-    moved = np.column_stack(_crs.transformer(own, working).transform(*outline.T))
-    error = _projection.length_error(moved[np.isfinite(moved).all(axis=1)], working)
+    moved = np.column_stack(crs_text.transformer(own, working).transform(*outline.T))
+    error = projections.length_error(moved[np.isfinite(moved).all(axis=1)], working)
     off = f"lengths differ from those on the ground by up to {max(error, 0.001):.1%}"
     if working != own:
         if error > _USELESS and args.project in (None, "local"):
@@ -203,10 +205,10 @@ def _describe(
                 f"this metric needs a flat map, and {args.input.path} spans too much of the globe "
                 "for one. Crop it, use straight lines, or choose a CRS with --project"
             )
-        lines.append(("", f"projected to a flat map ({_crs.name_of(working)}), on which {off}"))
+        lines.append(("", f"projected to a flat map ({crs_text.name_of(working)}), on which {off}"))
     elif error > _NOTICED:
         lines.append(("", f"{off}; --project local corrects that"))
     if error > _LARGE:
         cure = "; pass --project local or --metric haversine" * (working == own)
-        warnings.warn(f"in {_crs.name_of(working)}, {off}{cure}", stacklevel=1)
+        warnings.warn(f"in {crs_text.name_of(working)}, {off}{cure}", stacklevel=1)
     return lines

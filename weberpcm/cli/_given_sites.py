@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
-from weberpcm._types import Floats
+from weberpcm._runtime.array_types import Floats
 from weberpcm.cli._job import Job
 from weberpcm.cli._solve import Source
 from weberpcm.cli._solve_options import dialect_of
-from weberpcm.io._paths import check_input
-from weberpcm.io._points import Points
-from weberpcm.io._read_sites import as_sites, read_marks
-from weberpcm.io._table import Dialect, count
+from weberpcm.io._files.paths import check_input
+from weberpcm.io._vectors.points import Points
+from weberpcm.io._results.read_sites import as_sites, read_marks
+from weberpcm.io._tables.table import Dialect, count
 
 
 def read_given(args: argparse.Namespace, source: Source) -> Points:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._types import Floats
-from weberpcm.io._frame import Frame
+from weberpcm._runtime.array_types import Floats
+from weberpcm.io._results.frame import Frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from weberpcm.io._raster import Raster
+    from weberpcm.io._rasters.raster import Raster
 
 
 def amount(value: float) -> str:

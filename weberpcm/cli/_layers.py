@@ -9,23 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm import _polygons
+from weberpcm._geometry import polygons
 from weberpcm._errors import InputError
-from weberpcm._optional import needs
-from weberpcm._types import Mask
+from weberpcm._runtime.optional import needs
+from weberpcm._runtime.array_types import Mask
 from weberpcm.cli._atlas import Atlas, Box
 from weberpcm.cli._solve import Source
 from weberpcm.cli._solve_options import about, band_of, dialect_of
-from weberpcm.io import _crs, _raster_files, _regrid
-from weberpcm.io._paths import check_input
-from weberpcm.io._points import Records
-from weberpcm.io._raster import Raster, grid_of
-from weberpcm.io._read_raster import read_near, resampled
-from weberpcm.io._read_sites import place
-from weberpcm.io._shapes import reproject, shapes_of
-from weberpcm.io._table import count
-from weberpcm.io._vector import open_features
-from weberpcm.io._warp import affine, bounds_in
+from weberpcm._geometry import crs_text
+from weberpcm.io._rasters import raster_files
+from weberpcm.io._rasters import regrid
+from weberpcm.io._files.paths import check_input
+from weberpcm.io._vectors.points import Records
+from weberpcm.io._rasters.raster import Raster, grid_of
+from weberpcm.io._rasters.read import read_near, resampled
+from weberpcm.io._results.read_sites import place
+from weberpcm.io._vectors.shapes import reproject, shapes_of
+from weberpcm.io._tables.table import count
+from weberpcm.io._vectors.vector_files import open_features
+from weberpcm.io._rasters.warp import affine, bounds_in
 
 # A site in the plane may lie far from the demand, so zones are read this far around it: a mask for
 # so many cells, and shapes for the most of these metres that their CRS can show.
@@ -35,7 +37,7 @@ _SHAPE_MARGINS = (1e6, 1e5, 0.0)
 
 def is_raster(source: Source) -> bool:
     """Tell a raster from a vector file."""
-    return source.path.suffix.lower() in _raster_files.SUFFIXES
+    return source.path.suffix.lower() in raster_files.SUFFIXES
 
 
 def crs_notes(atlas: Atlas, crs: str | None) -> tuple[str, ...]:
@@ -47,7 +49,7 @@ def crs_notes(atlas: Atlas, crs: str | None) -> tuple[str, ...]:
         return (
             f"{'it' if crs is None else 'the input'} has no CRS, so both are taken to be alike",
         )
-    return (f"reprojected from {_crs.name_of(crs)}",)
+    return (f"reprojected from {crs_text.name_of(crs)}",)
 
 
 def surroundings(atlas: Atlas, least: float = 0.0) -> Box:
@@ -55,7 +57,7 @@ def surroundings(atlas: Atlas, least: float = 0.0) -> Box:
     x0, y0, x1, y1 = atlas.bounds
     margin = max(x1 - x0, y1 - y0, least) or 1.0
     box = x0 - margin, y0 - margin, x1 + margin, y1 + margin
-    if _crs.is_geographic(atlas.frame.working):
+    if crs_text.is_geographic(atlas.frame.working):
         west, east = min(x0, -180), max(x1, 180)
         return max(box[0], west), max(box[1], -90), min(box[2], east), min(box[3], 90)
     return box
@@ -80,12 +82,12 @@ def onto_cells(args: argparse.Namespace, atlas: Atlas, source: Source) -> None:
     layer, working = _read_near(args, atlas, source), atlas.frame.working
     if working is not None and layer.crs != working:
         ones = replace(layer, values=np.ones(layer.values.shape), nodata=layer.values < 0)
-        layer = _regrid.regridded(ones, working)
+        layer = regrid.regridded(ones, working)
     like = replace(layer, crs=working)
     still = replace(atlas.frame, own=working)
     given = replace(atlas.points, notes=())
     points = place(args.input.path, given, grid_of(like), still, args.skip_bad_rows)
-    atlas.raster, atlas.points = _regrid.from_points(points.xy, points.weights, like), None
+    atlas.raster, atlas.points = regrid.from_points(points.xy, points.weights, like), None
     atlas.facts += [("", note) for note in points.notes]
     atlas.facts.append(("", f"each point counts at the centre of its cell in {source.path}"))
 
@@ -134,10 +136,10 @@ def shapes(args: argparse.Namespace, atlas: Atlas, source: Source, label: str) -
             f"{found[np.argmax(wrong)].geom_type}, which has no area; buffer it into a polygon"
         )
     crs = crs or atlas.frame.own
-    if found and crs != working and not _crs.is_geographic(working):
+    if found and crs != working and not crs_text.is_geographic(working):
         found = _near(found, crs, atlas)
     found = reproject(found, crs, working, source.path)
-    if found and _crs.is_geographic(working) and max(-atlas.bounds[0], atlas.bounds[2]) > 180:
+    if found and crs_text.is_geographic(working) and max(-atlas.bounds[0], atlas.bounds[2]) > 180:
         turn = (360 if atlas.bounds[2] > 180 else -360, 0)
         found += list(shapely.transform(found, lambda xy: xy + turn))
     if not (found and shapely.intersects(found, shapely.box(*surroundings(atlas))).any()):
@@ -166,13 +168,13 @@ def mask(args: argparse.Namespace, atlas: Atlas, source: Source, label: str) -> 
     assert atlas.raster is not None
     if is_raster(source):
         return cells(args, atlas, source, label, "share").values >= 0.5
-    zone = _polygons.as_zone(shapes(args, atlas, source, label), str(source.path))
+    zone = polygons.as_zone(shapes(args, atlas, source, label), str(source.path))
     if zone is None:
         return np.zeros(atlas.raster.values.shape, bool)
     # GDAL fills areas quickly but has its own rule on edges, so the cells there are tested again.
     inside = burnt(atlas.raster, [zone], touched=False)
     edge = np.nonzero(burnt(atlas.raster, [zone.boundary], touched=True))
-    inside[edge] = _polygons.inside(zone, grid_of(atlas.raster).centres(*edge))
+    inside[edge] = polygons.inside(zone, grid_of(atlas.raster).centres(*edge))
     return inside
 
 

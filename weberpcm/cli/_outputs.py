@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from weberpcm._errors import InputError
-from weberpcm._optional import needs
+from weberpcm._runtime.optional import needs
 from weberpcm._result import Result
 from weberpcm.cli._job import Job
-from weberpcm.io import _write_raster, _write_sites
-from weberpcm.io._paths import check_output, replacing
+from weberpcm.io._results import write_raster
+from weberpcm.io._results import write_sites
+from weberpcm.io._files.paths import check_output, replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +56,7 @@ def check_paths(args: argparse.Namespace) -> None:
         if isinstance(path := getattr(item, "path", item), Path) and path.exists()
     ]
     for path in args.output:
-        check_output(path, _write_sites.SUFFIXES + _write_raster.SUFFIXES)
+        check_output(path, write_sites.SUFFIXES + write_raster.SUFFIXES)
         if library := _LIBRARIES.get(path.suffix.lower()):
             with needs("geo"):
                 import_module(library)
@@ -71,14 +72,14 @@ def check_formats(args: argparse.Namespace, job: Job) -> None:
     located = job.problem.metric is not None or job.places is not None
     for path in args.output:
         if holds_sites(path):
-            _write_sites.require_format(path, located)
+            write_sites.require_format(path, located)
         else:
-            _write_raster.require_grid(job.problem, path)
+            write_raster.require_grid(job.problem, path)
 
 
 def holds_sites(path: Path) -> bool:
     """Tell an output of sites from a raster."""
-    return path.suffix.lower() in _write_sites.SUFFIXES
+    return path.suffix.lower() in write_sites.SUFFIXES
 
 
 def report(job: Job, result: Result, curve: Tradeoff | None) -> dict[str, Any]:
@@ -94,7 +95,7 @@ def report(job: Job, result: Result, curve: Tradeoff | None) -> dict[str, Any]:
 
 
 def _figures(job: Job, result: Result) -> dict[str, Any]:
-    values = _write_sites.describe(result, job.frame, job.names, job.places)
+    values = write_sites.describe(result, job.frame, job.names, job.places)
     if job.max_cost is not None:
         values |= {"max_cost": job.max_cost, "coverage": result.coverage(job.max_cost)}
     return values if job.extras is None else values | job.extras(result)
@@ -110,11 +111,11 @@ def write(
     """Write the files, the quick ones first, and return a line about each."""
     lines = []
     for path in filter(holds_sites, args.output):
-        _write_sites.write_report(values, path)
+        write_sites.write_report(values, path)
         plain = path.suffix.lower() == ".geojson" and job.frame.own is None
         lines.append(f"{path}" + " (in the input's own x and y, since it has no CRS)" * plain)
     for path in filterfalse(holds_sites, args.output):
-        _write_raster.write_service(result, path, like=job.source_grid)
+        write_raster.write_service(result, path, like=job.source_grid)
         lines.append(f"{path} (band 1: cost, band 2: site number)")
     if args.plot:
         save_picture(_map(job, result) if curve is None else curve.plot(), args.plot)

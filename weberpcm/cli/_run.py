@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import weberpcm as wp
-from weberpcm._optional import needs
+from weberpcm._runtime.optional import needs
 from weberpcm.cli import _outputs, _summary
 from weberpcm.cli._job import Job
 from weberpcm.cli._messages import complain, naming

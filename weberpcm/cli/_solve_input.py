@@ -10,12 +10,16 @@ from weberpcm.cli import _atlas, _solve_matrix
 from weberpcm.cli._job import Job
 from weberpcm.cli._solve_map import map_job
 from weberpcm.cli._solve_options import band_of, dialect_of, question_of, weight_of
-from weberpcm.io import _columns, _matrix, _raster_files, _rows, _vector
-from weberpcm.io._paths import check_input
-from weberpcm.io._points import Records, open_records, points_of
-from weberpcm.io._read_raster import read_raster
-from weberpcm.io._shapes import shapes_of
-from weberpcm.io._table import Table
+from weberpcm.io._tables import column_names
+from weberpcm.io._tables.matrix import is_long, matrix_of, open_matrix, signs_of_wide
+from weberpcm.io._rasters import raster_files
+from weberpcm.io._tables import sheet_rows
+from weberpcm.io._vectors import vector_files
+from weberpcm.io._files.paths import check_input
+from weberpcm.io._vectors.points import Records, open_records, points_of
+from weberpcm.io._rasters.read import read_raster
+from weberpcm.io._vectors.shapes import shapes_of
+from weberpcm.io._tables.table import Table
 
 _MAP = "forbidden allowed min_spacing metric barriers friction attenuation walls exponent frequency"
 _MAP += " project crs"
@@ -33,7 +37,7 @@ def build_job(args: argparse.Namespace) -> Job:
     question_of(args, None)
     path, layer = check_input(args.input.path), args.input.layer
     suffix = path.suffix.lower()
-    known = _raster_files.SUFFIXES + _vector.SUFFIXES + _rows.SUFFIXES
+    known = raster_files.SUFFIXES + vector_files.SUFFIXES + sheet_rows.SUFFIXES
     if suffix not in known:
         raise InputError(
             f"{path} is not a kind of file that solve reads: {' '.join(known)}"
@@ -41,7 +45,7 @@ def build_job(args: argparse.Namespace) -> Job:
         )
     if args.matrix or args.client or args.site or args.cost or args.demand:
         return _matrix_job(args)
-    if suffix in _raster_files.SUFFIXES:
+    if suffix in raster_files.SUFFIXES:
         _require_suitable(args, "a raster")
         size = args.cell_size
         raster = read_raster(
@@ -57,14 +61,14 @@ def build_job(args: argparse.Namespace) -> Job:
             doubt = f"{path} is read as a narrow raster; if its rows are points, save them as CSV"
             warnings.warn(doubt, stacklevel=1)
         return map_job(args, _atlas.of_raster(args, raster))
-    axes = (None, None) if suffix in _vector.SUFFIXES else (args.x, args.y)
+    axes = (None, None) if suffix in vector_files.SUFFIXES else (args.x, args.y)
     records = open_records(path, layer, dialect_of(args), args.crs, *axes)
     if _holds_regions(records):
         _require_suitable(args, "regions")
         return map_job(args, _atlas.of_regions(args, shapes_of(records, weight_of(args))))
     if records.located:
         _require_suitable(args, "a table of points" if records.geometries is None else "points")
-        if records.geometries is None and _matrix.is_long(records.table.header):
+        if records.geometries is None and is_long(records.table.header):
             records.table.notes.append("read as points; for its costs, pass --matrix long")
         return map_job(args, _atlas.of_points(args, points_of(records, weight_of(args))))
     return _matrix_job(args, guessed=True)
@@ -75,20 +79,20 @@ def _matrix_job(args: argparse.Namespace, guessed: bool = False) -> Job:
     if path.suffix.lower() == ".npy":
         _require_suitable(args, "a cost matrix")
         return _solve_matrix.matrix_job(args, _solve_matrix.from_array(args))
-    table = _matrix.open_matrix(path, layer, dialect_of(args), args.cost)
-    if guessed and not _matrix.is_long(table.header):
+    table = open_matrix(path, layer, dialect_of(args), args.cost)
+    if guessed and not is_long(table.header):
         _require_wide(table)
     _require_suitable(args, "a cost matrix")
     # With --demand, a column that --weight names is in that file.
     weight = weight_of(args) is not False if args.demand else weight_of(args)
-    matrix = _matrix.matrix_of(table, args.matrix, args.client, args.site, args.cost, weight)
+    matrix = matrix_of(table, args.matrix, args.client, args.site, args.cost, weight)
     return _solve_matrix.matrix_job(args, matrix)
 
 
 def _require_wide(table: Table) -> None:
-    signs = _matrix.signs_of_wide(table)
+    signs = signs_of_wide(table)
     if signs == "none":
-        has = f"the columns {_columns.listing(table.header)}" if any(table.header) else "no header"
+        has = f"the columns {column_names.listing(table.header)}" if any(table.header) else "no header"
         raise InputError(
             f"{table.place} has {has}. For points, give the titles or numbers of two columns with "
             "--x and --y; for costs, pass --matrix wide (a column for each site) or --matrix long "

@@ -11,9 +11,9 @@ import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
-from weberpcm._question import build_model
+from weberpcm._instance.validation import build_model
 from weberpcm._result import Result
-from weberpcm._types import Floats, Mask
+from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.cli import _layers
 from weberpcm.cli._atlas import Atlas, Box
 from weberpcm.cli._given_sites import read_given
@@ -21,11 +21,11 @@ from weberpcm.cli._job import Job, amount
 from weberpcm.cli._messages import naming
 from weberpcm.cli._solve_metric import measure_of
 from weberpcm.cli._solve_options import about, in_units, question_of
-from weberpcm.io._points import Points
-from weberpcm.io._raster import grid_of
-from weberpcm.io._read_sites import columns_named, place
-from weberpcm.io._table import count
-from weberpcm.io._warp import warp
+from weberpcm.io._vectors.points import Points
+from weberpcm.io._rasters.raster import grid_of
+from weberpcm.io._results.read_sites import columns_named, place
+from weberpcm.io._tables.table import count
+from weberpcm.io._rasters.warp import warp
 from weberpcm.metrics import Barriers, TravelCost
 
 _ROUTES = 40

@@ -19,15 +19,16 @@ from weberpcm.cli._job import Job, amount
 from weberpcm.cli._messages import naming
 from weberpcm.cli._solve import Source
 from weberpcm.cli._solve_options import about, dialect_of, in_units, question_of, weight_of
-from weberpcm.io import _crs, _limits
-from weberpcm.io._attributes import key_column, read_names, weight_column
-from weberpcm.io._frame import Frame
-from weberpcm.io._matrix import CostMatrix
-from weberpcm.io._paths import check_input
-from weberpcm.io._points import Points, open_companion, points_of
-from weberpcm.io._raster_files import open_array
-from weberpcm.io._read_sites import columns_named
-from weberpcm.io._table import count
+from weberpcm._geometry import crs_text
+from weberpcm.io._files import size_limits
+from weberpcm.io._tables.attributes import key_column, read_names, weight_column
+from weberpcm.io._results.frame import Frame
+from weberpcm.io._tables.matrix import CostMatrix
+from weberpcm.io._files.paths import check_input
+from weberpcm.io._vectors.points import Points, open_companion, points_of
+from weberpcm.io._rasters.raster_files import open_array
+from weberpcm.io._results.read_sites import columns_named
+from weberpcm.io._tables.table import count
 
 
 def from_array(args: argparse.Namespace) -> CostMatrix:
@@ -38,7 +39,7 @@ def from_array(args: argparse.Namespace) -> CostMatrix:
     if args.weight and not args.demand:
         raise InputError(f"{path} has no weights; give their file with --demand")
     costs = open_array(path)
-    _limits.require_pairs(path, *costs.shape)
+    size_limits.require_pairs(path, *costs.shape)
     clients, sites = ([str(k + 1) for k in range(side)] for side in costs.shape)
     return CostMatrix(costs, None, clients, sites, ("rows and columns are named from 1",))
 
@@ -65,7 +66,7 @@ def matrix_job(args: argparse.Namespace, matrix: CostMatrix) -> Job:
         facts += about("candidates", args.candidates, "matched by name", sites.notes)
         places, crs = sites.xy, sites.crs
         if args.demand and not np.isnan(clients.xy).any():
-            points = _crs.convert(clients.xy, clients.crs, crs, args.demand.path)
+            points = crs_text.convert(clients.xy, clients.crs, crs, args.demand.path)
             picture = {"points": points, "candidates": places, "crs": crs}
     if args.existing:
         found = read_given(args, args.existing)

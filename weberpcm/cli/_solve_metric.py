@@ -11,15 +11,15 @@ import numpy as np
 
 from weberpcm import metrics
 from weberpcm._errors import InputError
-from weberpcm._types import Floats, Mask
+from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.cli import _layers
 from weberpcm.cli._atlas import Atlas
 from weberpcm.cli._job import amount
 from weberpcm.cli._solve_options import about, dialect_of
-from weberpcm.io import _crs
-from weberpcm.io._paths import check_input
-from weberpcm.io._table import count
-from weberpcm.io._wall_table import read_walls
+from weberpcm._geometry import crs_text
+from weberpcm.io._files.paths import check_input
+from weberpcm.io._tables.table import count
+from weberpcm.io._vectors.wall_table import read_walls
 from weberpcm.metrics._base import Metric
 
 
@@ -59,7 +59,7 @@ def measure_of(args: argparse.Namespace, atlas: Atlas) -> Measure:
     if atlas.raster is None and (surface := args.friction or args.attenuation):
         _layers.onto_cells(args, atlas, surface)
     working = atlas.frame.working
-    unit = "" if working is None else _crs.unit_of(working)
+    unit = "" if working is None else crs_text.unit_of(working)
     metric: Metric | str
     if radio or name == "pathloss":
         atlas.facts.append(("metric", "path loss in dB, with map units as metres"))
@@ -79,7 +79,7 @@ def measure_of(args: argparse.Namespace, atlas: Atlas) -> Measure:
     elif name == "block":
         metric = metrics.BlockNorm(np.reshape(numbers, (-1, 2)))
         text = f"a block norm of {len(numbers) // 2} corners"
-    elif _crs.is_geographic(working):
+    elif crs_text.is_geographic(working):
         metric, text = "haversine", "great circles on the globe"
     else:
         metric, text = name, "straight lines" if name == "euclidean" else name.capitalize()

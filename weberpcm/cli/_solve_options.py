@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from weberpcm._errors import InputError
-from weberpcm._objective import Coverage
+from weberpcm._costs.objective import Coverage
 from weberpcm.cli._run import first_count
 from weberpcm.cli._solve import Length, Source
-from weberpcm.io._table import Dialect
+from weberpcm.io._tables.table import Dialect
 
 
 def dialect_of(args: argparse.Namespace) -> Dialect:

@@ -26,7 +26,7 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
 def run(args: argparse.Namespace) -> int:
     """Print the table."""
     import weberpcm as wp
-    from weberpcm._threads import thread_ladder
+    from weberpcm._runtime.threads import thread_ladder
 
     problem, method = wp.datasets.paper_map(), wp.PCM(generations=40)
     print(f"The paper's method on the paper's map, {40 * method.population:,} placements a run")

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from weberpcm._objective import Coverage
+from weberpcm._costs.objective import Coverage
 from weberpcm._result import Result
 from weberpcm.cli._job import Job, amount
-from weberpcm.io._crs import is_geographic
-from weberpcm.io._write_sites import describe
+from weberpcm._geometry.crs_text import is_geographic
+from weberpcm.io._results.write_sites import describe
 
 if TYPE_CHECKING:
     from weberpcm import Tradeoff

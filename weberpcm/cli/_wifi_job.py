@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from weberpcm._errors import InputError
-from weberpcm._objective import Coverage
+from weberpcm._costs.objective import Coverage
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._types import Mask
+from weberpcm._runtime.array_types import Mask
 from weberpcm.cli import _outputs, _summary
 from weberpcm.cli._job import Job, amount
 from weberpcm.cli._run import first_count
 from weberpcm.cli._wifi_places import Facts, area_of, existing_cells, forbidden_cells
-from weberpcm.io._plan import Plan, read_plan
-from weberpcm.io._table import count
+from weberpcm.io._plans.plan import Plan, read_plan
+from weberpcm.io._tables.table import count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm import _checks, _frames, _polygons
+from weberpcm._runtime import checks
+from weberpcm._geometry import dataframes
+from weberpcm._geometry import polygons
 from weberpcm._errors import InputError
-from weberpcm._grid import Grid
-from weberpcm._tiles import Tiles
-from weberpcm._types import Floats, Ints, Mask
-from weberpcm.metrics._base import Kernel, Metric
-from weberpcm.metrics._paths.barrier_probe import BarrierProbe
-from weberpcm.metrics._paths.mesh import Mesh
-from weberpcm.metrics._paths.targets import Targets
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm._costs.prepared import Kernel
+from weberpcm.metrics._base import Metric
+from weberpcm.metrics._paths.barriers.evaluator import BarrierProbe
+from weberpcm.metrics._paths.barriers.mesh import Mesh
+from weberpcm.metrics._paths.barriers.targets import Targets
 
 _KEPT_TARGETS = 8
 
@@ -42,13 +45,13 @@ class Barriers(Metric):
     _crs: str | None
 
     def __init__(self, blocked: Any) -> None:
-        crs = _frames.crs_of(blocked)
+        crs = dataframes.crs_of(blocked)
         self._set(_crs=None if crs is None else str(crs))
-        if _polygons.is_geometry(blocked):
+        if polygons.is_geometry(blocked):
             self._set(blocked=_as_shapes(blocked))
             return
         try:
-            mask = _checks.as_mask(blocked, "blocked")
+            mask = checks.as_mask(blocked, "blocked")
         except InputError as error:
             raise InputError(f"{error}. Outlines go in a list, even a single one") from None
         if mask.ndim != 2:
@@ -69,7 +72,7 @@ class Barriers(Metric):
 
     def _bind(self, grid: Grid | None) -> Kernel:
         # SciPy's graph routines are slow to import, and only this metric needs them.
-        from weberpcm.metrics._paths.free_space import mesh_of_mask, mesh_of_shapes
+        from weberpcm.metrics._paths.barriers.free_space import mesh_of_mask, mesh_of_shapes
 
         if not isinstance(self.blocked, np.ndarray):
             import shapely
@@ -81,16 +84,16 @@ class Barriers(Metric):
                 "blocked is a mask, and points have no grid to lay it on; give the barriers as "
                 "polygons, or use from_grid"
             )
-        _checks.require_shape(self.blocked.shape, "blocked", grid.shape, "weights")
+        checks.require_shape(self.blocked.shape, "blocked", grid.shape, "weights")
         return _BarrierKernel(mesh_of_mask(self.blocked, grid), grid, np.empty((0, 2)))
 
 
 def _as_shapes(value: Any) -> Any:
-    shapes = _polygons.as_geometries(value, "blocked", lines=True)
+    shapes = polygons.as_geometries(value, "blocked", lines=True)
     import shapely
 
     for k, shape in enumerate(shapes):
-        _checks.as_xy(shapely.get_coordinates(shape), f"the vertices of blocked[{k}]")
+        checks.as_xy(shapely.get_coordinates(shape), f"the vertices of blocked[{k}]")
         parts = shapely.get_parts(shapely.get_parts(shape))
         if ((shapely.get_dimensions(parts) == 0) & ~shapely.is_empty(parts)).any():
             raise InputError(f"blocked[{k}] holds a point, which blocks nothing; buffer it first")

@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from weberpcm._checks import as_xy
+from weberpcm._runtime.checks import as_xy
 from weberpcm._errors import InputError
-from weberpcm._grid import Grid
-from weberpcm._tiles import Tiles
-from weberpcm._types import Floats
-from weberpcm.metrics._base import Kernel, Metric
-from weberpcm.metrics._norm_probes import BlockProbe
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats
+from weberpcm._costs.prepared import Kernel
+from weberpcm.metrics._base import Metric
+from weberpcm.metrics._norms.evaluators import BlockProbe
 
 
 class BlockNorm(Metric):

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
 
 from weberpcm._errors import InputError
-from weberpcm._grid import Grid
-from weberpcm._tiles import Tiles
-from weberpcm._types import Floats
-from weberpcm.metrics._base import Kernel, Metric
-from weberpcm.metrics._custom_probes import CompiledProbe, PythonProbe
-from weberpcm.metrics._probe import Probe
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats
+from weberpcm._costs.prepared import Kernel
+from weberpcm.metrics._base import Metric
+from weberpcm.metrics._given.functions import CompiledProbe, PythonProbe
+from weberpcm._costs.evaluator import Probe
 
 _SIGNATURE = "double (double, double, double, double, void *)"
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from weberpcm._grid import Grid
-from weberpcm._tiles import Tiles
-from weberpcm.metrics._base import Kernel, Metric
-from weberpcm.metrics._norm_probes import ArcProbe
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._costs.prepared import Kernel
+from weberpcm.metrics._base import Metric
+from weberpcm.metrics._norms.evaluators import ArcProbe
 
 
 class Haversine(Metric):

@@ -6,10 +6,11 @@ import math
 import numbers
 
 from weberpcm._errors import InputError
-from weberpcm._grid import Grid
-from weberpcm._tiles import Tiles
-from weberpcm.metrics._base import Kernel, Metric
-from weberpcm.metrics._norm_probes import LpProbe
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._costs.prepared import Kernel
+from weberpcm.metrics._base import Metric
+from weberpcm.metrics._norms.evaluators import LpProbe
 
 
 class Lp(Metric):

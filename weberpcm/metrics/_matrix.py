@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._checks import first_bad, require_non_negative
+from weberpcm._runtime.checks import first_bad, require_non_negative
 from weberpcm._errors import InputError
-from weberpcm._grid import Grid
-from weberpcm._tiles import Tiles
-from weberpcm._types import Floats
-from weberpcm.metrics._base import Kernel, Metric
-from weberpcm.metrics._matrix_probe import MatrixProbe
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats
+from weberpcm._costs.prepared import Kernel
+from weberpcm.metrics._base import Metric
+from weberpcm.metrics._given.matrix import MatrixProbe
 
 # The search compares costs in float32.
 _SMALLEST, _LARGEST = 1e-25, 1e37

@@ -7,15 +7,16 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from weberpcm import _checks
+from weberpcm._runtime import checks
 from weberpcm._errors import InputError
-from weberpcm._grid import Grid
-from weberpcm._order import order_points
-from weberpcm._tiles import Tiles
-from weberpcm._types import Floats
-from weberpcm.metrics._base import Kernel, Metric
-from weberpcm.metrics._loss_blocks import cut_into_blocks
-from weberpcm.metrics._loss_probe import LossProbe, Obstacles, TileProbe, WheelProbe
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.hilbert import order_points
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats
+from weberpcm._costs.prepared import Kernel
+from weberpcm.metrics._base import Metric
+from weberpcm.metrics._radio.blocks import cut_into_blocks
+from weberpcm.metrics._radio.evaluators import LossProbe, Obstacles, TileProbe, WheelProbe
 
 _LIGHT_SPEED = 299_792_458.0
 # Losses are summed in float32, which must not overflow.
@@ -56,7 +57,7 @@ class PathLoss(Metric):
         exponent: float = 2.0,
         frequency_ghz: float | None = None,
     ) -> None:
-        exponent = _checks.as_number(exponent, "exponent")
+        exponent = checks.as_number(exponent, "exponent")
         if exponent > 100:
             raise InputError(f"exponent is {exponent:g}, above 100; real ones lie from 1.5 to 6")
         self._set(
@@ -85,7 +86,7 @@ class PathLoss(Metric):
                     "attenuation is a raster, so it needs a grid problem; for points, give "
                     "PathLoss(walls=...)"
                 )
-            _checks.require_shape(self.attenuation.shape, "attenuation", grid.shape, "weights")
+            checks.require_shape(self.attenuation.shape, "attenuation", grid.shape, "weights")
             blocks = _blocks(self.attenuation, grid)
         walls = np.empty((0, 5)) if self.walls is None else self.walls
         at_one_metre = 0.0 if self.frequency_ghz is None else _first_metre(self.frequency_ghz)
@@ -145,7 +146,7 @@ def _first_metre(frequency_ghz: float) -> float:
 
 
 def _as_frequency(value: object) -> float:
-    frequency = _checks.as_number(value, "frequency_ghz", positive=True)
+    frequency = checks.as_number(value, "frequency_ghz", positive=True)
     if not 0.024 <= frequency <= 400:
         raise InputError(
             f"frequency_ghz is {frequency:g}; it must lie from 0.024 to 400. Is it in GHz?"
@@ -154,32 +155,32 @@ def _as_frequency(value: object) -> float:
 
 
 def _as_attenuation(values: ArrayLike) -> Floats:
-    raster = _checks.as_floats(values, "attenuation", masked=0.0)
+    raster = checks.as_floats(values, "attenuation", masked=0.0)
     if raster.ndim != 2 or not raster.size:
         raise InputError(
             f"attenuation has shape {raster.shape}; it must be a 2-D array of dB per metre, shaped "
             "like the weights"
         )
-    _checks.require_non_negative(raster, "attenuation")
+    checks.require_non_negative(raster, "attenuation")
     if raster.max() > _MOST_LOSS:
-        place = _checks.first_bad(raster, raster > _MOST_LOSS, "attenuation")
+        place = checks.first_bad(raster, raster > _MOST_LOSS, "attenuation")
         raise InputError(f"{place}; it must be at most {_MOST_LOSS:g} dB per metre")
     return raster
 
 
 def _as_walls(values: ArrayLike) -> Floats:
-    walls = _checks.as_floats(values, "walls")
+    walls = checks.as_floats(values, "walls")
     if not walls.size:
         return walls.reshape(0, 5)
     if walls.ndim != 2 or walls.shape[1] != 5:
         raise InputError(
             f"walls has shape {walls.shape}; it must have shape (n, 5), as x1, y1, x2, y2 and dB"
         )
-    bad = ~(np.abs(walls) < _checks.LARGEST)
+    bad = ~(np.abs(walls) < checks.LARGEST)
     bad[:, 4] = ~((walls[:, 4] >= 0) & (walls[:, 4] <= _MOST_LOSS))
     if bad.any():
         raise InputError(
-            f"{_checks.first_bad(walls, bad, 'walls')}; a wall needs finite ends and a loss from 0 "
+            f"{checks.first_bad(walls, bad, 'walls')}; a wall needs finite ends and a loss from 0 "
             f"to {_MOST_LOSS:g} dB"
         )
     return walls

@@ -7,19 +7,20 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from weberpcm import _checks
-from weberpcm._clock import Clock
+from weberpcm._runtime import checks
+from weberpcm._runtime.clock import Clock
 from weberpcm._errors import InputError
-from weberpcm._field import Field
-from weberpcm._grid import Grid
-from weberpcm._memory import require_memory
-from weberpcm._tiles import Tiles
-from weberpcm._types import Floats, Ints, Mask
-from weberpcm.metrics._base import Kernel, Metric
-from weberpcm.metrics._paths.descent import descend
-from weberpcm.metrics._paths.sketch import Sketch, SketchProbe
-from weberpcm.metrics._paths.terrain import Terrain
-from weberpcm.metrics._paths.travel_probe import TravelProbe
+from weberpcm._costs.capped_query import Field
+from weberpcm._geometry.grid import Grid
+from weberpcm._runtime.memory import require_memory
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm._costs.prepared import Kernel
+from weberpcm.metrics._base import Metric
+from weberpcm.metrics._paths.terrain.route import descend
+from weberpcm.metrics._paths.terrain.hub_graph import Sketch, SketchProbe
+from weberpcm.metrics._paths.terrain.friction import Terrain
+from weberpcm.metrics._paths.terrain.evaluator import TravelProbe
 
 # Bytes for each cell.
 _BYTES_TO_MARCH = 40
@@ -45,13 +46,13 @@ class TravelCost(Metric):
     friction: Floats
 
     def __init__(self, friction: ArrayLike) -> None:
-        values = _checks.as_floats(friction, "friction", masked=np.inf)
+        values = checks.as_floats(friction, "friction", masked=np.inf)
         if values.ndim != 2:
             raise InputError(f"friction has shape {values.shape}; it must be a 2-D array")
-        _checks.require_non_negative(values, "friction", infinite=True)
-        if (huge := (values > _checks.LARGEST) & (values < np.inf)).any():
+        checks.require_non_negative(values, "friction", infinite=True)
+        if (huge := (values > checks.LARGEST) & (values < np.inf)).any():
             raise InputError(
-                f"{_checks.first_bad(values, huge, 'friction')}; use inf for a blocked cell"
+                f"{checks.first_bad(values, huge, 'friction')}; use inf for a blocked cell"
             )
         self._set(friction=values)
 
@@ -64,7 +65,7 @@ class TravelCost(Metric):
                 "TravelCost needs a grid to lay its friction on; sum the points into cells and "
                 "use from_grid"
             )
-        _checks.require_shape(self.friction.shape, "friction", grid.shape, "weights")
+        checks.require_shape(self.friction.shape, "friction", grid.shape, "weights")
         return _TravelKernel(self.friction, grid)
 
 
@@ -113,7 +114,7 @@ class _TravelKernel(_TerrainKernel):
         return TravelProbe(tiles, self.terrain)
 
     def sketch(self, n_sites: int, threads: int, clock: Clock) -> Kernel:
-        from weberpcm.metrics._paths.hubs import find_hubs
+        from weberpcm.metrics._paths.terrain.hubs import find_hubs
 
         free = np.count_nonzero(self.friction < np.inf)
         side = round(math.sqrt(free / (_BLOCKS_A_SITE * (n_sites + 4))))

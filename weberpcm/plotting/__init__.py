@@ -1,6 +1,6 @@
 """Pictures of problems and results. They need matplotlib, from the ``plot`` extra."""
 
-from weberpcm._optional import needs as _needs
+from weberpcm._runtime.optional import needs as _needs
 
 with _needs("plot"):
     import matplotlib as _matplotlib  # noqa: F401

@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._types import Floats, Mask
+from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.metrics import PathLoss
 from weberpcm.plotting import _ground
 from weberpcm.plotting._cells import Blocks

@@ -11,10 +11,10 @@ from matplotlib.colors import to_rgba
 from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
-from weberpcm._grid import Grid
-from weberpcm._order import order_cells
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.hilbert import order_cells
 from weberpcm._result import Result
-from weberpcm._types import Floats, Ints, Mask
+from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm.plotting._sheet import Sheet
 from weberpcm.plotting._style import Layer
 

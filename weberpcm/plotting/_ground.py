@@ -12,7 +12,7 @@ from matplotlib.path import Path
 from scipy import ndimage
 
 from weberpcm._problem import Problem
-from weberpcm._types import Floats, Mask
+from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.metrics import Barriers, PathLoss, TravelCost
 from weberpcm.plotting._cells import Blocks
 from weberpcm.plotting._sheet import Sheet

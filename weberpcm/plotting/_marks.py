@@ -10,12 +10,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
-from weberpcm import _checks
+from weberpcm._runtime import checks
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._tiles import Tiles
-from weberpcm._types import Floats, Indices, Ints
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Indices, Ints
 from weberpcm.plotting._sheet import Sheet
 from weberpcm.plotting._style import INK, Layer
 
@@ -79,7 +79,7 @@ def find_routes(result: Result, layout: Problem, routes: Any, sites: Floats) -> 
         starts = result.problem._as_points(routes, "routes")
         owners = _owners(result, starts)
     else:
-        indices = _spread_by_weight(result, _checks.as_count(routes, "routes", least=0))
+        indices = _spread_by_weight(result, checks.as_count(routes, "routes", least=0))
         if scene.grid is None:
             starts, owners = np.asarray(scene.points)[indices], result.assignment[indices]
         else:

@@ -15,11 +15,11 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from weberpcm import _checks
+from weberpcm._runtime import checks
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._types import Floats
+from weberpcm._runtime.array_types import Floats
 from weberpcm.plotting import _marks, _words
 from weberpcm.plotting._canvas import canvas_of
 from weberpcm.plotting._cells import Blocks
@@ -153,10 +153,10 @@ def _ratios(problem: Problem, name: str, matrix: ArrayLike | None) -> Floats:
             f"{place} is no probability matrix: there is none for sites anywhere in the plane, "
             "nor where no search was needed"
         )
-    values = _checks.as_floats(matrix, place)
+    values = checks.as_floats(matrix, place)
     if problem.candidates is None:
-        _checks.require_shape(values.shape, place, problem.weights.shape, "the grid")
+        checks.require_shape(values.shape, place, problem.weights.shape, "the grid")
     else:
-        _checks.require_shape(values.shape, place, (len(problem.candidates),), "a candidate list")
-    _checks.require_non_negative(values, place)
+        checks.require_shape(values.shape, place, (len(problem.candidates),), "a candidate list")
+    checks.require_non_negative(values, place)
     return np.asarray(values * problem._model.sites.count / (values.sum() or 1.0))

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from weberpcm import _checks
+from weberpcm._runtime import checks
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._result import Result
@@ -100,7 +100,7 @@ def plot_result(
     problem = result.problem
     limit = _words.threshold_of(problem) if result._max_cost is None else result._max_cost
     if max_cost is not None:
-        limit = _checks.as_number(max_cost, "max_cost")
+        limit = checks.as_number(max_cost, "max_cost")
     show = _view(
         problem, show, limit, power_dbm, placed=points is not None or candidates is not None
     )

@@ -19,7 +19,7 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ig
 
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
-from weberpcm._types import Floats
+from weberpcm._runtime.array_types import Floats
 from weberpcm.plotting import _ticks, _words
 from weberpcm.plotting._style import INK, MUTED, SMALL, new_figure, set_title
 

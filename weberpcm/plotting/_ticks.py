@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from weberpcm._errors import InputError
-from weberpcm.io._crs import is_geographic
-from weberpcm.io._frame import Frame
+from weberpcm._geometry.crs_text import is_geographic
+from weberpcm.io._results.frame import Frame
 
 
 def formatter(letters: str) -> FuncFormatter:

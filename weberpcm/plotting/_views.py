@@ -11,7 +11,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from numpy.typing import NDArray
 
 from weberpcm._result import Result
-from weberpcm._types import Floats, Mask
+from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.plotting._canvas import Canvas
 from weberpcm.plotting._style import AREAS, COVERED, INK, UNCOVERED
 from weberpcm.plotting._words import Measure, number, percent

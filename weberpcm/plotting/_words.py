@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from weberpcm._objective import Coverage
+from weberpcm._costs.objective import Coverage
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm.io import _crs
+from weberpcm._geometry import crs_text
 from weberpcm.metrics import Barriers, Lp, PathLoss
 
 
@@ -93,7 +93,7 @@ def declared_unit(crs: str | None) -> str:
     if crs is None:
         return ""
     try:
-        return "degrees" if _crs.is_geographic(crs) else _crs.unit_of(crs)
+        return "degrees" if crs_text.is_geographic(crs) else crs_text.unit_of(crs)
     except ModuleNotFoundError:
         # Without pyproj a CRS is only a label.
         return ""

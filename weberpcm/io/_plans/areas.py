@@ -9,15 +9,15 @@ import numpy as np
 import shapely
 from PIL import Image
 
-from weberpcm import _checks
+from weberpcm._runtime import checks
 from weberpcm._errors import InputError
-from weberpcm._types import Mask
-from weberpcm.io import _vector
-from weberpcm.io._paths import check_input
+from weberpcm._runtime.array_types import Mask
+from weberpcm.io._vectors import vector_files
+from weberpcm.io._files.paths import check_input
 from weberpcm.io._plans import images
 from weberpcm.io._plans.drawing import Drawing
 from weberpcm.io._plans.strokes import Stroke, paint
-from weberpcm.io._shapes import read_shapes
+from weberpcm.io._vectors.shapes import read_shapes
 
 
 def marked(source: Any, drawing: Drawing) -> Mask:
@@ -25,12 +25,12 @@ def marked(source: Any, drawing: Drawing) -> Mask:
     if isinstance(source, shapely.Geometry):
         return _within([source], None, drawing, "the area")
     if not isinstance(source, str | os.PathLike):
-        mask = _checks.as_mask(source, "mask")
+        mask = checks.as_mask(source, "mask")
         if mask.ndim != 2 or not mask.size:
             raise InputError(f"mask has shape {mask.shape}; it must have the picture's shape")
         return _light(Image.fromarray(mask), drawing, "the mask")
     path = check_input(source)
-    if path.suffix.lower() in _vector.SUFFIXES:
+    if path.suffix.lower() in vector_files.SUFFIXES:
         shapes = read_shapes(path)
         return _within(shapes.geometries, shapes.crs, drawing, path)
     return _light(images.open_page(path, None).image, drawing, path)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from weberpcm._types import Mask
+from weberpcm._runtime.array_types import Mask
 from weberpcm.io._plans import masks, sheet
 from weberpcm.io._plans.drawing import APART
 from weberpcm.io._plans.masks import Parts

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._grid import Grid
-from weberpcm._types import Mask
-from weberpcm.io._frame import Frame
+from weberpcm._geometry.grid import Grid
+from weberpcm._runtime.array_types import Mask
+from weberpcm.io._results.frame import Frame
 from weberpcm.io._plans.materials import Material
 
 Pixels = NDArray[np.uint8]

@@ -14,13 +14,13 @@ from pathlib import Path
 from typing import Any
 
 from weberpcm._errors import InputError
-from weberpcm._optional import needs
-from weberpcm.io import _limits
-from weberpcm.io._frame import Frame
+from weberpcm._runtime.optional import needs
+from weberpcm.io._files import size_limits
+from weberpcm.io._results.frame import Frame
 from weberpcm.io._plans.drawing import LONGEST, SHORTEST, Drawing
 from weberpcm.io._plans.materials import Palette, listed
 from weberpcm.io._plans.strokes import Group, drawing_of, extent
-from weberpcm.io._table import count
+from weberpcm.io._tables.table import count
 
 with needs("plans"):
     import ezdxf.recover
@@ -101,10 +101,10 @@ def read_dxf(path: Path, scale: float | None, palette: Palette) -> Drawing:
 
 
 def _open(path: Path, notes: list[str]) -> Any:
-    if (size := path.stat().st_size) > _limits.DRAWING_BYTES:
+    if (size := path.stat().st_size) > size_limits.DRAWING_BYTES:
         raise InputError(
             f"{path} holds {size / 1e6:,.0f} MB, and the limit is "
-            f"{_limits.DRAWING_BYTES / 1e6:,.0f} MB. Export one floor, with only its walls"
+            f"{size_limits.DRAWING_BYTES / 1e6:,.0f} MB. Export one floor, with only its walls"
         )
     # A damaged file fails deep in the parser, with an error of any of these kinds.
     failures = DXFError, OSError, ValueError, LookupError, StopIteration, TypeError, struct.error

@@ -13,7 +13,7 @@ import numpy as np
 from ezdxf.lldxf.const import DXFError
 
 from weberpcm._errors import InputError
-from weberpcm.io import _limits
+from weberpcm.io._files import size_limits
 from weberpcm.io._plans.materials import Palette, listed
 from weberpcm.io._plans.strokes import Stroke
 
@@ -74,9 +74,9 @@ class _Flattener:
             return
         if name not in self.blocks:
             self.blocks[name] = self.flatten(block, depth + 1)
-        if so_far + max(1, len(self.blocks[name])) * insert.mcount > _limits.ENTITIES:
+        if so_far + max(1, len(self.blocks[name])) * insert.mcount > size_limits.ENTITIES:
             raise InputError(
-                f"{self.path} draws over {_limits.ENTITIES:,} entities, the limit. Export one "
+                f"{self.path} draws over {size_limits.ENTITIES:,} entities, the limit. Export one "
                 "floor, with only its walls"
             )
         # Layer 0 is that of the reference, and a piece of furniture has no walls on any layer.

@@ -10,8 +10,8 @@ import contourpy
 import numpy as np
 import shapely
 
-from weberpcm._grid import Grid
-from weberpcm._types import Floats, Mask
+from weberpcm._geometry.grid import Grid
+from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import APART, Drawing
 from weberpcm.io._plans.materials import Material

@@ -14,14 +14,15 @@ import numpy as np
 import shapely
 
 from weberpcm._errors import InputError
-from weberpcm.io import _crs, _projection
-from weberpcm.io._frame import Frame
+from weberpcm._geometry import crs_text
+from weberpcm._geometry import projections
+from weberpcm.io._results.frame import Frame
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import APART, Drawing
 from weberpcm.io._plans.materials import Material, Palette, Role, as_material, listed
 from weberpcm.io._plans.strokes import Group, Stroke, drawing_of, extent, paint
-from weberpcm.io._table import Dialect, count
-from weberpcm.io._vector import open_features
+from weberpcm.io._tables.table import Dialect, count
+from weberpcm.io._vectors.vector_files import open_features
 
 _LOSS = re.compile(r"(wall_?)?(db|(loss|attenuation)(_?db)?)")
 _MATERIAL = re.compile(r"(\w+[_:])?material")
@@ -58,7 +59,7 @@ def read_features(path: Path, scale: float | None, palette: Palette, level: str 
         notes.append(f"left out: {count(rest, 'feature')} without a line or polygon")
     parts, owners = parts[drawn], owners[drawn]
     frame = _frame(shapely.get_coordinates(parts), crs, scale, path, notes)
-    parts = shapely.transform(parts, lambda xy: _crs.convert(xy, frame.own, frame.working, path))
+    parts = shapely.transform(parts, lambda xy: crs_text.convert(xy, frame.own, frame.working, path))
     names = sorted({name for k in owners for name in _names(properties[k])}, key=_key_last)
     palette.require_used(names, f"no property in {path} has that value; there are")
 
@@ -151,14 +152,14 @@ def _on_level(properties: list[Properties], level: str | None, path: Path, notes
 
 def _frame(xy: Any, crs: str | None, scale: float | None, path: Path, notes: list[str]) -> Frame:
     spread = np.ptp(np.percentile(xy, (5, 95), axis=0), axis=0).max()
-    if crs is None or (_crs.is_geographic(crs) and spread > _MOST_DEGREES):
+    if crs is None or (crs_text.is_geographic(crs) and spread > _MOST_DEGREES):
         unit = "metres; --unit changes that" if scale is None else f"units of {scale:g} m"
         notes.append(f"x and y are not degrees, so they are read as {unit}")
         return Frame(scale=scale or 1.0)
     if scale is not None:
-        raise InputError(f"{path} is in {_crs.name_of(crs)}, so leave out --scale and --unit")
-    notes.append(f"in {_crs.name_of(crs)}, measured in metres on the ground")
-    return Frame(crs, _projection.local_crs(*_projection.centre_of(xy, crs)))
+        raise InputError(f"{path} is in {crs_text.name_of(crs)}, so leave out --scale and --unit")
+    notes.append(f"in {crs_text.name_of(crs)}, measured in metres on the ground")
+    return Frame(crs, projections.local_crs(*projections.centre_of(xy, crs)))
 
 
 def _meaning(properties: Properties, palette: Palette, place: str) -> tuple[Role, Material | None]:

@@ -12,8 +12,8 @@ import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
 from weberpcm._errors import InputError
-from weberpcm._memory import require_memory
-from weberpcm.io import _limits
+from weberpcm._runtime.memory import require_memory
+from weberpcm.io._files import size_limits
 from weberpcm.io._plans.drawing import FINEST, MOST_PIXELS, Pixels, nominal
 
 _FORMATS = ("PNG", "JPEG", "PPM", "BMP", "GIF", "TIFF", "WEBP")
@@ -62,17 +62,17 @@ def _own_limits() -> Iterator[None]:
 
 def _checked_step(path: Path, image: Image.Image, coarsen: int | None) -> int:
     pixels = image.width * image.height
-    least = math.ceil(math.sqrt(pixels / _limits.PIXELS))
+    least = math.ceil(math.sqrt(pixels / size_limits.PIXELS))
     size = f"{path} has {image.width:,} by {image.height:,} pixels"
     export = f"Export it smaller and raise --scale to match; {FINEST} m a pixel is fine enough"
-    if pixels > _limits.FILE_PIXELS:
+    if pixels > size_limits.FILE_PIXELS:
         raise InputError(
-            f"{size}, and the limit is {_limits.PIXELS / 1e6:,.0f} million, or "
-            f"{_limits.FILE_PIXELS / 1e6:,.0f} million with --coarsen. {export}"
+            f"{size}, and the limit is {size_limits.PIXELS / 1e6:,.0f} million, or "
+            f"{size_limits.FILE_PIXELS / 1e6:,.0f} million with --coarsen. {export}"
         )
     if coarsen is not None and coarsen < least:
         raise InputError(
-            f"{size}, and the limit is {_limits.PIXELS / 1e6:,.0f} million. Pass --coarsen "
+            f"{size}, and the limit is {size_limits.PIXELS / 1e6:,.0f} million. Pass --coarsen "
             f"{least} or more, and keep --scale as it is"
         )
     if coarsen is not None and coarsen > min(image.size):

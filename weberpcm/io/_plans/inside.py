@@ -6,11 +6,11 @@ import warnings
 
 import numpy as np
 
-from weberpcm._types import Mask
+from weberpcm._runtime.array_types import Mask
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import Drawing
 from weberpcm.io._plans.masks import Parts
-from weberpcm.io._table import count
+from weberpcm.io._tables.table import count
 
 # The widths of the gaps in the outline that are closed, tried in turn.
 _GAPS = (2.5, 5.0, 10.0)

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm import _checks
+from weberpcm._runtime import checks
 from weberpcm._errors import InputError
-from weberpcm._grid import Grid
-from weberpcm._types import Floats, Mask
-from weberpcm.io import _limits
+from weberpcm._geometry.grid import Grid
+from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm.io._files import size_limits
 from weberpcm.io._plans import areas, faces, inside, masks
 from weberpcm.io._plans.drawing import LONGEST, SHORTEST, Drawing
 from weberpcm.io._plans.materials import Material
@@ -101,10 +101,10 @@ def lay_out(
         high = min(whole * pixels.dx, side.stop * pixels.dx + _MARGIN * metre)
         spans.append((low // size, math.ceil(min(high / size - low // size, 1e15))))
     (top, n_rows), (left, n_cols) = spans
-    if n_rows * n_cols > _limits.CELLS:
+    if n_rows * n_cols > size_limits.CELLS:
         raise InputError(
             f"{path} would have {n_rows:,} by {n_cols:,} cells of {size:g} m, and the limit is "
-            f"{_limits.CELLS:,}; raise --cell-size"
+            f"{size_limits.CELLS:,}; raise --cell-size"
         )
     dy = math.copysign(size, pixels.dy)
     grid = Grid((n_rows, n_cols), size, dy, pixels.x0 + left * size, pixels.y0 + top * dy)
@@ -129,7 +129,7 @@ def _floor(drawing: Drawing, body: Mask, path: Path, mask: Any, outside: Sequenc
         raise InputError(f"no walls were found in {path}; check the file and its scale")
     if mask is None and drawing.void is not None:
         floor &= ~drawing.void
-    points, whole = _checks.as_xy(outside, "outside"), floor.copy()
+    points, whole = checks.as_xy(outside, "outside"), floor.copy()
     for point, xy in zip(points, drawing.frame.to_working(points, None, "outside"), strict=True):
         row, col = drawing.grid.cells(xy).tolist()
         if not (0 <= row < floor.shape[0] and 0 <= col < floor.shape[1] and whole[row, col]):

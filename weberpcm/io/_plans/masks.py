@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from weberpcm._types import Floats, Indices, Mask
+from weberpcm._runtime.array_types import Floats, Indices, Mask
 
 
 def grown(mask: Mask, radius: float) -> Mask:

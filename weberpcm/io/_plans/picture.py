@@ -9,8 +9,8 @@ from PIL import Image, ImageChops, ImageColor
 from scipy import ndimage
 
 from weberpcm._errors import InputError
-from weberpcm._grid import Grid
-from weberpcm._types import Mask
+from weberpcm._geometry.grid import Grid
+from weberpcm._runtime.array_types import Mask
 from weberpcm.io._plans import images, masks, scan
 from weberpcm.io._plans.clutter import sift
 from weberpcm.io._plans.drawing import Drawing, Pixels, nominal

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._types import Mask
+from weberpcm._runtime.array_types import Mask
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import APART
 from weberpcm.io._plans.masks import Parts

@@ -1,0 +1,19 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.parallel import Crew
+from weberpcm._runtime.array_types import Floats
+
+def tighten(
+    judges: Crew,
+    states: NDArray[np.int8],
+    bids: Floats,
+    bar: float,
+    aim: float,
+    steps: int,
+    clock: Clock,
+) -> tuple[Floats, NDArray[np.int8]]: ...
+
+class Judge:
+    def __init__(self, costs: Floats, base: Floats, weight: Floats, count: int) -> None: ...

@@ -1,0 +1,139 @@
+"""The worst cost is above r if no placement covers within r all of some part of the demand."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from weberpcm._bound.branch.fixing import offer, table_of
+from weberpcm._bound.dual.column_generation import Dual
+from weberpcm._bound.relaxation import Ledger, nearest_costs
+from weberpcm._bound.formulation import cover_task
+from weberpcm._bound.branch.on_sites import MOST_COSTS, Tree, budget
+from weberpcm._bound.work import Steps
+from weberpcm._search.run import Run
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Ints, Mask
+
+_MOST_SITES_IN_A_TABLE = 4000
+_MOST_RADII = 14
+_ROWS_ADDED = 12
+
+
+def prove_center(run: Run, ledger: Ledger) -> Steps[None]:
+    """Bisect the radius: exactly where the sites are few, and otherwise by the relaxation."""
+    sites = run.model.sites
+    if sites.finite and sites.count <= _MOST_SITES_IN_A_TABLE:
+        yield from _bisect_table(run, ledger, _hardest(run, MOST_COSTS // sites.count))
+    else:
+        yield from _bisect_relaxation(run, ledger, _hardest(run, 1500 + 150 * run.model.n_new))
+
+
+def _hardest(run: Run, wanted: int) -> Tiles:
+    """Return at most ``wanted`` points of weight 1: the worst served of each stretch of demand."""
+    model = run.model
+    demand, slots = model.demand, np.arange(model.demand.n)
+    if demand.n > wanted:
+        sites = model.existing if run.best is None else np.concatenate([run.best, model.existing])
+        order = np.argsort(-nearest_costs(run, model.kernel, demand, sites)[0], kind="stable")
+        first = np.unique(order * (wanted * 3 // 4) // demand.n, return_index=True)[1]
+        slots = np.union1d(order[first], order[: wanted // 4])
+    return demand.take(slots, np.ones(len(slots)))
+
+
+def _bisect_relaxation(run: Run, ledger: Ledger, demand: Tiles) -> Steps[None]:
+    low, high = ledger.lower, ledger.goal()
+    for turn in range(1 if ledger.all_or_nothing else _MOST_RADII):
+        if (
+            high == math.inf
+            or ledger.settled
+            or (turn and high - low < 0.05 * (ledger.upper() - low))
+        ):
+            return
+        # A safe radius gives a first bound, and the next may end the work.
+        at_goal = ledger.all_or_nothing or (turn == 1 and high == ledger.goal() < ledger.upper())
+        radius = high if at_goal else low + 0.7 * (high - low)
+        uncovered = Ledger(lambda: math.inf, lambda: math.ulp(0.0), all_or_nothing=True)
+        if (task := cover_task(run, demand, radius)) is not None:
+            yield from Dual(run, task, uncovered).steps()
+        if uncovered.lower > 0:
+            low = radius
+            ledger.record(math.nextafter(radius, math.inf))
+        else:
+            high, ledger.favourites = radius, uncovered.favourites
+
+
+def _bisect_table(run: Run, ledger: Ledger, demand: Tiles) -> Steps[None]:
+    listed = run.model.sites.listed()
+    fixed = (yield from table_of(run, demand, run.model.existing)).min(axis=0, initial=np.inf)
+    costs = np.minimum((yield from table_of(run, demand, listed)), fixed)
+    ledger.record(min(float(costs.min(axis=0).max()), ledger.upper()))
+    radii = np.unique(costs[(costs >= ledger.lower) & (costs < np.inf)])
+    yield 50.0 * costs.size
+    covers = _Covers(run, costs)
+    # Each radius before `low` is too short; none from `high` on is worth asking about.
+    low, high, turn = 0, len(radii), 0
+    while not ledger.settled:
+        high = min(high, int(np.searchsorted(radii, ledger.goal())))
+        if low >= high or covers.left <= 0:
+            return
+        # A good placement makes the last radius the only one to refute, so that is tried early.
+        ask = high - 1 if ledger.all_or_nothing or turn % 3 == 2 else (low + 2 * high) // 3
+        turn += 1
+        refuted, cover = yield from covers.decide(radii[ask])
+        if refuted:
+            low = ask + 1
+            ledger.record(float(radii[min(low, len(radii) - 1)]))
+        elif cover is not None:
+            offer(run, ledger, listed[cover])
+            high = int(np.searchsorted(radii, costs[cover].min(axis=0).max()))
+        else:
+            high = ask
+        if ledger.all_or_nothing:
+            return
+
+
+class _Covers:
+    """Set covering on few points, to which those that a cover misses are added."""
+
+    def __init__(self, run: Run, costs: Floats) -> None:
+        self.run, self.costs, self.left = run, costs, budget(run)
+        self.points = np.unique(np.linspace(0, costs.shape[1] - 1, 30).astype(np.int64))
+
+    def decide(self, radius: float) -> Steps[tuple[bool, Ints | None]]:
+        """Return whether a radius is too short, and else a cover if one was found in time."""
+        allowance, count = self.left / 3, self.run.model.n_new
+        while allowance > 0:
+            near = self.costs[:, self.points] <= radius
+            sites = _undominated(near)
+            ones = np.ones(len(self.points))
+            bids = 1 / np.maximum((near * near.sum(axis=1)[:, None]).max(axis=0), 1)
+            tree = Tree(self.run, np.where(near[sites], 0.0, 1.0), ones, ones, count, bids, 1.0)
+            work = 30.0 * near.size + 2e6
+            while tree.growing and tree.value > 0 and allowance > 0:
+                work += tree.grow(1.0)
+                allowance, self.left = allowance - work, self.left - work
+                yield work
+                work = 0.0
+            if tree.value > 0:
+                return tree.bound > 0, None
+            cover = sites[tree.best]
+            worst = self.costs[cover].min(axis=0, initial=np.inf)
+            missed = np.flatnonzero(worst > radius)
+            if not len(missed):
+                return False, cover
+            parts = np.array_split(missed, min(_ROWS_ADDED + count // 2, len(missed)))
+            self.points = np.union1d(self.points, [part[worst[part].argmax()] for part in parts])
+        return False, None
+
+
+def _undominated(near: Mask) -> Ints:
+    """Return the sites left after dropping each that covers only what a kept one does."""
+    words = np.packbits(np.pad(near, ((0, 0), (0, -near.shape[1] % 64))), axis=1)
+    words = np.ascontiguousarray(words).view(np.uint64)
+    order, kept = np.argsort(-near.sum(axis=1), kind="stable"), []
+    while len(order):
+        kept.append(order[0])
+        order = order[(words[order] & ~words[order[0]]).any(axis=1)]
+    return np.array(kept)

@@ -1,0 +1,1 @@
+"""Turn multipliers into a valid bound, by pricing every allowed site."""

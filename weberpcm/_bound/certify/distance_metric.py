@@ -1,0 +1,37 @@
+"""A stand-in for any metric: the least that it can cost to go each straight-line distance."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from weberpcm._bound.certify.distance_evaluator import StraightProbe, least_costs
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats
+from weberpcm._costs.prepared import Kernel
+
+
+class StraightKernel(Kernel):
+    """No cost is above that of ``kernel``, so what is proven here holds there.
+
+    Unlike the true costs, these are known to change little when a site moves a little.
+    """
+
+    effort = 4.0
+    error = (0.0, 0.0)
+
+    def __init__(self, kernel: Kernel, demand: Tiles, far: float) -> None:
+        self.spherical, self.smooth = kernel.spherical, kernel.smooth
+        self.first, self.table = least_costs(kernel.probe(demand), far, *kernel.error)
+        #: The cost of all distances from ``far`` on; 0 if the metric says nothing of distance.
+        self.highest = float(self.table[-1])
+
+    def probe(self, tiles: Tiles) -> StraightProbe:
+        return StraightProbe(tiles, self.first, self.table)
+
+    def radii(self, centres: Floats, halves: Floats) -> Floats:
+        """Return the straight-line distance from the centre of each box to its farthest point."""
+        if not self.spherical:
+            return np.asarray(np.hypot(*halves.T))
+        # The path that is straight in longitude and latitude is no longer than this, nor its chord.
+        widest = np.cos(np.radians(np.maximum(np.abs(centres[:, 1]) - halves[:, 1], 0)))
+        return np.asarray(np.radians(np.hypot(halves[:, 0] * widest, halves[:, 1])) + 1e-15)

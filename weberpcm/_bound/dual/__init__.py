@@ -1,0 +1,1 @@
+"""Tune the Lagrangian multipliers. Nothing here has to be exact for the bound to hold."""

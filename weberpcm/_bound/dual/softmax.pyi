@@ -1,0 +1,3 @@
+from weberpcm._runtime.array_types import Floats, Ints
+
+def soft_best(worths: Floats, zones: Ints, count: float) -> tuple[float, Floats]: ...

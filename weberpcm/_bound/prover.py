@@ -1,0 +1,119 @@
+"""The proof of a run, in slices that fit between the search's epochs."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from weberpcm._costs.objective import Rule
+from weberpcm._bound.center import prove_center
+from weberpcm._bound.branch.fixing import close_gap, has_whole_objectives
+from weberpcm._bound.dual.column_generation import Dual
+from weberpcm._bound.early import first_bound
+from weberpcm._bound.certify.choice import sweep_for
+from weberpcm._bound.relaxation import Ledger
+from weberpcm._bound.formulation import cost_task, cover_task
+from weberpcm._bound.work import BATCH, OutOfTime, Steps
+from weberpcm._search.run import Run
+from weberpcm._runtime.array_types import Floats
+
+_SLICE = 5 * BATCH
+
+
+class Prover:
+    """Raises ``run.lower_bound``, and offers the run any better placement that it meets.
+
+    With a ``target`` it only asks whether the bound can pass that value.
+    """
+
+    def __init__(self, run: Run, target: float | None = None) -> None:
+        self.run, self.target = run, target
+        self.ledger = Ledger(lambda: run.score[0], self._goal, self._publish, target is not None)
+        self.ledger.offer = run.offer
+        self._whole: bool | None = None
+        self._dual: Dual | None = None
+        self._steps: Steps[None] | None = self._prove()
+        #: The objective when the steps last ran out.
+        self._ended_at = math.inf
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether more work would not raise the bound. A better placement may change that."""
+        if self.run.lower_bound is not None and self.ledger.settled:
+            return True
+        if self._steps is not None:
+            return False
+        # Work goes as deep as the gap deserves, so a much narrower gap deserves more.
+        left, was = self.run.score[0] - self.ledger.lower, self._ended_at - self.ledger.lower
+        return self.target is not None or not 0 < left < 0.7 * was
+
+    def advance(self) -> None:
+        """Do one slice of work."""
+        if self.run.score[0] == 0 or (self.target is not None and self.ledger.settled):
+            self.run.prove(0.0)
+        if self.exhausted:
+            return
+        steps = self._steps = self._steps or self._prove()
+        work = 0.0
+        try:
+            while work < _SLICE and self.run.clock.remaining and not self.exhausted:
+                work += next(steps)
+        except (StopIteration, OutOfTime) as end:
+            if isinstance(end, StopIteration):
+                self.run.prove(0.0)
+            self._steps, self._ended_at = None, self.run.score[0]
+
+    def suggestions(self) -> Floats:
+        """Return allowed sites that the relaxation opens, the most open first."""
+        sites = self.ledger.favourites
+        return np.asarray(sites[self.run.model.sites.allows(sites)])
+
+    def _goal(self) -> float:
+        if self.target is not None:
+            return math.nextafter(self.target, math.inf)
+        gap = self.run.wanted_gap or 0.0
+        # A hair more than is asked, so that rounding cannot leave the run just short of its gap.
+        return self.run.score[0] * min(1.0, 1 - gap + 1e-14)
+
+    def _publish(self, bound: float) -> float:
+        bound = float(math.ceil(bound)) if self._whole else bound
+        # A metric may give one cost in two ways that differ in the last place.
+        if self.run.score[0] < bound <= self.run.score[0] * (1 + self.run.model.kernel.error[0]):
+            bound = self.run.score[0]
+        self.run.prove(bound)
+        return bound
+
+    def _prove(self) -> Steps[None]:
+        run, model, ledger = self.run, self.run.model, self.ledger
+        if model.n_new == 0:
+            objective = model.score(np.empty((0, 2)))[0]
+            ledger.record(objective if objective < math.inf else 0.0)
+        if model.n_new == 0 or model.sites.count == 0:
+            return
+        if self._whole is None:
+            self._whole = yield from has_whole_objectives(run)
+        if model.rule == Rule.CENTER:
+            yield from prove_center(run, ledger)
+            return
+        covering, demand, grain = model.rule == Rule.COVERAGE, model.demand, float(self._whole)
+        lightest = demand.weights[: demand.n].min()
+        if covering and self.target is not None and self.target < lightest / 2:
+            # Any point left out passes the target, so all may weigh the same, and a little less.
+            grain = 2.0 ** (math.frexp(lightest)[1] - 1)
+            demand = demand.take(np.arange(demand.n), np.full(demand.n, grain))
+        if self._dual is None:
+            task = cover_task(run, demand, model.limit) if covering else cost_task(run)
+            if task is None:
+                return
+            if self.target is None:
+                yield from first_bound(run, task, ledger)
+            if task.rule == Rule.TOTAL:
+                known = np.empty((0, 2)) if run.best is None else run.best
+                yield from sweep_for(run, task, ledger).prove(np.zeros(task.demand.n), known, 0.0)
+                return
+            self._dual = Dual(run, task, ledger)
+        dual = self._dual
+        yield from dual.steps()
+        if not ledger.settled and dual.level.groups is None:
+            yield from close_gap(run, dual, ledger, grain)

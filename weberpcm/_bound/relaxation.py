@@ -1,0 +1,123 @@
+"""The question that the dual answers, and what is known of its answer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from weberpcm._costs.nearest import Nearest
+from weberpcm._costs.objective import Rule
+from weberpcm._instance.merging import cut_runs, merge_runs
+from weberpcm._search.run import Run
+from weberpcm._sites import Sites
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._costs.prepared import Kernel
+
+#: More than the relative rounding of any sum of doubles here.
+ROUNDING = 1e-11
+
+
+@dataclass(frozen=True)
+class Task:
+    """Choose ``count`` sites for the least median, total or uncovered weight, unconstrained."""
+
+    kernel: Kernel
+    demand: Tiles
+    sites: Sites
+    count: int
+    rule: Rule
+    #: The largest cost that is covered; for a total, more than the best site's mean cost.
+    limit: float
+    #: No more than each point pays, for a unit of weight, if no new site serves it.
+    fallback: Floats
+    #: What is paid whatever the new sites.
+    constant: float = 0.0
+    #: The work of following paths from one site, which thinning the demand does not lessen.
+    walk: float = 0.0
+
+    @property
+    def weights(self) -> Floats:
+        """The weight of each point."""
+        return self.demand.weights[: self.demand.n]
+
+    def bound(self, bids: Floats, ceilings: Floats, copies: Ints) -> float:
+        """Return the bound that bids prove, if ``copies`` sites are worth each of the ``ceilings``.
+
+        No bid may be negative or above its fallback.
+        """
+        top = np.argpartition(-ceilings, min(self.count, len(ceilings) - 1))[: self.count]
+        top = top[np.argsort(-ceilings[top])]
+        taken = np.diff(np.minimum(copies[top].cumsum(), self.count), prepend=0)
+        worth = float((ceilings[top][taken > 0] * taken[taken > 0]).sum())
+        paid = float((self.weights * bids).sum()) + self.constant
+        bound = paid - worth - ROUNDING * (paid + abs(worth))
+        return bound if math.isfinite(bound) else 0.0
+
+    def only(self, points: Ints) -> Task:
+        """Return the same task, given that all other points pay their fallback."""
+        paid = float(np.delete(self.weights * self.fallback, points).sum()) + self.constant
+        demand, fallback = self.demand.take(points), self.fallback[points]
+        return replace(self, demand=demand, fallback=fallback, constant=paid)
+
+    def thinned(self, wanted: int) -> tuple[Task, Ints]:
+        """Return a likeness with about ``wanted`` points, and the point that stands for each."""
+        islands = None
+        if self.walk:
+            islands = np.ascontiguousarray(self.kernel.components(self.demand.xy()), np.int64)
+        starts = cut_runs(self.demand, wanted, islands)
+        level = merge_runs(self.demand, starts, self.kernel.smooth and self.rule == Rule.MEDIAN)
+        groups = np.repeat(np.arange(level.n), np.diff(starts, append=self.demand.n))
+        fallback = np.bincount(groups, self.weights * self.fallback) / level.weights[: level.n]
+        return replace(self, demand=level, fallback=fallback), groups
+
+
+@dataclass
+class Ledger:
+    """The best bound on one task, and what would be enough."""
+
+    #: The objective of some placement, or infinity.
+    upper: Callable[[], float]
+    #: The bound that would end the work.
+    goal: Callable[[], float]
+    #: Called with each better bound; it returns that bound, rounded up where it can be.
+    publish: Callable[[float], float] = float
+    #: A bound below the goal is of no use.
+    all_or_nothing: bool = False
+    lower: float = 0.0
+    #: The seconds of work left in a sweep that proves nothing until it ends.
+    wait: float = 0.0
+    #: Called with each good placement that is met on the way.
+    offer: Callable[[Floats], object] = lambda _: None
+    #: The sites that the relaxation opens, the most open first.
+    favourites: Floats = field(default_factory=lambda: np.empty((0, 2)))
+
+    def record(self, bound: float) -> None:
+        """Take note of a valid bound."""
+        if self.lower < bound < math.inf:
+            self.lower = self.publish(bound)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the goal is met, or known to be out of reach."""
+        return self.lower >= self.goal() or (self.all_or_nothing and self.upper() < self.goal())
+
+
+def lowered(kernel: Kernel, costs: Floats) -> Floats:
+    """Return values that the reported costs are not below."""
+    relative, absolute = kernel.error
+    return np.maximum(np.asarray(costs, np.float64) * (1 - relative) - absolute, 0)
+
+
+def nearest_costs(run: Run, kernel: Kernel, demand: Tiles, sites: Floats, ranks: int = 1) -> Floats:
+    """Return each point's lowest costs to some sites, with shape ``(ranks, n)``."""
+    nearest = Nearest(kernel.probe(demand), len(sites), ranks, clock=run.clock)
+    return np.asarray(nearest.ranked(np.ascontiguousarray(sites))[0], np.float64)
+
+
+def is_convex(kernel: Kernel) -> bool:
+    """Tell whether costs are convex in the site's position, as those of a norm are."""
+    return kernel.smooth and kernel.triangle and not kernel.spherical

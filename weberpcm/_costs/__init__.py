@@ -1,0 +1,1 @@
+"""Capped cost queries, nearest sites, objectives and allocation. It knows no particular metric."""

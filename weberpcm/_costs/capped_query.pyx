@@ -1,0 +1,126 @@
+"""Costs from one site to the demand, skipping the tiles that lie beyond their caps."""
+
+from libc.math cimport INFINITY
+from libc.string cimport memcpy
+
+from weberpcm._geometry.tiles cimport FAN, TILE, Box, embed, squared_gap
+
+import numpy as np
+
+# Float32 costs may round down to the cap, so the reach is a little generous.
+cdef double MARGIN = 1.00001
+
+
+cdef class Field:
+    """One thread's capped queries. Every cap starts infinite."""
+
+    def __init__(self, Probe probe):
+        self.probe = probe
+        self.tiles = probe.tiles
+        cdef Py_ssize_t n_tiles = self.tiles.n_tiles
+        cdef float[::1] caps = np.empty(n_tiles, np.float32)
+        cdef double[::1] reach = np.empty(self.tiles.first[self.tiles.depth])
+        cdef int32_t[::1] chosen = np.empty(n_tiles, np.int32)
+        cdef float[::1] costs = np.empty(n_tiles * TILE, np.float32)
+        self.storage = (caps, reach, chosen, costs)
+        self.caps = &caps[0]
+        self.squared_reach = &reach[0]
+        self.chosen = &chosen[0]
+        self.costs = &costs[0]
+        self.set_caps(INFINITY)
+
+    cdef void set_caps(self, float cap) noexcept nogil:
+        """Give every tile the same cap."""
+        cdef double reach = self.probe.reach(cap) * MARGIN
+        cdef Py_ssize_t node
+        for node in range(self.tiles.n_tiles):
+            self.caps[node] = cap
+        for node in range(self.tiles.first[self.tiles.depth]):
+            self.squared_reach[node] = reach * reach
+
+    cdef void set_cap(self, Py_ssize_t tile, float cap) noexcept nogil:
+        """Set one tile's cap. The tree stays valid, but is only as quick as `tighten` left it."""
+        if cap == self.caps[tile]:
+            return
+        cdef double reach = self.probe.reach(cap) * MARGIN
+        cdef int layer
+        reach *= reach
+        self.caps[tile] = cap
+        self.squared_reach[tile] = reach
+        for layer in range(1, self.tiles.depth):
+            tile //= FAN
+            if self.squared_reach[self.tiles.first[layer] + tile] >= reach:
+                break
+            self.squared_reach[self.tiles.first[layer] + tile] = reach
+
+    cdef void tighten(self) noexcept nogil:
+        """Let the tree profit from caps that have fallen."""
+        cdef const Py_ssize_t* first = self.tiles.first
+        cdef Py_ssize_t node, start, child
+        cdef int layer
+        cdef double reach
+        for layer in range(1, self.tiles.depth):
+            for node in range(first[layer], first[layer + 1]):
+                start = first[layer - 1] + (node - first[layer]) * FAN
+                reach = 0
+                for child in range(start, min(start + FAN, first[layer])):
+                    reach = max(reach, self.squared_reach[child])
+                self.squared_reach[node] = reach
+
+    cdef Py_ssize_t select(self, double x, double y) noexcept nogil:
+        """List in ``chosen`` the tiles within reach of a site, and return how many."""
+        cdef double[3] at
+        embed(self.tiles.spherical, x, y, at)
+        return self.descend(at, self.tiles.depth - 1, 0, 0)
+
+    cdef Py_ssize_t descend(
+        self, const double* at, int layer, Py_ssize_t start, Py_ssize_t count
+    ) noexcept nogil:
+        cdef Py_ssize_t first = self.tiles.first[layer], node
+        cdef Py_ssize_t end = min(first + start + FAN, self.tiles.first[layer + 1])
+        cdef const Box* box = self.tiles.box
+        cdef const double* reach = self.squared_reach
+        cdef int32_t* chosen = self.chosen
+        if not layer:
+            for node in range(start, end):
+                chosen[count] = <int32_t>node
+                count += squared_gap(box + node, at) <= reach[node]
+            return count
+        for node in range(first + start, end):
+            if squared_gap(box + node, at) <= reach[node]:
+                count = self.descend(at, layer - 1, (node - first) * FAN, count)
+        return count
+
+    cdef Py_ssize_t fill(self, double x, double y, Py_ssize_t count) except -1 nogil:
+        """Compute the costs of the first ``count`` chosen tiles; the probe may drop some."""
+        if count:
+            count = self.probe.fill(x, y, self.chosen, count, self.caps, self.costs)
+        self.work += count + 1
+        return count
+
+    cdef Py_ssize_t query(self, double x, double y) except -1 nogil:
+        """Select and fill."""
+        return self.fill(x, y, self.select(x, y))
+
+    def cost_row(self, double x, double y, caps=INFINITY, bint exact=True):
+        """Return the cost to each real slot; those above their tile's cap may be any larger value.
+
+        ``exact`` asks for double precision where the metric has it.
+        """
+        cdef const float[:] limits = np.full(self.tiles.n_tiles, caps, np.float32)
+        singles = np.full(self.tiles.n_tiles * TILE, np.inf, np.float32)
+        cdef float[::1] spread = singles
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(self.tiles.n_tiles):
+                self.set_cap(k, limits[k])
+            self.tighten()
+            for k in range(self.query(x, y)):
+                memcpy(&spread[self.chosen[k] * TILE], self.costs + k * TILE, TILE * sizeof(float))
+        cdef double[::1] row = singles[:self.tiles.n].astype(np.float64)
+        if exact and self.probe.refines:
+            with nogil:
+                for k in range(self.tiles.n):
+                    if row[k] < INFINITY:
+                        row[k] = self.probe.exact(x, y, k)
+        return np.asarray(row)

@@ -1,0 +1,5 @@
+from weberpcm._geometry.tiles import Tiles
+
+class Probe:
+    tiles: Tiles
+    def __init__(self, tiles: Tiles) -> None: ...

@@ -1,0 +1,19 @@
+from weberpcm._runtime.clock import Clock
+from weberpcm._costs.capped_query import Field
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Indices
+from weberpcm._costs.evaluator import Probe
+
+class Nearest:
+    field: Field
+    tiles: Tiles
+    ranks: int
+    def __init__(
+        self,
+        probe: Probe,
+        capacity: int,
+        ranks: int = 1,
+        owners: bool = True,
+        clock: Clock | None = None,
+    ) -> None: ...
+    def ranked(self, xy: Floats, exact: bool = False) -> tuple[Floats, Indices]: ...

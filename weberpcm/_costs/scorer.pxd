@@ -1,0 +1,19 @@
+from weberpcm._costs.nearest cimport Nearest
+
+# The values of `_objective.Rule`.
+cdef enum:
+    MEDIAN, TOTAL, CENTER, COVERAGE
+
+
+cdef class Scorer:
+    cdef readonly Nearest nearest
+    cdef int rule
+    cdef double limit
+    cdef bint exact
+    cdef Py_ssize_t n_new, n_all
+    cdef double[:, ::1] sites
+
+    cdef int score(self, const double* xy, double* out) except -1 nogil
+    cdef int add_tile(
+        self, Py_ssize_t tile, const float* costs, Py_ssize_t site, double* out
+    ) except -1 nogil

@@ -1,0 +1,1 @@
+"""Spaces, grids, tiles of points, polygons and coordinate reference systems."""

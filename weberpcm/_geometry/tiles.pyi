@@ -1,0 +1,33 @@
+from typing import Any
+
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from weberpcm._runtime.array_types import Floats, Indices
+
+TILE_SIZE: int
+
+def slots_for(count: int, dtype: DTypeLike = ...) -> NDArray[Any]: ...
+
+class Tiles:
+    n: int
+    n_tiles: int
+    spherical: bool
+    on_cells: bool
+    total_weight: float
+    xs: Floats
+    ys: Floats
+    weights: Floats
+    indices: Indices
+    def __init__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        weights: ArrayLike,
+        indices: ArrayLike,
+        *,
+        spherical: bool = False,
+        on_cells: bool = False,
+        adopt: bool = False,
+    ) -> None: ...
+    def xy(self, slots: slice | NDArray[Any] = ...) -> Floats: ...
+    def take(self, slots: NDArray[Any], weights: Floats | None = None) -> Tiles: ...

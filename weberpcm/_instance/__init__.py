@@ -1,0 +1,1 @@
+"""The checked and prepared problem, as the search and the bound see it."""

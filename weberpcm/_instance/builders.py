@@ -1,0 +1,213 @@
+"""Check the arguments of each constructor of `Problem`, and build its scene."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from weberpcm._runtime import checks
+from weberpcm._geometry import dataframes
+from weberpcm._geometry import polygons
+from weberpcm._geometry.regions import spread
+from weberpcm._errors import InputError
+from weberpcm._geometry.grid import Grid
+from weberpcm._runtime.memory import require_memory
+from weberpcm._instance.map_data import Scene
+from weberpcm._sites import Candidates, Cells, Columns, Plane, Sites
+from weberpcm._runtime.array_types import Floats
+from weberpcm.metrics._base import Metric
+from weberpcm.metrics._matrix import Matrix
+from weberpcm.metrics._names import is_spherical
+
+# Peak bytes for each cell or point, from building a problem to reading its result.
+_BYTES_A_CELL, _BYTES_A_POINT, _BYTES_ON_THE_GLOBE = 100, 160, 24
+_MOST_POINTS = 2**31 - 64
+# Kernels square differences in float32, which must not vanish.
+_SMALLEST = 1e-12
+
+
+def grid_scene(
+    weights: Any, metric: Metric | str, forbidden: Any, cell_size: Any, transform: Any, crs: Any
+) -> Scene:
+    """Build the scene of `Problem.from_grid`."""
+    spherical = is_spherical(metric)
+    _require_room(
+        math.prod(getattr(weights, "shape", [0])),
+        _BYTES_A_CELL + spherical * _BYTES_ON_THE_GLOBE,
+        "cells",
+        "Merge cells into larger ones, or crop the map",
+    )
+    values = _as_weights(weights)
+    if values.ndim != 2:
+        raise InputError(f"weights has shape {values.shape}; a grid needs a 2-D array")
+    grid = _as_grid((values.shape[0], values.shape[1]), cell_size, transform)
+    last = np.array([0, values.shape[0] - 1]), np.array([0, values.shape[1] - 1])
+    corners = checks.as_xy(grid.centres(*last), "the grid's corners", spherical=spherical)
+    crs = _settle_crs(None, "the cells", crs, spherical)
+    if forbidden is None:
+        mask = np.zeros(grid.shape, bool)
+    elif polygons.is_geometry(forbidden):
+        zone = polygons.as_zone(dataframes.reprojected(forbidden, crs), "forbidden")
+        mask = np.zeros(grid.shape, bool)
+        if zone is not None:
+            zone = polygons.around_globe(zone, corners[:, 0]) if spherical else zone
+            mask = grid.mask(lambda xy: polygons.inside(zone, xy))
+    else:
+        mask = checks.as_mask(forbidden, "forbidden")
+        checks.require_shape(mask.shape, "forbidden", grid.shape, "weights")
+    return Scene(values, metric, Cells(grid, ~mask, spherical), grid=grid, forbidden=mask, crs=crs)
+
+
+def point_scene(
+    points: Any, weights: Any, candidates: Any, metric: Metric | str, forbidden: Any, crs: Any
+) -> Scene:
+    """Build the scene of `Problem.from_points`."""
+    spherical = is_spherical(metric)
+    _require_room(
+        sum(math.prod(getattr(given, "shape", [0])[:1]) for given in (points, candidates)),
+        _BYTES_A_POINT + spherical * _BYTES_ON_THE_GLOBE,
+        "points",
+        "Merge nearby points",
+    )
+    crs = _settle_crs(points, "points", crs, spherical)
+    crs = _settle_crs(candidates, "candidates", crs, spherical)
+
+    def read(value: Any, name: str) -> Floats:
+        plain = dataframes.coordinates(dataframes.reprojected(value, crs), name)
+        xy = checks.as_xy(plain, name, spherical=spherical)
+        if not len(xy):
+            raise InputError(f"{name} is empty; give at least one")
+        return xy
+
+    xy = read(points, "points")
+    values = _row_weights(weights, points, len(xy), "points")
+    zone = None
+    if forbidden is not None:
+        zone = polygons.as_zone(dataframes.reprojected(forbidden, crs), "forbidden")
+    given = None if candidates is None else read(candidates, "candidates")
+    places = xy if given is None else np.concatenate([xy, given])
+    if 0 < (extent := max(np.ptp(axis) for axis in places.T)) < _SMALLEST:
+        raise InputError(f"points span only {extent:g}, too little to measure; use a smaller unit")
+    barred = polygons.around_globe(zone, places[:, 0]) if spherical and zone else zone
+    sites: Sites = Plane(xy if values.all() else xy[values > 0], barred, spherical)
+    if given is not None:
+        sites = Candidates(given, sites.allows(given), spherical)
+    return Scene(values, metric, sites, points=xy, candidates=given, forbidden=zone, crs=crs)
+
+
+def region_scene(
+    regions: Any, weights: Any, cell_size: Any, metric: Metric | str, forbidden: Any, crs: Any
+) -> Scene:
+    """Build the scene of `Problem.from_regions`."""
+    spherical = is_spherical(metric)
+    crs = _settle_crs(regions, "regions", crs, spherical)
+    regions = dataframes.reprojected(regions, crs)
+    values, grid = spread(regions, weights, cell_size, spherical=spherical)
+    scene = grid_scene(values, metric, forbidden, 1.0, grid.transform, crs)
+    return replace(scene, grid=replace(grid, enclosed=False))
+
+
+def matrix_scene(costs: Any, weights: Any) -> Scene:
+    """Build the scene of `Problem.from_matrix`."""
+    if hasattr(costs, "shape"):
+        require_memory(
+            20 * int(np.prod(costs.shape, dtype=object)),
+            f"a cost matrix of shape {costs.shape}",
+            "Use from_points or from_grid, which need no matrix",
+        )
+    if isinstance(weights, str):
+        raise InputError(
+            f"weights is {weights!r}, but every column of costs is a candidate; take that column "
+            "out, and pass it as weights"
+        )
+    metric = Matrix(checks.as_floats(costs, "costs", masked=np.inf))
+    width, height = metric.by_site.shape
+    values = _row_weights(weights, costs, height, "costs")
+    return Scene(values, metric, Columns(width, np.arange(width)))
+
+
+def _as_text(crs: Any) -> str | None:
+    if isinstance(crs, int | np.integer):
+        return f"EPSG:{crs}"
+    return None if crs is None else str(crs)
+
+
+def _settle_crs(frame: Any, name: str, crs: Any, spherical: bool) -> str | None:
+    """Return the CRS, by default a frame's own, having checked that the metric suits it."""
+    text = _as_text(dataframes.crs_of(frame) if crs is None else crs)
+    if text is None:
+        return None
+    from weberpcm._geometry import crs_text
+
+    try:
+        in_degrees = crs_text.is_geographic(text)
+    except ModuleNotFoundError:
+        return text  # Without pyproj a CRS is only a label.
+    if in_degrees and not spherical:
+        raise InputError(
+            f'{name} are in {crs_text.name_of(text)}, in degrees; pass metric="haversine", or project '
+            "them first, as with to_crs"
+        )
+    if spherical and not in_degrees:
+        raise InputError(
+            f'{name} are in {crs_text.name_of(text)}, not in degrees as metric="haversine" needs; use '
+            "another metric, or to_crs(4326)"
+        )
+    return text
+
+
+def _require_room(count: int, bytes_each: int, unit: str, way_out: str) -> None:
+    require_memory(bytes_each * count, f"a problem of {count:,} {unit}", way_out)
+    if count > _MOST_POINTS:
+        raise InputError(
+            f"there are {count:,} {unit}, and the limit is {_MOST_POINTS:,}. {way_out}"
+        )
+
+
+def _as_weights(weights: Any) -> Floats:
+    values = checks.as_floats(weights, "weights", masked=0.0)
+    checks.require_non_negative(values, "weights")
+    if not values.any():
+        raise InputError(f"weights, of shape {values.shape}, are all zero: there is no demand")
+    if values.max() > 1e200:
+        raise InputError(f"{checks.first_bad(values, values > 1e200, 'weights')}; scale them down")
+    return values
+
+
+def _row_weights(weights: Any, frame: Any, count: int, name: str) -> Floats:
+    if weights is None:
+        return np.ones(count)
+    values = _as_weights(dataframes.aligned(weights, frame, name))
+    if values.shape != (count,):
+        raise InputError(
+            f"weights has shape {values.shape} but {name} has {count} rows, so it needs ({count},)"
+        )
+    return values
+
+
+def _as_grid(shape: tuple[int, int], cell_size: Any, transform: Any) -> Grid:
+    size = checks.as_number(cell_size, "cell_size", positive=True)
+    if transform is None:
+        grid = Grid(shape, size, size)
+    else:
+        if size != 1:
+            raise InputError(f"cell_size is {size} and a transform is given; pass only one of them")
+        terms = checks.as_floats(transform, "transform").ravel()
+        if terms[6:].tolist() == [0, 0, 1]:
+            terms = terms[:6]
+        if terms.shape != (6,) or not np.isfinite(terms).all() or terms[1] or terms[3]:
+            raise InputError(
+                f"transform is {terms.tolist()}; it must be (dx, 0, x0, 0, dy, y0), in rasterio's "
+                "order and without rotation"
+            )
+        dx, _, x0, _, dy, y0 = terms.tolist()
+        grid = Grid(shape, dx, dy, x0, y0)
+    smallest = min(abs(grid.dx), abs(grid.dy))
+    if smallest < _SMALLEST * max(1.0, abs(grid.x0), abs(grid.y0)):
+        raise InputError(
+            f"cells of size {smallest} are too small to tell apart; use a smaller unit"
+        )
+    return grid

@@ -1,0 +1,78 @@
+"""Which demand the sites can reach at all, and the islands that it falls into."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from weberpcm._errors import InfeasibleError
+from weberpcm._costs.capped_query import Field
+from weberpcm._instance.map_data import Scene
+from weberpcm._sites import Sites
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm._costs.prepared import Kernel
+
+
+@dataclass(frozen=True)
+class Reach:
+    """What the allowed and the existing sites can reach."""
+
+    #: For each demand point, whether some site reaches it.
+    reached: Mask
+    #: One allowed site on each island of reached demand that has no existing site.
+    island_sites: Floats
+    #: The island of each demand point, or None where there is only one.
+    islands: Ints | None = None
+
+
+def find_reach(kernel: Kernel, demand: Tiles, sites: Sites, existing: Floats, scan: bool) -> Reach:
+    """Work out the reach; ``scan`` allows asking a patchy metric site by site."""
+    labels = None if kernel.components(np.empty((0, 2))) is None else kernel.components(demand.xy())
+    if labels is None:
+        reached = np.ones(demand.n, bool)
+        if kernel.patchy and scan:
+            reached = np.isfinite(
+                lowest_costs(kernel, demand, sites, existing, np.finfo(float).max)
+            )
+        return Reach(reached, np.empty((0, 2)))
+    xy = np.concatenate([existing, sites.listed()])
+    with_site, first = np.unique(np.asarray(kernel.components(xy)), return_index=True)
+    reached = np.isin(labels, with_site[with_site >= 0])
+    needed = np.isin(with_site, labels[reached]) & (first >= len(existing))
+    several = reached.any() and labels[reached].min() != labels[reached].max()
+    return Reach(reached, xy[first[needed]], labels if several else None)
+
+
+def lowest_costs(
+    kernel: Kernel, demand: Tiles, sites: Sites, existing: Floats, enough: float
+) -> Floats:
+    """Return each point's lowest cost over all listed sites, or any cost up to ``enough``."""
+    lowest = np.full(demand.n, np.inf)
+    # Coarse strides come first, so that most points drop out after a few sites.
+    positions = np.arange(sites.count)
+    positions = positions[np.argsort(-(positions & -positions), kind="stable")]
+    pending = np.arange(demand.n)
+    field = Field(kernel.probe(demand))
+    for x, y in np.concatenate([existing, sites.listed(positions)]):
+        lowest[pending] = np.minimum(lowest[pending], field.cost_row(x, y))
+        left = pending[lowest[pending] > enough]
+        if not len(left):
+            break
+        if 2 * len(left) <= len(pending):
+            pending = left
+            field = Field(kernel.probe(demand.take(pending)))
+    return lowest
+
+
+def unreachable_error(scene: Scene, demand: Tiles, reached: Mask) -> InfeasibleError:
+    """Return the error for demand that no site reaches."""
+    lost = np.flatnonzero(~reached)
+    amount = demand.weights[lost].sum()
+    way_out = '; pass unreachable="ignore" to leave it out' if reached.any() else ""
+    return InfeasibleError(
+        f"no allowed site can reach a weight of {amount:.10g} "
+        f"({amount / demand.total_weight:.3%} of the demand) in {len(lost):,} "
+        f"place{'s' * (len(lost) > 1)}, such as {scene.name(demand.indices[lost].min())}{way_out}"
+    )

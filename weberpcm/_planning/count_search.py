@@ -1,0 +1,197 @@
+"""Choose which numbers of sites to try, until the least that meets a coverage target is known."""
+
+from __future__ import annotations
+
+import math
+
+from weberpcm._planning import series
+from weberpcm._planning import infeasibility
+from weberpcm._runtime.clock import Clock
+from weberpcm._planning.coverable import percent
+from weberpcm._errors import InfeasibleError
+from weberpcm._result import Result
+from weberpcm._search.exact.set_cover import SetCover
+from weberpcm._runtime.threads import usable_threads
+from weberpcm._planning.greedy_cover import topped_up
+from weberpcm._planning.trials import ROUGH, THOROUGH, Trials
+
+# An integer program cannot be interrupted, so it gets only what it settles in a moment.
+_MOST_EXACT_SITES, _MOST_EXACT_COSTS = 150, 25_000
+# The hunt ends after so many counts in a row without an allowed placement; more if none had one.
+_MOST_FAILURES, _MOST_FIRST_FAILURES = 3, 12
+# Against a clock, a quick answer comes first with this share of it left or this many sites ahead.
+_LATE, _MANY = 0.5, 100
+
+
+class Hunt:
+    """The search over counts."""
+
+    def __init__(self, trials: Trials) -> None:
+        self.trials = trials
+        self.model = model = trials.problem._model
+        #: Every smaller count is known to miss the target.
+        self.least = model.n_new
+        self.most = model.sites.count
+        if not model.sites.finite and model.constraint is None:
+            self.most = min(self.most, model.demand.n)
+
+    def run(self) -> tuple[Result, bool]:
+        """Return the best result, and whether its count is proven least."""
+        trials = self.trials
+        self._begin()
+        while trials.met is None:
+            self._widen()
+            if trials.met is None and self._pressed:
+                self._hurry()
+        while (count := self._between()) is not None and trials.go_on:
+            trials.meets(count, ROUGH, 0.2)
+        while True:
+            while self._one_fewer(THOROUGH, 0.4):
+                pass
+            trials.polish()
+            if not self._prove() and not (
+                trials.clock.limit < math.inf and self._one_fewer(None, 1)
+            ):
+                return trials.met, self._count == self.least
+
+    @property
+    def _count(self) -> int:
+        assert self.trials.met is not None
+        return len(self.trials.met.sites)
+
+    @property
+    def _pressed(self) -> bool:
+        clock = self.trials.clock
+        if clock.limit == math.inf:
+            return False
+        return clock.remaining < _LATE * clock.limit or (self._larger() or 0) > _MANY
+
+    def _begin(self) -> None:
+        """Try the sites of an integer program and of the user, where there are any."""
+        trials, sites = self.trials, self.model.sites
+        small = 0 < sites.count <= min(_MOST_EXACT_SITES, _MOST_EXACT_COSTS / self.model.demand.n)
+        if self.model.spacing and sites.finite and small:
+            # The lower bound is blind to spacing.
+            program = SetCover(self.model, self.model.limit)
+            cover = program.fewest(trials.spare, series.seconds(trials.clock, 0.3))
+            if cover.bound == math.inf:
+                raise self._too_crowded(program)
+            self.least = max(self.least, int(cover.bound))
+            if cover.placement is not None and len(cover.placement) >= self.least:
+                trials.meets(len(cover.placement), ROUGH, 0.2, sites.to_sites(cover.placement))
+        if trials.met is None and trials.start is not None:
+            count = min(max(self.least, len(trials.start)), self.most)
+            # A start that breaks a constraint by its size says nothing of smaller counts.
+            if not trials.meets(count, ROUGH, 0.2, trials.start) and trials.constrained:
+                del trials.missed[count]
+
+    def _widen(self) -> None:
+        """Make one more trial while no count has met the target, or give up."""
+        trials = self.trials
+        count = self._larger()
+        best = trials.best
+        if count is None and best is not None and trials.go_on:
+            # Under constraints the coverage peaks at some count, which a jump may have passed.
+            peak = len(best.sites)
+            beside = {max(peak - 1, self.least), min(peak + 1, self.most)}
+            count = min(beside - trials.missed.keys(), default=None)
+            if count is None and trials.meets(peak, THOROUGH, 0.5):
+                return
+        if count is None or trials.stopped:
+            raise self._failure()
+        trials.meets(count, ROUGH, 0.2)
+
+    def _hurry(self) -> None:
+        """Top the best sites up, as larger counts would get too little time to be placed well."""
+        trials, sites, best = self.trials, self.model.sites, self.trials.best
+        if best is None or trials.constrained or trials.stopped or not sites.located:
+            return
+        placement = topped_up(self.model, sites.to_xy(best.sites, "sites"), trials.spare)
+        if len(best.sites) < len(placement) <= self.most:
+            trials.meets(len(placement), ROUGH, 0.2, sites.to_sites(placement))
+
+    def _larger(self) -> int | None:
+        """Return the next count above the largest that had an allowed placement."""
+        trials, reached = self.trials, self.trials.reached
+        top = max(reached, default=self.least - 1)
+        if failed := sorted(count for count in trials.missed if count > top):
+            if failed[0] > top + 1:
+                return (top + failed[0]) // 2
+            patience = _MOST_FAILURES if reached else _MOST_FIRST_FAILURES
+            ahead = range(top + 1, min(top + patience, self.most) + 1)
+            return next((count for count in ahead if count not in failed), None)
+        if not reached:
+            return self.least
+        if top >= self.most:
+            return None
+        total = self.model.demand.total_weight
+        at_first = reached[0].objective if 0 in reached else total
+        # Coverage grows ever more slowly, so a straight line gives too few, if anything.
+        guess = (
+            top * (at_first - trials.spare) / max(at_first - reached[top].objective, 1e-9 * total)
+        )
+        guess *= 1 if trials.constrained else 1.15 if trials.spare else 1.4
+        # The last few points may each need a site, however little they weigh.
+        guess = max(guess, top + 2 ** max(0, len(reached) - 4))
+        return min(math.ceil(guess), 8 * top + 1, self.most)
+
+    def _between(self) -> int | None:
+        """Return a count between the largest that missed and the one that met the target."""
+        high = self._count
+        low = max([self.least - 1, *(count for count in self.trials.missed if count < high)])
+        return (low + high) // 2 if high - low > 1 else None
+
+    def _one_fewer(self, patience: int | None, time_share: float) -> bool:
+        if self._count == self.least or not self.trials.go_on:
+            return False
+        return self.trials.meets(self._count - 1, patience, time_share)
+
+    def _prove(self) -> bool:
+        """Raise `least` to the count that met the target. True if a smaller one turned up."""
+        trials, sites = self.trials, self.model.sites
+        threads = usable_threads(trials.options.get("n_threads"))
+        for count in range(self._count - 1, self.least - 1, -1):
+            model = trials.problem.replace(n_facilities=count)._model
+            clock = Clock(series.seconds(trials.clock, 0.6))
+            if infeasibility.all_miss(model, trials.spare, clock, threads):
+                # A constraint may rule out one count and still allow a smaller one.
+                if trials.constrained:
+                    continue
+                break
+            if not trials.go_on:
+                return False
+            missed = trials.missed.get(count)
+            known = None if missed is None else sites.to_xy(missed.sites, "sites")
+            passes, found = infeasibility.bound_passes(model, trials.spare, known, clock, threads)
+            if passes:
+                break
+            if found is not None:
+                return trials.meets(count, ROUGH, 0.2, sites.to_sites(found))
+            return count not in trials.missed and trials.meets(count, THOROUGH, 0.4)
+        self.least = self._count
+        return False
+
+    def _too_crowded(self, program: SetCover) -> InfeasibleError:
+        widest = program.widest(series.seconds(self.trials.clock, 1))
+        text = (
+            f"no sites that keep min_spacing={self.model.spacing:g} cover "
+            f"{self.trials.share:.2%} of the demand"
+        )
+        if widest.placement is not None:
+            uncovered = self.model.score(widest.placement)[0]
+            text += self._the_most(uncovered, len(widest.placement))
+        return InfeasibleError(f"{text}. Lower min_spacing or the share, or raise max_cost")
+
+    def _failure(self) -> InfeasibleError:
+        text = f"no placement was found that covers {self.trials.share:.2%} of the demand"
+        if (best := self.trials.best) is not None:
+            text += self._the_most(best.objective, len(best.sites))
+        if self.trials.stopped:
+            return InfeasibleError(f"{text}, when the callback stopped the search")
+        return InfeasibleError(
+            f"{text}. One may still exist: allow more time, or relax the problem"
+        )
+
+    def _the_most(self, uncovered: float, count: int) -> str:
+        share = percent(1 - uncovered / self.model.demand.total_weight)
+        return f"; the most was {share}, with {count} site{'s' * (count != 1)}"

@@ -1,0 +1,98 @@
+"""The fewest sites that cover a share of the demand."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from weberpcm._runtime import checks
+from weberpcm._planning import series
+from weberpcm._runtime.clock import Clock
+from weberpcm._planning.coverable import require_coverable
+from weberpcm._errors import InputError, Interrupted
+from weberpcm._planning.count_search import Hunt
+from weberpcm._costs.objective import Coverage
+from weberpcm._problem import Problem
+from weberpcm._result import Result
+from weberpcm._planning.trials import Trials
+
+
+def fewest_facilities(
+    problem: Problem, max_cost: float, share: float = 1.0, **solve_options: Any
+) -> Result:
+    """Find the fewest new sites that bring a share of the demand within ``max_cost``.
+
+    Parameters
+    ----------
+    problem : Problem
+        Its existing sites, spacing and constraint hold; its ``n_facilities`` plays no part.
+    max_cost : float
+    share : float
+        Of the weight, above 0 and at most 1.
+    **solve_options
+        As for `solve`. ``time_limit`` is for the whole call, and ``start`` may hold any number
+        of sites. ``gap`` is for the weight that the last sites leave uncovered; the result holds
+        that bound if the problem's objective is ``Coverage(max_cost)``. ``callback`` sees the
+        rounds of every count that is tried, each with the objective that steers it.
+
+    Returns
+    -------
+    Result
+        The sites, placed to cover as much as they can; none if the existing ones suffice.
+        ``proven_fewest`` tells whether no smaller number can do. ``objective`` is the problem's
+        own.
+
+    Raises
+    ------
+    InfeasibleError
+        The target cannot be met, or was not; the message names what can be.
+    Interrupted
+        On Ctrl-C. Its ``result`` holds the best placement so far, which may miss the target.
+    """
+    clock = series.take_clock(problem, solve_options)
+    if (share := checks.as_number(share, "share", positive=True)) > 1:
+        raise InputError(f"share is {share:g}; it is at most 1, so 0.95 means 95%")
+    least = 0 if len(problem.existing) else 1
+    covering = problem.replace(objective=Coverage(max_cost), n_facilities=least)
+    trials = Trials(covering, share, clock, solve_options)
+    try:
+        if (best := trials.settle()) is not None:
+            proven = True
+        else:
+            require_coverable(covering, trials.spare)
+            best, proven = Hunt(trials).run()
+    except KeyboardInterrupt as stop:
+        found = trials.best or getattr(stop, "result", None)
+        result = found and _restated(problem, max_cost, found, clock, False, "interrupted")
+        raise Interrupted(result) from None
+    if trials.stopped:
+        reason = "callback"
+    elif proven and best.stop_reason in ("optimal", "gap"):
+        reason = best.stop_reason
+    else:
+        reason = "converged" if clock.remaining else "time_limit"
+    return _restated(problem, max_cost, best, clock, proven, reason)
+
+
+def _restated(
+    problem: Problem, max_cost: float, found: Result, clock: Clock, proven: bool, reason: str
+) -> Result:
+    """Return a result in terms of the user's own objective."""
+    own = problem.replace(n_facilities=len(found.sites))
+    same = own.objective == found.problem.objective
+    objective = own.evaluate(found.sites)
+    if not same and reason in ("optimal", "gap"):
+        reason = "converged"  # That proof was of the coverage, not of this objective.
+    return dataclasses.replace(
+        found,
+        problem=own,
+        objective=objective,
+        lower_bound=found.lower_bound if same else None,
+        history=np.array([[clock.elapsed, objective]]),
+        runtime=clock.elapsed,
+        stop_reason=reason,
+        proven_fewest=proven,
+        _max_cost=float(max_cost),
+    )

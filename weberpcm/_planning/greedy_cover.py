@@ -1,0 +1,44 @@
+"""Meet a coverage target quickly, by adding sites beside the demand that is not covered."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from weberpcm._geometry import straight
+from weberpcm._planning.coverable import lower_costs
+from weberpcm._instance.instance import Model
+from weberpcm._runtime.array_types import Floats
+
+_MOST_SITES = 200_000
+
+
+def topped_up(model: Model, placement: Floats, spare: float) -> Floats:
+    """Add sites until at most ``spare`` is uncovered, or more do not help. Spacing is ignored."""
+    from scipy.spatial import cKDTree
+
+    demand, spherical = model.demand, model.kernel.spherical
+    weights = demand.weights[: demand.n]
+    pool = model.sites.listed(slice(None, None, 1 + model.sites.count // _MOST_SITES))
+    tree = cKDTree(straight.embed(pool, spherical), balanced_tree=False, compact_nodes=False)
+    lowest = np.full(demand.n, np.inf)
+    lower_costs(model, lowest, model.existing)
+    before, added, placement = weights[lowest > model.limit].sum(), placement, placement[:0]
+    while True:
+        lower_costs(model, lowest, added)
+        pending = np.flatnonzero(lowest > model.limit)
+        left = weights[pending].sum()
+        if len(added) and left == before:
+            return placement
+        placement = straight.distinct(np.concatenate([placement, added]))
+        if left <= spare:
+            return placement
+        # Half of what the last sites' yield calls for, so that few of the next ones overlap.
+        count = (left - spare) * len(added) / (before - left) / 2 if len(added) else 1
+        count = math.ceil(min(max(count, len(placement) / 50), len(pending)))
+        # The demand is listed along the map, so even steps in weight spread over it.
+        steps = (np.arange(count) + 0.5) / count * left
+        chosen = np.searchsorted(weights[pending].cumsum(), steps).clip(max=len(pending) - 1)
+        places = demand.take(pending[np.unique(chosen)]).xy()
+        added, before = pool[np.unique(tree.query(straight.embed(places, spherical))[1])], left

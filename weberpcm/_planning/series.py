@@ -1,0 +1,59 @@
+"""What the questions about the number of sites share: solving one map for several counts."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._runtime import checks
+from weberpcm._geometry import straight
+from weberpcm._runtime.clock import Clock
+from weberpcm._problem import Problem
+from weberpcm._instance.validation import as_placement
+from weberpcm._result import Result
+from weberpcm._solver import require_problem, solve
+
+#: Once the time is up, a solve that cannot be left out still gets this many seconds.
+LEAST_SECONDS = 0.02
+
+
+def take_clock(problem: Problem, options: dict[str, Any]) -> Clock:
+    """Check options for `solve`, and turn their time limit into one for all solves."""
+    require_problem(problem)
+    inspect.signature(solve).bind(problem, **options)
+    # These three do not go to the first solve as they are, so it would not check them.
+    if (gap := options.get("gap")) is not None:
+        checks.as_gap(gap)
+    checks.require_callback(options.get("callback"))
+    if options.get("start") is not None:
+        scene = problem._model.scene
+        options["start"] = scene.sites.to_sites(as_placement(scene, options["start"], "start"))
+    limit = options.pop("time_limit", None)
+    return Clock(None if limit is None else checks.as_number(limit, "time_limit", positive=True))
+
+
+def seconds(clock: Clock, share: float) -> float | None:
+    """Return the time limit of a solve that may use a share of the time that is left."""
+    return None if clock.limit == np.inf else max(share * clock.remaining, LEAST_SECONDS)
+
+
+def by_load(result: Result) -> NDArray[Any]:
+    """Return a result's sites, the busiest first."""
+    return result.sites[np.argsort(-result.loads[: len(result.sites)], kind="stable")]
+
+
+def resized(problem: Problem, sites: Any) -> NDArray[Any] | None:
+    """Return a start for a problem: the first of ``sites``, and more if they are too few."""
+    if sites is None:
+        return None
+    model = problem._model
+    xy = as_placement(model.scene, sites, "start")[: model.n_new]
+    pool = np.linspace(0, model.sites.count - 1, min(model.sites.count, 20 * model.n_new))
+    more = model.sites.listed(np.random.default_rng(0).permutation(pool.astype(np.int64)))
+    if model.spacing and len(xy):
+        more = more[~straight.too_close(more, xy, model.spacing, model.kernel.spherical)]
+    xy = straight.distinct(np.concatenate([xy, more]))[: model.n_new]
+    return model.sites.to_sites(xy) if len(xy) == model.n_new else None

@@ -1,0 +1,114 @@
+"""The objective against the number of sites."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from weberpcm._runtime import checks
+from weberpcm._planning import series
+from weberpcm._errors import InfeasibleError, InputError, Interrupted
+from weberpcm._costs.objective import Coverage
+from weberpcm._problem import Problem
+from weberpcm._result import Result
+from weberpcm._solver import solve
+from weberpcm._runtime.array_types import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tradeoff:
+    """The best placement found for each number of sites.
+
+    Attributes
+    ----------
+    counts : tuple of int
+        The numbers of new sites, rising.
+    results : tuple of Result
+        One for each count. Where spacing or a constraint makes a count impossible, or worse than
+        the one before, that earlier result stands in, with its fewer sites.
+    """
+
+    counts: tuple[int, ...]
+    results: tuple[Result, ...]
+
+    @property
+    def objectives(self) -> Floats:
+        """The objective at each count. It never rises."""
+        return np.array([result.objective for result in self.results])
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the curve; `weberpcm.plotting.plot_tradeoff` lists the options."""
+        from weberpcm.plotting import plot_tradeoff
+
+        return plot_tradeoff(self, ax=ax, **options)
+
+    def __repr__(self) -> str:
+        objective = self.results[0].problem.objective
+        covering = isinstance(objective, Coverage)
+        lines = [f"{'sites':>5}{'objective':>20}{'mean cost':>14}{'   covered' * covering}"]
+        for count, result in zip(self.counts, self.results, strict=True):
+            line = f"{count:>5}{result.objective:>20,.10g}{result.mean_cost:>14,.6g}"
+            if isinstance(objective, Coverage):
+                line += f"{result.coverage(objective.max_cost):>10.2%}"
+            if len(result.sites) < count:
+                line += f"  (no better than {len(result.sites)} sites)"
+            lines.append(line)
+        return "\n".join(lines)
+
+
+def tradeoff(problem: Problem, counts: Iterable[int], **solve_options: Any) -> Tradeoff:
+    """Solve a problem for each of several numbers of new sites.
+
+    Each count starts from the answer to the one before, so the curve never gets worse.
+
+    Parameters
+    ----------
+    problem : Problem
+        Its own ``n_facilities`` plays no part.
+    counts : iterable of int
+        Such as ``range(1, 11)``. With existing sites, 0 shows the present state.
+    **solve_options
+        As for `solve`. ``time_limit`` is for the whole curve, and ``start`` may hold any number
+        of sites.
+    """
+    clock = series.take_clock(problem, solve_options)
+    if problem.objective == "total":
+        raise InputError('under the objective "total" every site adds cost; use another objective')
+    if isinstance(counts, str) or not isinstance(counts, Iterable):
+        raise InputError(f"counts is {counts!r}; give several numbers, such as range(1, 11)")
+    ordered = sorted({checks.as_count(count, "each of counts", least=0) for count in counts})
+    if not ordered:
+        raise InputError("counts is empty; give several numbers, such as range(1, 11)")
+    # A count that cannot be asked for is refused before any work is done.
+    for count in ordered[0], ordered[-1]:
+        with suppress(InfeasibleError):
+            problem.replace(n_facilities=count)
+    sites = solve_options.pop("start", None)
+    results: list[Result] = []
+    for k, count in enumerate(ordered):
+        limit = series.seconds(clock, (count + 5) / sum(later + 5 for later in ordered[k:]))
+        try:
+            each = problem.replace(n_facilities=count)
+            start = series.resized(each, sites)
+            found = [solve(each, time_limit=limit, start=start, **solve_options)]
+        except InfeasibleError:
+            if not results:
+                raise
+            found = []
+        except KeyboardInterrupt as stop:
+            known = filter(None, [getattr(stop, "result", None), *results[-1:]])
+            raise Interrupted(min(known, key=_objective, default=None)) from None
+        results.append(min(found + results[-1:], key=_objective))
+        sites = results[-1].sites
+    return Tradeoff(tuple(ordered), tuple(results))
+
+
+def _objective(result: Result) -> float:
+    return result.objective

@@ -1,0 +1,157 @@
+"""Try to meet a coverage target with one number of sites after another, and keep the answers."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from weberpcm._runtime import checks
+from weberpcm._planning import series
+from weberpcm._runtime.clock import Clock
+from weberpcm._errors import InfeasibleError
+from weberpcm._problem import Problem
+from weberpcm._result import Result
+from weberpcm._search.exact.enumeration import finish_optimal
+from weberpcm._search.exact.least_cover import least_cover
+from weberpcm._search.run import Progress, Run
+from weberpcm._solver import result_of, solve
+from weberpcm._runtime.threads import usable_threads
+
+#: The rounds without an improvement after which a rough and a thorough trial give up.
+ROUGH, THOROUGH = 0, 4
+_MOST_ROUNDS = 12
+# The first allowed placement may take this many rounds more than an improvement.
+_ROUNDS_TO_BE_ALLOWED = 2
+# So many generations of the paper's method count as one round.
+_GENERATIONS = 50
+
+
+class Trials:
+    """The solves of one question, on a problem whose objective is the coverage."""
+
+    def __init__(self, problem: Problem, share: float, clock: Clock, options: dict[str, Any]):
+        self.problem, self.share, self.clock = problem, share, clock
+        self.start = options.pop("start", None)
+        self.gap = options.pop("gap", None)
+        self.callback = options.pop("callback", None)
+        self.options = options
+        model = problem._model
+        #: The weight that may stay uncovered. Nine of ten equal weights meet a share of 0.9.
+        self.spare = 0.0
+        if share < 1:
+            self.spare = ((1 - share) * (1 + 1e-12) + 2e-16) * model.demand.total_weight
+        self.constrained = bool(model.spacing) or model.constraint is not None
+        #: The result with the fewest sites that meets the target.
+        self.met: Result | None = None
+        #: The best result of each count that missed it; None where no placement was allowed.
+        self.missed: dict[int, Result | None] = {}
+        self.stopped = False
+
+    @property
+    def go_on(self) -> bool:
+        """Whether neither the callback nor the clock has called a halt."""
+        return not self.stopped and self.clock.remaining > 0
+
+    @property
+    def reached(self) -> dict[int, Result]:
+        """The results that missed the target, by their counts."""
+        return {count: result for count, result in self.missed.items() if result is not None}
+
+    @property
+    def best(self) -> Result | None:
+        """The result that meets the target, or else the one that comes closest."""
+        return self.met or min(self.reached.values(), key=lambda r: r.objective, default=None)
+
+    def settle(self) -> Result | None:
+        """Return the best of the fewest sites that meet the target, if the problem is small."""
+        options = self.options
+        if options.get("method", "hybrid") != "hybrid" or options.get("executor") is not None:
+            return None
+        seed = checks.as_count(options.get("seed", 0), "seed", least=0)
+        threads = usable_threads(options.get("n_threads"))
+        if (cover := least_cover(self.problem._model, self.spare)) is None:
+            return None
+        problem = self.problem.replace(n_facilities=len(cover))
+        run = Run(problem._model, self.clock, seed, threads, self.gap, lambda at, _: self._halt(at))
+        if run.offer(cover) and run.score[0] <= self.spare:
+            finish_optimal(run)
+            self.met = result_of(problem, run)
+        return self.met
+
+    def meets(self, count: int, patience: int | None, time_share: float, start: Any = None) -> bool:
+        """Try to meet the target with ``count`` sites."""
+        problem = self.problem.replace(n_facilities=count)
+        start = series.resized(problem, self._nearest(count) if start is None else start)
+        model, result = problem._model, None
+        by_weight = bool(self.spare)
+        if not self.spare:
+            # The last few uncovered points weigh too little to steer a sum, but decide the radius.
+            worst_case = problem.replace(objective="center")
+            if found := self._solve(worst_case, start, patience, time_share, model.limit):
+                start, uncovered = found.sites, problem.evaluate(found.sites)
+                result = dataclasses.replace(
+                    found, problem=problem, objective=uncovered, lower_bound=None
+                )
+                # Where the target may be out of reach, the error names the most that is covered.
+                by_weight = uncovered > 0 and self.constrained
+            else:
+                by_weight = model.kernel.patchy or model.reach.islands is not None
+        if by_weight and not (self.stopped and result):
+            result = self._solve(problem, start, patience, time_share, self.spare) or result
+        if result is None or result.objective > self.spare:
+            self.missed[count] = result or self.missed.get(count)
+            return False
+        self.met = result
+        return True
+
+    def polish(self) -> None:
+        """Let the sites that meet the target cover as much as they can."""
+        if self.met is not None and self.go_on:
+            patience = THOROUGH if self.gap is None else None
+            found = self._solve(self.met.problem, self.met.sites, patience, 0.3, -1.0, self.gap)
+            self.met = found or self.met
+
+    def _halt(self, progress: Progress) -> bool:
+        """Show a round to the user's callback, and tell whether that has called a halt."""
+        if self.callback is not None and not self.stopped:
+            self.stopped = bool(self.callback(progress))
+        return self.stopped
+
+    def _nearest(self, count: int) -> Any:
+        """Return the sites of the result whose count is nearest, the busiest first."""
+        known = [*filter(None, [self.met]), *self.reached.values()]
+        if not known:
+            return self.start
+        return series.by_load(min(known, key=lambda result: abs(len(result.sites) - count)))
+
+    def _solve(
+        self,
+        problem: Problem,
+        start: Any,
+        patience: int | None,
+        time_share: float,
+        enough: float,
+        gap: float | None = None,
+    ) -> Result | None:
+        """Solve until the objective is ``enough`` or patience ends; None if nothing was allowed."""
+        seen: list[float] = []
+        unit = 1 if self.options.get("method", "hybrid") == "hybrid" else _GENERATIONS
+
+        def done(progress: Progress) -> bool:
+            seen.append(progress.objective)
+            if self._halt(progress) or progress.objective <= enough:
+                return True
+            if patience is None:
+                return False
+            rounds, waited = len(seen) / unit, (len(seen) - 1 - seen.index(seen[-1])) / unit
+            if progress.sites is None:
+                return waited >= patience + _ROUNDS_TO_BE_ALLOWED
+            return rounds >= 2 and (waited >= patience or rounds >= _MOST_ROUNDS)
+
+        limit = series.seconds(self.clock, time_share)
+        try:
+            return solve(
+                problem, time_limit=limit, gap=gap, start=start, callback=done, **self.options
+            )
+        except InfeasibleError:
+            return None

@@ -1,0 +1,1 @@
+"""The clock, threads, memory, argument checks, random numbers and SIMD."""

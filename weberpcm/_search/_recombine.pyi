@@ -1,3 +1,0 @@
-from weberpcm._types import Indices, Singles
-
-def recombine(placements: Indices, owners: Indices, payments: Singles, n_sites: int) -> Indices: ...

@@ -1,5 +1,0 @@
-"""Lower bounds on the objective, over all allowed sites and the true demand."""
-
-from weberpcm._search.bound.prover import Prover
-
-__all__ = ["Prover"]

@@ -1,3 +1,0 @@
-from weberpcm._types import Floats, Ints
-
-def soft_best(worths: Floats, zones: Ints, count: float) -> tuple[float, Floats]: ...

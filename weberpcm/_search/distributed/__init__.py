@@ -1,0 +1,1 @@
+"""The hybrid search on the workers of an executor."""

@@ -1,0 +1,133 @@
+"""What a worker does in one round.
+
+A report depends on the order alone, never on what the worker did before. So any worker can take
+any order, a lost round can be run again, and the answer does not depend on who did what.
+"""
+
+from __future__ import annotations
+
+import pickle
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from weberpcm._runtime.clock import Clock
+from weberpcm._errors import InputError
+from weberpcm._instance.instance import Model
+from weberpcm._search.hybrid.search import Hybrid
+from weberpcm._search.run import Run
+from weberpcm._runtime.threads import usable_threads
+from weberpcm._runtime.array_types import Floats, Singles
+
+# A solve that ends tells its workers to forget, but a pool cannot address each of them.
+_MOST_MODELS = 2
+
+_models: dict[str, Model] = {}
+# The clock of each round in progress, and the name of its solve.
+_clocks: dict[Clock, str] = {}
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Order:
+    """One round of the search that is numbered ``stream``."""
+
+    seed: int
+    stream: int
+    #: The best allowed placement of all searches, and its score.
+    best: Floats | None
+    score: tuple[float, float]
+    #: Placements to go on from, the most promising first.
+    placements: list[Floats]
+    matrix: Singles | None
+    hints: Floats
+    #: The pickled `Hybrid.memory`; None in a search's first round.
+    state: bytes | None
+    #: The round lasts at least this many epochs and this many seconds, unless time runs out.
+    epochs: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Report:
+    """Where a search stands after a round."""
+
+    best: Floats | None
+    score: tuple[float, float]
+    elite: list[Floats]
+    matrix: Singles
+    state: bytes
+    epochs: int
+    stale: int
+    #: The time spent in epochs; the rest of a round is overhead.
+    seconds: float
+
+
+def run_round(
+    name: str, parcel: Model | bytes | None, order: Order, threads: int, time_limit: float | None
+) -> Report | None:
+    """Carry out an order, or return None if this worker needs a ``parcel`` with the model."""
+    clock = Clock(time_limit)
+    model = parcel if isinstance(parcel, Model) else _recall(name, parcel)
+    if model is None:
+        return None
+    _clocks[clock] = name
+    try:
+        return _carry_out(order, Run(model, clock, order.seed, usable_threads(threads)))
+    finally:
+        del _clocks[clock]
+
+
+def forget(name: str) -> None:
+    """Free the model of a solve that has ended, and stop its rounds in this process."""
+    with _lock:
+        _models.pop(name, None)
+    for clock, owner in _clocks.copy().items():
+        if owner == name:
+            clock.limit = 0
+
+
+def _carry_out(order: Order, run: Run) -> Report:
+    clock = run.clock
+    run.best, run.score = order.best, order.score
+    search = Hybrid(run, order.placements[0] if order.placements else None, stream=order.stream)
+    if len(order.placements) > 1:
+        search.elite.admit(np.array(order.placements[1:]))
+    if order.matrix is not None:
+        search.proposals.values = order.matrix / order.matrix.sum(dtype=np.float64)
+    if order.state is not None:
+        search.recall(pickle.loads(order.state))
+    search.hints = order.hints
+    began, last = clock.elapsed, search.epochs + order.epochs
+    while clock.remaining and (search.epochs < last or clock.elapsed - began < order.seconds):
+        search.epoch()
+    return Report(
+        run.best,
+        run.score,
+        search.elite.placements,
+        search.proposals.values.astype(np.float32),
+        pickle.dumps(search.memory()),
+        search.epochs,
+        search.stale,
+        clock.elapsed - began,
+    )
+
+
+def _recall(name: str, parcel: bytes | None) -> Model | None:
+    with _lock:
+        model = _models.pop(name, None)
+        if model is None:
+            if parcel is None:
+                return None
+            while len(_models) >= _MOST_MODELS:
+                del _models[next(iter(_models))]
+            try:
+                model = pickle.loads(parcel)
+            except (AttributeError, ImportError, pickle.UnpicklingError) as error:
+                raise InputError(
+                    f"a worker cannot load the problem: {error}. Install the same packages there, "
+                    "and define a custom metric or constraint in a module that it can import"
+                ) from error
+        _models[name] = model
+        return model

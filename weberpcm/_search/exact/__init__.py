@@ -1,0 +1,1 @@
+"""Exact solvers for problems that are small enough."""

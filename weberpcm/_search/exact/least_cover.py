@@ -1,0 +1,109 @@
+"""Find the fewest of a few sites that meet a coverage target, by going through all such sets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from weberpcm._geometry import straight
+from weberpcm._instance.instance import Model
+from weberpcm._runtime.array_types import Floats, Ints
+
+# A set of sites is the bits of an integer.
+_MOST_SITES = 62
+_MOST_COSTS = 200_000
+# Rows that may be looked at, about 30 ms of work, before the general search takes over.
+_MOST_WORK = 60_000
+_MOST_NEEDED = 300
+
+#: The sites that cover some demand, and the weight of that demand.
+Row = tuple[int, float]
+
+
+class _TooLongError(Exception):
+    """The allowance of work is spent."""
+
+
+def least_cover(model: Model, spare: float) -> Floats | None:
+    """Return the best placement of the fewest sites that leave at most ``spare`` uncovered.
+
+    None if the problem is not of the kind that this settles in a moment, or has no such sites.
+    """
+    sites, demand = model.sites, model.demand
+    costs_needed = (sites.count + len(model.existing)) * demand.n * model.kernel.effort
+    if not (sites.finite and 0 < sites.count <= _MOST_SITES and costs_needed <= _MOST_COSTS):
+        return None
+    if model.constraint is not None:
+        return None
+    xy, weights = sites.listed(), demand.weights[: demand.n]
+    costs, base = model.cost_rows(xy), model.cost_rows(model.existing).min(axis=0, initial=np.inf)
+    left = base > model.limit
+    bits = 1 << np.arange(len(xy), dtype=np.int64)
+    masks, groups = np.unique(bits @ (costs[:, left] <= model.limit), return_inverse=True)
+    rows = _rows(masks, np.bincount(groups, weights[left]).astype(np.float64), spare)
+    search = _Search(model, xy, demand.n)
+
+    def score(cover: list[int]) -> tuple[float, float]:
+        paid = np.minimum(base, costs[cover].min(axis=0, initial=np.inf))
+        return weights[paid > model.limit].sum(), (weights * paid).sum()
+
+    try:
+        for count in range(model.n_new, len(xy) + 1):
+            if covers := [each for each in search.covers(rows, count, spare) if len(each) == count]:
+                return xy[min(covers, key=score)]
+    except _TooLongError:
+        pass
+    return None
+
+
+def _rows(masks: Ints, weights: Floats, spare: float) -> list[Row]:
+    """Leave out the rows that are covered whenever one that cannot be spared is."""
+    needed = masks[weights > spare][:_MOST_NEEDED, None]
+    kept = ~((masks & needed == needed) & (masks != needed)).any(axis=0)
+    return list(zip(masks[kept].tolist(), weights[kept].tolist(), strict=True))
+
+
+class _Search:
+    """Branch on which site covers the demand that has the fewest to choose from."""
+
+    def __init__(self, model: Model, xy: Floats, points: int) -> None:
+        self.work, self.work_to_score = 0, 20 + points // 100
+        self.clashes = [0] * len(xy)
+        if model.spacing:
+            for a, b in straight.clashes(xy, model.spacing, model.kernel.spherical).tolist():
+                self.clashes[a] |= 1 << b
+                self.clashes[b] |= 1 << a
+
+    def covers(self, rows: list[Row], count: int, spare: float) -> Iterator[list[int]]:
+        """Yield, once each, all covers of at most ``count`` sites of which none can be left out."""
+        self.work += 5 + len(rows)
+        if self.work > _MOST_WORK:
+            raise _TooLongError
+        spare -= sum(weight for mask, weight in rows if not mask or not count)
+        rows = sorted((row for row in rows if row[0] and count), key=lambda row: row[0].bit_count())
+        if _surely_missed(rows, count) > spare:
+            return
+        if not rows:
+            self.work += self.work_to_score
+            yield []
+            return
+        choices, barred = rows[0][0], 0
+        for site in range(choices.bit_length()):
+            if choices & (bit := 1 << site):
+                free = ~(barred | self.clashes[site])
+                rest = [(mask & free, weight) for mask, weight in rows if not mask & bit]
+                yield from ([site, *cover] for cover in self.covers(rest, count - 1, spare))
+                barred |= bit
+        if rows[0][1] <= spare:
+            yield from self.covers([(mask & ~barred, w) for mask, w in rows], count, spare)
+
+
+def _surely_missed(rows: list[Row], count: int) -> float:
+    """Rows that share no site need one each, so ``count`` sites miss all but that many of them."""
+    taken, weights = 0, []
+    for mask, weight in rows:
+        if not mask & taken:
+            taken |= mask
+            weights.append(weight)
+    return sum(sorted(weights, reverse=True)[count:])

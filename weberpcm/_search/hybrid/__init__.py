@@ -1,0 +1,1 @@
+"""The default search: the probability matrix joined with local search."""

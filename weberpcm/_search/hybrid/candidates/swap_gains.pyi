@@ -1,0 +1,19 @@
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.parallel import Crew
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Ints
+
+class Survey:
+    def __init__(
+        self,
+        demand: Tiles,
+        first: Floats,
+        second: Floats,
+        owners: Ints,
+        count: int,
+        limit: float | None,
+        clock: Clock,
+    ) -> None: ...
+    def profits(self, fields: Crew) -> Floats: ...
+
+def highest_of_each(groups: Ints, heights: Floats) -> Ints: ...

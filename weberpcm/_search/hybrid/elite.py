@@ -1,0 +1,99 @@
+"""The best distinct placements that the hybrid has found."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from weberpcm import _core
+from weberpcm._geometry import straight
+from weberpcm._runtime.parallel import Crew
+from weberpcm._instance.instance import in_order
+from weberpcm._costs.scorer import Scorer
+from weberpcm._search.run import Run
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats
+
+_SIZE = 6
+# Two sites stand in the same place within this share of the way to the next site.
+_SAME_PLACE = 0.15
+_MOST_COMPARED = 150
+# Up to this many points, scores in double precision cost little beside a refinement.
+_EXACT_POINTS = 200_000
+
+#: Pairs too close, the violation, the objective, and the weighted sum of costs.
+Rank = tuple[float, float, float, float]
+
+
+class Elite:
+    """Placements, best first, as judged on one level of the demand."""
+
+    def __init__(self, run: Run, level: Tiles) -> None:
+        model = run.model
+        self.run = run
+        self.placements: list[Floats] = []
+        self.ranks: list[Rank] = []
+        exact = level.n <= _EXACT_POINTS
+        self._scorers = Crew(
+            Scorer(
+                model.kernel.probe(level),
+                model.rule,
+                model.limit,
+                model.n_new,
+                model.existing,
+                exact,
+                run.clock,
+            )
+            for _ in range(run.threads)
+        )
+
+    @property
+    def best(self) -> Floats:
+        """The best placement, which need not be allowed."""
+        return self.placements[0]
+
+    @property
+    def allowed(self) -> bool:
+        """Whether the best placement meets every constraint and reaches all demand."""
+        crowding, violation, objective, _ = self.ranks[0]
+        return not crowding and not violation and objective < np.inf
+
+    def admit(self, placements: Floats) -> tuple[float, Floats]:
+        """Take in placements and offer the best. Return their best objective and the worst one."""
+        model = self.run.model
+        placements = np.array([in_order(placement) for placement in placements])
+        scores = _core.evaluate(self._scorers, placements).tolist()
+        ranks = [
+            (float(model.crowding(placement)), model.violation(placement), objective, total)
+            for placement, (objective, total) in zip(placements, scores, strict=True)
+        ]
+        before = self.ranks[:1]
+        entries = sorted(
+            zip(self.ranks + ranks, [*self.placements, *placements], strict=True),
+            key=lambda entry: entry[0],
+        )
+        self.ranks, self.placements = [], []
+        for rank, placement in entries:
+            if len(self.ranks) < _SIZE and not self._holds_like(placement):
+                self.ranks.append(rank)
+                self.placements.append(placement)
+        if self.ranks[:1] != before:
+            self.run.offer(self.best)
+        return min(ranks)[2], np.asarray(placements[ranks.index(max(ranks))])
+
+    def forget(self, placement: Floats) -> None:
+        """Drop a placement, unless it is the best."""
+        for k in range(len(self.placements) - 1, 0, -1):
+            if np.array_equal(self.placements[k], placement):
+                del self.placements[k], self.ranks[k]
+
+    def _holds_like(self, placement: Floats) -> bool:
+        """Tell whether a better member has much the same layout, so that this would add nothing."""
+        if not self.placements:
+            return False
+        keys, members = straight.keys(placement), straight.keys(np.array(self.placements))
+        if self.run.model.sites.located and 1 < len(keys) <= _MOST_COMPARED:
+            gaps = np.partition(np.abs(keys[:, None] - members[:, None]), 1)
+            same = (gaps[..., 0] <= _SAME_PLACE * gaps[..., 1]).sum(axis=1)
+            return bool(same.max() / len(keys) > 0.95)
+        own = set(keys.tolist())
+        return any(len(own.intersection(held)) > 0.85 * len(keys) for held in members.tolist())

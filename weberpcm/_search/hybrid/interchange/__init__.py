@@ -1,0 +1,1 @@
+"""Swap-based local search on a sparse table of costs."""

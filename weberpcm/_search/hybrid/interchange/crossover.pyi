@@ -1,0 +1,3 @@
+from weberpcm._runtime.array_types import Indices, Singles
+
+def recombine(placements: Indices, owners: Indices, payments: Singles, n_sites: int) -> Indices: ...

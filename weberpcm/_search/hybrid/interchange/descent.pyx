@@ -1,0 +1,152 @@
+"""Swap sites on a table until no swap pays, keeping to the user's constraint."""
+
+from libc.math cimport INFINITY
+from libc.string cimport memset
+
+from weberpcm._runtime.random_numbers cimport below
+from weberpcm._search.hybrid.interchange.table cimport Table
+
+import numpy as np
+
+# The work that one call of the constraint counts as.
+cdef long long JUDGEMENT = 10000
+
+
+cdef class Descent(Swaps):
+    """``judge``, if given, takes an array of site numbers and returns their violation."""
+
+    def __init__(self, Table table, Py_ssize_t count, Clock clock, judge=None):
+        super().__init__(table, count)
+        self.clock = clock
+        self.judge = judge
+        self.judged = judge is not None
+        self.locked = np.zeros(table.n_sites, np.uint8)
+        self.banned = -1
+
+    cdef int out_of_time(self) except -1 nogil:
+        if self.work - self.polled > 200000:
+            self.polled = self.work
+            self.stopped = self.clock.expired()
+        return self.stopped
+
+    cdef int descend(self) except -1 nogil:
+        """Examine the slots that are awake; then move the least useful site to the best gain."""
+        cdef Py_ssize_t slot, _round
+        cdef int32_t site
+        cdef double before
+        if self.violation:
+            self.repair()
+        # Rounding could make swaps seem to pay for ever.
+        for _round in range(1000 * self.count):
+            if self.out_of_time():
+                break
+            slot = self.next_awake()
+            if slot >= 0:
+                if not self.locked[self.site[slot]]:
+                    if self.judged:
+                        site = self.best_allowed(slot)
+                    else:
+                        site = self.best_for(slot, self.banned)
+                    if site >= 0:
+                        self.swap(slot, site)
+                continue
+            site = -1 if self.judged else self.most_wanted()
+            if site < 0:
+                break
+            slot = self.cheapest_to_close(site, &self.locked[0])
+            if slot < 0:
+                break
+            before = self.gain[site] - self.table.opening[site] + self.relief(slot)
+            if before - self.table.penalty * self.crowd[site] <= self.tolerance:
+                break
+            self.swap(slot, site)
+        return 0
+
+    cdef int32_t most_wanted(self) noexcept nogil:
+        """Return the closed site with the largest gain, if it could pay for closing some slot."""
+        cdef double most = INFINITY
+        cdef int32_t best = -1
+        cdef Py_ssize_t k
+        if not self.plain:
+            return -1  # Every examination has already looked at every site.
+        for k in range(self.count):
+            most = min(most, self.loss[k])
+        for k in range(self.table.n_sites):
+            if self.gain[k] > most and k != self.banned and self.slot_of[k] < 0:
+                most, best = self.gain[k], <int32_t>k
+        self.work += self.table.n_sites // 2 + self.count
+        return best
+
+    cdef double violation_with(self, Py_ssize_t slot, int32_t site) except -1 nogil:
+        """Return the violation of the placement with ``site`` in ``slot``."""
+        if not self.judged:
+            return 0
+        self.work += JUDGEMENT
+        with gil:
+            sites = np.array(<int32_t[:self.count]>self.site)
+            sites[slot] = site
+            return self.judge(sites)
+
+    cdef int32_t best_allowed(self, Py_ssize_t slot) except -2 nogil:
+        """Return the most profitable of the best few sites that violates no more, or -1."""
+        cdef int32_t best = -1
+        cdef Py_ssize_t attempt, k, _skip
+        cdef double violation
+        self.gather(slot)
+        self.profits(slot)
+        if self.banned >= 0:
+            self.extra[self.banned] = 0
+        for attempt in range(16):
+            # Later attempts skip ahead, since the best sites tend to fail for one reason.
+            for _skip in range(1 + max(0, attempt - 7) * below(&self.random, 4)):
+                best = 0
+                for k in range(self.table.n_sites):
+                    if self.extra[k] > self.extra[best]:
+                        best = <int32_t>k
+                if self.extra[best] <= self.tolerance:
+                    best = -1
+                    break
+                self.extra[best] = 0
+            if best < 0:
+                break
+            violation = self.violation_with(slot, best)
+            if violation <= self.violation:
+                self.violation = violation
+                break
+            best = -1
+        memset(self.extra, 0, (self.table.n_sites + 1) * sizeof(double))
+        return best
+
+    cdef int repair(self) except -1 nogil:
+        """Lower the violation by the best of some random swaps, again and again."""
+        cdef Py_ssize_t n_sites = self.table.n_sites, slot, best_slot = 0, attempt, _k, stalled = 0
+        cdef int32_t site, rival, best
+        cdef double violation, least, most = 0
+        while self.violation and stalled < 4 and not self.out_of_time():
+            best, least = -1, self.violation
+            for _k in range(min(self.count + 1, 6)):
+                slot = below(&self.random, self.count)
+                if self.locked[self.site[slot]]:
+                    continue
+                self.gather(slot)
+                self.profits(slot)
+                for attempt in range(4):
+                    # The best of 1, 4, 16 and 64 draws: from anywhere to close by.
+                    site = <int32_t>below(&self.random, n_sites)
+                    for _k in range((1 << 2 * attempt) - 1):
+                        rival = <int32_t>below(&self.random, n_sites)
+                        site = rival if self.extra[rival] > self.extra[site] else site
+                    if self.slot_of[site] >= 0:
+                        continue
+                    violation = self.violation_with(slot, site)
+                    # On a plateau the first draw stands, which makes the repair a random walk.
+                    if violation < least or violation == least and (
+                        best < 0 or violation < self.violation and self.extra[site] > most
+                    ):
+                        best, best_slot, least, most = site, slot, violation, self.extra[site]
+                memset(self.extra, 0, (n_sites + 1) * sizeof(double))
+            stalled += least > 0.99 * self.violation or least == INFINITY
+            if best >= 0:
+                self.swap(best_slot, best)
+                self.violation = least
+        return 0

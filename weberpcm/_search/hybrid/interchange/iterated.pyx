@@ -1,0 +1,194 @@
+"""Iterated local search on a table: disturb a few sites, descend, and keep what is no worse."""
+
+from cython.parallel cimport prange, threadid
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, uint8_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from weberpcm._runtime.clock cimport Clock
+from weberpcm._runtime.parallel cimport Crew
+from weberpcm._runtime.random_numbers cimport below, stream, uniform
+from weberpcm._search.hybrid.interchange.descent cimport Descent
+from weberpcm._search.hybrid.interchange.table cimport Entry, Link, Table
+
+import numpy as np
+
+# The shares of kicks that shake and that relocate; the others transplant.
+cdef double SHAKES = 0.4, RELOCATIONS = 0.3
+
+
+cdef class Kicks(Descent):
+    """``proposals`` are sites drawn from the probability matrix; ``donors`` are good placements."""
+
+    cdef const int32_t[::1] proposals
+    cdef const int32_t[:, ::1] donors
+    cdef uint8_t[::1] marked
+
+    def __init__(self, Table table, Py_ssize_t count, Clock clock, judge, proposals, donors):
+        super().__init__(table, count, clock, judge)
+        self.proposals = proposals
+        self.donors = donors
+        self.marked = np.zeros(table.n_sites + 1, np.uint8)
+
+    cdef int improve(
+        self, int32_t* sites, const uint8_t* barred, long long budget, uint64_t random
+    ) except -1 nogil:
+        """Improve ``sites`` in place, by one descent and then kicks until ``budget`` is spent."""
+        cdef long long end = self.work + budget
+        cdef double least, violation
+        self.random = random
+        self.load(sites, barred)
+        self.violation = self.violation_with(0, sites[0])
+        self.descend()
+        least, violation = INFINITY, INFINITY
+        while True:
+            if self.violation < violation or (
+                self.violation == violation and self.cost() <= least + self.tolerance
+            ):
+                least, violation = self.cost(), self.violation
+                memcpy(sites, self.site, self.count * sizeof(int32_t))
+            else:
+                self.restore(sites)
+                self.violation = violation
+            if self.work >= end or self.count == self.table.n_sites or self.out_of_time():
+                return 0
+            self.kick()
+
+    cdef int kick(self) except -1 nogil:
+        cdef double choice = uniform(&self.random)
+        cdef Py_ssize_t slot
+        if choice < SHAKES and self.table.size:
+            self.shake()
+        elif choice < SHAKES + RELOCATIONS or not self.transplant():
+            self.relocate()
+        self.violation = self.violation_with(0, self.site[0])
+        # Held in place, the disturbed sites make their neighbours adapt instead of sliding back.
+        if uniform(&self.random) < 0.5:
+            self.descend()
+        self.banned = -1
+        for slot in range(self.count):
+            if self.locked[self.site[slot]]:
+                self.locked[self.site[slot]] = False
+                self.wake(slot)
+        self.work += 2 * self.count + 100
+        return self.descend()
+
+    cdef void force(self, Py_ssize_t slot, int32_t site) noexcept nogil:
+        if self.slot_of[site] < 0 and not self.locked[self.site[slot]]:
+            self.banned = self.site[slot]
+            self.locked[site] = True
+            self.swap(slot, site)
+
+    cdef Py_ssize_t row_near(self, int32_t site) noexcept nogil:
+        """Return a random row that lists a site, if possible among its two cheapest; or -1."""
+        cdef const int32_t* start = self.table.column_start + site
+        cdef Link link
+        cdef int _attempt
+        if start[0] == start[1]:
+            return -1
+        for _attempt in range(12):
+            link = self.table.links[start[0] + below(&self.random, start[1] - start[0])]
+            if link.at <= self.served[link.row].second:
+                break
+        return link.row
+
+    cdef void shake(self) noexcept nogil:
+        """Move a few neighbouring sites to random places close by."""
+        cdef const Entry* entries = self.table.entries
+        cdef int32_t site = self.site[below(&self.random, self.count)], start, slot
+        cdef Py_ssize_t row, _move
+        for _move in range(1 + below(&self.random, 4)):
+            row = self.row_near(site)
+            if row < 0:
+                break
+            start = self.table.row_start[row]
+            slot = self.slot_of[entries[self.served[row].first].site]
+            if slot < self.count:
+                site = entries[start + below(&self.random, self.served[row].second - start)].site
+                self.force(slot, site)
+
+    cdef void relocate(self) noexcept nogil:
+        """Move a site of little use to a proposed place where there is much to gain."""
+        cdef Py_ssize_t slot = below(&self.random, self.count), other, _draw
+        cdef int32_t site = self.proposals[below(&self.random, self.proposals.shape[0])], rival
+        for _draw in range(below(&self.random, 2 + self.count // 8) % 24):
+            other = below(&self.random, self.count)
+            slot = other if self.relief(other) > self.relief(slot) else slot
+        for _draw in range(below(&self.random, 2 + self.count // 4) % 48):
+            rival = self.proposals[below(&self.random, self.proposals.shape[0])]
+            site = rival if self.gain[rival] > self.gain[site] else site
+        self.force(slot, site)
+
+    cdef bint transplant(self) noexcept nogil:
+        """Copy a patch of neighbouring sites from a donor. Return False if there is none."""
+        cdef const Entry* entries = self.table.entries
+        cdef const int32_t* donor = &self.donors[below(&self.random, self.donors.shape[0]), 0]
+        cdef Py_ssize_t offset = below(&self.random, self.count), moved = 0, k, row, slot, at
+        cdef Py_ssize_t wanted = 2 + below(&self.random, min(self.count // 2, 12))
+        cdef int32_t[32] patch
+        cdef int32_t site = -1, _step
+        for k in range(self.count):
+            self.marked[donor[k]] = True
+            if site < 0 and self.slot_of[donor[(k + offset) % self.count]] < 0:
+                site = donor[(k + offset) % self.count]
+        self.marked[self.table.n_sites] = True
+        for _step in range(8 * wanted if site >= 0 else 0):
+            if self.slot_of[site] < 0:
+                slot = self.cheapest_to_close(site, &self.marked[0])
+                patch[2 * moved], patch[2 * moved + 1] = site, self.site[slot]
+                self.force(slot, site)
+                moved += 1
+                if moved == wanted:
+                    break
+            row = self.row_near(patch[below(&self.random, 2 * moved)])
+            if row >= 0:
+                at = self.table.row_start[row]
+                while not self.marked[entries[at].site]:
+                    at += 1
+                site = entries[at].site
+        for k in range(self.count):
+            self.marked[donor[k]] = False
+        self.work += 3 * self.count
+        return moved > 0
+
+    cdef void restore(self, const int32_t* sites) noexcept nogil:
+        """Return to a placement by the fewest swaps, with every slot asleep."""
+        cdef Py_ssize_t slot, k = 0
+        for slot in range(self.count):
+            self.marked[sites[slot]] = True
+        for slot in range(self.count):
+            if not self.marked[self.site[slot]]:
+                while self.slot_of[sites[k]] >= 0:
+                    k += 1
+                self.swap(slot, sites[k])
+        for slot in range(self.count):
+            self.marked[sites[slot]] = False
+        memset(self.queued, 0, self.count)
+        self.waiting = 0
+        self.work += 3 * self.count
+
+    cdef double record(self, int32_t* sites, float* values) noexcept nogil:
+        """Write each row's site and payment, and return the cost."""
+        cdef Py_ssize_t row
+        for row in range(self.table.n_rows):
+            sites[row] = self.table.entries[self.served[row].first].site
+            values[row] = self.table.entries[self.served[row].first].value
+        return self.cost()
+
+
+def improve_all(Crew kickers, int32_t[:, ::1] placements, barred, long long budget, uint64_t seed):
+    """Improve each placement in place, away from its barred sites.
+
+    Return the costs, and each row's site and payment.
+    """
+    cdef const uint8_t[:, ::1] bars = barred.view(np.uint8)
+    cdef Py_ssize_t tasks = placements.shape[0], rows = (<Kicks>kickers.at[0]).table.n_rows, task
+    cdef double[::1] costs = np.empty(tasks)
+    cdef int32_t[:, ::1] sites = np.empty((tasks, rows), np.int32)
+    cdef float[:, ::1] values = np.empty((tasks, rows), np.float32)
+    for task in prange(tasks, nogil=True, schedule="dynamic", num_threads=kickers.size):
+        (<Kicks>kickers.at[threadid()]).improve(
+            &placements[task, 0], &bars[task, 0], budget, stream(seed, task)
+        )
+        costs[task] = (<Kicks>kickers.at[threadid()]).record(&sites[task, 0], &values[task, 0])
+    return np.asarray(costs), np.asarray(sites), np.asarray(values)

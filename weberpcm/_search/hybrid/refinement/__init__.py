@@ -1,0 +1,1 @@
+"""Local search that moves each site through the allowed places around it."""

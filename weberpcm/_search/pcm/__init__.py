@@ -1,0 +1,1 @@
+"""The paper's probability changing method, without local search."""

@@ -1,0 +1,99 @@
+"""What every set of sites provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._runtime.checks import as_floats, first_bad
+from weberpcm._errors import InputError
+from weberpcm._runtime.array_types import Floats, Ints, Mask
+
+
+class Sites(ABC):
+    """The allowed sites, listed so that neighbours in the list are neighbours on the map."""
+
+    #: The list holds every allowed site. In the plane it is only a sample.
+    finite = True
+    #: x and y are a place on a map.
+    located = True
+    #: The shape of one site as users write it.
+    site_shape: tuple[int, ...] = (2,)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is cached is quicker to make again than to send.
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
+
+    @property
+    @abstractmethod
+    def count(self) -> int:
+        """The length of the list."""
+
+    @abstractmethod
+    def listed(self, positions: slice | NDArray[Any] = slice(None)) -> Floats:
+        """Return the x and y of entries of the list, with shape ``(k, 2)``."""
+
+    @abstractmethod
+    def allows(self, xy: Floats) -> Mask:
+        """Tell which of the points from `to_xy` are allowed."""
+
+    @abstractmethod
+    def without(self, excluded: Callable[[Floats], Mask]) -> Self:
+        """Return the set without the listed sites that ``excluded`` marks."""
+
+    @abstractmethod
+    def to_xy(self, sites: object, name: str) -> Floats:
+        """Return the x and y of a list of sites as users write them, allowed or not."""
+
+    @abstractmethod
+    def to_sites(self, xy: Floats) -> NDArray[Any]:
+        """Return the sites, as users write them, at or nearest to points."""
+
+    def spread(self, values: Floats) -> Floats | None:
+        """Lay out one value for each listed site as users see the sites, with 0 for the rest."""
+        return None
+
+    def plainly_allowed(self, sites: object) -> Floats | None:
+        """Return the x and y of sites that a quick look finds allowed and distinct, or None."""
+        return None
+
+    def copies(self, xy: Floats) -> Ints:
+        """Return how many sites may stand at each of these allowed points."""
+        return np.ones(len(xy), np.int64)
+
+    def name(self, xy: Floats) -> str:
+        """Write one site for a message."""
+        site = self.to_sites(xy[None])[0].tolist()
+        return str(tuple(site) if self.site_shape else site)
+
+
+def as_indices(sites: object, name: str, shape: tuple[int, ...], form: str) -> Ints:
+    """Return sites as rows of whole numbers, each within ``shape``."""
+    values = as_floats(sites, name)
+    if values.size and np.asarray(sites).dtype == bool:
+        raise InputError(f"{name} is a mask; it must be a list of sites, each {form}")
+    if values.size == 0:
+        return np.empty((0, len(shape)), np.int64)
+    if values.ndim == 0 or values.shape[1:] != (() if len(shape) == 1 else (len(shape),)):
+        raise InputError(
+            f"{name} has shape {values.shape}; it must be a list of sites, each {form}"
+        )
+    if (bad := ~np.isfinite(values) | (values != np.floor(values))).any():
+        raise InputError(f"{first_bad(values, bad, name)}; a site is {form}, in whole numbers")
+    rows = values.reshape(len(values), -1)
+    if (outside := ((rows < 0) | (rows >= shape)).any(axis=1)).any():
+        k = int(np.argmax(outside))
+        site = tuple(int(value) for value in rows[k])
+        if len(shape) == 1:
+            raise InputError(f"{name}[{k}] is {site[0]}, but the columns are 0 to {shape[0] - 1}")
+        raise InputError(f"{name}[{k}] is {site}, outside the grid of shape {shape}")
+    return rows.astype(np.int64)

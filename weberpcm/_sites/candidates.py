@@ -1,0 +1,83 @@
+"""Sites chosen from a list of points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._runtime.checks import as_xy
+from weberpcm._geometry.dataframes import coordinates
+from weberpcm._geometry.hilbert import order_points
+from weberpcm._sites.base import Sites
+from weberpcm._geometry.straight import embed, keys
+from weberpcm._runtime.array_types import Floats, Ints, Mask
+
+if TYPE_CHECKING:
+    from scipy.spatial import cKDTree
+
+
+class Candidates(Sites):
+    """The ``allowed`` ones of the ``given`` points. Copies of one point are listed once."""
+
+    def __init__(self, given: Floats, allowed: Mask, spherical: bool) -> None:
+        self.given = given
+        self.allowed = allowed
+        self.spherical = spherical
+        rows = np.flatnonzero(allowed)
+        self._keys, first, self._copies = np.unique(
+            keys(given[rows]), return_index=True, return_counts=True
+        )
+        rows = rows[first]
+        self._rows = rows[order_points(given[rows])]
+
+    @property
+    def count(self) -> int:
+        return len(self._rows)
+
+    def listed(self, positions: slice | NDArray[Any] = slice(None)) -> Floats:
+        return self.given[self._rows[positions]]
+
+    def allows(self, xy: Floats) -> Mask:
+        return self.copies(xy) > 0
+
+    def copies(self, xy: Floats) -> Ints:
+        if not self.count:
+            return np.zeros(len(xy), np.int64)
+        at = np.minimum(np.searchsorted(self._keys, keys(xy)), self.count - 1)
+        return np.where(self._keys[at] == keys(xy), self._copies[at], 0)
+
+    def without(self, excluded: Callable[[Floats], Mask]) -> Self:
+        return type(self)(self.given, self.allowed & ~excluded(self.given), self.spherical)
+
+    def to_xy(self, sites: object, name: str) -> Floats:
+        xy = as_xy(coordinates(sites, name), name, spherical=self.spherical)
+        if self.allows(xy).all():
+            return xy
+        # A candidate that went through text or float arithmetic is still that candidate.
+        nearest = self.to_sites(xy)
+        same = (np.abs(nearest - xy) <= 1e-12 * np.abs(self.given).max()).all(axis=1)
+        return np.where(same[:, None], nearest, xy)
+
+    def to_sites(self, xy: Floats) -> Floats:
+        sites = np.array(xy)
+        if (other := ~self.allows(xy)).any():
+            sites[other] = self.given[self._tree.query(embed(xy[other], self.spherical))[1]]
+        return sites
+
+    def name(self, xy: Floats) -> str:
+        return str(tuple(xy.tolist()))
+
+    def spread(self, values: Floats) -> Floats:
+        laid_out = np.zeros(len(self.given))
+        laid_out[self._rows] = values
+        return laid_out
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        from scipy.spatial import cKDTree
+
+        return cKDTree(embed(self.given, self.spherical))

@@ -1,0 +1,83 @@
+"""Sites that are cells of a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._errors import InputError
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.hilbert import order_cells
+from weberpcm._sites.base import Sites, as_indices
+from weberpcm._runtime.array_types import Floats, Indices, Ints, Mask
+
+# Up to this many sites, plain Python checks them sooner than NumPy.
+_FEW = 50
+
+
+class Cells(Sites):
+    """The true cells of ``allowed``."""
+
+    def __init__(self, grid: Grid, allowed: Mask, spherical: bool = False) -> None:
+        self.grid = grid
+        self.allowed = allowed
+        self.spherical = spherical
+
+    @cached_property
+    def order(self) -> Indices:
+        """The flat index of each listed cell."""
+        return order_cells(self.allowed)
+
+    @property
+    def count(self) -> int:
+        return len(self.order)
+
+    def listed(self, positions: slice | NDArray[Any] = slice(None)) -> Floats:
+        return self.grid.centres_at(self.order[positions])
+
+    def allows(self, xy: Floats) -> Mask:
+        return np.asarray(self.allowed[tuple(self.grid.cells(xy).T)])
+
+    def plainly_allowed(self, sites: object) -> Floats | None:
+        if type(sites) not in (np.ndarray, list):
+            return None
+        try:
+            cells = np.asarray(sites)
+        except (TypeError, ValueError):
+            return None
+        if cells.dtype.kind != "i" or cells.shape[1:] != (2,) or not 0 < len(cells) <= _FEW:
+            return None
+        grid, (rows, cols), listed = self.grid, self.grid.shape, list(map(tuple, cells.tolist()))
+        if len({*listed}) < len(listed) or not all(
+            0 <= row < rows and 0 <= col < cols and self.allowed[row, col] for row, col in listed
+        ):
+            return None
+        return np.array([grid.centre(row, col) for row, col in listed])
+
+    def without(self, excluded: Callable[[Floats], Mask]) -> Self:
+        return type(self)(self.grid, self.allowed & ~self.grid.mask(excluded), self.spherical)
+
+    def to_xy(self, sites: object, name: str) -> Floats:
+        return self.grid.centres(*as_indices(sites, name, self.grid.shape, "(row, col)").T)
+
+    def to_sites(self, xy: Floats) -> Ints:
+        cells = self.grid.cells(xy)
+        for turn in (-360, 360) if self.spherical else ():
+            outside = self._outside(cells)
+            cells[outside] = self.grid.cells(xy[outside] + (turn, 0))
+        if (outside := self._outside(cells)).any():
+            k = int(np.argmax(outside))
+            raise InputError(f"point {k}, at {tuple(xy[k].tolist())}, lies outside the grid")
+        return cells
+
+    def spread(self, values: Floats) -> Floats:
+        laid_out = np.zeros(self.grid.shape)
+        laid_out.ravel()[self.order] = values
+        return laid_out
+
+    def _outside(self, cells: Ints) -> Mask:
+        return np.asarray(((cells < 0) | (cells >= self.grid.shape)).any(axis=1))

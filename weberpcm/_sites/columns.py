@@ -1,0 +1,51 @@
+"""Sites that are columns of a cost matrix. Column j stands at x = j, y = 0."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._sites.base import Sites, as_indices
+from weberpcm._runtime.array_types import Floats, Ints, Mask
+
+
+class Columns(Sites):
+    """The ``allowed`` ones of a matrix's ``width`` columns."""
+
+    located = False
+    site_shape = ()
+
+    def __init__(self, width: int, allowed: Ints) -> None:
+        self.width = width
+        self.allowed = allowed
+
+    @property
+    def count(self) -> int:
+        return len(self.allowed)
+
+    def listed(self, positions: slice | NDArray[Any] = slice(None)) -> Floats:
+        return _place(self.allowed[positions])
+
+    def allows(self, xy: Floats) -> Mask:
+        return np.isin(self.to_sites(xy), self.allowed)
+
+    def without(self, excluded: Callable[[Floats], Mask]) -> Self:
+        return type(self)(self.width, self.allowed[~excluded(self.listed())])
+
+    def to_xy(self, sites: object, name: str) -> Floats:
+        return _place(as_indices(sites, name, (self.width,), "a column's index")[:, 0])
+
+    def to_sites(self, xy: Floats) -> Ints:
+        return xy[:, 0].astype(np.int64)
+
+    def spread(self, values: Floats) -> Floats:
+        laid_out = np.zeros(self.width)
+        laid_out[self.allowed] = values
+        return laid_out
+
+
+def _place(columns: Ints) -> Floats:
+    return np.column_stack([columns, np.zeros(len(columns))])

@@ -1,0 +1,1 @@
+"""Paths, size limits and text decoding, for every format."""

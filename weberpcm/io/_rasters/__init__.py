@@ -1,0 +1,1 @@
+"""Raster files, and moving values between grids."""

@@ -1,0 +1,164 @@
+"""Open a raster file without reading its cells."""
+
+from __future__ import annotations
+
+import math
+import re
+import shutil
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._runtime.optional import needs
+from weberpcm._runtime.array_types import Floats
+from weberpcm.io._rasters.raster import Transform
+from weberpcm.io._files.text import has_mark, read_text
+
+_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
+SUFFIXES = (*_DRIVERS, ".npy")
+_KEY = re.compile(r"ncols|nrows|[xy]ll(corner|center)|cellsize|d[xy]|nodata_value", re.IGNORECASE)
+_NUMBERS = re.compile(
+    r"\s*+([-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf)(\s++|$))*+", re.IGNORECASE | re.ASCII
+)
+
+
+@dataclass(frozen=True)
+class RasterFile:
+    """``read(rows, cols)`` returns a block of cells, with NaN where the file declares no data."""
+
+    shape: tuple[int, int]
+    transform: Transform | None
+    crs: Any
+    read: Callable[[slice, slice], Floats]
+
+
+@contextmanager
+def open_raster(path: Path, band: int | None) -> Iterator[RasterFile]:
+    """Open a GeoTIFF, an ESRI ASCII grid or a NumPy array."""
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"{path} is not a raster; give a GeoTIFF, an .asc or a .npy file")
+    if suffix == ".npy":
+        if band not in (None, 1):
+            raise InputError(f"{path} has no band {band}; an array has only one")
+        array = open_array(path)
+        yield RasterFile(array.shape, None, None, lambda *block: array[block].astype(np.float64))
+        return
+    with needs("geo"):
+        import rasterio
+
+    try:
+        # GDAL would otherwise read an ASCII grid's numbers in single precision.
+        with warnings.catch_warnings(), rasterio.Env(AAIGRID_DATATYPE="Float64"):
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with _unmarked(path) as plain, rasterio.open(plain, driver=_DRIVERS[suffix]) as file:
+                yield _describe(path, file, band)
+    except rasterio.errors.RasterioError as error:
+        kind = "ESRI ASCII grid" if suffix == ".asc" else "GeoTIFF"
+        raise InputError(
+            f"cannot read {path}: it is cut short, damaged or no {kind}. Save or download it again"
+        ) from error
+
+
+@contextmanager
+def _unmarked(path: Path) -> Iterator[Path]:
+    """Yield a path that GDAL can open: it knows no ASCII grid with a byte-order mark."""
+    if not has_mark(path):
+        yield path.resolve()
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, path.name)
+        copy.write_bytes(read_text(path, None, []).encode())
+        if path.with_suffix(".prj").exists():
+            shutil.copy(path.with_suffix(".prj"), folder)
+        yield copy
+
+
+def turned(file: RasterFile, longitude: float) -> RasterFile:
+    """Return a raster in degrees with its longitudes counted around the given one.
+
+    Some files run from 0 to 360 degrees and others from -180 to 180.
+    """
+    assert file.transform is not None
+    (dx, _, x0, _, dy, y0), (height, width) = file.transform, file.shape
+    period = round(360 / abs(dx))
+    if width < period or abs(period * abs(dx) - 360) > 0.01 * abs(dx):
+        x0 += 360 * round((longitude - x0 - dx * width / 2) / 360)
+        return replace(file, transform=(dx, 0.0, x0, 0.0, dy, y0))
+    first = math.floor((longitude - x0) / dx - period / 2)
+
+    def read(rows: slice, cols: slice) -> Floats:
+        start = (first + cols.start) % period
+        stop = start + cols.stop - cols.start
+        spans = [(start, min(stop, period))] + [(0, stop - period)] * (stop > period)
+        return np.hstack([file.read(rows, slice(*span)) for span in spans])
+
+    return RasterFile((height, period), (dx, 0.0, x0 + first * dx, 0.0, dy, y0), file.crs, read)
+
+
+def open_array(path: Path) -> Any:
+    """Return a 2-D array of real numbers from a .npy file, mapped and not yet read."""
+    try:
+        array = np.lib.format.open_memmap(path, mode="r")
+    except (ValueError, EOFError, OverflowError, SyntaxError, TokenError) as error:
+        raise InputError(
+            f"cannot read {path}: it is cut short, or no array of numbers. Save it with numpy.save"
+        ) from error
+    if array.ndim != 2 or not array.size or array.dtype.kind not in "biuf":
+        raise InputError(
+            f"{path} holds {array.dtype} of shape {array.shape}; it needs a 2-D array of numbers"
+        )
+    return array
+
+
+def _describe(path: Path, file: Any, band: int | None) -> RasterFile:
+    from rasterio.windows import Window
+
+    bands = [k for k, kind in enumerate(file.colorinterp, 1) if kind.name != "alpha"]
+    if band not in bands and (band is not None or len(bands) != 1):
+        raise InputError(f"{path} has bands 1 to {len(bands)}; choose one as {path.name}:1")
+    index = band or bands[0]
+    if "complex" in file.dtypes[index - 1]:
+        raise InputError(f"{path} holds complex numbers; it needs real ones")
+    a, b, c, d, e, f = tuple(file.transform)[:6]
+    if b or d or not (a and e) or (file.transform.is_identity and file.gcps[0]):
+        raise InputError(f"{path} is rotated or not rectified; make it north-up with gdalwarp")
+    unchecked = [Path(file.name)] * (file.driver == "AAIGrid")
+
+    def read(rows: slice, cols: slice) -> Floats:
+        if unchecked:
+            _check_ascii(path, unchecked.pop(), file.height * file.width)
+        cells = file.read(index, window=Window.from_slices(rows, cols), masked=True)
+        values: Floats = cells.astype(np.float64).filled(np.nan)
+        return values * float(file.scales[index - 1]) + float(file.offsets[index - 1])
+
+    placed = not file.transform.is_identity
+    return RasterFile(file.shape, (a, b, c, d, e, f) if placed else None, file.crs, read)
+
+
+def _check_ascii(path: Path, plain: Path, cells: int) -> None:
+    # GDAL reads a word as 0, and ignores values beyond the size that the header gives.
+    values = 0
+    with plain.open(encoding="latin-1") as file:
+        for number, text in enumerate(file, 1):
+            line = text.rstrip("\x1a")
+            words = line.split()
+            if not values and len(words) == 2 and _KEY.fullmatch(words[0]):
+                line, words = words[1], []
+            if not _NUMBERS.fullmatch(line):
+                word = next((w for w in line.split() if not _NUMBERS.fullmatch(w)), line.strip())
+                way_out = "Replace it with the nodata value" if words else "Fix the header"
+                raise InputError(f'{path}, line {number}: "{word[:20]}" is not a number. {way_out}')
+            values += len(words)
+    if values != cells:
+        raise InputError(
+            f"{path} holds {values:,} values but its header promises {cells:,}; save it again"
+        )

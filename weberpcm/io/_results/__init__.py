@@ -1,0 +1,1 @@
+"""Write sites and service maps, and read sites back."""

@@ -1,0 +1,175 @@
+"""Read sites back, as a problem names them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._errors import InputError
+from weberpcm._geometry.grid import Grid
+from weberpcm._problem import Problem
+from weberpcm._runtime.array_types import Ints
+from weberpcm.io._tables import column_names
+from weberpcm._geometry import crs_text
+from weberpcm.io._tables.attributes import name_column, read_names
+from weberpcm.io._results.frame import Frame, frame_of
+from weberpcm.io._files.paths import PathLike, check_input
+from weberpcm.io._vectors.points import Points, open_companion, points_of
+from weberpcm.io._tables.table import Dialect, count
+from weberpcm.io._files.text import parse_json, read_text
+
+
+def read_sites(
+    path: PathLike,
+    problem: Problem,
+    *,
+    crs: Any = None,
+    names: Sequence[str] | None = None,
+    layer: str | None = None,
+) -> NDArray[Any]:
+    """Read a file of `write_sites`, or any file of points, as sites of a problem.
+
+    A point becomes the cell that holds it, or the nearest candidate. The result suits ``start=``.
+
+    Parameters
+    ----------
+    path : path
+    problem : Problem
+    crs : optional
+        The CRS of a file that declares none; by default the problem's.
+    names : list of str, optional
+        The names of the candidates or of a matrix's columns, as given to `write_sites`.
+    layer : str, optional
+        The layer of a GeoPackage, or the sheet of a workbook.
+    """
+    path = check_input(path)
+    found = read_marks(path, layer, Dialect())
+    return as_sites(path, found, problem, frame_of(problem, crs), names)
+
+
+def read_marks(
+    path: Path, layer: str | None, dialect: Dialect, axes: Sequence[str | None] = ()
+) -> Points:
+    """Read the points or the names in a sites file; the coordinates are NaN where it has none.
+
+    ``axes`` are the titles of the input's coordinates, which a second table may share.
+    """
+    if (
+        path.suffix.lower() == ".json"
+        and (found := _read_report(path, dialect.encoding)) is not None
+    ):
+        return found
+    records = open_companion(path, layer, dialect, axes)
+    if records.located:
+        return points_of(records, False, may_be_empty=True)
+    table = records.table
+    column = name_column(table)
+    if column is None and len(table.header) > 1:
+        return points_of(records, False)  # Its error names the columns that are missing.
+    table.load([column or 0])
+    names = list(compress(read_names(table, column or 0), table.finish(may_be_empty=True)))
+    if column is None and table.header[0]:
+        # A bare list has no title, so its first line is a name as well.
+        names.insert(0, table.header[0])
+    return Points(np.full((len(names), 2), np.nan), None, names, None, tuple(table.notes))
+
+
+def _read_report(path: Path, encoding: str | None) -> Points | None:
+    content = parse_json(path, read_text(path, encoding, []))
+    if isinstance(content, dict) and "type" in content:
+        return None
+    try:
+        if content.get("format", 1) != 1:
+            raise InputError(f"{path} has format {content['format']!r}; only format 1 is known")
+        sites = content["sites"]
+        xy = np.array([(site["x"], site["y"]) for site in sites], np.float64).reshape(-1, 2)
+        names = [str(site["name"]).strip() for site in sites if site.get("name") is not None]
+    except InputError:
+        raise
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f'{path} needs "sites": a list of objects with x and y') from error
+    named = names if len(names) == len(xy) else None
+    if not np.isfinite(xy).all() and not (named and np.isnan(xy).all()):
+        k = int(np.argmin(np.isfinite(xy).all(axis=1)))
+        raise InputError(f"{path}: site {k + 1} needs finite numbers for x and y")
+    return Points(xy, None, named, crs_text.as_text(content.get("crs")), ())
+
+
+def as_sites(
+    path: Path,
+    found: Points,
+    problem: Problem,
+    frame: Frame,
+    names: Sequence[str] | Mapping[int, str] | None,
+) -> NDArray[Any]:
+    """Return what a file holds as sites."""
+    if problem.metric is None:
+        indices = [str(column) for column in range(problem._model.scene.sites.count)]
+        return columns_named(path, found, indices if names is None else names)
+    if not np.isnan(found.xy).any():
+        return problem.to_sites(place(path, found, problem._model.scene.grid, frame).xy)
+    if names is None:
+        raise InputError(f"{path} needs columns x and y, or lon and lat")
+    rows = columns_named(path, found, names)
+    if problem.candidates is None:
+        return np.column_stack(np.divmod(rows, problem.weights.shape[1]))
+    return problem.candidates[rows]
+
+
+def place(
+    path: Path, found: Points, grid: Grid | None, frame: Frame, skip: bool | None = None
+) -> Points:
+    """Return a file's points in a problem's coordinates.
+
+    Those outside the grid are an error unless ``skip`` is true. None means that no flag sets it.
+    """
+    xy = frame.to_working(found.xy, found.crs, path)
+    if grid is None:
+        return replace(found, xy=xy)
+    if crs_text.is_geographic(frame.working):
+        # A grid may run from 0 to 360 degrees, or across the date line.
+        middle = grid.x0 + grid.dx * grid.shape[1] / 2
+        xy[:, 0] += 360 * np.round((middle - xy[:, 0]) / 360)
+    cells = grid.cells(xy)
+    inside = np.asarray(((cells >= 0) & (cells < grid.shape)).all(axis=1))
+    if inside.all():
+        return replace(found, xy=xy)
+    k = int(np.argmin(inside))
+    first = f"point {k + 1}, at {tuple(found.xy[k].tolist())}"
+    if not (skip and inside.any()):
+        raise InputError(
+            f"{path}: {first}, lies outside the map. Check that the file's coordinates are of the "
+            "same kind as the map's, or remove it"
+            + " with --skip-bad-rows"
+            * bool(skip is False and inside.any())
+        )
+    note = f"{count(int((~inside).sum()), 'point')} outside the map skipped, such as {first}"
+    return Points(
+        xy[inside],
+        None if found.weights is None else found.weights[inside],
+        None if found.names is None else list(compress(found.names, inside)),
+        found.crs,
+        (*found.notes, note),
+    )
+
+
+def columns_named(path: Path, found: Points, names: Sequence[str] | Mapping[int, str]) -> Ints:
+    """Return the position in ``names`` of each name in a file."""
+    if found.names is None and len(found.xy):
+        raise InputError(f'{path} needs a column "name" that names the sites')
+    rows: dict[str, list[int]] = {}
+    for row, name in names.items() if isinstance(names, Mapping) else enumerate(names):
+        rows.setdefault(name, []).append(row)
+    for name in found.names or ():
+        if len(rows.get(name, ())) != 1:
+            cause = "the name of several sites" if name in rows else "not a site"
+            raise InputError(
+                f'{path}: "{name}" is {cause}; there are {column_names.listing(list(rows))}'
+            )
+    return np.array([rows[name][0] for name in found.names or ()], np.int64)

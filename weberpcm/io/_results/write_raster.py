@@ -1,0 +1,61 @@
+"""Write each cell's cost and site as a GeoTIFF."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._runtime.optional import needs
+from weberpcm._problem import Problem
+from weberpcm._result import Result
+from weberpcm.io._files.paths import PathLike, check_output, replacing
+from weberpcm.io._rasters.raster import Raster
+from weberpcm.io._rasters.warp import affine, warp
+
+SUFFIXES = (".tif", ".tiff")
+
+
+def write_service(result: Result, path: PathLike, *, like: Raster | None = None) -> None:
+    """Write a GeoTIFF of two bands: each cell's cost, and the number of the site that serves it.
+
+    Sites count from 1, new ones first. Cells that no site reaches hold NaN, the nodata value.
+    The file is replaced atomically.
+
+    Parameters
+    ----------
+    result : Result
+        Of a problem on a grid.
+    path : path
+    like : Raster, optional
+        The grid to write on; by default the problem's own.
+    """
+    path = check_output(path, SUFFIXES)
+    problem = result.problem
+    require_grid(problem, path)
+    with needs("geo"):
+        import rasterio
+
+    target = like or problem
+    height, width = (problem.weights if like is None else like.values).shape
+    layout = {"width": width, "height": height, "count": 2, "dtype": "float32", "nodata": np.nan}
+    place = {"crs": target.crs, "transform": affine(target.transform)}
+    with replacing(path) as draft, warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        with rasterio.open(draft, "w", "GTiff", compress="deflate", **layout, **place) as file:
+            file.descriptions = ("cost", "site")
+            for band, values in enumerate([result.costs, np.add(result.assignment, 1.0)], start=1):
+                cells = np.where(result.assignment < 0, np.nan, values)
+                if like is not None:
+                    cells = warp(cells, problem.transform, problem.crs, like, "nearest")
+                file.write(cells.astype(np.float32), band)
+    # A viewer would go on showing the statistics that it saved for the file's former content.
+    Path(f"{path}.aux.xml").unlink(missing_ok=True)
+
+
+def require_grid(problem: Problem, path: Path) -> None:
+    """Refuse to write a raster for demand that has no cells."""
+    if problem.transform is None:
+        raise InputError(f"cannot write {path}: the demand is not a grid. Write .csv or .json")

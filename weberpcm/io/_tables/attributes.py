@@ -1,0 +1,67 @@
+"""The columns of weights and names, which tables and vector files have alike."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Collection, Sequence
+
+from weberpcm._errors import InputError
+from weberpcm.io._tables import column_names
+from weberpcm.io._tables.table import Table
+from weberpcm.io._results.write_sites import FORMULA_MARKS
+
+
+def weight_column(table: Table, weight: str | bool, taken: Collection[int] = ()) -> int | None:
+    """Return the column of weights, and note the choice."""
+    if weight is False:
+        return None
+    column = table.find("weight", None if weight is True else weight, "--weight")
+    if column is not None:
+        table.notes.append(f"weights from {table.title(column)}")
+        return column
+    others = [
+        title
+        for k, title in enumerate(table.header)
+        if k not in taken and title and table.looks_numeric(k)
+    ]
+    choice = f"; --weight can name one of {column_names.listing(others)}" * bool(others)
+    table.notes.append(f"no column of weights, so each counts 1{choice}")
+    if likely := [title for title in others if column_names.may_be_weight(title)]:
+        warnings.warn(
+            f"{table.place}: each row counts 1; if {column_names.listing(likely[:1])} holds the "
+            "weights, name it with --weight, and else pass --weight none",
+            stacklevel=2,
+        )
+    return None
+
+
+def name_column(table: Table) -> int | None:
+    """Return the column that names the rows best, if any does."""
+    found = [k for role in ("name", "site", "id") for k in column_names.usual(table.header, role)]
+    return found[0] if found else None
+
+
+def read_names(table: Table, column: int) -> list[str]:
+    """Return a loaded column of names, without the apostrophe that keeps a formula as text."""
+    return [_unguarded(name) for name in table.labels(column)]
+
+
+def _unguarded(name: str) -> str:
+    return name[1:] if name[:1] == "'" and name.lstrip("' ").startswith(FORMULA_MARKS) else name
+
+
+def key_column(table: Table, labels: Sequence[str], what: str) -> int:
+    """Return the column that holds every one of a matrix's labels."""
+    wanted = set(labels)
+    held: list[set[str]] = [set() for _ in table.header]
+    for _, cells in table.rows():
+        for found, cell in zip(held, cells, strict=False):
+            found.add(_unguarded(cell.strip()))
+    best = max(range(len(held)), key=lambda k: len(held[k] & wanted), default=None)
+    missing = [label for label in labels if best is None or label not in held[best]]
+    if best is None or missing:
+        raise InputError(
+            f"{table.place} has no column that names all the {what} of the matrix; it lacks "
+            f"{column_names.listing(missing[:3])}"
+        )
+    return best

@@ -1,0 +1,151 @@
+"""A cost matrix that has one row for each pair of a client and a site."""
+
+from __future__ import annotations
+
+import unicodedata
+from itertools import compress
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm.io._tables import column_names
+from weberpcm.io._files import size_limits
+from weberpcm.io._tables.attributes import read_names
+from weberpcm.io._tables.table import Table
+
+_ROLES = ("client", "site", "origin", "destination", "name")
+
+
+def long_columns(
+    table: Table, client: str | None, site: str | None, cost: str | None, weight: str | bool
+) -> tuple[int, int, bool, int, int | None]:
+    """Return the columns of clients and sites, whether that order is sure, costs and weights."""
+    header = table.header
+    costed = table.find("cost", cost, "--cost")
+    if costed is None:
+        raise InputError(
+            f"{table.place} has the columns {column_names.listing(header)}; name the costs with --cost"
+        )
+    first = None if client is None else table.find("client", client, "--client")
+    second = None if site is None else table.find("site", site, "--site")
+    weighed = None
+    if weight is not False:
+        weighed = table.find("weight", None if weight is True else weight, "--weight")
+    taken = {costed, first, second, *column_names.usual(header, "cost")}
+    free = [k for k, title in enumerate(header) if k not in taken and (title or not any(header))]
+    wanted = (first is None) + (second is None)
+    others = [k for k in free if k != weighed and k not in column_names.usual(header, "weight")]
+    if len(others) >= wanted and weighed not in (first, second):
+        free = others
+    elif weight is True:
+        # In "demand, site, cost" the first column names the clients and does not weigh them.
+        weighed = None
+    if len(free) > wanted:
+        free = [k for k in free if any(k in column_names.usual(header, role) for role in _ROLES)]
+    if wanted and len(free) != wanted:
+        raise InputError(
+            f"{table.place} has the columns {column_names.listing(header)}; name the clients with "
+            "--client and the sites with --site"
+        )
+    first = free.pop(0) if first is None else first
+    second = free.pop(0) if second is None else second
+    if len({first, second, costed}) < 3:
+        raise InputError(f"{table.place}: --client, --site and --cost need three different columns")
+    clients, sites = column_names.usual(header, "client"), column_names.usual(header, "site")
+    lean = (first in clients) + (second in sites) - (second in clients) - (first in sites)
+    if wanted == 2 and lean < 0:
+        first, second = second, first
+    return first, second, wanted < 2 or lean != 0, costed, weighed
+
+
+def read_long(
+    table: Table, client: int, site: int, sure: bool, cost: int, weight: int | None
+) -> tuple[Floats, Floats | None, list[str], list[str]]:
+    """Return the costs, with NaN for missing pairs, the weights, and the two lists of names."""
+    table.load([client, site, cost, weight])
+    values = table.numbers(cost, signed=False, endless=True)
+    weights = None if weight is None else table.numbers(weight, signed=False)
+    labels = {column: read_names(table, column) for column in (client, site)}
+    for names in labels.values():
+        blank = np.array([not name for name in names], bool)
+        table.reject(blank, lambda _: "the name of its client or site is blank")
+    good = table.finish()
+    rows, values = np.flatnonzero(good), values[good]
+    weights = None if weights is None else weights[good]
+    coded = {column: _encode(list(compress(names, good))) for column, names in labels.items()}
+    if not sure:
+        client, site = _orient(table, client, site, coded, weights)
+    (clients, i), (sites, j) = coded[client], coded[site]
+    size_limits.require_pairs(table.place, len(clients), len(sites))
+
+    for column, names, own, other in ((client, clients, i, j), (site, sites, j, i)):
+        if (twins := _misspelt(names, own, other)) is not None:
+            raise InputError(
+                f"{table.where(rows[np.argmax(own == twins[1])])}: {table.title(column)} is "
+                f'"{names[twins[1]]}", but an earlier row has "{names[twins[0]]}". Spell them '
+                "alike, or rename one"
+            )
+
+    def agreed(keys: Ints, given: Floats, size: int, column: int, owner: str) -> Floats:
+        merged, clash = _merge(keys, given, size)
+        if clash is not None:
+            raise InputError(
+                f"{table.where(rows[clash])}: {table.title(column)} is {given[clash]:g}, but an "
+                f"earlier row gives {merged[keys[clash]]:g} for the same {owner}. Keep one value"
+            )
+        return merged
+
+    costs = agreed(i * len(sites) + j, values, len(clients) * len(sites), cost, "pair")
+    if weights is not None and weight is not None:
+        weights = agreed(i, weights, len(clients), weight, "client")
+    table.notes.append(
+        f"a long table: clients from {table.title(client)}, sites from {table.title(site)}, costs "
+        f"from {table.title(cost)}"
+        + ("" if weight is None else f", weights from {table.title(weight)}")
+    )
+    return costs.reshape(len(clients), len(sites)), weights, clients, sites
+
+
+def _encode(names: list[str]) -> tuple[list[str], Ints]:
+    codes: dict[str, int] = {}
+    positions = np.array([codes.setdefault(name, len(codes)) for name in names], np.int64)
+    return list(codes), positions
+
+
+def _misspelt(names: list[str], own: Ints, other: Ints) -> tuple[int, int] | None:
+    """Return two nearly equal names whose rows do not overlap, as if they were of one place."""
+    seen: dict[str, int] = {}
+    for code, name in enumerate(names):
+        plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        first = seen.setdefault(plain, code)
+        if first != code and not np.isin(other[own == code], other[own == first]).any():
+            return first, code
+    return None
+
+
+def _merge(keys: Ints, values: Floats, size: int) -> tuple[Floats, int | None]:
+    """Return each key's first value, and the position of the first value that disagrees."""
+    merged = np.full(size, np.nan)
+    distinct, first = np.unique(keys, return_index=True)
+    merged[distinct] = values[first]
+    clash = (merged[keys] != values) & ~(np.isnan(values) & np.isnan(merged[keys]))
+    return merged, int(np.argmax(clash)) if clash.any() else None
+
+
+def _orient(
+    table: Table, a: int, b: int, coded: dict[int, tuple[list[str], Ints]], weights: Floats | None
+) -> tuple[int, int]:
+    if weights is not None:
+        # A client has the same weight on all its rows, and a site does not.
+        owners = [k for k in (a, b) if _merge(coded[k][1], weights, len(coded[k][0]))[1] is None]
+        if len(owners) == 1:
+            return (a, b) if owners == [a] else (b, a)
+    origins = [k for k in (a, b) if k in column_names.usual(table.header, "origin")]
+    if len(origins) != 1:
+        raise InputError(
+            f'{table.place}: are the clients in "{table.title(a)}" or in "{table.title(b)}"? '
+            "Say which with --client"
+        )
+    table.notes.append("origins are taken as the clients; --client changes that")
+    return (a, b) if origins == [a] else (b, a)

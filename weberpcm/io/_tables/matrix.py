@@ -1,0 +1,249 @@
+"""Read a cost matrix, in wide or long form."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._runtime.array_types import Floats
+from weberpcm.io._tables import column_names
+from weberpcm.io._files import size_limits
+from weberpcm.io._tables.attributes import read_names
+from weberpcm.io._tables.long_matrix import long_columns, read_long
+from weberpcm.io._tables.number_text import is_number
+from weberpcm.io._files.paths import PathLike, check_input
+from weberpcm.io._tables.table import Dialect, Table, count, open_table
+
+_CORNERS = ("client", "origin", "cost")
+
+
+@dataclass(frozen=True, eq=False)
+class CostMatrix:
+    """What `read_matrix` returns.
+
+    Attributes
+    ----------
+    costs : array of shape (clients, sites)
+        ``inf`` where there is no connection.
+    weights : array of shape (clients,) or None
+    clients, sites : list of str
+        The names of the rows and of the columns.
+    notes : tuple of str
+        What the reader assumed or skipped.
+    """
+
+    costs: Floats
+    weights: Floats | None
+    clients: list[str]
+    sites: list[str]
+    notes: tuple[str, ...]
+
+
+def read_matrix(
+    path: PathLike,
+    *,
+    form: str | None = None,
+    client: str | None = None,
+    site: str | None = None,
+    cost: str | None = None,
+    weight: str | bool = True,
+    layer: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    skip_bad_rows: bool = False,
+) -> CostMatrix:
+    """Read the costs between clients and sites from CSV or xlsx.
+
+    A wide table has a row for each client and a column for each site. A long one has a row for
+    each pair. A blank cost or a missing pair means no connection.
+
+    Parameters
+    ----------
+    path : path
+    form : {"wide", "long"}, optional
+        By default, long where a column has a usual name for a cost.
+    client, site, cost : str, optional
+        The columns of a long table, by title or by number from 1. ``client`` also names a wide
+        table's column of labels.
+    weight, layer, encoding, decimal, skip_bad_rows
+        As in `read_points`.
+    """
+    if form not in (None, "wide", "long"):
+        raise InputError(f'form is {form!r}; use "wide" or "long"')
+    dialect = Dialect(encoding, decimal, skip_bad_rows)
+    return matrix_of(
+        open_matrix(check_input(path), layer, dialect, cost), form, client, site, cost, weight
+    )
+
+
+def open_matrix(path: Path, layer: str | None, dialect: Dialect, cost: str | None) -> Table:
+    """Open a table of costs."""
+
+    def is_header(cells: Sequence[str]) -> bool:
+        if cost is None or str(cost).isdecimal():
+            return is_long(cells)
+        return bool(column_names.named(cells, cost))
+
+    return open_table(path, layer, dialect, is_header)
+
+
+def is_long(header: Sequence[str]) -> bool:
+    """Tell whether a header is that of a long table."""
+    costs = column_names.usual(header, "cost")
+    # A wide table may have a word such as "minutes" in its corner.
+    paired = any(column_names.usual(header, role) for role in ("client", "site", "destination"))
+    return sum(map(bool, header)) >= 3 and bool(costs) and (costs != [0] or paired)
+
+
+def signs_of_wide(table: Table) -> Literal["plain", "weak", "none"]:
+    """Tell a wide matrix from points or pairs whose columns have unusual titles."""
+    header, label = table.header, _label_column(table)
+    labels = [] if label is None else _first_cells(table, label)
+    angles = any(column_names.usual(header, role) for role in ("longitude", "latitude"))
+    if angles or len(set(labels)) <= len(labels) / 2 > 0:
+        return "none"
+    others = [k for k in range(len(header)) if k not in (label, *column_names.usual(header, "weight"))]
+    costs = sum(map(table.looks_numeric, others))
+    if label is not None and any(header) and costs:
+        corner = [header[label]]
+        square = set(labels) <= set(header)
+        if square or not corner[0] or any(column_names.usual(corner, role) for role in _CORNERS):
+            return "plain"
+        if costs == len(others) and _are_a_series([header[k] for k in others]):
+            return "plain"
+    if not any(header) and _has_a_zero_diagonal([_first_cells(table, k) for k in others]):
+        return "plain"
+    return "weak" if costs >= max(4, len(others) - 1) else "none"
+
+
+def _has_a_zero_diagonal(columns: list[list[str]]) -> bool:
+    square = len(columns) > 2 and all(len(cells) == len(columns) for cells in columns)
+    return square and all(set(cells[k]) <= set("0.,") for k, cells in enumerate(columns))
+
+
+def _are_a_series(titles: Sequence[str]) -> bool:
+    """Tell whether titles differ only in a last number or letter, as "Site A" and "Site B" do."""
+    stems = {re.sub(r"(\d+|(?<![A-Za-z])[A-Za-z])$", "", title) for title in titles}
+    return len(stems) == 1 and (len(titles) > 2 or bool(column_names.usual(list(stems), "site")))
+
+
+def matrix_of(
+    table: Table,
+    form: str | None,
+    client: str | None,
+    site: str | None,
+    cost: str | None,
+    weight: str | bool,
+) -> CostMatrix:
+    """Read the matrix of an open table."""
+    if form == "wide" and (site or cost):
+        raise InputError("--site and --cost name the columns of a long table, not of a wide one")
+    if form == "long" or (form is None and (site or cost or is_long(table.header))):
+        columns = long_columns(table, client, site, cost, weight)
+        costs, weights, clients, sites = read_long(table, *columns)
+    else:
+        costs, weights, clients, sites = _read_wide(table, client, weight)
+    if weights is None and weight is not False:
+        table.notes.append("no column of weights")
+    missing = np.isnan(costs)
+    if set(clients) == set(sites) and len(clients) == len(sites) > 1:
+        position = {name: k for k, name in enumerate(sites)}
+        own = np.arange(len(clients)), [position[name] for name in clients]
+        if missing[own].all():
+            costs[own], missing[own] = 0, False
+            table.notes.append("no cost is given from a place to itself, so it is 0")
+    if missing.any():
+        costs[missing] = np.inf
+        row, column = np.argwhere(missing)[0]
+        table.notes.append(
+            f"{count(int(missing.sum()), 'pair')} without a cost, taken as not connected, such as "
+            f'"{clients[row]}" and "{sites[column]}"'
+        )
+    return CostMatrix(costs, weights, clients, sites, tuple(table.notes))
+
+
+def _read_wide(
+    table: Table, client: str | None, weight: str | bool
+) -> tuple[Floats, Floats | None, list[str], list[str]]:
+    header = table.header
+    if _lacks_corner(table):
+        header.insert(0, "")
+        table.notes.append("the header is one cell short, so the first column has no title")
+    label = table.find("client", client, "--client") if client else _label_column(table)
+    usual = [k for k in column_names.usual(header, "weight") if k != label]
+    weighed = usual[0] if len(usual) == 1 and weight is True else None
+    if isinstance(weight, str) or (weight and len(usual) > 1):
+        weighed = table.find("weight", None if weight is True else weight, "--weight")
+    columns = [
+        k
+        for k, title in enumerate(header)
+        if k not in (label, weighed, *usual) and (title or table.looks_numeric(k))
+    ]
+    if remarks := [k for k in columns if _is_remark(table, k)]:
+        columns = [k for k in columns if k not in remarks]
+        table.notes.append(
+            f"text, and so no site: {column_names.listing([header[k] for k in remarks])}"
+        )
+    if not columns:
+        raise InputError(f"{table.place} has no columns of costs; it needs one for each site")
+    sites = [header[k] or str(number) for number, k in enumerate(columns, 1)]
+    name, uses = Counter(sites).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f'{table.place}: {uses} columns are named "{name}"; rename all but one')
+    size_limits.require_pairs(table.place, table.sheet.length, len(sites))
+    table.load([label, weighed, *columns], whole_rows=True)
+    costs = np.column_stack([table.numbers(k, signed=False, endless=True) for k in columns])
+    table.reject(np.isnan(costs).all(axis=1), lambda _: "it has no costs")
+    weights = None if weighed is None else table.numbers(weighed, signed=False)
+    good = table.finish()
+    numbers = [str(k + 1) for k in range(len(good))]
+    clients = numbers if label is None else read_names(table, label)
+    table.notes.append(
+        "a wide table: rows are clients and columns are sites"
+        + ("" if label is None else f"; clients' names from {table.title(label)}")
+        + ("" if weighed is None else f"; weights from {table.title(weighed)}")
+    )
+    kept = None if weights is None else weights[good]
+    return costs[good], kept, list(compress(clients, good)), sites
+
+
+def _lacks_corner(table: Table) -> bool:
+    """Tell whether the header starts with the first site, as R writes it."""
+    header = table.header
+    longer = all(len(row) == len(header) + 1 and row[-1].strip() for row in table.sample)
+    return longer and bool(header[0]) and not _is_corner(header[0]) and _is_remark(table, 0)
+
+
+def _is_corner(title: str) -> bool:
+    titled = any(column_names.usual([title], role) for role in (*_CORNERS, "name", "id"))
+    return titled and not column_names.usual([title], "weight")
+
+
+def _label_column(table: Table) -> int | None:
+    header = table.header
+    filled = [k for k, title in enumerate(header) if title or any(_first_cells(table, k))]
+    if not filled:
+        return None
+    corner = header[filled[0]]
+    if _is_corner(corner) or (any(header) and not corner):
+        return filled[0]
+    texts = [k for k in filled if not table.looks_numeric(k)]
+    named = [k for k in texts if k in column_names.usual(header, "client")]
+    return next(iter(named + texts), None)
+
+
+def _first_cells(table: Table, column: int) -> list[str]:
+    return [row[column].strip() for row in table.sample if column < len(row)]
+
+
+def _is_remark(table: Table, column: int) -> bool:
+    cells = _first_cells(table, column)
+    return any(cells) and not any(map(is_number, cells))

@@ -1,0 +1,83 @@
+"""Numbers as people write them: with decimal points or commas, and thousands marks."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from weberpcm._runtime.array_types import Floats
+
+_SPACES = "\u00a0\u202f\u2009\u2019'"
+_TIDY = str.maketrans(
+    f"\u2212\u2013\uff0d\uff0b\uff0e\uff0c{_SPACES}", "---+.," + " " * len(_SPACES), "\u200b"
+)
+_OTHER = {".": ",", ",": "."}
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}(?P<g>[{other} ])(\d\d(?P=g))*\d{{3}}"
+        rf"((?P=g)\d{{3}})*)([{mark}]\d*)?([eE][+-]?\d+)?"
+    )
+    for mark, other in _OTHER.items()
+}
+_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_VOTES = 30
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
+
+
+class Stored(str):
+    """A cell that its file holds as a number, so that no reading of its marks is in doubt."""
+
+
+def parse(cell: str, mark: str) -> float:
+    """Return a cell's value where ``mark`` is the decimal mark, or NaN."""
+    if isinstance(cell, Stored):
+        return float(cell)
+    text = cell.translate(_TIDY).strip()
+    if text.startswith('="') and text.endswith('"'):
+        text = text[2:-1]
+    if _FORMS[mark].fullmatch(text):
+        return float(text.replace(_OTHER[mark], "").replace(" ", "").replace(mark, "."))
+    return math.inf if text.lower().lstrip("+") in ("inf", "infinity", "\u221e") else math.nan
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number with either decimal mark."""
+    return not (math.isnan(parse(cell, ".")) and math.isnan(parse(cell, ",")))
+
+
+def parse_all(cells: Sequence[str], mark: str) -> Floats:
+    """Return `parse` of each cell."""
+    if mark == "." and not _NOT_PLAIN.search("".join(cells)):
+        try:
+            return np.array(list(map(float, cells)), np.float64)
+        except ValueError:
+            pass  # Some cell is blank or has spaces inside; the general rule decides.
+    return np.array([parse(cell, mark) for cell in cells], np.float64)
+
+
+def shown_mark(cells: Iterable[str], small: bool = False) -> str | None:
+    """Return the decimal mark that most cells prove, or None where none proves one.
+
+    ``small`` says that the values are below a thousand, so that any mark is a decimal one.
+    """
+    votes: Counter[str] = Counter()
+    for cell in cells:
+        if ("." in cell or "," in cell) and (small or not _EITHER.fullmatch(cell)):
+            fits = [mark for mark in ".," if abs(parse(cell, mark)) < (1000 if small else math.inf)]
+            if len(fits) == 1:
+                votes[fits[0]] += 1
+                if votes.total() == _VOTES:
+                    break
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def first_in_doubt(cells: Sequence[str]) -> int | None:
+    """Return the position of the first cell, such as 1.234, that has two readings."""
+    for k, cell in enumerate(cells):
+        if ("." in cell or "," in cell) and abs(parse(cell, ".") - parse(cell, ",")) > 0:
+            return k
+    return None

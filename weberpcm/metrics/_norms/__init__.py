@@ -1,0 +1,1 @@
+"""The kernels of the metrics that have a closed form."""

@@ -1,0 +1,1 @@
+"""Exact shortest paths around barriers, on a triangulation of the free space."""

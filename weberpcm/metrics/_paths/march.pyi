@@ -1,4 +1,0 @@
-from weberpcm._types import Floats
-
-class March:
-    def __init__(self, friction: Floats, width: float, height: float) -> None: ...

@@ -1,9 +1,0 @@
-from weberpcm._grid import Grid
-from weberpcm._types import Floats, Indices, Ints
-
-class Terrain:
-    def __init__(
-        self, friction: Floats, regions: Indices, grid: Grid, tolerance: float
-    ) -> None: ...
-    def regions(self, xy: Floats) -> Ints: ...
-    def place(self, x: float, y: float) -> tuple[Ints, Floats]: ...

@@ -1,0 +1,85 @@
+/* The cheapest ways straight across cells, each from one side, many at a time.
+ *
+ * Lengths count in sides and frictions in that of the cell, so single precision is enough.
+ */
+#ifndef WEBERPCM_CROSSING_H
+#define WEBERPCM_CROSSING_H
+
+#include "_runtime/simd.h"
+
+#define WP_CROSSINGS 256
+
+typedef struct {
+    /* The cost along the side goes from 0 at its first end to `rise` at its last. */
+    float rise[WP_CROSSINGS];
+    /* The gradient with which a path arrived at each end: into the side, and across it. */
+    float first_forward[WP_CROSSINGS], first_across[WP_CROSSINGS];
+    float last_forward[WP_CROSSINGS], last_across[WP_CROSSINGS];
+    /* The frictions beside the side; a positive `across` leads from `before` to `after`. */
+    float before[WP_CROSSINGS], after[WP_CROSSINGS];
+    /* The goal lies `depth` off the side, `foot` of the way along it. */
+    float foot[WP_CROSSINGS], depth[WP_CROSSINGS];
+    /* The answer: the cost at the goal, and the direction of arrival, along the side and off it. */
+    float cost[WP_CROSSINGS], sine[WP_CROSSINGS], cosine[WP_CROSSINGS];
+} wp_crossings;
+
+WP_INLINE float wp_clip(float value, float low, float high) {
+    value = WP_MAX(value, low);
+    return WP_MIN(value, high);
+}
+
+/* The slope of the cost from one end into the side. */
+WP_INLINE float wp_leaving(float forward, float across, float before, float after) {
+    float limit = WP_MIN(before, after), beside = across > 0 ? before : after;
+    /* A path that heads for the side is refracted into the cell beside it. */
+    float refracted = sqrtf(WP_MAX(beside * beside - across * across, 0.0f));
+    return wp_clip(forward < 0 ? forward : refracted, -limit, limit);
+}
+
+/* Where to leave a side whose cost has one slope throughout, by Snell's law. */
+WP_INLINE float wp_snell(float slope, float foot, float depth) {
+    return wp_clip(foot - depth * slope / sqrtf(WP_MAX(1 - slope * slope, 1e-18f)), 0, 1);
+}
+
+WP_INLINE float wp_length(float offset, float depth) {
+    return sqrtf(offset * offset + depth * depth);
+}
+
+WP_VECTOR void wp_cross(wp_crossings *WP_RESTRICT all, int count) {
+    count = (count + WP_LANES - 1) / WP_LANES * WP_LANES;
+    for (int i = 0; i < count; i++) {
+        float rise = all->rise[i], foot = all->foot[i], depth = all->depth[i];
+        float before = all->before[i], after = all->after[i];
+        float first = wp_leaving(all->first_forward[i], all->first_across[i], before, after);
+        float last = -wp_leaving(all->last_forward[i], all->last_across[i], before, after);
+        float early = rise - first, late = last - rise, total = early + late;
+
+        /* The cost along the side is a parabola. Its bend is a harmonic mean, which trusts the
+         * slope that departs less from the chord. */
+        float bend = 4 * WP_MAX(early * late, 0.0f) * total / (total * total + 1e-9f);
+        /* Where two fronts meet on the side, that would undercut both: each keeps its own line. */
+        int kinked = (WP_MAX(early, late) < 0) & (total < -0.1f);
+        float slope = kinked ? first : rise;
+        bend = kinked ? 0 : bend;
+
+        /* One step of Newton's method allows for the bend. */
+        float share = wp_snell(slope, foot, depth), length = wp_length(share - foot, depth);
+        float square = length * length;
+        share -= ((slope + bend * (share - 0.5f)) * length + share - foot) * square /
+                 (WP_MAX(bend, 0.0f) * length * square + depth * depth + 1e-18f);
+        share = wp_clip(share, 0, 1);
+        length = wp_length(share - foot, depth);
+        float cost = share * (slope - 0.5f * bend * (1 - share)) + length;
+
+        float other_share = wp_snell(last, foot, depth);
+        float other_length = wp_length(other_share - foot, depth);
+        float other_cost = rise - last * (1 - other_share) + other_length;
+        int other = kinked & (other_cost < cost);
+        float unit = 1 / (other ? other_length : length);
+        all->cost[i] = other ? other_cost : cost;
+        all->sine[i] = (foot - (other ? other_share : share)) * unit;
+        all->cosine[i] = depth * unit;
+    }
+}
+
+#endif

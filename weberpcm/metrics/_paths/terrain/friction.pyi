@@ -1,0 +1,9 @@
+from weberpcm._geometry.grid import Grid
+from weberpcm._runtime.array_types import Floats, Indices, Ints
+
+class Terrain:
+    def __init__(
+        self, friction: Floats, regions: Indices, grid: Grid, tolerance: float
+    ) -> None: ...
+    def regions(self, xy: Floats) -> Ints: ...
+    def place(self, x: float, y: float) -> tuple[Ints, Floats]: ...

@@ -1,5 +1,0 @@
-from weberpcm._tiles import Tiles
-
-class Probe:
-    tiles: Tiles
-    def __init__(self, tiles: Tiles) -> None: ...
