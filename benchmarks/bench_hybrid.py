@@ -138,7 +138,9 @@ def test_speed_up(name, data, report):
 
 
 def after_epochs(problem, seed, epochs, learn):
-    run = Run(problem._model, Clock(1e6), seed, THREADS, None, lambda at, _: at.iteration >= epochs)
+    run = Run(
+        problem._instance, Clock(1e6), seed, THREADS, None, lambda at, _: at.iteration >= epochs
+    )
     drive(run, Hybrid(run, None, learn=learn))
     return run.score[0]
 

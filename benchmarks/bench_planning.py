@@ -40,13 +40,13 @@ def test_san_francisco(data, report):
             ("LSCP", costs, 5000),
         ),
     }
-    for name, (answer, value, model) in questions.items():
+    for name, (answer, value, instance) in questions.items():
         ratios = []
         for _ in range(5):
             began = time.perf_counter()
             found = answer()
             seconds = time.perf_counter() - began
-            ratios.append(peers.spopt_solve(*model)[1] / seconds)
+            ratios.append(peers.spopt_solve(*instance)[1] / seconds)
         assert found == pytest.approx(value, rel=1e-9)
         ratio = np.median(ratios)
         figure = f"exact in {seconds * 1e3:.1f} ms, {ratio:.0f} times faster"

@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 
-from weberpcm._costs.capped_query import Field
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._geometry.tiles import Tiles
 
 
@@ -24,8 +24,10 @@ def thinned(problem, side):
     chosen = order[np.unique(block[order], return_index=True)[1]][totals > 0]
     cells = np.column_stack([rows[chosen], cols[chosen]])
     xy = problem.to_xy(cells)
-    field = Field(problem._model.kernel.probe(Tiles(*xy.T, totals[totals > 0], chosen)))
-    costs = np.array([field.cost_row(x, y, exact=False) for x, y in xy], np.float32).T
+    query = CappedQuery(
+        problem._instance.metric.evaluator(Tiles(*xy.T, totals[totals > 0], chosen))
+    )
+    costs = np.array([query.cost_row(x, y, exact=False) for x, y in xy], np.float32).T
     return cells, totals[totals > 0], costs, ~problem.forbidden.ravel()[chosen]
 
 
@@ -62,7 +64,7 @@ def spopt_solve(model_name, *arguments, **options):
     locate, pulp = pytest.importorskip("spopt.locate"), pytest.importorskip("pulp")
     pytest.importorskip("highspy")
     began = time.perf_counter()
-    model = getattr(locate, model_name).from_cost_matrix(*arguments, **options)
-    model.solve(pulp.HiGHS(msg=False), results=False)
-    sites = [k for k, variable in enumerate(model.fac_vars) if variable.value() > 0.5]
+    instance = getattr(locate, model_name).from_cost_matrix(*arguments, **options)
+    instance.solve(pulp.HiGHS(msg=False), results=False)
+    sites = [k for k, variable in enumerate(instance.fac_vars) if variable.value() > 0.5]
     return sites, time.perf_counter() - began

@@ -72,7 +72,7 @@ def objectives(seeds, window=WINDOW_SHARE, **settings):
     """Return the mean objective on each map."""
     means = []
     for problem in maps().values():
-        cells = round(window * math.sqrt(problem._model.sites.count / problem.n_facilities))
+        cells = round(window * math.sqrt(problem._instance.sites.count / problem.n_facilities))
         method = wp.PCM(neighbourhood=cells, **settings)
         runs = [wp.solve(problem, method=method, seed=seed, n_threads=1) for seed in range(seeds)]
         means.append(np.mean([run.objective for run in runs]))

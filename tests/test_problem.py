@@ -205,8 +205,8 @@ def test_a_copy_is_the_same_problem(kind, clone):
     twin = clone(problem)
     assert repr(twin) == repr(problem)
     assert twin.evaluate(SITES[kind][:2]) == problem.evaluate(SITES[kind][:2])
-    assert np.array_equal(twin._model.sites.listed(), problem._model.sites.listed())
-    assert twin._model.constraint is np.size
+    assert np.array_equal(twin._instance.sites.listed(), problem._instance.sites.listed())
+    assert twin._instance.constraint is np.size
     assert not twin.weights.flags.writeable
 
 
@@ -223,7 +223,7 @@ def test_a_problem_cannot_be_changed(kind):
     with pytest.raises(AttributeError, match="immutable"):
         problem.n_facilities = 3
     with pytest.raises(AttributeError, match="immutable"):
-        del problem._model
+        del problem._instance
     given = problem.weights, problem.points, problem.candidates, problem.forbidden
     assert not any(array.flags.writeable for array in given if array is not None)
     problem.existing[:] = 0
@@ -251,7 +251,7 @@ def test_replace_changes_one_thing_and_keeps_the_rest(kind):
 def test_spacing_takes_out_the_sites_near_existing_ones_but_not_those_exactly_that_far():
     problem = wp.Problem.from_grid(np.ones((21, 21)), 1, existing=[(10, 10)], min_spacing=5)
     # 69 lattice points lie strictly within 5 of the origin.
-    assert problem._model.sites.count == 21 * 21 - 69
+    assert problem._instance.sites.count == 21 * 21 - 69
 
 
 def test_unreachable_demand_is_refused_or_left_out():

@@ -58,7 +58,13 @@ def cases():
     }
     for name, problem in problems.items():
         yield name, lambda problem=problem: wp.solve(problem, seed=1)
-    for name in ("cells, median", "plane, median", "columns, median", "columns, center", "path loss"):
+    for name in (
+        "cells, median",
+        "plane, median",
+        "columns, median",
+        "columns, center",
+        "path loss",
+    ):
         yield f"{name}, gap", lambda name=name: wp.solve(problems[name], gap=0.02)
         method = wp.PCM(generations=10)
         yield f"{name}, pcm", lambda name=name, m=method: wp.solve(problems[name], method=m)

@@ -11,16 +11,16 @@ if TYPE_CHECKING:
     from weberpcm import io as io
     from weberpcm import metrics as metrics
     from weberpcm import plotting as plotting
-    from weberpcm._planning.fewest import fewest_facilities
     from weberpcm._costs.objective import Coverage
+    from weberpcm._planning.fewest import fewest_facilities
+    from weberpcm._planning.tradeoff import Tradeoff, tradeoff
     from weberpcm._problem import Problem
     from weberpcm._result import Result
+    from weberpcm._runtime.versions import show_versions
     from weberpcm._search.pcm.settings import PCM
     from weberpcm._search.run import Progress
     from weberpcm._solver import solve
     from weberpcm._speedup import SpeedupReport, measure_speedup
-    from weberpcm._planning.tradeoff import Tradeoff, tradeoff
-    from weberpcm._runtime.versions import show_versions
 
 __version__ = "1.0.0"
 

@@ -4,8 +4,8 @@ from cython.parallel cimport prange, threadid
 from libc.stdint cimport int32_t, uint64_t
 
 from weberpcm._runtime.clock cimport Clock
-from weberpcm._runtime.parallel cimport Crew
-from weberpcm._costs.capped_query cimport Field
+from weberpcm._runtime.parallel cimport PerThread
+from weberpcm._costs.capped_query cimport CappedQuery
 from weberpcm._runtime.random_numbers cimport stream
 from weberpcm._costs.scorer cimport Scorer
 from weberpcm._probabilities cimport ProbabilityMatrix
@@ -13,7 +13,7 @@ from weberpcm._probabilities cimport ProbabilityMatrix
 import numpy as np
 
 
-def evaluate(Crew scorers, const double[:, :, ::1] placements, bint may_stop=False):
+def evaluate(PerThread scorers, const double[:, :, ::1] placements, bint may_stop=False):
     """Return the objective and the weighted sum of costs of each placement, shape ``(k, 2)``.
 
     With ``may_stop``, all but the first are left as NaN once the scorers' clock has run out.
@@ -82,7 +82,7 @@ cdef inline bint precedes(const double[:, ::1] ranks, Py_ssize_t a, Py_ssize_t b
 
 
 def adapt(
-    ProbabilityMatrix matrix, Crew fields, const double[:, ::1] best, const double[:, ::1] worst,
+    ProbabilityMatrix matrix, PerThread queries, const double[:, ::1] best, const double[:, ::1] worst,
     double strength, double unit, double rim, double rollback, Clock clock,
 ):
     """Raise P around the ``best`` sites and lower it around the ``worst`` (eq. 4.1 to 4.3).
@@ -93,15 +93,15 @@ def adapt(
     cdef Py_ssize_t k, n_best = best.shape[0], n_all = n_best + worst.shape[0]
     cdef Py_ssize_t rows = matrix.sites.n_tiles
     cdef const double* at
-    for k in prange(n_all, nogil=True, schedule="dynamic", num_threads=fields.size):
+    for k in prange(n_all, nogil=True, schedule="dynamic", num_threads=queries.size):
         if not clock.expired():
             at = &best[k, 0] if k < n_best else &worst[k - n_best, 0]
-            matrix.mark(<Field>fields.at[threadid()], k >= n_best, at[0], at[1], rim)
-    for k in prange(rows, nogil=True, schedule="static", chunksize=32, num_threads=fields.size):
+            matrix.mark(<CappedQuery>queries.at[threadid()], k >= n_best, at[0], at[1], rim)
+    for k in prange(rows, nogil=True, schedule="static", chunksize=32, num_threads=queries.size):
         matrix.multiply_row(k, strength, unit)
     cdef double kept = 1 / (1 + rollback)
     cdef double scale = kept * matrix.n_new / matrix.accumulate()
     cdef double shift = (1 - kept) * matrix.n_new / matrix.sites.n
-    for k in prange(rows, nogil=True, schedule="static", chunksize=32, num_threads=fields.size):
+    for k in prange(rows, nogil=True, schedule="static", chunksize=32, num_threads=queries.size):
         matrix.rescale_row(k, scale, shift)
     matrix.accumulate()

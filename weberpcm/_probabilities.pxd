@@ -1,7 +1,7 @@
 from cpython.pythread cimport PyThread_type_lock
 from libc.stdint cimport int32_t, uint64_t
 
-from weberpcm._costs.capped_query cimport Field
+from weberpcm._costs.capped_query cimport CappedQuery
 from weberpcm._geometry.tiles cimport Tiles
 
 
@@ -25,8 +25,8 @@ cdef class ProbabilityMatrix:
     cdef bint clashes(
         self, Py_ssize_t site, const int32_t* drawn, Py_ssize_t count, bint spaced
     ) noexcept nogil
-    cdef Py_ssize_t window_costs(self, Field field, double x, double y, double rim) except -1 nogil
-    cdef int mark(self, Field field, int side, double x, double y, double rim) except -1 nogil
+    cdef Py_ssize_t window_costs(self, CappedQuery query, double x, double y, double rim) except -1 nogil
+    cdef int mark(self, CappedQuery query, int side, double x, double y, double rim) except -1 nogil
     cdef void multiply_row(self, Py_ssize_t row, double strength, double unit) noexcept nogil
     cdef void rescale_row(self, Py_ssize_t row, double scale, double shift) noexcept nogil
     cdef double accumulate(self) noexcept nogil

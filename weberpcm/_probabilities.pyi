@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from weberpcm._costs.capped_query import Field
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Indices, Singles
 
@@ -18,4 +18,4 @@ class ProbabilityMatrix:
     ) -> None: ...
     @property
     def values(self) -> Floats: ...
-    def costs_around(self, field: Field, x: float, y: float) -> Singles: ...
+    def costs_around(self, query: CappedQuery, x: float, y: float) -> Singles: ...

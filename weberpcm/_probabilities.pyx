@@ -132,8 +132,8 @@ cdef class ProbabilityMatrix:
                 return True
         return False
 
-    cdef Py_ssize_t window_costs(self, Field field, double x, double y, double rim) except -1 nogil:
-        """Eq. 4.2. Fill the field for the rows around a point, with ``inf`` outside its window.
+    cdef Py_ssize_t window_costs(self, CappedQuery query, double x, double y, double rim) except -1 nogil:
+        """Eq. 4.2. Fill the query for the rows around a point, with ``inf`` outside its window.
 
         No cost is left below a floor that rises evenly from 0 at the point to ``rim`` at the
         window's edge. Eq. 4.3 must single out a site's own cell, and path loss is flat around it.
@@ -154,42 +154,42 @@ cdef class ProbabilityMatrix:
                 ):
                     break
             else:
-                field.chosen[count] = <int32_t>row
+                query.chosen[count] = <int32_t>row
                 count += 1
-        count = field.fill(x, y, count)
+        count = query.fill(x, y, count)
         for axis in range(axes):
             centre, half = at[axis], self.window[axis]
             slope = rim / half if half else 0
             for k in range(count):
-                along = self.sites.axis[axis] + field.chosen[k] * TILE
-                costs = field.costs + k * TILE
+                along = self.sites.axis[axis] + query.chosen[k] * TILE
+                costs = query.costs + k * TILE
                 for i in range(TILE):
                     offset = fabs(along[i] - centre)
                     least = <float>(INFINITY if offset > half else slope * offset)
                     costs[i] = max(costs[i], least)
         return count
 
-    def costs_around(self, Field field, double x, double y):
+    def costs_around(self, CappedQuery query, double x, double y):
         """Return the finite costs from a point to the sites in its window."""
-        cdef Py_ssize_t count = self.window_costs(field, x, y, 0) * TILE
+        cdef Py_ssize_t count = self.window_costs(query, x, y, 0) * TILE
         cdef float[::1] copied = np.full(count + 1, np.inf, np.float32)
-        memcpy(&copied[0], field.costs, count * sizeof(float))
+        memcpy(&copied[0], query.costs, count * sizeof(float))
         return np.asarray(copied)[np.isfinite(copied)]
 
-    cdef int mark(self, Field field, int side, double x, double y, double rim) except -1 nogil:
+    cdef int mark(self, CappedQuery query, int side, double x, double y, double rim) except -1 nogil:
         """Note the costs around a site of the best placement (``side`` 0) or the worst (1)."""
-        cdef Py_ssize_t count = self.window_costs(field, x, y, rim), k, i, row
+        cdef Py_ssize_t count = self.window_costs(query, x, y, rim), k, i, row
         cdef float* nearest
         # A minimum is the same in whatever order the threads come.
         PyThread_acquire_lock(self.lock, WAIT_LOCK)
         for k in range(count):
-            row = field.chosen[k]
+            row = query.chosen[k]
             nearest = &self.nearest[side, row, 0]
             if self.marked[side, row]:
                 for i in range(TILE):
-                    nearest[i] = min(nearest[i], field.costs[k * TILE + i])
+                    nearest[i] = min(nearest[i], query.costs[k * TILE + i])
             else:
-                memcpy(nearest, field.costs + k * TILE, TILE * sizeof(float))
+                memcpy(nearest, query.costs + k * TILE, TILE * sizeof(float))
                 self.marked[side, row] = True
         PyThread_release_lock(self.lock)
         return 0

@@ -9,16 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from weberpcm import _core
-from weberpcm._runtime import checks
-from weberpcm._geometry import dataframes
-from weberpcm._instance import validation
-from weberpcm._instance import builders
-from weberpcm._errors import InfeasibleError, InputError
-from weberpcm._costs.capped_query import Field
-from weberpcm._instance.instance import Model
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.objective import Objective
-from weberpcm._runtime.threads import threads_for, usable_threads
+from weberpcm._errors import InfeasibleError, InputError
+from weberpcm._geometry import dataframes
+from weberpcm._instance import builders, validation
+from weberpcm._instance.instance import Instance
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.threads import threads_for, usable_threads
 from weberpcm.metrics._base import Metric
 
 Constraint = Callable[[NDArray[Any]], float]
@@ -49,15 +48,15 @@ class Problem:
         Whether demand that no allowed site can reach raises `InfeasibleError` or is left out.
     """
 
-    _model: Model
+    _instance: Instance
 
     def __init__(self, *args: object, **kwargs: object) -> None:
         raise TypeError("use Problem.from_grid, from_points, from_matrix or from_regions")
 
     @classmethod
-    def _of(cls, model: Model) -> Problem:
+    def _of(cls, instance: Instance) -> Problem:
         problem = object.__new__(cls)
-        problem.__dict__["_model"] = model
+        problem.__dict__["_instance"] = instance
         return problem
 
     @classmethod
@@ -93,9 +92,9 @@ class Problem:
         crs : optional
             The coordinate reference system, kept as text for pictures and files.
         """
-        scene = builders.grid_scene(weights, metric, forbidden, cell_size, transform, crs)
+        map_data = builders.grid_map(weights, metric, forbidden, cell_size, transform, crs)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(validation.build_model(scene, n_facilities, *question))
+        return cls._of(validation.build_instance(map_data, n_facilities, *question))
 
     @classmethod
     def from_points(
@@ -131,9 +130,9 @@ class Problem:
             The coordinate reference system, by default that of ``points``. GeoPandas inputs are
             reprojected to it.
         """
-        scene = builders.point_scene(points, weights, candidates, metric, forbidden, crs)
+        map_data = builders.point_map(points, weights, candidates, metric, forbidden, crs)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(validation.build_model(scene, n_facilities, *question))
+        return cls._of(validation.build_instance(map_data, n_facilities, *question))
 
     @classmethod
     def from_matrix(
@@ -157,9 +156,9 @@ class Problem:
         weights : array of shape (clients,) or Series, optional
             1 each by default. A Series is matched with a DataFrame by its index.
         """
-        scene = builders.matrix_scene(costs, weights)
+        map_data = builders.matrix_map(costs, weights)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(validation.build_model(scene, n_facilities, *question))
+        return cls._of(validation.build_instance(map_data, n_facilities, *question))
 
     @classmethod
     def from_regions(
@@ -192,9 +191,9 @@ class Problem:
         metric, forbidden, crs
             As in `from_grid`; ``crs`` is by default that of ``regions``.
         """
-        scene = builders.region_scene(regions, weights, cell_size, metric, forbidden, crs)
+        map_data = builders.region_map(regions, weights, cell_size, metric, forbidden, crs)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(validation.build_model(scene, n_facilities, *question))
+        return cls._of(validation.build_instance(map_data, n_facilities, *question))
 
     def replace(self, **changes: Any) -> Problem:
         """Return a problem on the same map with any of the six shared parameters changed."""
@@ -203,12 +202,12 @@ class Problem:
             "objective": self.objective,
             "existing": self.existing,
             "min_spacing": self.min_spacing,
-            "constraint": self._model.constraint,
-            "unreachable": "ignore" if self._model.ignore_unreachable else "error",
+            "constraint": self._instance.constraint,
+            "unreachable": "ignore" if self._instance.ignore_unreachable else "error",
         }
         if unknown := changes.keys() - arguments.keys():
             raise InputError(f"replace cannot change {min(unknown)}, only {', '.join(arguments)}")
-        return self._of(validation.build_model(self._model.scene, **arguments | changes))
+        return self._of(validation.build_instance(self._instance.map_data, **arguments | changes))
 
     def evaluate(self, sites: Any) -> float:
         """Return the objective of any number of new sites, which must be allowed and distinct.
@@ -216,24 +215,28 @@ class Problem:
         The existing sites serve demand too. Spacing and the constraint are not checked. In the
         open plane sites may coincide, as the best ones under "total" do.
         """
-        return self._model.score(validation.as_placement(self._model.scene, sites, "sites"))[0]
+        return self._instance.score(
+            validation.as_placement(self._instance.map_data, sites, "sites")
+        )[0]
 
     def evaluate_many(self, placements: ArrayLike, n_threads: int | None = None) -> Floats:
         """Return `evaluate` for each of several placements of equal size, computed in parallel."""
-        xy = validation.as_placements(self._model.scene, placements)
-        work = len(xy) * self._model.scoring_work(xy.shape[1])
+        xy = validation.as_placements(self._instance.map_data, placements)
+        work = len(xy) * self._instance.scoring_work(xy.shape[1])
         threads = threads_for(work, min(usable_threads(n_threads), len(xy)))
-        return _core.evaluate(self._model.scorers(threads, n_new=xy.shape[1]), xy)[:, 0].copy()
+        return _core.evaluate(self._instance.scorers(threads, n_new=xy.shape[1]), xy)[:, 0].copy()
 
     def cost_map(self, site: Any) -> Floats:
         """Return the cost from one site to every cell or point, shaped like ``weights``."""
-        scene = self._model.scene
-        x, y = validation.as_sites(scene, [site], "site")[0]
-        return scene.mapped(lambda tiles: Field(scene.kernel.probe(tiles)).cost_row(x, y), float)
+        map_data = self._instance.map_data
+        x, y = validation.as_sites(map_data, [site], "site")[0]
+        return map_data.mapped(
+            lambda tiles: CappedQuery(map_data.prepared.evaluator(tiles)).cost_row(x, y), float
+        )
 
     def distance(self, a_xy: ArrayLike, b_xy: ArrayLike) -> float:
         """Return the cost from a site at ``a_xy`` to demand at ``b_xy``: any two map points."""
-        return self._model.kernel.distance(*self._as_points([a_xy, b_xy], "(a_xy, b_xy)"))
+        return self._instance.metric.distance(*self._as_points([a_xy, b_xy], "(a_xy, b_xy)"))
 
     def route(self, a_xy: ArrayLike, b_xy: ArrayLike) -> Floats:
         """Return the corners of the cheapest path between two map points, shape ``(k, 2)``.
@@ -241,94 +244,96 @@ class Problem:
         Only barriers and terrain bend it; for other metrics it is the two points.
         """
         a, b = self._as_points([a_xy, b_xy], "(a_xy, b_xy)")
-        if self._model.kernel.distance(a, b) == np.inf:
+        if self._instance.metric.distance(a, b) == np.inf:
             raise InfeasibleError(f"no path leads from {tuple(a.tolist())} to {tuple(b.tolist())}")
-        return self._model.kernel.route(a, b)
+        return self._instance.metric.route(a, b)
 
     def to_xy(self, sites: Any) -> Floats:
         """Return the map coordinates of sites, with shape ``(k, 2)``."""
         self._as_points([], "sites")
         return np.array(
-            self._model.scene.sites.to_xy(dataframes.reprojected(sites, self.crs), "sites")
+            self._instance.map_data.sites.to_xy(dataframes.reprojected(sites, self.crs), "sites")
         )
 
     def to_sites(self, xy: Any) -> NDArray[Any]:
         """Return the sites at map points: the cell that holds each, or the nearest candidate."""
-        return self._model.scene.sites.to_sites(self._as_points(xy, "xy"))
+        return self._instance.map_data.sites.to_sites(self._as_points(xy, "xy"))
 
     def _as_points(self, xy: Any, name: str) -> Floats:
-        if not self._model.scene.sites.located:
+        if not self._instance.map_data.sites.located:
             raise InputError("a problem from a cost matrix has no coordinates")
         plain = dataframes.coordinates(dataframes.reprojected(xy, self.crs), name)
-        return checks.as_xy(plain, name, spherical=self._model.kernel.spherical)
+        return checks.as_xy(plain, name, spherical=self._instance.metric.spherical)
 
     @property
     def n_facilities(self) -> int:
         """The number of new sites."""
-        return self._model.n_new
+        return self._instance.n_new
 
     @property
     def objective(self) -> Objective:
         """What is minimised."""
-        return self._model.objective
+        return self._instance.objective
 
     @property
     def existing(self) -> NDArray[Any]:
         """The existing sites; empty where there are none."""
         if self.candidates is not None:
-            return self._model.existing.copy()
-        return self._model.scene.sites.to_sites(self._model.existing)
+            return self._instance.existing.copy()
+        return self._instance.map_data.sites.to_sites(self._instance.existing)
 
     @property
     def min_spacing(self) -> float | None:
         """The least distance from a new site to any other."""
-        return self._model.spacing or None
+        return self._instance.spacing or None
 
     @property
     def weights(self) -> Floats:
         """The demand's weights: a grid, or one for each point or client."""
-        return self._model.scene.weights
+        return self._instance.map_data.weights
 
     @property
     def total_weight(self) -> float:
         """The sum of the weights, unreachable demand included."""
-        return self._model.scene.demand.total_weight
+        return self._instance.map_data.demand.total_weight
 
     @property
     def unreachable_weight(self) -> float:
         """The weight that ``unreachable="ignore"`` leaves out."""
-        lost = np.flatnonzero(~self._model.reach.reached)
-        return float(self._model.scene.demand.weights[lost].sum())
+        lost = np.flatnonzero(~self._instance.reach.reached)
+        return float(self._instance.map_data.demand.weights[lost].sum())
 
     @property
     def metric(self) -> Metric | str | None:
         """The metric as it was given; None for a matrix."""
-        return self._model.scene.metric if self._model.scene.sites.located else None
+        return self._instance.map_data.metric if self._instance.map_data.sites.located else None
 
     @property
     def points(self) -> Floats | None:
         """The demand points of `from_points`."""
-        return self._model.scene.points
+        return self._instance.map_data.points
 
     @property
     def candidates(self) -> Floats | None:
         """The candidates of `from_points`."""
-        return self._model.scene.candidates
+        return self._instance.map_data.candidates
 
     @property
     def forbidden(self) -> Any:
         """A mask on a grid; otherwise a shapely geometry or None."""
-        return self._model.scene.forbidden
+        return self._instance.map_data.forbidden
 
     @property
     def transform(self) -> tuple[float, float, float, float, float, float] | None:
         """A grid's affine map from column and row to x and y, in rasterio's order."""
-        return None if self._model.scene.grid is None else self._model.scene.grid.transform
+        return (
+            None if self._instance.map_data.grid is None else self._instance.map_data.grid.transform
+        )
 
     @property
     def crs(self) -> str | None:
         """The coordinate reference system, as text."""
-        return self._model.scene.crs
+        return self._instance.map_data.crs
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a Problem is immutable; use replace, or build one, to change {name}")

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._runtime.checks import as_number
 from weberpcm._costs.objective import Coverage
-from weberpcm._problem import Problem
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats, Indices
+from weberpcm._runtime.checks import as_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,12 +81,16 @@ class Result:
     @cached_property
     def costs(self) -> Floats:
         """The cost from each cell or point to its nearest site; ``inf`` where none reaches it."""
-        return self.problem._model.scene.mapped(lambda tiles: self._nearest(tiles)[0], np.float64)
+        return self.problem._instance.map_data.mapped(
+            lambda tiles: self._nearest(tiles)[0], np.float64
+        )
 
     @cached_property
     def assignment(self) -> Indices:
         """The nearest site of each cell or point: new sites, then existing ones; -1 for none."""
-        return self.problem._model.scene.mapped(lambda tiles: self._nearest(tiles)[1], np.int32)
+        return self.problem._instance.map_data.mapped(
+            lambda tiles: self._nearest(tiles)[1], np.int32
+        )
 
     @cached_property
     def loads(self) -> Floats:
@@ -101,7 +105,7 @@ class Result:
         total = self.objective
         if self.problem.objective != "median":
             total = float((self._served[0] * self._weights).sum())
-        return total / self.problem._model.demand.total_weight
+        return total / self.problem._instance.demand.total_weight
 
     @property
     def worst_cost(self) -> float:
@@ -110,7 +114,7 @@ class Result:
 
     def coverage(self, max_cost: float) -> float:
         """Return the share of the weight, 0 to 1, whose cost is at most ``max_cost``."""
-        limit = self.problem._model.scene.covered_up_to(as_number(max_cost, "max_cost"))
+        limit = self.problem._instance.map_data.covered_up_to(as_number(max_cost, "max_cost"))
         return float(self._weights[self._served[0] <= limit].sum() / self._weights.sum())
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
@@ -164,26 +168,26 @@ class Result:
 
     @property
     def _weights(self) -> Floats:
-        demand = self.problem._model.demand
+        demand = self.problem._instance.demand
         return demand.weights[: demand.n]
 
     @cached_property
     def _served(self) -> tuple[Floats, Indices]:
-        return self._assign(self.problem._model.demand)
+        return self._assign(self.problem._instance.demand)
 
     @cached_property
     def _everywhere(self) -> tuple[Floats, Indices]:
-        return self._assign(self.problem._model.scene.everywhere)
+        return self._assign(self.problem._instance.map_data.everywhere)
 
     def _nearest(self, tiles: Tiles) -> tuple[Floats, Indices]:
         """Return costs and owners, from the cache unless the tiles are a passing piece."""
-        scene = self.problem._model.scene
-        if tiles is self.problem._model.demand:
+        map_data = self.problem._instance.map_data
+        if tiles is self.problem._instance.demand:
             return self._served
-        return self._everywhere if tiles.n == scene.weights.size else self._assign(tiles)
+        return self._everywhere if tiles.n == map_data.weights.size else self._assign(tiles)
 
     def _assign(self, tiles: Tiles) -> tuple[Floats, Indices]:
-        return self.problem._model.serve(self.sites, tiles)
+        return self.problem._instance.serve(self.sites, tiles)
 
 
 def _list_sites(sites: NDArray[Any]) -> str:

@@ -9,12 +9,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from weberpcm._runtime import checks
-from weberpcm._runtime.clock import Clock
+from weberpcm._bound.schedule import Proof
 from weberpcm._errors import InputError, Interrupted
-from weberpcm._problem import Problem
 from weberpcm._instance.validation import as_placement
+from weberpcm._problem import Problem
 from weberpcm._result import Result
+from weberpcm._runtime import checks
+from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.threads import usable_threads
 from weberpcm._search.distributed.search import Cluster
 from weberpcm._search.distributed.workers import Workers, workers_of
 from weberpcm._search.drive import drive
@@ -23,10 +26,7 @@ from weberpcm._search.feasibility import explain_failure, require_enough_sites
 from weberpcm._search.hybrid.search import Hybrid
 from weberpcm._search.pcm.search import search_pcm
 from weberpcm._search.pcm.settings import PCM, as_method
-from weberpcm._bound.schedule import Proof
 from weberpcm._search.run import Progress, Run
-from weberpcm._runtime.threads import usable_threads
-from weberpcm._runtime.array_types import Floats
 
 
 def solve(
@@ -82,20 +82,20 @@ def solve(
         raise InputError('executor spreads the hybrid search only; leave out method="pcm"')
     gap = None if gap is None else checks.as_gap(gap)
     checks.require_callback(callback)
-    model = problem._model
+    instance = problem._instance
     first = None
     if start is not None:
-        first = as_placement(model.scene, start, "start")
-        if len(first) != model.n_new:
-            raise InputError(f"start has {len(first)} sites but n_facilities is {model.n_new}")
+        first = as_placement(instance.map_data, start, "start")
+        if len(first) != instance.n_new:
+            raise InputError(f"start has {len(first)} sites but n_facilities is {instance.n_new}")
     seed = checks.as_count(seed, "seed", least=0)
     threads = usable_threads(n_threads)
-    workers = None if executor is None else workers_of(executor, model, n_threads)
-    require_enough_sites(model)
+    workers = None if executor is None else workers_of(executor, instance, n_threads)
+    require_enough_sites(instance)
     with _observer(callback, progress) as observer:
-        run = Run(model, clock, seed, threads, gap, observer)
+        run = Run(instance, clock, seed, threads, gap, observer)
         try:
-            if first is not None and model.sites.allows(first).all():
+            if first is not None and instance.sites.allows(first).all():
                 run.offer(first)
             _search(run, settings, first, workers)
         except KeyboardInterrupt:
@@ -132,11 +132,11 @@ def require_problem(problem: object) -> None:
 def result_of(problem: Problem, run: Run) -> Result:
     """Return what a run has found, or raise the reason why it has found nothing."""
     if run.best is None:
-        raise explain_failure(run.model)
+        raise explain_failure(run.instance)
     objective = run.score[0]
     return Result(
         problem=problem,
-        sites=run.model.sites.to_sites(run.best),
+        sites=run.instance.sites.to_sites(run.best),
         objective=objective,
         lower_bound=run.lower_bound,
         history=np.array(run.history),

@@ -8,12 +8,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from weberpcm._runtime.checks import as_count
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
+from weberpcm._runtime.checks import as_count
+from weberpcm._runtime.threads import usable_threads, why_one_thread
 from weberpcm._search.pcm.settings import PCM
 from weberpcm._solver import solve
-from weberpcm._runtime.threads import usable_threads, why_one_thread
 
 
 @dataclass(frozen=True, repr=False)

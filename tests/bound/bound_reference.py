@@ -7,17 +7,17 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import weberpcm as wp
-from weberpcm._runtime.clock import Clock
 from weberpcm._bound import Prover
+from weberpcm._runtime.clock import Clock
 from weberpcm._search.run import Run
 
 
 def start(problem, sites=None, gap=0.0, threads=1, time_limit=None):
     """Return a run whose best placement is ``sites``, written as users write them."""
-    model = problem._model
-    run = Run(model, Clock(time_limit), 0, threads, gap)
+    instance = problem._instance
+    run = Run(instance, Clock(time_limit), 0, threads, gap)
     if sites is not None:
-        run.offer(model.sites.to_xy(sites, "sites"))
+        run.offer(instance.sites.to_xy(sites, "sites"))
     return run
 
 

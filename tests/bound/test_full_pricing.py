@@ -10,8 +10,8 @@ import weberpcm as wp
 from tests.bound.bound_reference import start
 from weberpcm._bound.certify.by_box import PlaneSweep, RunSweep
 from weberpcm._bound.certify.by_site import SiteSweep
-from weberpcm._bound.relaxation import Ledger
 from weberpcm._bound.formulation import cost_task, cover_task
+from weberpcm._bound.relaxation import Ledger
 
 RULES = ["median", "total", "coverage"]
 COUNT = 4
@@ -48,9 +48,9 @@ def scatter(rng, name, *sizes):
 def swept(problem, make, costs, rng, copies=1, turns=3):
     """Yield the proven and the true Lagrangian for a few bids in turn. ``costs`` has every site."""
     run = start(problem)
-    model = run.model
-    covering = isinstance(model.objective, wp.Coverage)
-    task = cover_task(run, model.demand, model.limit) if covering else cost_task(run)
+    instance = run.instance
+    covering = isinstance(instance.objective, wp.Coverage)
+    task = cover_task(run, instance.demand, instance.limit) if covering else cost_task(run)
     costs, weights = costs[:, task.demand.indices[: task.demand.n]], task.weights
     ledger = Ledger(lambda: math.inf, lambda: math.inf)
     # Bids far from the best prove less than nothing, which is as good a test.
@@ -58,10 +58,10 @@ def swept(problem, make, costs, rng, copies=1, turns=3):
     bids = level * rng.uniform(0.5, 1, len(weights))
     for _ in range(turns):
         bids = np.minimum(bids * rng.uniform(0.9, 1.1, len(weights)), task.fallback)
-        if model.objective == "total":
+        if instance.objective == "total":
             bids, worths = 0 * bids, -costs @ weights
         elif covering:
-            worths = (costs <= model.limit) @ (weights * bids)
+            worths = (costs <= instance.limit) @ (weights * bids)
         else:
             worths = np.maximum(bids - costs, 0) @ weights
         best = np.sort(np.repeat(worths, copies))[-COUNT:].sum()

@@ -11,8 +11,8 @@ import weberpcm as wp
 from tests.bound.bound_reference import brute_force, prove, start
 from weberpcm._bound import Prover
 from weberpcm._bound.branch import fixing
-from weberpcm._bound.dual import level
 from weberpcm._bound.certify import choice
+from weberpcm._bound.dual import level
 
 
 def hills(rng, shape=(50, 70)):

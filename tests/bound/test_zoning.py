@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 import weberpcm as wp
 from tests.bound.bound_reference import brute_force, prove, start
 from weberpcm._bound.branch import fixing
-from weberpcm._bound.formulation import cost_task
 from weberpcm._bound.branch.zones import bound_under, halves
+from weberpcm._bound.formulation import cost_task
 
 
 def ring(rng, rule):

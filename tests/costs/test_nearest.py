@@ -6,8 +6,8 @@ import pytest
 import weberpcm as wp
 from tests.plain_reference import METRICS, objective_of
 from weberpcm import _core
-from weberpcm._geometry import straight
 from weberpcm._costs.nearest import Nearest
+from weberpcm._geometry import straight
 from weberpcm._geometry.hilbert import order_cells, order_points
 from weberpcm._geometry.tiles import Tiles
 
@@ -44,12 +44,12 @@ def test_the_nearest_sites_are_those_of_a_full_sort(name, n, p, ranks):
     rng = np.random.default_rng([n, p])
     metric, reference = METRICS[name]
     points = np.clip(rng.normal(size=(n, 2)) * rng.choice([0.5, 40], (n, 1)), -90, 90)
-    model = wp.Problem.from_points(points, 1, metric=metric)._model
-    nearest = Nearest(model.kernel.probe(model.demand), p, ranks)
+    instance = wp.Problem.from_points(points, 1, metric=metric)._instance
+    nearest = Nearest(instance.metric.evaluator(instance.demand), p, ranks)
     # The second round shows anything that the first left behind.
     for spread in (1, 80):
         sites = rng.uniform(-spread, spread, (p, 2))
-        table = np.array([reference(site, model.demand.xy()) for site in sites])
+        table = np.array([reference(site, instance.demand.xy()) for site in sites])
         table = np.vstack([table, np.full((ranks, n), np.inf)])
         costs, owners = nearest.ranked(sites)
         np.testing.assert_allclose(costs, np.sort(table, axis=0)[:ranks], 2e-6)
@@ -57,18 +57,18 @@ def test_the_nearest_sites_are_those_of_a_full_sort(name, n, p, ranks):
 
 
 def test_the_first_of_equally_near_sites_wins():
-    model = wp.Problem.from_grid(np.ones((30, 30)), 1, metric="manhattan")._model
+    instance = wp.Problem.from_grid(np.ones((30, 30)), 1, metric="manhattan")._instance
     sites = np.random.default_rng(3).integers(30, size=(12, 2)) + 0.5
-    table = np.abs(sites[:, None] - model.demand.xy()).sum(axis=2)
-    owners = Nearest(model.kernel.probe(model.demand), 12, 2).ranked(sites)[1]
+    table = np.abs(sites[:, None] - instance.demand.xy()).sum(axis=2)
+    owners = Nearest(instance.metric.evaluator(instance.demand), 12, 2).ranked(sites)[1]
     assert np.array_equal(owners, np.argsort(table, axis=0, kind="stable")[:2])
 
 
 def test_far_sites_are_not_asked():
-    model = wp.Problem.from_grid(np.ones((256, 256)), 1)._model
-    nearest = Nearest(model.kernel.probe(model.demand), 100)
+    instance = wp.Problem.from_grid(np.ones((256, 256)), 1)._instance
+    nearest = Nearest(instance.metric.evaluator(instance.demand), 100)
     nearest.ranked(np.random.default_rng(4).uniform(0, 256, (100, 2)))
-    assert nearest.field.work < 6 * model.demand.n_tiles
+    assert nearest.query.work < 6 * instance.demand.n_tiles
 
 
 @pytest.mark.parametrize("objective", ["median", "total", "center", wp.Coverage(3)], ids=str)
@@ -78,10 +78,10 @@ def test_float32_scores_match_the_definition(objective, share_missing):
     costs, weights = rng.uniform(0, 9, (70, 12)), rng.random(70)
     costs[:, 1:][rng.random((70, 11)) < share_missing] = np.inf
     costs[-1, 1:4] = np.inf if share_missing else 1
-    model = wp.Problem.from_matrix(costs, 3, weights=weights, objective=objective)._model
+    instance = wp.Problem.from_matrix(costs, 3, weights=weights, objective=objective)._instance
     columns = np.arange(12).reshape(4, 3)[[0, 1, 2, 3, 0]] + [[0], [0], [0], [0], [1]]
     placements = np.stack([columns, 0.0 * columns], axis=-1)
-    scores = _core.evaluate(model.scorers(2, exact=False), placements)[:, 0]
+    scores = _core.evaluate(instance.scorers(2, exact=False), placements)[:, 0]
     wanted = [objective_of(objective, costs.T[row], weights) for row in columns]
     np.testing.assert_allclose(scores, wanted, 1e-6)
 

@@ -7,8 +7,8 @@ import pytest
 
 import weberpcm as wp
 from tests.plain_reference import result_for
-from weberpcm._runtime import memory
 from weberpcm._instance import builders
+from weberpcm._runtime import memory
 
 RNG = np.random.default_rng(0)
 WEIGHTS = np.maximum(RNG.random((300, 400)) - 0.01, 0)

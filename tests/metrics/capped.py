@@ -1,16 +1,16 @@
-"""The check that a probe keeps the promises of capped queries."""
+"""The check that an evaluator keeps the promises of capped queries."""
 
 import numpy as np
 
-from weberpcm._costs.capped_query import Field
+from weberpcm._costs.capped_query import CappedQuery
 
 
-def check_caps_and_thinning(kernel, demand, sites, rng):
+def check_caps_and_thinning(prepared, demand, sites, rng):
     """Costs within their caps are those of a fresh, whole query, whatever was asked before."""
     slots = np.flatnonzero(rng.random(demand.n) < rng.choice([0.05, 0.5]))
-    thinned = Field(kernel.probe(demand.take(slots)))
+    thinned = CappedQuery(prepared.evaluator(demand.take(slots)))
     for x, y in sites:
-        expected = Field(kernel.probe(demand)).cost_row(x, y)[slots]
+        expected = CappedQuery(prepared.evaluator(demand)).cost_row(x, y)[slots]
         top = expected.max(where=expected < np.inf, initial=1)
         caps = rng.uniform(0, top, thinned.tiles.n_tiles).astype(np.float32)
         found = thinned.cost_row(x, y, caps)

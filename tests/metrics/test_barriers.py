@@ -17,7 +17,7 @@ from tests.metrics.barrier_reference import (
     shortest_lengths,
 )
 from tests.metrics.capped import check_caps_and_thinning
-from weberpcm._costs.capped_query import Field
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm.metrics import Barriers
 
 FAR = np.array([500_000, 5_000_000])
@@ -96,9 +96,9 @@ def test_a_route_is_as_long_as_the_cost_and_enters_no_barrier(seed):
 def test_caps_and_thinning_change_no_cost_within_its_cap(seed):
     rng = np.random.default_rng(seed)
     mask = np.kron(rng.random((20, 20)) < 0.25, np.ones((3, 3), bool))
-    scene = on_grid(mask)._model.scene
+    scene = on_grid(mask)._instance.map_data
     sites = rng.choice(np.argwhere(~mask.T), 10) + 0.5
-    check_caps_and_thinning(scene.kernel, scene.demand, sites, rng)
+    check_caps_and_thinning(scene.prepared, scene.demand, sites, rng)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -107,24 +107,24 @@ def test_costs_are_symmetric_and_keep_the_triangle_inequality_even_on_edges(seed
     shapes = random_shapes(rng)
     vertices = rng.permutation(shapely.get_coordinates(shapes))[:20]
     points = np.concatenate([[(-9, -9)], vertices, rng.integers(-2, 24, (40, 2)) / 2])
-    scene = in_plane(shapes, points)._model.scene
-    field = Field(scene.kernel.probe(scene.demand))
-    costs = np.array([field.cost_row(x, y) for x, y in scene.demand.xy()])
-    share, amount = scene.kernel.error
-    assert scene.kernel.triangle
+    scene = in_plane(shapes, points)._instance.map_data
+    query = CappedQuery(scene.prepared.evaluator(scene.demand))
+    costs = np.array([query.cost_row(x, y) for x, y in scene.demand.xy()])
+    share, amount = scene.prepared.error
+    assert scene.prepared.triangle
     np.testing.assert_allclose(costs, costs.T, rtol=share, atol=amount)
     assert (costs <= (costs[:, :, None] + costs).min(axis=1) * (1 + share) + amount).all()
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_probe_is_within_its_stated_error_of_the_length_in_double_precision(seed):
+def test_a_evaluator_is_within_its_stated_error_of_the_length_in_double_precision(seed):
     rng = np.random.default_rng(seed)
     mask = rng.random((80, 80)) < 0.15
     problem = on_grid(mask, transform=(0.3, 0, 5e5, 0, -0.7, 5e6))
     site, *cells = rng.choice(np.argwhere(~mask), 12)
     lengths = [problem.distance(*problem.to_xy([site, cell])) for cell in cells]
     costs = problem.cost_map(site)[tuple(np.transpose(cells))]
-    np.testing.assert_allclose(costs, lengths, *problem._model.kernel.error)
+    np.testing.assert_allclose(costs, lengths, *problem._instance.metric.error)
 
 
 @pytest.mark.parametrize("shift", [0 * FAR, FAR])

@@ -44,7 +44,7 @@ def test_a_compiled_function_gets_its_arguments_and_user_data_on_any_thread():
     placements = POINTS[:6].reshape(3, 2, 2)
     wanted = [np.minimum(uphill(a, POINTS), uphill(b, POINTS)).sum() for a, b in placements]
     np.testing.assert_allclose(problem.evaluate_many(placements, n_threads=2), wanted, 1e-13)
-    assert not problem._model.kernel.holds_gil
+    assert not problem._instance.metric.holds_gil
     with pytest.raises(TypeError, match="cannot be pickled"):
         pickle.dumps(problem)
 

@@ -7,18 +7,18 @@ import pytest
 
 import weberpcm as wp
 from tests.plain_reference import KITE, METRICS, PLANAR, RADIUS, gauge, great_circle, lp
-from weberpcm._costs.capped_query import Field
+from weberpcm._costs.capped_query import CappedQuery
 
 
 def check_kernel(metric, reference, points, sites, atol=0.0):
     problem = wp.Problem.from_points(points, 1, metric=metric)
-    kernel, tiles = problem._model.kernel, problem._model.demand
+    prepared, tiles = problem._instance.metric, problem._instance.demand
     for site in sites:
         exact = problem.cost_map(site)
-        rtol = 1e-11 if kernel.double else 1e-7
+        rtol = 1e-11 if prepared.double else 1e-7
         np.testing.assert_allclose(exact, reference(site, points), rtol, atol)
-        rough = Field(kernel.probe(tiles)).cost_row(*site, exact=False)
-        np.testing.assert_allclose(rough, exact[tiles.indices[: tiles.n]], *kernel.error)
+        rough = CappedQuery(prepared.evaluator(tiles)).cost_row(*site, exact=False)
+        np.testing.assert_allclose(rough, exact[tiles.indices[: tiles.n]], *prepared.error)
 
 
 @pytest.mark.parametrize("name", PLANAR)
@@ -80,12 +80,12 @@ def test_a_cap_hides_no_cost_below_it(name):
     rng = np.random.default_rng(4)
     metric, reference = METRICS[name]
     points = rng.uniform((-180, -90), (180, 90), (6000, 2))
-    model = wp.Problem.from_points(points, 1, metric=metric)._model
-    tiles, field = model.demand, Field(model.kernel.probe(model.demand))
+    instance = wp.Problem.from_points(points, 1, metric=metric)._instance
+    tiles, query = instance.demand, CappedQuery(instance.metric.evaluator(instance.demand))
     for site in points[:12]:
         true = reference(site, tiles.xy())
         caps = rng.choice(np.sort(true)[:1500], tiles.n_tiles)
-        found = field.cost_row(*site, caps)
+        found = query.cost_row(*site, caps)
         wanted = true <= np.repeat(caps, 64)[: tiles.n]
         np.testing.assert_allclose(found[wanted], true[wanted], 1e-6, 1e-8)
         assert (found >= true * (1 - 1e-6) - 1e-8).all()

@@ -7,8 +7,8 @@ import pytest
 
 import weberpcm as wp
 from tests.metrics.travel_reference import on_terrain
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._runtime import memory
-from weberpcm._costs.capped_query import Field
 from weberpcm.metrics import Barriers
 
 
@@ -22,31 +22,31 @@ def among_specks(size):
 @pytest.mark.parametrize(
     "build", [lambda: on_terrain(np.ones((600, 600))), lambda: among_specks(600)]
 )
-def test_ctrl_c_stops_a_query_and_leaves_its_probe_usable(build):
-    model = build()._model
-    field = Field(model.kernel.probe(model.demand))
-    expected = field.cost_row(0.5, 0.5)
+def test_ctrl_c_stops_a_query_and_leaves_its_evaluator_usable(build):
+    instance = build()._instance
+    query = CappedQuery(instance.metric.evaluator(instance.demand))
+    expected = query.cost_row(0.5, 0.5)
     seen = []
 
     def press(_signal, frame):
         # Signals that wait for the end of the query merge into one, so a second came within it.
         seen.append(frame.f_code.co_name)
-        if seen.count("query") == 2 and seen[-1] == "query":
+        if seen.count("ask") == 2 and seen[-1] == "ask":
             raise KeyboardInterrupt
 
-    def query():
-        return field.cost_row(0.5, 0.5)
+    def ask():
+        return query.cost_row(0.5, 0.5)
 
     before = signal.signal(signal.SIGVTALRM, press)
     signal.setitimer(signal.ITIMER_VIRTUAL, 0.002, 0.002)
     try:
         with pytest.raises(KeyboardInterrupt):
-            query()
+            ask()
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, before)
-    assert field.work == model.demand.n_tiles + 1
-    np.testing.assert_array_equal(query(), expected)
+    assert query.work == instance.demand.n_tiles + 1
+    np.testing.assert_array_equal(ask(), expected)
 
 
 def test_barriers_with_too_many_sides_are_refused(monkeypatch):

@@ -9,8 +9,8 @@ import weberpcm as wp
 from tests.metrics.barrier_reference import mask_as_shape
 from tests.metrics.capped import check_caps_and_thinning
 from tests.metrics.travel_reference import countryside, on_terrain, worst_error
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._runtime.clock import Clock
-from weberpcm._costs.capped_query import Field
 from weberpcm.metrics import Barriers, TravelCost
 
 
@@ -122,9 +122,9 @@ def test_costs_are_finite_just_where_a_path_exists(seed):
 def test_caps_and_thinning_change_no_cost_within_its_cap(seed):
     rng = np.random.default_rng(seed)
     friction = rugged(rng, (50, 60))
-    scene = on_terrain(friction)._model.scene
+    scene = on_terrain(friction)._instance.map_data
     sites = rng.choice(np.argwhere(np.inf > friction.T), 5) + 0.5
-    check_caps_and_thinning(scene.kernel, scene.demand, sites, rng)
+    check_caps_and_thinning(scene.prepared, scene.demand, sites, rng)
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1e15])
@@ -182,29 +182,32 @@ def wide_land():
     friction = countryside(150)
     friction[np.arange(150), np.arange(150)] = friction[20:, 100] = np.inf
     friction[np.random.default_rng(0).random(friction.shape) < 0.05] = np.inf
-    return on_terrain(friction)._model.scene
+    return on_terrain(friction)._instance.map_data
 
 
 def test_a_sketch_is_close_and_infinite_just_where_the_cost_is(wide_land):
-    sketch = wide_land.kernel.sketch(1, 2, Clock())
-    assert sketch.effort < wide_land.kernel.effort
-    fields = [Field(kernel.probe(wide_land.demand)) for kernel in (sketch, wide_land.kernel)]
+    surrogate = wide_land.prepared.surrogate(1, 2, Clock())
+    assert surrogate.effort < wide_land.prepared.effort
+    queries = [
+        CappedQuery(prepared.evaluator(wide_land.demand))
+        for prepared in (surrogate, wide_land.prepared)
+    ]
     for x, y in wide_land.sites.listed()[1000::4000]:
-        rough, costs = (field.cost_row(x, y) for field in fields)
+        rough, costs = (query.cost_row(x, y) for query in queries)
         np.testing.assert_array_equal(np.isinf(rough), np.isinf(costs))
         reached = (costs > 0) & (costs < np.inf)
         assert np.abs(rough[reached] / costs[reached] - 1).mean() < 0.06
 
 
 def test_caps_and_thinning_change_no_cost_of_a_sketch(wide_land):
-    sketch = wide_land.kernel.sketch(1, 1, Clock())
+    surrogate = wide_land.prepared.surrogate(1, 1, Clock())
     sites = wide_land.sites.listed()[::4000]
-    check_caps_and_thinning(sketch, wide_land.demand, sites, np.random.default_rng(0))
+    check_caps_and_thinning(surrogate, wide_land.demand, sites, np.random.default_rng(0))
 
 
 def test_no_sketch_is_made_for_many_sites_or_without_time(wide_land):
-    assert wide_land.kernel.sketch(100, 1, Clock()) is wide_land.kernel
-    assert wide_land.kernel.sketch(4, 1, Clock(0)) is wide_land.kernel
+    assert wide_land.prepared.surrogate(100, 1, Clock()) is wide_land.prepared
+    assert wide_land.prepared.surrogate(4, 1, Clock(0)) is wide_land.prepared
 
 
 def test_a_pickled_problem_gives_the_same_costs():

@@ -30,10 +30,10 @@ def test_a_resource_limit_bounds_the_available_memory(python):
 
 def test_a_failed_allocation_is_a_memory_error_wherever_it_falls(python):
     script = """
-from tests.runtime.maps import METRICS, scene
+from tests.runtime.maps import METRICS, map
 
 def solve(metric, side, method):
-    return wp.solve(scene(metric, side), method=method, n_threads=1, callback=lambda _: True)
+    return wp.solve(map(metric, side), method=method, n_threads=1, callback=lambda _: True)
 
 # NumPy itself crashes when a ufunc cannot get its 64 kB buffer, so the heap keeps small holes.
 holes = [bytearray(100_000) for _ in range(100)]
@@ -60,16 +60,16 @@ for metric in METRICS:
 def test_a_thousand_solves_do_not_grow_the_process(python):
     script = """
         import gc, sys, numpy as np, psutil, weberpcm as wp
-        from tests.runtime.maps import METRICS, scene
+        from tests.runtime.maps import METRICS, map
 
         rng = np.random.default_rng(0)
         builders = [
-            *(lambda metric=metric: scene(metric, 5, 2) for metric in METRICS),
+            *(lambda metric=metric: map(metric, 5, 2) for metric in METRICS),
             lambda: wp.Problem.from_matrix(rng.random((9, 8)), 2),
         ] * 4 + [
             lambda: wp.Problem.from_points(rng.random((12, 2)), 2),
             # These are too large to be solved by trying every placement.
-            lambda: scene("euclidean", 10, 5),
+            lambda: map("euclidean", 10, 5),
             lambda: wp.Problem.from_matrix(rng.random((20, 60)), 6, objective="center"),
         ]
 

@@ -9,8 +9,7 @@ import pytest
 
 import weberpcm as wp
 from tests.runtime.maps import METRICS, scene
-from weberpcm._runtime import parallel
-from weberpcm._runtime import cgroups
+from weberpcm._runtime import cgroups, parallel
 from weberpcm._runtime.threads import threads_for, usable_threads
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")

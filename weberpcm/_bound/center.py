@@ -7,14 +7,14 @@ import math
 import numpy as np
 
 from weberpcm._bound.branch.fixing import offer, table_of
-from weberpcm._bound.dual.column_generation import Dual
-from weberpcm._bound.relaxation import Ledger, nearest_costs
-from weberpcm._bound.formulation import cover_task
 from weberpcm._bound.branch.on_sites import MOST_COSTS, Tree, budget
+from weberpcm._bound.dual.column_generation import Dual
+from weberpcm._bound.formulation import cover_task
+from weberpcm._bound.relaxation import Ledger, nearest_costs
 from weberpcm._bound.work import Steps
-from weberpcm._search.run import Run
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm._search.run import Run
 
 _MOST_SITES_IN_A_TABLE = 4000
 _MOST_RADII = 14
@@ -23,20 +23,22 @@ _ROWS_ADDED = 12
 
 def prove_center(run: Run, ledger: Ledger) -> Steps[None]:
     """Bisect the radius: exactly where the sites are few, and otherwise by the relaxation."""
-    sites = run.model.sites
+    sites = run.instance.sites
     if sites.finite and sites.count <= _MOST_SITES_IN_A_TABLE:
         yield from _bisect_table(run, ledger, _hardest(run, MOST_COSTS // sites.count))
     else:
-        yield from _bisect_relaxation(run, ledger, _hardest(run, 1500 + 150 * run.model.n_new))
+        yield from _bisect_relaxation(run, ledger, _hardest(run, 1500 + 150 * run.instance.n_new))
 
 
 def _hardest(run: Run, wanted: int) -> Tiles:
     """Return at most ``wanted`` points of weight 1: the worst served of each stretch of demand."""
-    model = run.model
-    demand, slots = model.demand, np.arange(model.demand.n)
+    instance = run.instance
+    demand, slots = instance.demand, np.arange(instance.demand.n)
     if demand.n > wanted:
-        sites = model.existing if run.best is None else np.concatenate([run.best, model.existing])
-        order = np.argsort(-nearest_costs(run, model.kernel, demand, sites)[0], kind="stable")
+        sites = (
+            instance.existing if run.best is None else np.concatenate([run.best, instance.existing])
+        )
+        order = np.argsort(-nearest_costs(run, instance.metric, demand, sites)[0], kind="stable")
         first = np.unique(order * (wanted * 3 // 4) // demand.n, return_index=True)[1]
         slots = np.union1d(order[first], order[: wanted // 4])
     return demand.take(slots, np.ones(len(slots)))
@@ -65,8 +67,8 @@ def _bisect_relaxation(run: Run, ledger: Ledger, demand: Tiles) -> Steps[None]:
 
 
 def _bisect_table(run: Run, ledger: Ledger, demand: Tiles) -> Steps[None]:
-    listed = run.model.sites.listed()
-    fixed = (yield from table_of(run, demand, run.model.existing)).min(axis=0, initial=np.inf)
+    listed = run.instance.sites.listed()
+    fixed = (yield from table_of(run, demand, run.instance.existing)).min(axis=0, initial=np.inf)
     costs = np.minimum((yield from table_of(run, demand, listed)), fixed)
     ledger.record(min(float(costs.min(axis=0).max()), ledger.upper()))
     radii = np.unique(costs[(costs >= ledger.lower) & (costs < np.inf)])
@@ -103,7 +105,7 @@ class _Covers:
 
     def decide(self, radius: float) -> Steps[tuple[bool, Ints | None]]:
         """Return whether a radius is too short, and else a cover if one was found in time."""
-        allowance, count = self.left / 3, self.run.model.n_new
+        allowance, count = self.left / 3, self.run.instance.n_new
         while allowance > 0:
             near = self.costs[:, self.points] <= radius
             sites = _undominated(near)

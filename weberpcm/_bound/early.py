@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._costs.objective import Rule
 from weberpcm._bound.certify import choice
 from weberpcm._bound.dual.column_generation import Dual
-from weberpcm._bound.relaxation import Ledger, Task
 from weberpcm._bound.formulation import straightened
+from weberpcm._bound.relaxation import Ledger, Task
 from weberpcm._bound.work import Steps
+from weberpcm._costs.objective import Rule
 from weberpcm._search.run import Run
 
 _ROUNDS = 3

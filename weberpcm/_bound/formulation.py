@@ -6,47 +6,57 @@ from dataclasses import replace
 
 import numpy as np
 
-from weberpcm._costs.capped_query import Field
-from weberpcm._costs.objective import Rule
-from weberpcm._bound.certify.distance_metric import StraightKernel
+from weberpcm._bound.certify.distance_metric import DistanceMetric
 from weberpcm._bound.relaxation import Task, is_convex, lowered, nearest_costs
-from weberpcm._search.run import Run
+from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._costs.objective import Rule
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._search.run import Run
 
 
 def cover_task(run: Run, demand: Tiles, limit: float) -> Task | None:
     """Return the task of covering some demand, or None if it can prove no more than 0."""
-    model = run.model
-    costs = nearest_costs(run, model.kernel, demand, model.existing)[0]
-    left = np.flatnonzero(costs > lowered(model.kernel, np.array(limit)))
-    if len(doubtful := left[lowered(model.kernel, costs[left]) <= limit]):
-        field = Field(model.kernel.probe(demand.take(doubtful)))
-        for x, y in model.existing:
-            costs[doubtful[field.cost_row(x, y) <= limit]] = -1
+    instance = run.instance
+    costs = nearest_costs(run, instance.metric, demand, instance.existing)[0]
+    left = np.flatnonzero(costs > lowered(instance.metric, np.array(limit)))
+    if len(doubtful := left[lowered(instance.metric, costs[left]) <= limit]):
+        query = CappedQuery(instance.metric.evaluator(demand.take(doubtful)))
+        for x, y in instance.existing:
+            costs[doubtful[query.cost_row(x, y) <= limit]] = -1
         left = left[costs[left] >= 0]
     if not len(left):
         return None
     demand = demand if len(left) == demand.n else demand.take(left)
     task = Task(
-        model.kernel, demand, model.sites, model.n_new, Rule.COVERAGE, limit, np.ones(demand.n)
+        instance.metric,
+        demand,
+        instance.sites,
+        instance.n_new,
+        Rule.COVERAGE,
+        limit,
+        np.ones(demand.n),
     )
     return _fitted(run, task)
 
 
 def cost_task(run: Run) -> Task | None:
     """Return the task of a median or a total, or None if it can prove no more than 0."""
-    model = run.model
-    kernel, demand = model.kernel, model.demand
-    fallback = lowered(kernel, nearest_costs(run, kernel, demand, model.existing)[0])
-    task = _fitted(run, Task(kernel, demand, model.sites, model.n_new, Rule.MEDIAN, 0.0, fallback))
-    if task is None or (model.rule == Rule.MEDIAN and (model.n_new > 1 or len(model.existing))):
-        return task
-    field = Field(kernel.probe(demand))
-    fixed = sum(
-        (lowered(kernel, field.cost_row(x, y)) * task.weights).sum() for x, y in model.existing
+    instance = run.instance
+    metric, demand = instance.metric, instance.demand
+    fallback = lowered(metric, nearest_costs(run, metric, demand, instance.existing)[0])
+    task = _fitted(
+        run, Task(metric, demand, instance.sites, instance.n_new, Rule.MEDIAN, 0.0, fallback)
     )
-    some_site = model.sites.listed(slice(1)) if run.best is None else run.best[:1]
-    costs = nearest_costs(run, task.kernel, demand, some_site)[0]
+    if task is None or (
+        instance.rule == Rule.MEDIAN and (instance.n_new > 1 or len(instance.existing))
+    ):
+        return task
+    query = CappedQuery(metric.evaluator(demand))
+    fixed = sum(
+        (lowered(metric, query.cost_row(x, y)) * task.weights).sum() for x, y in instance.existing
+    )
+    some_site = instance.sites.listed(slice(1)) if run.best is None else run.best[:1]
+    costs = nearest_costs(run, task.metric, demand, some_site)[0]
     mean = (costs * task.weights).sum(where=costs < np.inf) / demand.total_weight
     return replace(task, rule=Rule.TOTAL, limit=1.01 * float(mean), constant=float(fixed))
 
@@ -54,24 +64,24 @@ def cost_task(run: Run) -> Task | None:
 def _fitted(run: Run, task: Task) -> Task | None:
     """Fit a task to its metric, and to sites anywhere, which no sweep can visit one by one."""
     if task.sites.finite:
-        if task.kernel.components(np.empty((0, 2))) is None:
+        if task.metric.components(np.empty((0, 2))) is None:
             return task
-        return replace(task, walk=0.8 * task.kernel.effort * run.model.demand.n / task.count)
+        return replace(task, walk=0.8 * task.metric.effort * run.instance.demand.n / task.count)
     # The ground beside existing sites counts as allowed.
-    task = replace(task, sites=run.model.scene.sites)
+    task = replace(task, sites=run.instance.map_data.sites)
     if not task.sites.count:
-        task = replace(task, sites=run.model.sites)
-    return task if is_convex(task.kernel) else straightened(run, task)
+        task = replace(task, sites=run.instance.sites)
+    return task if is_convex(task.metric) else straightened(run, task)
 
 
 def straightened(run: Run, task: Task) -> Task | None:
     """Relax a task to costs by straight-line distance, or return None if they prove nothing."""
-    xy = np.concatenate([task.demand.xy(), run.model.sites.listed()])
-    far = 2.0 if task.kernel.spherical else 4 * float(np.hypot(*np.ptp(xy, axis=0)))
-    kernel = StraightKernel(task.kernel, task.demand, far)
-    if kernel.highest <= task.limit:
+    xy = np.concatenate([task.demand.xy(), run.instance.sites.listed()])
+    far = 2.0 if task.metric.spherical else 4 * float(np.hypot(*np.ptp(xy, axis=0)))
+    metric = DistanceMetric(task.metric, task.demand, far)
+    if metric.highest <= task.limit:
         return None
     if task.rule == Rule.COVERAGE:
-        return replace(task, kernel=kernel, walk=0.0)
-    fallback = np.minimum(task.fallback, 0.9999 * kernel.highest)
-    return replace(task, kernel=kernel, fallback=fallback, walk=0.0)
+        return replace(task, metric=metric, walk=0.0)
+    fallback = np.minimum(task.fallback, 0.9999 * metric.highest)
+    return replace(task, metric=metric, fallback=fallback, walk=0.0)

@@ -6,17 +6,17 @@ import math
 
 import numpy as np
 
-from weberpcm._costs.objective import Rule
-from weberpcm._bound.center import prove_center
 from weberpcm._bound.branch.fixing import close_gap, has_whole_objectives
+from weberpcm._bound.center import prove_center
+from weberpcm._bound.certify.choice import sweep_for
 from weberpcm._bound.dual.column_generation import Dual
 from weberpcm._bound.early import first_bound
-from weberpcm._bound.certify.choice import sweep_for
-from weberpcm._bound.relaxation import Ledger
 from weberpcm._bound.formulation import cost_task, cover_task
+from weberpcm._bound.relaxation import Ledger
 from weberpcm._bound.work import BATCH, OutOfTime, Steps
-from weberpcm._search.run import Run
+from weberpcm._costs.objective import Rule
 from weberpcm._runtime.array_types import Floats
+from weberpcm._search.run import Run
 
 _SLICE = 5 * BATCH
 
@@ -67,7 +67,7 @@ class Prover:
     def suggestions(self) -> Floats:
         """Return allowed sites that the relaxation opens, the most open first."""
         sites = self.ledger.favourites
-        return np.asarray(sites[self.run.model.sites.allows(sites)])
+        return np.asarray(sites[self.run.instance.sites.allows(sites)])
 
     def _goal(self) -> float:
         if self.target is not None:
@@ -79,31 +79,35 @@ class Prover:
     def _publish(self, bound: float) -> float:
         bound = float(math.ceil(bound)) if self._whole else bound
         # A metric may give one cost in two ways that differ in the last place.
-        if self.run.score[0] < bound <= self.run.score[0] * (1 + self.run.model.kernel.error[0]):
+        if self.run.score[0] < bound <= self.run.score[0] * (1 + self.run.instance.metric.error[0]):
             bound = self.run.score[0]
         self.run.prove(bound)
         return bound
 
     def _prove(self) -> Steps[None]:
-        run, model, ledger = self.run, self.run.model, self.ledger
-        if model.n_new == 0:
-            objective = model.score(np.empty((0, 2)))[0]
+        run, instance, ledger = self.run, self.run.instance, self.ledger
+        if instance.n_new == 0:
+            objective = instance.score(np.empty((0, 2)))[0]
             ledger.record(objective if objective < math.inf else 0.0)
-        if model.n_new == 0 or model.sites.count == 0:
+        if instance.n_new == 0 or instance.sites.count == 0:
             return
         if self._whole is None:
             self._whole = yield from has_whole_objectives(run)
-        if model.rule == Rule.CENTER:
+        if instance.rule == Rule.CENTER:
             yield from prove_center(run, ledger)
             return
-        covering, demand, grain = model.rule == Rule.COVERAGE, model.demand, float(self._whole)
+        covering, demand, grain = (
+            instance.rule == Rule.COVERAGE,
+            instance.demand,
+            float(self._whole),
+        )
         lightest = demand.weights[: demand.n].min()
         if covering and self.target is not None and self.target < lightest / 2:
             # Any point left out passes the target, so all may weigh the same, and a little less.
             grain = 2.0 ** (math.frexp(lightest)[1] - 1)
             demand = demand.take(np.arange(demand.n), np.full(demand.n, grain))
         if self._dual is None:
-            task = cover_task(run, demand, model.limit) if covering else cost_task(run)
+            task = cover_task(run, demand, instance.limit) if covering else cost_task(run)
             if task is None:
                 return
             if self.target is None:

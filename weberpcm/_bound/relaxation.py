@@ -10,12 +10,12 @@ import numpy as np
 
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.objective import Rule
+from weberpcm._costs.prepared import PreparedMetric
+from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.merging import cut_runs, merge_runs
+from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._search.run import Run
 from weberpcm._sites import Sites
-from weberpcm._geometry.tiles import Tiles
-from weberpcm._runtime.array_types import Floats, Ints
-from weberpcm._costs.prepared import Kernel
 
 #: More than the relative rounding of any sum of doubles here.
 ROUNDING = 1e-11
@@ -25,7 +25,7 @@ ROUNDING = 1e-11
 class Task:
     """Choose ``count`` sites for the least median, total or uncovered weight, unconstrained."""
 
-    kernel: Kernel
+    metric: PreparedMetric
     demand: Tiles
     sites: Sites
     count: int
@@ -67,9 +67,9 @@ class Task:
         """Return a likeness with about ``wanted`` points, and the point that stands for each."""
         islands = None
         if self.walk:
-            islands = np.ascontiguousarray(self.kernel.components(self.demand.xy()), np.int64)
+            islands = np.ascontiguousarray(self.metric.components(self.demand.xy()), np.int64)
         starts = cut_runs(self.demand, wanted, islands)
-        level = merge_runs(self.demand, starts, self.kernel.smooth and self.rule == Rule.MEDIAN)
+        level = merge_runs(self.demand, starts, self.metric.smooth and self.rule == Rule.MEDIAN)
         groups = np.repeat(np.arange(level.n), np.diff(starts, append=self.demand.n))
         fallback = np.bincount(groups, self.weights * self.fallback) / level.weights[: level.n]
         return replace(self, demand=level, fallback=fallback), groups
@@ -106,18 +106,20 @@ class Ledger:
         return self.lower >= self.goal() or (self.all_or_nothing and self.upper() < self.goal())
 
 
-def lowered(kernel: Kernel, costs: Floats) -> Floats:
+def lowered(metric: PreparedMetric, costs: Floats) -> Floats:
     """Return values that the reported costs are not below."""
-    relative, absolute = kernel.error
+    relative, absolute = metric.error
     return np.maximum(np.asarray(costs, np.float64) * (1 - relative) - absolute, 0)
 
 
-def nearest_costs(run: Run, kernel: Kernel, demand: Tiles, sites: Floats, ranks: int = 1) -> Floats:
+def nearest_costs(
+    run: Run, metric: PreparedMetric, demand: Tiles, sites: Floats, ranks: int = 1
+) -> Floats:
     """Return each point's lowest costs to some sites, with shape ``(ranks, n)``."""
-    nearest = Nearest(kernel.probe(demand), len(sites), ranks, clock=run.clock)
+    nearest = Nearest(metric.evaluator(demand), len(sites), ranks, clock=run.clock)
     return np.asarray(nearest.ranked(np.ascontiguousarray(sites))[0], np.float64)
 
 
-def is_convex(kernel: Kernel) -> bool:
+def is_convex(metric: PreparedMetric) -> bool:
     """Tell whether costs are convex in the site's position, as those of a norm are."""
-    return kernel.smooth and kernel.triangle and not kernel.spherical
+    return metric.smooth and metric.triangle and not metric.spherical

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from weberpcm._bound import Prover
-from weberpcm._search.run import Run
 from weberpcm._runtime.array_types import Floats
+from weberpcm._search.run import Run
 
 # A sweep that needs this share of the time left goes before the search, unless it cannot end.
 _URGENT, _HOPELESS = 0.5, 1.3

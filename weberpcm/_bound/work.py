@@ -30,8 +30,8 @@ def work_of(task: Task, tiles: float, queries: float) -> float:
     if task.walk:
         return task.walk * queries + 8 * TILE_SIZE * tiles
     # Rough metrics also spend time on the way, and on tiles that they then drop.
-    overhead = 2 if task.kernel.smooth else 4 + 0.2 * task.demand.n_tiles * task.sites.located
-    return (tiles + overhead * queries) * TILE_SIZE * (task.kernel.effort + 0.5)
+    overhead = 2 if task.metric.smooth else 4 + 0.2 * task.demand.n_tiles * task.sites.located
+    return (tiles + overhead * queries) * TILE_SIZE * (task.metric.effort + 0.5)
 
 
 def in_batches(

@@ -1,11 +1,11 @@
 from libc.stdint cimport int32_t
 
 from weberpcm._geometry.tiles cimport Tiles
-from weberpcm._costs.evaluator cimport Probe
+from weberpcm._costs.evaluator cimport CostEvaluator
 
 
-cdef class Field:
-    cdef readonly Probe probe
+cdef class CappedQuery:
+    cdef readonly CostEvaluator evaluator
     cdef readonly Tiles tiles
     cdef object storage
     # Read only: change caps through `set_cap` and `set_caps`.
@@ -25,4 +25,4 @@ cdef class Field:
         self, const double* at, int layer, Py_ssize_t start, Py_ssize_t count
     ) noexcept nogil
     cdef Py_ssize_t fill(self, double x, double y, Py_ssize_t count) except -1 nogil
-    cdef Py_ssize_t query(self, double x, double y) except -1 nogil
+    cdef Py_ssize_t run(self, double x, double y) except -1 nogil

@@ -11,12 +11,12 @@ import numpy as np
 cdef double MARGIN = 1.00001
 
 
-cdef class Field:
+cdef class CappedQuery:
     """One thread's capped queries. Every cap starts infinite."""
 
-    def __init__(self, Probe probe):
-        self.probe = probe
-        self.tiles = probe.tiles
+    def __init__(self, CostEvaluator evaluator):
+        self.evaluator = evaluator
+        self.tiles = evaluator.tiles
         cdef Py_ssize_t n_tiles = self.tiles.n_tiles
         cdef float[::1] caps = np.empty(n_tiles, np.float32)
         cdef double[::1] reach = np.empty(self.tiles.first[self.tiles.depth])
@@ -31,7 +31,7 @@ cdef class Field:
 
     cdef void set_caps(self, float cap) noexcept nogil:
         """Give every tile the same cap."""
-        cdef double reach = self.probe.reach(cap) * MARGIN
+        cdef double reach = self.evaluator.reach(cap) * MARGIN
         cdef Py_ssize_t node
         for node in range(self.tiles.n_tiles):
             self.caps[node] = cap
@@ -42,7 +42,7 @@ cdef class Field:
         """Set one tile's cap. The tree stays valid, but is only as quick as `tighten` left it."""
         if cap == self.caps[tile]:
             return
-        cdef double reach = self.probe.reach(cap) * MARGIN
+        cdef double reach = self.evaluator.reach(cap) * MARGIN
         cdef int layer
         reach *= reach
         self.caps[tile] = cap
@@ -92,13 +92,13 @@ cdef class Field:
         return count
 
     cdef Py_ssize_t fill(self, double x, double y, Py_ssize_t count) except -1 nogil:
-        """Compute the costs of the first ``count`` chosen tiles; the probe may drop some."""
+        """Compute the costs of the first ``count`` chosen tiles; the evaluator may drop some."""
         if count:
-            count = self.probe.fill(x, y, self.chosen, count, self.caps, self.costs)
+            count = self.evaluator.fill(x, y, self.chosen, count, self.caps, self.costs)
         self.work += count + 1
         return count
 
-    cdef Py_ssize_t query(self, double x, double y) except -1 nogil:
+    cdef Py_ssize_t run(self, double x, double y) except -1 nogil:
         """Select and fill."""
         return self.fill(x, y, self.select(x, y))
 
@@ -115,12 +115,12 @@ cdef class Field:
             for k in range(self.tiles.n_tiles):
                 self.set_cap(k, limits[k])
             self.tighten()
-            for k in range(self.query(x, y)):
+            for k in range(self.run(x, y)):
                 memcpy(&spread[self.chosen[k] * TILE], self.costs + k * TILE, TILE * sizeof(float))
         cdef double[::1] row = singles[:self.tiles.n].astype(np.float64)
-        if exact and self.probe.refines:
+        if exact and self.evaluator.refines:
             with nogil:
                 for k in range(self.tiles.n):
                     if row[k] < INFINITY:
-                        row[k] = self.probe.exact(x, y, k)
+                        row[k] = self.evaluator.exact(x, y, k)
         return np.asarray(row)

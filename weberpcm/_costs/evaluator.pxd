@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t
 from weberpcm._geometry.tiles cimport Tiles
 
 
-cdef class Probe:
+cdef class CostEvaluator:
     cdef readonly Tiles tiles
     # True where `exact` does better than the float32 cost.
     cdef bint refines

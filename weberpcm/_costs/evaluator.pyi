@@ -1,5 +1,5 @@
 from weberpcm._geometry.tiles import Tiles
 
-class Probe:
+class CostEvaluator:
     tiles: Tiles
     def __init__(self, tiles: Tiles) -> None: ...

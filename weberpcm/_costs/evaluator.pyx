@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN
 
 
-cdef class Probe:
+cdef class CostEvaluator:
     """Costs from any site to one set of tiles, for one thread; it owns that thread's scratch."""
 
     def __init__(self, Tiles tiles):
@@ -23,7 +23,7 @@ cdef class Probe:
         cost at or below its cap must be right; one above may be replaced by any value above the
         cap, and a tile that holds only such costs may be dropped by closing up ``chosen``.
         Costs are never negative or NaN; infinity means unreachable. A cost must not depend on
-        what the probe was asked before, or results would depend on the number of threads.
+        what the evaluator was asked before, or results would depend on the number of threads.
         """
         with gil:
             raise NotImplementedError

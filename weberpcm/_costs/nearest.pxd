@@ -1,12 +1,12 @@
 from libc.stdint cimport int32_t
 
 from weberpcm._runtime.clock cimport Clock
-from weberpcm._costs.capped_query cimport Field
+from weberpcm._costs.capped_query cimport CappedQuery
 from weberpcm._geometry.tiles cimport Tiles
 
 
 cdef class Nearest:
-    cdef readonly Field field
+    cdef readonly CappedQuery query
     cdef readonly Tiles tiles
     cdef readonly int ranks
     cdef Clock clock

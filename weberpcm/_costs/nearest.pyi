@@ -1,16 +1,16 @@
-from weberpcm._runtime.clock import Clock
-from weberpcm._costs.capped_query import Field
+from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Indices
-from weberpcm._costs.evaluator import Probe
+from weberpcm._runtime.clock import Clock
 
 class Nearest:
-    field: Field
+    query: CappedQuery
     tiles: Tiles
     ranks: int
     def __init__(
         self,
-        probe: Probe,
+        evaluator: CostEvaluator,
         capacity: int,
         ranks: int = 1,
         owners: bool = True,

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 
 from weberpcm._geometry.tiles cimport TILE, Box, embed
-from weberpcm._costs.evaluator cimport Probe
+from weberpcm._costs.evaluator cimport CostEvaluator
 
 import numpy as np
 
@@ -27,12 +27,12 @@ cdef class Nearest:
     """
 
     def __init__(
-        self, Probe probe, Py_ssize_t capacity, int ranks=1, bint owners=True, Clock clock=None
+        self, CostEvaluator evaluator, Py_ssize_t capacity, int ranks=1, bint owners=True, Clock clock=None
     ):
         if not 1 <= ranks <= (MAX_RANKS if owners else 1):
             raise ValueError(f"cannot keep {ranks} ranks")
-        self.field = Field(probe)
-        self.tiles = probe.tiles
+        self.query = CappedQuery(evaluator)
+        self.tiles = evaluator.tiles
         self.ranks = ranks
         self.capacity = capacity
         self.clock = Clock() if clock is None else clock
@@ -50,21 +50,21 @@ cdef class Nearest:
         self.places = &places[0]
 
     cdef int assign(self, const double* xy, Py_ssize_t count) except -1 nogil:
-        """Find the nearest of ``count`` sites, and leave the field capped at the last rank.
+        """Find the nearest of ``count`` sites, and leave the query capped at the last rank.
 
         Each tile first asks the sites that are closest in a straight line. Their costs cap the
         second round, in which most other sites turn out to be beyond reach.
         """
         cdef Py_ssize_t slots = self.tiles.n_tiles * self.ranks * TILE, i, k, kept
-        cdef int32_t* chosen = self.field.chosen
+        cdef int32_t* chosen = self.query.chosen
         cdef int32_t site, entry, tile
         cdef int rank
-        cdef long long polled = self.field.work
+        cdef long long polled = self.query.work
         wp_clear(self.cost, slots)
         if self.owner != NULL:
             for i in range(slots):
                 self.owner[i] = -1
-        self.field.set_caps(INFINITY)
+        self.query.set_caps(INFINITY)
         self.find_homes(xy, count)
         for i in range(2 * count):
             site = <int32_t>(i % count)
@@ -77,18 +77,18 @@ cdef class Nearest:
                     entry = self.next_at_home[entry]
             else:
                 if site == 0:
-                    self.field.tighten()
-                for k in range(self.field.select(xy[2 * site], xy[2 * site + 1])):
+                    self.query.tighten()
+                for k in range(self.query.select(xy[2 * site], xy[2 * site + 1])):
                     tile = chosen[k]
                     chosen[kept] = tile
                     kept += 1
                     for rank in range(self.ranks):
                         kept -= self.home[tile * self.ranks + rank] == site
-            self.insert(site, self.field.fill(xy[2 * site], xy[2 * site + 1], kept))
-            if self.field.work - polled > 1000:
-                polled = self.field.work
+            self.insert(site, self.query.fill(xy[2 * site], xy[2 * site + 1], kept))
+            if self.query.work - polled > 1000:
+                polled = self.query.work
                 self.clock.expired()
-        self.field.tighten()
+        self.query.tighten()
         return 0
 
     cdef void find_homes(self, const double* xy, Py_ssize_t count) noexcept nogil:
@@ -140,20 +140,20 @@ cdef class Nearest:
                 worst = gaps[self.ranks - 1]
 
     cdef void insert(self, int32_t site, Py_ssize_t count) noexcept nogil:
-        """Enter the field's last answer as the costs of ``site``. This overwrites the answer."""
+        """Enter the query's last answer as the costs of ``site``. This overwrites the answer."""
         cdef Py_ssize_t k, tile, start
         cdef float cap
         for k in range(count):
-            tile = self.field.chosen[k]
+            tile = self.query.chosen[k]
             start = tile * self.ranks * TILE
             if self.owner == NULL:
-                cap = wp_keep_lower(self.cost + start, self.field.costs + k * TILE)
+                cap = wp_keep_lower(self.cost + start, self.query.costs + k * TILE)
             else:
                 cap = wp_insert(
                     self.cost + start, self.owner + start, self.ranks,
-                    self.field.costs + k * TILE, site,
+                    self.query.costs + k * TILE, site,
                 )
-            self.field.set_cap(tile, cap)
+            self.query.set_cap(tile, cap)
 
     def ranked(self, const double[:, ::1] xy, bint exact=False):
         """Return the costs and the numbers of the nearest sites, each with shape ``(ranks, n)``.
@@ -173,11 +173,11 @@ cdef class Nearest:
         cdef double[:] first = costs[0]
         cdef const int32_t[:] site = owners[0]
         cdef Py_ssize_t i
-        if self.field.probe.refines:
+        if self.query.evaluator.refines:
             with nogil:
                 for i in range(self.tiles.n):
                     if site[i] >= 0:
-                        first[i] = self.field.probe.exact(xy[site[i], 0], xy[site[i], 1], i)
+                        first[i] = self.query.evaluator.exact(xy[site[i], 0], xy[site[i], 1], i)
         return costs, owners
 
     def by_rank(self, flat, dtype):

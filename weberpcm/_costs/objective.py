@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal
 
-from weberpcm._runtime.checks import as_number
 from weberpcm._errors import InputError
+from weberpcm._runtime.checks import as_number
 
 
 @dataclass(frozen=True)

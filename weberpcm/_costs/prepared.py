@@ -3,49 +3,47 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import NoReturn
 
 import numpy as np
 
-from weberpcm._runtime.clock import Clock
-from weberpcm._costs.capped_query import Field
-from weberpcm._geometry.grid import Grid
+from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Ints, Mask
-from weberpcm._costs.evaluator import Probe
+from weberpcm._runtime.clock import Clock
 
 
-class Kernel(ABC):
+class PreparedMetric(ABC):
     """A metric prepared for one map. It is shared by all threads and never changes."""
 
     #: Coordinates are longitude and latitude.
     spherical = False
     #: The cost is finite everywhere and convex or nearly so in the demand's position, so a cluster
-    #: of demand can stand at its centroid. Otherwise probes get only the problem's own points.
+    #: of demand can stand at its centroid. Otherwise evaluators get only the problem's own points.
     smooth = False
     #: cost(a, c) <= cost(a, b) + cost(b, c), to within ``error``.
     triangle = False
     #: cost(a, b) is cost(b, a), or nearly so; only the search for good sites relies on it.
     symmetric = False
-    #: A probe's cost is within ``error[0] * cost + error[1]`` of the cost that is reported.
+    #: An evaluator's cost is within ``error[0] * cost + error[1]`` of the cost that is reported.
     error = (1e-6, 0.0)
-    #: Reported costs are computed in double precision: the probes refine.
+    #: Reported costs are computed in double precision: the evaluators refine.
     double = False
     #: Roughly the time that one cost takes, with the Euclidean metric as 1. Work is counted by it.
     effort = 1.0
     #: Some costs may be infinite in a way that `components` does not describe.
-    patchy = False
+    may_be_infinite = False
     #: The costs come from the user's code, which building a problem should not call without need.
-    opaque = False
-    #: Probes call Python, so more threads would only queue for the interpreter.
+    user_defined = False
+    #: Evaluators call Python, so more threads would only queue for the interpreter.
     holds_gil = False
 
     @abstractmethod
-    def probe(self, tiles: Tiles) -> Probe:
-        """Return one thread's probe. Searches make many, so this should be quick."""
+    def evaluator(self, tiles: Tiles) -> CostEvaluator:
+        """Return one thread's evaluator. Searches make many, so this should be quick."""
 
-    def sketch(self, n_sites: int, threads: int, clock: Clock) -> Kernel:
-        """Return a far cheaper kernel to guide a search for so many sites, or else this one.
+    def surrogate(self, n_sites: int, threads: int, clock: Clock) -> PreparedMetric:
+        """Return a far cheaper metric to guide a search for so many sites, or else this one.
 
         Its costs may be a few per cent off, but are infinite just where the true ones are.
         """
@@ -69,10 +67,8 @@ class Kernel(ABC):
     def distance(self, a: Floats, b: Floats) -> float:
         """Return the cost from a site at ``a`` to demand at ``b``: any two map points."""
         tiles = Tiles(b[:1], b[1:], [1.0], [-1], spherical=self.spherical)
-        return float(Field(self.probe(tiles)).cost_row(a[0], a[1])[0])
+        return float(CappedQuery(self.evaluator(tiles)).cost_row(a[0], a[1])[0])
 
     def route(self, a: Floats, b: Floats) -> Floats:
         """Return the corners of the cheapest path between two points that reach each other."""
         return np.array([a, b])
-
-

@@ -1,13 +1,13 @@
-from weberpcm._runtime.clock import Clock
+from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._costs.nearest import Nearest
 from weberpcm._runtime.array_types import Floats
-from weberpcm._costs.evaluator import Probe
+from weberpcm._runtime.clock import Clock
 
 class Scorer:
     nearest: Nearest
     def __init__(
         self,
-        probe: Probe,
+        evaluator: CostEvaluator,
         rule: int,
         limit: float,
         n_new: int,

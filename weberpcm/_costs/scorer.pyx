@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from weberpcm._runtime.clock cimport Clock
 from weberpcm._geometry.tiles cimport TILE
-from weberpcm._costs.evaluator cimport Probe
+from weberpcm._costs.evaluator cimport CostEvaluator
 
 import numpy as np
 
@@ -21,16 +21,16 @@ cdef class Scorer:
     """
 
     def __init__(
-        self, Probe probe, int rule, double limit, Py_ssize_t n_new, existing, bint exact,
+        self, CostEvaluator evaluator, int rule, double limit, Py_ssize_t n_new, existing, bint exact,
         Clock clock=None,
     ):
         self.rule = rule
         self.limit = limit
-        self.exact = exact and probe.refines
+        self.exact = exact and evaluator.refines
         self.n_new = n_new
         self.n_all = n_new + len(existing)
         self.sites = np.concatenate([np.zeros((n_new, 2)), existing, np.zeros((1, 2))])
-        self.nearest = Nearest(probe, self.n_all, 1, self.exact, clock)
+        self.nearest = Nearest(evaluator, self.n_all, 1, self.exact, clock)
 
     cdef int score(self, const double* xy, double* out) except -1 nogil:
         """Write the objective to ``out[0]``, and the weighted sum of costs to ``out[1]``."""
@@ -41,12 +41,12 @@ cdef class Scorer:
         if self.rule == TOTAL:
             for site in range(self.n_all):
                 self.nearest.clock.expired()
-                count = self.nearest.field.query(self.sites[site, 0], self.sites[site, 1])
+                count = self.nearest.query.run(self.sites[site, 0], self.sites[site, 1])
                 if count < self.nearest.tiles.n_tiles:
                     out[1] = INFINITY
                     break
                 for k in range(count):
-                    self.add_tile(k, self.nearest.field.costs + k * TILE, site, out)
+                    self.add_tile(k, self.nearest.query.costs + k * TILE, site, out)
         else:
             self.nearest.assign(&self.sites[0, 0], self.n_all)
             for k in range(self.nearest.tiles.n_tiles):
@@ -69,7 +69,7 @@ cdef class Scorer:
             cost = costs[i]
             if self.exact and cost < INFINITY:
                 source = site if site >= 0 else self.nearest.owner[start + i]
-                cost = self.nearest.field.probe.exact(
+                cost = self.nearest.query.evaluator.exact(
                     self.sites[source, 0], self.sites[source, 1], start + i
                 )
             total += weight[i] * cost

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from weberpcm._errors import InputError
-from weberpcm._runtime.optional import needs
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.optional import needs
 
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer

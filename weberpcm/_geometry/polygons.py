@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._runtime.checks import as_xy
 from weberpcm._errors import InputError
-from weberpcm._runtime.optional import needs
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.checks import as_xy
+from weberpcm._runtime.optional import needs
 
 # A prepared geometry builds its index on first use, which two threads must not do at once.
 _PREPARED = threading.Lock()

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from weberpcm._geometry import crs_text
 from weberpcm._geometry.grid import Grid
 from weberpcm._runtime.array_types import Floats
-from weberpcm._geometry import crs_text
 
 EARTH_RADIUS = 6_371_008.8
 _EQUATOR = 6_378_137.0

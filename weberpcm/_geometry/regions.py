@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._runtime import checks
-from weberpcm._geometry import dataframes
-from weberpcm._geometry import polygons
 from weberpcm._errors import InputError
+from weberpcm._geometry import dataframes, polygons
 from weberpcm._geometry.grid import Grid
-from weberpcm._runtime.memory import require_memory
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.memory import require_memory
 
 
 def spread(

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm._geometry.projections import EARTH_RADIUS
+from weberpcm._runtime.array_types import Floats, Ints, Mask
 
 
 def keys(xy: Floats) -> NDArray[np.complex128]:

@@ -6,27 +6,27 @@ import math
 
 import numpy as np
 
-from weberpcm._instance.instance import Model
 from weberpcm._costs.objective import Rule
-from weberpcm._instance.merging import cut_runs, merge_runs
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.instance import Instance
+from weberpcm._instance.merging import cut_runs, merge_runs
 from weberpcm._runtime.array_types import Indices, Ints
 
 
-class Levels:
-    """Thinned copies of a model's demand, made on request. Sizes are powers of two."""
+class Aggregation:
+    """Thinned copies of an instance's demand, made on request. Sizes are powers of two."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
         # Centroids would pull in the rim of the demand, which decides coverage and the worst case.
-        self.centroids = model.kernel.smooth and model.rule in (Rule.MEDIAN, Rule.TOTAL)
+        self.centroids = instance.metric.smooth and instance.rule in (Rule.MEDIAN, Rule.TOTAL)
         self._made: dict[int, Tiles] = {}
 
     def about(self, wanted: float) -> Tiles:
         """Return the demand as about ``wanted`` points; all of it, unless that is far more."""
-        demand = self.model.demand
+        demand = self.instance.demand
         size = 2 ** round(math.log2(wanted))
-        if demand.n <= 2.5 * size or not self.model.sites.located:
+        if demand.n <= 2.5 * size or not self.instance.sites.located:
             return demand
         if size not in self._made:
             finer = [level for level in self._made.values() if level.n >= 8 * size]
@@ -47,7 +47,7 @@ class Levels:
 
     def groups(self, level: Tiles, wanted: float) -> Ints:
         """Return a group number for each point of a level, with about ``wanted`` compact groups."""
-        if level.n <= 1.5 * wanted or not self.model.sites.located:
+        if level.n <= 1.5 * wanted or not self.instance.sites.located:
             return np.arange(level.n)
         opens = np.zeros(level.n, np.int64)
         opens[self._runs(level, int(wanted))[1:]] = 1
@@ -55,6 +55,6 @@ class Levels:
 
     def _runs(self, level: Tiles, wanted: int) -> Indices:
         islands = None
-        if self.model.reach.islands is not None:
-            islands = np.ascontiguousarray(self.model.kernel.components(level.xy()), np.int64)
+        if self.instance.reach.islands is not None:
+            islands = np.ascontiguousarray(self.instance.metric.components(level.xy()), np.int64)
         return cut_runs(level, wanted, islands)

@@ -1,4 +1,4 @@
-"""Check the arguments of each constructor of `Problem`, and build its scene."""
+"""Check the arguments of each constructor of `Problem`, and build its map."""
 
 from __future__ import annotations
 
@@ -8,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._runtime import checks
-from weberpcm._geometry import dataframes
-from weberpcm._geometry import polygons
-from weberpcm._geometry.regions import spread
 from weberpcm._errors import InputError
+from weberpcm._geometry import dataframes, polygons
 from weberpcm._geometry.grid import Grid
-from weberpcm._runtime.memory import require_memory
-from weberpcm._instance.map_data import Scene
-from weberpcm._sites import Candidates, Cells, Columns, Plane, Sites
+from weberpcm._geometry.regions import spread
+from weberpcm._instance.map_data import MapData
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.memory import require_memory
+from weberpcm._sites import Candidates, Cells, Columns, Plane, Sites
 from weberpcm.metrics._base import Metric
 from weberpcm.metrics._matrix import Matrix
 from weberpcm.metrics._names import is_spherical
@@ -29,10 +28,10 @@ _MOST_POINTS = 2**31 - 64
 _SMALLEST = 1e-12
 
 
-def grid_scene(
+def grid_map(
     weights: Any, metric: Metric | str, forbidden: Any, cell_size: Any, transform: Any, crs: Any
-) -> Scene:
-    """Build the scene of `Problem.from_grid`."""
+) -> MapData:
+    """Build the map of `Problem.from_grid`."""
     spherical = is_spherical(metric)
     _require_room(
         math.prod(getattr(weights, "shape", [0])),
@@ -58,13 +57,15 @@ def grid_scene(
     else:
         mask = checks.as_mask(forbidden, "forbidden")
         checks.require_shape(mask.shape, "forbidden", grid.shape, "weights")
-    return Scene(values, metric, Cells(grid, ~mask, spherical), grid=grid, forbidden=mask, crs=crs)
+    return MapData(
+        values, metric, Cells(grid, ~mask, spherical), grid=grid, forbidden=mask, crs=crs
+    )
 
 
-def point_scene(
+def point_map(
     points: Any, weights: Any, candidates: Any, metric: Metric | str, forbidden: Any, crs: Any
-) -> Scene:
-    """Build the scene of `Problem.from_points`."""
+) -> MapData:
+    """Build the map of `Problem.from_points`."""
     spherical = is_spherical(metric)
     _require_room(
         sum(math.prod(getattr(given, "shape", [0])[:1]) for given in (points, candidates)),
@@ -95,23 +96,23 @@ def point_scene(
     sites: Sites = Plane(xy if values.all() else xy[values > 0], barred, spherical)
     if given is not None:
         sites = Candidates(given, sites.allows(given), spherical)
-    return Scene(values, metric, sites, points=xy, candidates=given, forbidden=zone, crs=crs)
+    return MapData(values, metric, sites, points=xy, candidates=given, forbidden=zone, crs=crs)
 
 
-def region_scene(
+def region_map(
     regions: Any, weights: Any, cell_size: Any, metric: Metric | str, forbidden: Any, crs: Any
-) -> Scene:
-    """Build the scene of `Problem.from_regions`."""
+) -> MapData:
+    """Build the map of `Problem.from_regions`."""
     spherical = is_spherical(metric)
     crs = _settle_crs(regions, "regions", crs, spherical)
     regions = dataframes.reprojected(regions, crs)
     values, grid = spread(regions, weights, cell_size, spherical=spherical)
-    scene = grid_scene(values, metric, forbidden, 1.0, grid.transform, crs)
-    return replace(scene, grid=replace(grid, enclosed=False))
+    map_data = grid_map(values, metric, forbidden, 1.0, grid.transform, crs)
+    return replace(map_data, grid=replace(grid, enclosed=False))
 
 
-def matrix_scene(costs: Any, weights: Any) -> Scene:
-    """Build the scene of `Problem.from_matrix`."""
+def matrix_map(costs: Any, weights: Any) -> MapData:
+    """Build the map of `Problem.from_matrix`."""
     if hasattr(costs, "shape"):
         require_memory(
             20 * int(np.prod(costs.shape, dtype=object)),
@@ -126,7 +127,7 @@ def matrix_scene(costs: Any, weights: Any) -> Scene:
     metric = Matrix(checks.as_floats(costs, "costs", masked=np.inf))
     width, height = metric.by_site.shape
     values = _row_weights(weights, costs, height, "costs")
-    return Scene(values, metric, Columns(width, np.arange(width)))
+    return MapData(values, metric, Columns(width, np.arange(width)))
 
 
 def _as_text(crs: Any) -> str | None:

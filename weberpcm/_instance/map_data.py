@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.grid import Grid
-from weberpcm._runtime.memory import require_memory
 from weberpcm._geometry.hilbert import order_cells, order_points
-from weberpcm._sites import Plane, Sites
 from weberpcm._geometry.tiles import Tiles, slots_for
 from weberpcm._runtime.array_types import Floats, Indices, Mask
-from weberpcm._costs.prepared import Kernel
+from weberpcm._runtime.memory import require_memory
+from weberpcm._sites import Plane, Sites
 from weberpcm.metrics._base import Metric
 from weberpcm.metrics._names import as_metric
 
@@ -25,7 +25,7 @@ _PIECE = 2**18
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class MapData:
     """Checked input. The demand is on ``grid``, at ``points``, or else in a matrix's rows."""
 
     weights: Floats
@@ -38,9 +38,9 @@ class Scene:
     forbidden: Any = None
     crs: str | None = None
 
-    def __reduce__(self) -> tuple[type[Scene], tuple[Any, ...]]:
+    def __reduce__(self) -> tuple[type[MapData], tuple[Any, ...]]:
         # What is cached is compiled, and larger than the input that it is made from.
-        return Scene, tuple(getattr(self, field.name) for field in fields(self))
+        return MapData, tuple(getattr(self, field.name) for field in fields(self))
 
     def __post_init__(self) -> None:
         for array in (self.weights, self.points, self.candidates, self.forbidden):
@@ -48,17 +48,17 @@ class Scene:
                 array.flags.writeable = False
 
     @cached_property
-    def kernel(self) -> Kernel:
+    def prepared(self) -> PreparedMetric:
         """The metric, prepared for this map."""
-        return as_metric(self.metric)._in_crs(self.crs)._bind(self.grid)
+        return as_metric(self.metric)._in_crs(self.crs)._prepare(self.grid)
 
     @cached_property
     def sites(self) -> Sites:
         """The sites outside forbidden zones and barriers."""
-        if self.kernel.blocked(np.empty((0, 2))) is None:
+        if self.prepared.blocked(np.empty((0, 2))) is None:
             return self.unforbidden
         sites = self.unforbidden.without(self.blocked)
-        return sites.with_corners(self.kernel.corners()) if isinstance(sites, Plane) else sites
+        return sites.with_corners(self.prepared.corners()) if isinstance(sites, Plane) else sites
 
     @cached_property
     def demand(self) -> Tiles:
@@ -74,7 +74,7 @@ class Scene:
 
     def blocked(self, xy: Floats) -> Mask:
         """Tell which points lie inside a barrier."""
-        blocked = self.kernel.blocked(xy)
+        blocked = self.prepared.blocked(xy)
         return np.zeros(len(xy), bool) if blocked is None else blocked
 
     def mapped(self, measure: Callable[[Tiles], NDArray[Any]], dtype: DTypeLike) -> NDArray[Any]:
@@ -100,7 +100,7 @@ class Scene:
             x[piece], y[piece] = self._places(indices).T
         on_cells = self.grid is not None
         return Tiles(
-            x, y, weights, order, spherical=self.kernel.spherical, on_cells=on_cells, adopt=True
+            x, y, weights, order, spherical=self.prepared.spherical, on_cells=on_cells, adopt=True
         )
 
     def covered_up_to(self, max_cost: float) -> float:
@@ -108,7 +108,7 @@ class Scene:
 
         3 * 0.1 is within 0.3, also in float32, and also between cells far from the origin.
         """
-        if not self.kernel.double:
+        if not self.prepared.double:
             return max_cost * (1 + 2e-7)
         return max_cost * (1 + 1e-12) + min(self._coordinate_noise, 1e-7 * max_cost)
 
@@ -129,7 +129,7 @@ class Scene:
     @property
     def _in_pieces(self) -> bool:
         # A metric that searches for paths would search again for each piece.
-        return self.grid is not None and self.kernel.smooth and self.weights.size > 4 * _PIECE
+        return self.grid is not None and self.prepared.smooth and self.weights.size > 4 * _PIECE
 
     def _pieces(self) -> Iterator[Tiles]:
         if not self._in_pieces:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._errors import InfeasibleError
-from weberpcm._costs.capped_query import Field
-from weberpcm._instance.map_data import Scene
-from weberpcm._sites import Sites
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.map_data import MapData
 from weberpcm._runtime.array_types import Floats, Ints, Mask
-from weberpcm._costs.prepared import Kernel
+from weberpcm._sites import Sites
 
 
 @dataclass(frozen=True)
@@ -27,18 +27,20 @@ class Reach:
     islands: Ints | None = None
 
 
-def find_reach(kernel: Kernel, demand: Tiles, sites: Sites, existing: Floats, scan: bool) -> Reach:
-    """Work out the reach; ``scan`` allows asking a patchy metric site by site."""
-    labels = None if kernel.components(np.empty((0, 2))) is None else kernel.components(demand.xy())
+def find_reach(
+    metric: PreparedMetric, demand: Tiles, sites: Sites, existing: Floats, scan: bool
+) -> Reach:
+    """Work out the reach; ``scan`` allows asking a possibly infinite metric site by site."""
+    labels = None if metric.components(np.empty((0, 2))) is None else metric.components(demand.xy())
     if labels is None:
         reached = np.ones(demand.n, bool)
-        if kernel.patchy and scan:
+        if metric.may_be_infinite and scan:
             reached = np.isfinite(
-                lowest_costs(kernel, demand, sites, existing, np.finfo(float).max)
+                lowest_costs(metric, demand, sites, existing, np.finfo(float).max)
             )
         return Reach(reached, np.empty((0, 2)))
     xy = np.concatenate([existing, sites.listed()])
-    with_site, first = np.unique(np.asarray(kernel.components(xy)), return_index=True)
+    with_site, first = np.unique(np.asarray(metric.components(xy)), return_index=True)
     reached = np.isin(labels, with_site[with_site >= 0])
     needed = np.isin(with_site, labels[reached]) & (first >= len(existing))
     several = reached.any() and labels[reached].min() != labels[reached].max()
@@ -46,7 +48,7 @@ def find_reach(kernel: Kernel, demand: Tiles, sites: Sites, existing: Floats, sc
 
 
 def lowest_costs(
-    kernel: Kernel, demand: Tiles, sites: Sites, existing: Floats, enough: float
+    metric: PreparedMetric, demand: Tiles, sites: Sites, existing: Floats, enough: float
 ) -> Floats:
     """Return each point's lowest cost over all listed sites, or any cost up to ``enough``."""
     lowest = np.full(demand.n, np.inf)
@@ -54,19 +56,19 @@ def lowest_costs(
     positions = np.arange(sites.count)
     positions = positions[np.argsort(-(positions & -positions), kind="stable")]
     pending = np.arange(demand.n)
-    field = Field(kernel.probe(demand))
+    query = CappedQuery(metric.evaluator(demand))
     for x, y in np.concatenate([existing, sites.listed(positions)]):
-        lowest[pending] = np.minimum(lowest[pending], field.cost_row(x, y))
+        lowest[pending] = np.minimum(lowest[pending], query.cost_row(x, y))
         left = pending[lowest[pending] > enough]
         if not len(left):
             break
         if 2 * len(left) <= len(pending):
             pending = left
-            field = Field(kernel.probe(demand.take(pending)))
+            query = CappedQuery(metric.evaluator(demand.take(pending)))
     return lowest
 
 
-def unreachable_error(scene: Scene, demand: Tiles, reached: Mask) -> InfeasibleError:
+def unreachable_error(map_data: MapData, demand: Tiles, reached: Mask) -> InfeasibleError:
     """Return the error for demand that no site reaches."""
     lost = np.flatnonzero(~reached)
     amount = demand.weights[lost].sum()
@@ -74,5 +76,5 @@ def unreachable_error(scene: Scene, demand: Tiles, reached: Mask) -> InfeasibleE
     return InfeasibleError(
         f"no allowed site can reach a weight of {amount:.10g} "
         f"({amount / demand.total_weight:.3%} of the demand) in {len(lost):,} "
-        f"place{'s' * (len(lost) > 1)}, such as {scene.name(demand.indices[lost].min())}{way_out}"
+        f"place{'s' * (len(lost) > 1)}, such as {map_data.name(demand.indices[lost].min())}{way_out}"
     )

@@ -6,31 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._runtime import checks
-from weberpcm._geometry import dataframes
-from weberpcm._errors import InfeasibleError, InputError
-from weberpcm._instance.instance import Model
 from weberpcm._costs.objective import parse_objective
-from weberpcm._instance.map_data import Scene
+from weberpcm._errors import InfeasibleError, InputError
+from weberpcm._geometry import dataframes
 from weberpcm._geometry.straight import keys
+from weberpcm._instance.instance import Instance
+from weberpcm._instance.map_data import MapData
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
 
 
-def build_model(
-    scene: Scene,
+def build_instance(
+    map_data: MapData,
     n_facilities: Any,
     objective: Any,
     existing: Any,
     min_spacing: Any,
     constraint: Any,
     unreachable: Any,
-) -> Model:
-    """Return the model of a question, having checked all that can be checked without a search."""
+) -> Instance:
+    """Return the instance of a question, having checked all that can be checked without a search."""
     parse_objective(objective)
-    fixed = as_sites(scene, [] if existing is None else existing, "existing")
+    fixed = as_sites(map_data, [] if existing is None else existing, "existing")
     count = checks.as_count(n_facilities, "n_facilities", least=0 if len(fixed) else 1)
     spacing = 0.0 if min_spacing is None else checks.as_number(min_spacing, "min_spacing")
-    if min_spacing is not None and not scene.sites.located:
+    if min_spacing is not None and not map_data.sites.located:
         raise InputError(
             "min_spacing needs coordinates, and a cost matrix has none; use from_points, or "
             "write the rule as a constraint"
@@ -39,8 +39,10 @@ def build_model(
         raise InputError(f"constraint is {constraint!r}; it must be a function of the sites")
     if not isinstance(unreachable, str) or unreachable not in ("error", "ignore"):
         raise InputError(f'unreachable is {unreachable!r}; use "error" or "ignore"')
-    model = Model(scene, count, objective, fixed, spacing, constraint, unreachable == "ignore")
-    sites = model.sites
+    instance = Instance(
+        map_data, count, objective, fixed, spacing, constraint, unreachable == "ignore"
+    )
+    sites = instance.sites
     if sites.finite and sites.count < count:
         allowed = sites.count if spacing else int(sites.copies(sites.listed()).sum())
         if allowed < count:
@@ -52,55 +54,59 @@ def build_model(
             raise InputError(message + (" beside the existing ones" if len(fixed) else ""))
     if not sites.finite and sites.count < count and not spacing:
         raise InputError(
-            f"n_facilities is {count}, far more than the {model.scene.demand.n} points can use"
+            f"n_facilities is {count}, far more than the {instance.map_data.demand.n} points can use"
         )
-    _ = model.demand, sites.count
-    return model
+    _ = instance.demand, sites.count
+    return instance
 
 
-def as_sites(scene: Scene, sites: Any, name: str) -> Floats:
+def as_sites(map_data: MapData, sites: Any, name: str) -> Floats:
     """Return the x and y of sites, which may be forbidden but not inside a barrier."""
-    xy = scene.sites.to_xy(dataframes.reprojected(sites, scene.crs), name)
-    if (blocked := scene.blocked(xy)).any():
+    xy = map_data.sites.to_xy(dataframes.reprojected(sites, map_data.crs), name)
+    if (blocked := map_data.blocked(xy)).any():
         k = int(np.argmax(blocked))
-        raise InputError(f"{name}[{k}] is {scene.sites.name(xy[k])}, which lies inside a barrier")
+        raise InputError(
+            f"{name}[{k}] is {map_data.sites.name(xy[k])}, which lies inside a barrier"
+        )
     return xy
 
 
-def as_placement(scene: Scene, sites: Any, name: str) -> Floats:
+def as_placement(map_data: MapData, sites: Any, name: str) -> Floats:
     """Return the x and y of new sites, which must be allowed and distinct."""
-    if (xy := scene.sites.plainly_allowed(sites)) is not None:
+    if (xy := map_data.sites.plainly_allowed(sites)) is not None:
         return xy
-    xy = as_sites(scene, sites, name)
-    allowed = scene.sites.allows(xy)
+    xy = as_sites(map_data, sites, name)
+    allowed = map_data.sites.allows(xy)
     if not allowed.all():
         k = int(np.argmin(allowed))
-        cause = "forbidden" if scene.candidates is None else "not an allowed candidate"
-        raise InputError(f"{name}[{k}] is {scene.sites.name(xy[k])}, which is {cause}")
-    if scene.sites.finite and len(set(keys(xy).tolist())) < len(xy):
+        cause = "forbidden" if map_data.candidates is None else "not an allowed candidate"
+        raise InputError(f"{name}[{k}] is {map_data.sites.name(xy[k])}, which is {cause}")
+    if map_data.sites.finite and len(set(keys(xy).tolist())) < len(xy):
         _, first, uses = np.unique(keys(xy), return_index=True, return_counts=True)
-        if (over := uses > scene.sites.copies(xy[first])).any():
-            site = scene.sites.name(xy[first[over].min()])
+        if (over := uses > map_data.sites.copies(xy[first])).any():
+            site = map_data.sites.name(xy[first[over].min()])
             raise InputError(f"{name} holds {site} more than once; sites must be distinct")
     return xy
 
 
-def as_placements(scene: Scene, placements: Any) -> Floats:
+def as_placements(map_data: MapData, placements: Any) -> Floats:
     """Return the x and y of placements of equal size, with shape ``(k, p, 2)``."""
     array = checks.as_floats(placements, "placements")
     if array.size and np.asarray(placements).dtype == bool:
         raise InputError("placements is a mask; each placement must be a list of sites")
     if array.size == 0 and array.ndim == 1:
         return np.empty((0, 1, 2))
-    if array.ndim < 2 or array.shape[2:] != scene.sites.site_shape:
-        wanted = ", ".join(["placements", "sites", *map(str, scene.sites.site_shape)])
+    if array.ndim < 2 or array.shape[2:] != map_data.sites.site_shape:
+        wanted = ", ".join(["placements", "sites", *map(str, map_data.sites.site_shape)])
         raise InputError(f"placements has shape {array.shape}; it must have shape ({wanted})")
     try:
-        xy = as_sites(scene, array.reshape(-1, *array.shape[2:]), "placements")
+        xy = as_sites(map_data, array.reshape(-1, *array.shape[2:]), "placements")
         placed = xy.reshape(*array.shape[:2], 2)
         ordered = np.sort(keys(placed), axis=1)
-        if scene.sites.allows(xy).all() and (ordered[:, 1:] != ordered[:, :-1]).all():
+        if map_data.sites.allows(xy).all() and (ordered[:, 1:] != ordered[:, :-1]).all():
             return placed
     except InputError:
         pass  # The slow way below names the placement.
-    return np.array([as_placement(scene, row, f"placements[{k}]") for k, row in enumerate(array)])
+    return np.array(
+        [as_placement(map_data, row, f"placements[{k}]") for k, row in enumerate(array)]
+    )

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 
-from weberpcm._planning import series
-from weberpcm._planning import infeasibility
-from weberpcm._runtime.clock import Clock
-from weberpcm._planning.coverable import percent
 from weberpcm._errors import InfeasibleError
-from weberpcm._result import Result
-from weberpcm._search.exact.set_cover import SetCover
-from weberpcm._runtime.threads import usable_threads
-from weberpcm._planning.greedy_cover import topped_up
+from weberpcm._planning import infeasibility, series
+from weberpcm._planning.coverable import percent
+from weberpcm._planning.greedy_cover import greedy_cover
 from weberpcm._planning.trials import ROUGH, THOROUGH, Trials
+from weberpcm._result import Result
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.threads import usable_threads
+from weberpcm._search.exact.set_cover import SetCover
 
 # An integer program cannot be interrupted, so it gets only what it settles in a moment.
 _MOST_EXACT_SITES, _MOST_EXACT_COSTS = 150, 25_000
@@ -23,17 +22,17 @@ _MOST_FAILURES, _MOST_FIRST_FAILURES = 3, 12
 _LATE, _MANY = 0.5, 100
 
 
-class Hunt:
+class CountSearch:
     """The search over counts."""
 
     def __init__(self, trials: Trials) -> None:
         self.trials = trials
-        self.model = model = trials.problem._model
+        self.instance = instance = trials.problem._instance
         #: Every smaller count is known to miss the target.
-        self.least = model.n_new
-        self.most = model.sites.count
-        if not model.sites.finite and model.constraint is None:
-            self.most = min(self.most, model.demand.n)
+        self.least = instance.n_new
+        self.most = instance.sites.count
+        if not instance.sites.finite and instance.constraint is None:
+            self.most = min(self.most, instance.demand.n)
 
     def run(self) -> tuple[Result, bool]:
         """Return the best result, and whether its count is proven least."""
@@ -68,11 +67,13 @@ class Hunt:
 
     def _begin(self) -> None:
         """Try the sites of an integer program and of the user, where there are any."""
-        trials, sites = self.trials, self.model.sites
-        small = 0 < sites.count <= min(_MOST_EXACT_SITES, _MOST_EXACT_COSTS / self.model.demand.n)
-        if self.model.spacing and sites.finite and small:
+        trials, sites = self.trials, self.instance.sites
+        small = (
+            0 < sites.count <= min(_MOST_EXACT_SITES, _MOST_EXACT_COSTS / self.instance.demand.n)
+        )
+        if self.instance.spacing and sites.finite and small:
             # The lower bound is blind to spacing.
-            program = SetCover(self.model, self.model.limit)
+            program = SetCover(self.instance, self.instance.limit)
             cover = program.fewest(trials.spare, series.seconds(trials.clock, 0.3))
             if cover.bound == math.inf:
                 raise self._too_crowded(program)
@@ -103,10 +104,10 @@ class Hunt:
 
     def _hurry(self) -> None:
         """Top the best sites up, as larger counts would get too little time to be placed well."""
-        trials, sites, best = self.trials, self.model.sites, self.trials.best
+        trials, sites, best = self.trials, self.instance.sites, self.trials.best
         if best is None or trials.constrained or trials.stopped or not sites.located:
             return
-        placement = topped_up(self.model, sites.to_xy(best.sites, "sites"), trials.spare)
+        placement = greedy_cover(self.instance, sites.to_xy(best.sites, "sites"), trials.spare)
         if len(best.sites) < len(placement) <= self.most:
             trials.meets(len(placement), ROUGH, 0.2, sites.to_sites(placement))
 
@@ -124,7 +125,7 @@ class Hunt:
             return self.least
         if top >= self.most:
             return None
-        total = self.model.demand.total_weight
+        total = self.instance.demand.total_weight
         at_first = reached[0].objective if 0 in reached else total
         # Coverage grows ever more slowly, so a straight line gives too few, if anything.
         guess = (
@@ -148,12 +149,12 @@ class Hunt:
 
     def _prove(self) -> bool:
         """Raise `least` to the count that met the target. True if a smaller one turned up."""
-        trials, sites = self.trials, self.model.sites
+        trials, sites = self.trials, self.instance.sites
         threads = usable_threads(trials.options.get("n_threads"))
         for count in range(self._count - 1, self.least - 1, -1):
-            model = trials.problem.replace(n_facilities=count)._model
+            instance = trials.problem.replace(n_facilities=count)._instance
             clock = Clock(series.seconds(trials.clock, 0.6))
-            if infeasibility.all_miss(model, trials.spare, clock, threads):
+            if infeasibility.all_miss(instance, trials.spare, clock, threads):
                 # A constraint may rule out one count and still allow a smaller one.
                 if trials.constrained:
                     continue
@@ -162,7 +163,9 @@ class Hunt:
                 return False
             missed = trials.missed.get(count)
             known = None if missed is None else sites.to_xy(missed.sites, "sites")
-            passes, found = infeasibility.bound_passes(model, trials.spare, known, clock, threads)
+            passes, found = infeasibility.bound_passes(
+                instance, trials.spare, known, clock, threads
+            )
             if passes:
                 break
             if found is not None:
@@ -174,11 +177,11 @@ class Hunt:
     def _too_crowded(self, program: SetCover) -> InfeasibleError:
         widest = program.widest(series.seconds(self.trials.clock, 1))
         text = (
-            f"no sites that keep min_spacing={self.model.spacing:g} cover "
+            f"no sites that keep min_spacing={self.instance.spacing:g} cover "
             f"{self.trials.share:.2%} of the demand"
         )
         if widest.placement is not None:
-            uncovered = self.model.score(widest.placement)[0]
+            uncovered = self.instance.score(widest.placement)[0]
             text += self._the_most(uncovered, len(widest.placement))
         return InfeasibleError(f"{text}. Lower min_spacing or the share, or raise max_cost")
 
@@ -193,5 +196,5 @@ class Hunt:
         )
 
     def _the_most(self, uncovered: float, count: int) -> str:
-        share = percent(1 - uncovered / self.model.demand.total_weight)
+        share = percent(1 - uncovered / self.instance.demand.total_weight)
         return f"; the most was {share}, with {count} site{'s' * (count != 1)}"

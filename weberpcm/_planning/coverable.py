@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from weberpcm._errors import InfeasibleError
-from weberpcm._instance.instance import Model
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.objective import parse_objective
+from weberpcm._errors import InfeasibleError
+from weberpcm._instance.instance import Instance
 from weberpcm._problem import Problem
-from weberpcm._solver import solve
 from weberpcm._runtime.array_types import Floats
+from weberpcm._solver import solve
 
 _FIRST_SITES = 256
 _MOST_SITES_AT_ONCE = 2**20
@@ -22,32 +22,34 @@ _MOST_CLOSER_LOOKS = 20
 
 def require_coverable(problem: Problem, spare: float) -> None:
     """Raise unless all sites together leave a weight of at most ``spare`` uncovered."""
-    model = problem._model
-    demand, count = model.demand, model.sites.count
+    instance = problem._instance
+    demand, count = instance.demand, instance.sites.count
     weights = demand.weights[: demand.n]
     lowest = np.full(demand.n, np.inf)
-    lower_costs(model, lowest, model.existing)
+    lower_costs(instance, lowest, instance.existing)
     # Ever finer strides through the sites, since a few of them usually settle the question.
     stride = coarsest = 1 << max(0, (count // _FIRST_SITES).bit_length() - 1)
     looked_at: set[int] = set()
-    while weights[lowest > model.limit].sum() > spare:
+    while weights[lowest > instance.limit].sum() > spare:
         if stride:
             step = stride if stride == coarsest else 2 * stride
             positions = np.arange(step - stride, count, step)
             for part in np.array_split(positions, 1 + len(positions) // _MOST_SITES_AT_ONCE):
                 lower_costs(
-                    model, lowest, model.sites.listed(np.random.default_rng(0).permutation(part))
+                    instance,
+                    lowest,
+                    instance.sites.listed(np.random.default_rng(0).permutation(part)),
                 )
             stride //= 2
             continue
         point = _decisive(weights, lowest, spare)
-        if model.sites.finite or point in looked_at or lowest[point] == np.inf or not count:
-            raise _refusal(model, lowest, point)
+        if instance.sites.finite or point in looked_at or lowest[point] == np.inf or not count:
+            raise _refusal(instance, lowest, point)
         if len(looked_at) == _MOST_CLOSER_LOOKS:
             return
         # The plane's list is only a sample, and a site between its entries may come nearer.
         looked_at.add(point)
-        lower_costs(model, lowest, _nearest_site(model, point))
+        lower_costs(instance, lowest, _nearest_site(instance, point))
 
 
 def percent(share: float) -> str:
@@ -55,35 +57,37 @@ def percent(share: float) -> str:
     return f"{math.floor(share * 1e4 + 1e-10) / 1e4:.2%}"
 
 
-def _nearest_site(model: Model, point: int) -> Floats:
+def _nearest_site(instance: Instance, point: int) -> Floats:
     """Return the allowed site in the plane that serves one point best."""
-    weights = np.zeros_like(model.scene.weights)
-    weights[model.demand.indices[point]] = 1
-    scene = dataclasses.replace(model.scene, weights=weights)
-    alone = dataclasses.replace(model, scene=scene, n_new=1, objective="center", constraint=None)
+    weights = np.zeros_like(instance.map_data.weights)
+    weights[instance.demand.indices[point]] = 1
+    map_data = dataclasses.replace(instance.map_data, weights=weights)
+    alone = dataclasses.replace(
+        instance, map_data=map_data, n_new=1, objective="center", constraint=None
+    )
     return np.asarray(solve(Problem._of(alone), n_threads=1).sites)
 
 
-def lower_costs(model: Model, lowest: Floats, sites: Floats) -> None:
+def lower_costs(instance: Instance, lowest: Floats, sites: Floats) -> None:
     """Lower the costs of the points that are not covered yet to what some sites offer."""
-    pending = np.flatnonzero(lowest > model.limit)
+    pending = np.flatnonzero(lowest > instance.limit)
     if len(sites) and len(pending):
-        nearest = Nearest(model.kernel.probe(model.demand.take(pending)), len(sites))
+        nearest = Nearest(instance.metric.evaluator(instance.demand.take(pending)), len(sites))
         lowest[pending] = np.minimum(lowest[pending], nearest.ranked(sites, exact=True)[0][0])
 
 
 def _decisive(weights: Floats, lowest: Floats, spare: float) -> int:
-    """Return the dearest point once the dearer ones that the target can spare are left out."""
+    """Return the costliest point once the costlier ones that the target can spare are left out."""
     order = np.argsort(-lowest, kind="stable")
     spared = int(np.searchsorted(weights[order].cumsum(), spare, "right"))
     return int(order[min(spared, len(order) - 1)])
 
 
-def _refusal(model: Model, lowest: Floats, decisive: int) -> InfeasibleError:
-    weights = model.demand.weights[: model.demand.n]
-    name = model.scene.name(model.demand.indices[decisive])
-    share = weights[lowest <= model.limit].sum() / weights.sum()
-    within = f"within {parse_objective(model.objective)[1]:.10g}"
+def _refusal(instance: Instance, lowest: Floats, decisive: int) -> InfeasibleError:
+    weights = instance.demand.weights[: instance.demand.n]
+    name = instance.map_data.name(instance.demand.indices[decisive])
+    share = weights[lowest <= instance.limit].sum() / weights.sum()
+    within = f"within {parse_objective(instance.objective)[1]:.10g}"
     text = f"even with every allowed site, only {percent(share)} of the demand is {within}"
     if lowest[decisive] == np.inf:
         return InfeasibleError(f"{text}: no site reaches {name}. Ask for a lower share")

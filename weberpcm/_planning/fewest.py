@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._runtime import checks
-from weberpcm._planning import series
-from weberpcm._runtime.clock import Clock
-from weberpcm._planning.coverable import require_coverable
-from weberpcm._errors import InputError, Interrupted
-from weberpcm._planning.count_search import Hunt
 from weberpcm._costs.objective import Coverage
+from weberpcm._errors import InputError, Interrupted
+from weberpcm._planning import series
+from weberpcm._planning.count_search import CountSearch
+from weberpcm._planning.coverable import require_coverable
+from weberpcm._planning.trials import Trials
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._planning.trials import Trials
+from weberpcm._runtime import checks
+from weberpcm._runtime.clock import Clock
 
 
 def fewest_facilities(
@@ -62,7 +62,7 @@ def fewest_facilities(
             proven = True
         else:
             require_coverable(covering, trials.spare)
-            best, proven = Hunt(trials).run()
+            best, proven = CountSearch(trials).run()
     except KeyboardInterrupt as stop:
         found = trials.best or getattr(stop, "result", None)
         result = found and _restated(problem, max_cost, found, clock, False, "interrupted")

@@ -7,27 +7,27 @@ import math
 import numpy as np
 
 from weberpcm._geometry import straight
+from weberpcm._instance.instance import Instance
 from weberpcm._planning.coverable import lower_costs
-from weberpcm._instance.instance import Model
 from weberpcm._runtime.array_types import Floats
 
 _MOST_SITES = 200_000
 
 
-def topped_up(model: Model, placement: Floats, spare: float) -> Floats:
+def greedy_cover(instance: Instance, placement: Floats, spare: float) -> Floats:
     """Add sites until at most ``spare`` is uncovered, or more do not help. Spacing is ignored."""
     from scipy.spatial import cKDTree
 
-    demand, spherical = model.demand, model.kernel.spherical
+    demand, spherical = instance.demand, instance.metric.spherical
     weights = demand.weights[: demand.n]
-    pool = model.sites.listed(slice(None, None, 1 + model.sites.count // _MOST_SITES))
+    pool = instance.sites.listed(slice(None, None, 1 + instance.sites.count // _MOST_SITES))
     tree = cKDTree(straight.embed(pool, spherical), balanced_tree=False, compact_nodes=False)
     lowest = np.full(demand.n, np.inf)
-    lower_costs(model, lowest, model.existing)
-    before, added, placement = weights[lowest > model.limit].sum(), placement, placement[:0]
+    lower_costs(instance, lowest, instance.existing)
+    before, added, placement = weights[lowest > instance.limit].sum(), placement, placement[:0]
     while True:
-        lower_costs(model, lowest, added)
-        pending = np.flatnonzero(lowest > model.limit)
+        lower_costs(instance, lowest, added)
+        pending = np.flatnonzero(lowest > instance.limit)
         left = weights[pending].sum()
         if len(added) and left == before:
             return placement

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from weberpcm._runtime.clock import Clock
-from weberpcm._errors import InfeasibleError
-from weberpcm._instance.instance import Model
 from weberpcm._bound import Prover
+from weberpcm._errors import InfeasibleError
+from weberpcm._instance.instance import Instance
+from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.clock import Clock
 from weberpcm._search.exact.enumeration import solve_outright
 from weberpcm._search.run import Run
-from weberpcm._runtime.array_types import Floats
 
 # Without a time limit, the bound gets this many slices of work.
 _MOST_SLICES = 30
 
 
-def all_miss(model: Model, spare: float, clock: Clock, threads: int) -> bool:
+def all_miss(instance: Instance, spare: float, clock: Clock, threads: int) -> bool:
     """Tell whether trying every allowed placement shows that each leaves more than ``spare``."""
-    run = Run(model, clock, 0, threads)
+    run = Run(instance, clock, 0, threads)
     try:
         return solve_outright(run) and run.stop_reason != "time_limit" and run.score[0] > spare
     except InfeasibleError:
@@ -24,13 +24,13 @@ def all_miss(model: Model, spare: float, clock: Clock, threads: int) -> bool:
 
 
 def bound_passes(
-    model: Model, spare: float, known: Floats | None, clock: Clock, threads: int
+    instance: Instance, spare: float, known: Floats | None, clock: Clock, threads: int
 ) -> tuple[bool, Floats | None]:
     """Tell whether the lower bound passes ``spare``, and return any placement that meets it.
 
     The bound knows no spacing or constraint, so it holds for every smaller number of sites too.
     """
-    run = Run(model, clock, 0, threads)
+    run = Run(instance, clock, 0, threads)
     if known is not None:
         run.offer(known)
     prover, slices = Prover(run, target=spare), 0

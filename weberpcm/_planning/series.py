@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._runtime import checks
 from weberpcm._geometry import straight
-from weberpcm._runtime.clock import Clock
-from weberpcm._problem import Problem
 from weberpcm._instance.validation import as_placement
+from weberpcm._problem import Problem
 from weberpcm._result import Result
+from weberpcm._runtime import checks
+from weberpcm._runtime.clock import Clock
 from weberpcm._solver import require_problem, solve
 
 #: Once the time is up, a solve that cannot be left out still gets this many seconds.
@@ -29,8 +29,10 @@ def take_clock(problem: Problem, options: dict[str, Any]) -> Clock:
         checks.as_gap(gap)
     checks.require_callback(options.get("callback"))
     if options.get("start") is not None:
-        scene = problem._model.scene
-        options["start"] = scene.sites.to_sites(as_placement(scene, options["start"], "start"))
+        map_data = problem._instance.map_data
+        options["start"] = map_data.sites.to_sites(
+            as_placement(map_data, options["start"], "start")
+        )
     limit = options.pop("time_limit", None)
     return Clock(None if limit is None else checks.as_number(limit, "time_limit", positive=True))
 
@@ -49,11 +51,11 @@ def resized(problem: Problem, sites: Any) -> NDArray[Any] | None:
     """Return a start for a problem: the first of ``sites``, and more if they are too few."""
     if sites is None:
         return None
-    model = problem._model
-    xy = as_placement(model.scene, sites, "start")[: model.n_new]
-    pool = np.linspace(0, model.sites.count - 1, min(model.sites.count, 20 * model.n_new))
-    more = model.sites.listed(np.random.default_rng(0).permutation(pool.astype(np.int64)))
-    if model.spacing and len(xy):
-        more = more[~straight.too_close(more, xy, model.spacing, model.kernel.spherical)]
-    xy = straight.distinct(np.concatenate([xy, more]))[: model.n_new]
-    return model.sites.to_sites(xy) if len(xy) == model.n_new else None
+    instance = problem._instance
+    xy = as_placement(instance.map_data, sites, "start")[: instance.n_new]
+    pool = np.linspace(0, instance.sites.count - 1, min(instance.sites.count, 20 * instance.n_new))
+    more = instance.sites.listed(np.random.default_rng(0).permutation(pool.astype(np.int64)))
+    if instance.spacing and len(xy):
+        more = more[~straight.too_close(more, xy, instance.spacing, instance.metric.spherical)]
+    xy = straight.distinct(np.concatenate([xy, more]))[: instance.n_new]
+    return instance.sites.to_sites(xy) if len(xy) == instance.n_new else None

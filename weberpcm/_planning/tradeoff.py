@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from weberpcm._runtime import checks
-from weberpcm._planning import series
-from weberpcm._errors import InfeasibleError, InputError, Interrupted
 from weberpcm._costs.objective import Coverage
+from weberpcm._errors import InfeasibleError, InputError, Interrupted
+from weberpcm._planning import series
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._solver import solve
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
+from weberpcm._solver import solve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,17 +5,17 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from weberpcm._runtime import checks
-from weberpcm._planning import series
-from weberpcm._runtime.clock import Clock
 from weberpcm._errors import InfeasibleError
+from weberpcm._planning import series
 from weberpcm._problem import Problem
 from weberpcm._result import Result
+from weberpcm._runtime import checks
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.threads import usable_threads
 from weberpcm._search.exact.enumeration import finish_optimal
 from weberpcm._search.exact.least_cover import least_cover
 from weberpcm._search.run import Progress, Run
 from weberpcm._solver import result_of, solve
-from weberpcm._runtime.threads import usable_threads
 
 #: The rounds without an improvement after which a rough and a thorough trial give up.
 ROUGH, THOROUGH = 0, 4
@@ -35,12 +35,12 @@ class Trials:
         self.gap = options.pop("gap", None)
         self.callback = options.pop("callback", None)
         self.options = options
-        model = problem._model
+        instance = problem._instance
         #: The weight that may stay uncovered. Nine of ten equal weights meet a share of 0.9.
         self.spare = 0.0
         if share < 1:
-            self.spare = ((1 - share) * (1 + 1e-12) + 2e-16) * model.demand.total_weight
-        self.constrained = bool(model.spacing) or model.constraint is not None
+            self.spare = ((1 - share) * (1 + 1e-12) + 2e-16) * instance.demand.total_weight
+        self.constrained = bool(instance.spacing) or instance.constraint is not None
         #: The result with the fewest sites that meets the target.
         self.met: Result | None = None
         #: The best result of each count that missed it; None where no placement was allowed.
@@ -69,10 +69,12 @@ class Trials:
             return None
         seed = checks.as_count(options.get("seed", 0), "seed", least=0)
         threads = usable_threads(options.get("n_threads"))
-        if (cover := least_cover(self.problem._model, self.spare)) is None:
+        if (cover := least_cover(self.problem._instance, self.spare)) is None:
             return None
         problem = self.problem.replace(n_facilities=len(cover))
-        run = Run(problem._model, self.clock, seed, threads, self.gap, lambda at, _: self._halt(at))
+        run = Run(
+            problem._instance, self.clock, seed, threads, self.gap, lambda at, _: self._halt(at)
+        )
         if run.offer(cover) and run.score[0] <= self.spare:
             finish_optimal(run)
             self.met = result_of(problem, run)
@@ -82,12 +84,12 @@ class Trials:
         """Try to meet the target with ``count`` sites."""
         problem = self.problem.replace(n_facilities=count)
         start = series.resized(problem, self._nearest(count) if start is None else start)
-        model, result = problem._model, None
+        instance, result = problem._instance, None
         by_weight = bool(self.spare)
         if not self.spare:
             # The last few uncovered points weigh too little to steer a sum, but decide the radius.
             worst_case = problem.replace(objective="center")
-            if found := self._solve(worst_case, start, patience, time_share, model.limit):
+            if found := self._solve(worst_case, start, patience, time_share, instance.limit):
                 start, uncovered = found.sites, problem.evaluate(found.sites)
                 result = dataclasses.replace(
                     found, problem=problem, objective=uncovered, lower_bound=None
@@ -95,7 +97,7 @@ class Trials:
                 # Where the target may be out of reach, the error names the most that is covered.
                 by_weight = uncovered > 0 and self.constrained
             else:
-                by_weight = model.kernel.patchy or model.reach.islands is not None
+                by_weight = instance.metric.may_be_infinite or instance.reach.islands is not None
         if by_weight and not (self.stopped and result):
             result = self._solve(problem, start, patience, time_share, self.spare) or result
         if result is None or result.objective > self.spare:

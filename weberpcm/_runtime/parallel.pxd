@@ -1,5 +1,5 @@
-cdef class Crew:
+cdef class PerThread:
     cdef readonly list members
     cdef readonly int size
-    # The members, for loops without the GIL: (<Type>crew.at[threadid()]).method(...).
+    # The members, for loops without the GIL: (<Type>per_thread.at[threadid()]).method(...).
     cdef void** at

@@ -6,7 +6,7 @@ VECTOR_PATH: str
 
 def openmp_threads() -> int: ...
 
-class Crew:
+class PerThread:
     members: list[Any]
     size: int
     def __init__(self, members: Iterable[object]) -> None: ...

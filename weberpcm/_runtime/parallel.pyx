@@ -30,7 +30,7 @@ def openmp_threads():
     return WP_THREADS
 
 
-cdef class Crew:
+cdef class PerThread:
     """One object for each thread of a ``prange`` loop."""
 
     def __init__(self, members):

@@ -3,8 +3,7 @@
 import math
 import os
 
-from weberpcm._runtime import parallel
-from weberpcm._runtime import cgroups
+from weberpcm._runtime import cgroups, parallel
 from weberpcm._runtime.checks import as_count
 
 # Waking a thread costs about as much as this many Euclidean costs, several times over.

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Protocol
 
-from weberpcm._costs.objective import Rule
 from weberpcm._bound.schedule import Proof
-from weberpcm._search.run import Run
+from weberpcm._costs.objective import Rule
 from weberpcm._runtime.array_types import Floats
+from weberpcm._search.run import Run
 
 _MOST_EPOCHS = 12
 _MOST_STALE = 6
@@ -39,7 +39,7 @@ def drive(run: Run, search: Searcher) -> None:
     proof = Proof(run)
     while True:
         search.epoch()
-        if run.score[0] == 0 and (run.model.rule != Rule.COVERAGE or run.score[1] == 0):
+        if run.score[0] == 0 and (run.instance.rule != Rule.COVERAGE or run.score[1] == 0):
             run.finish_proven()
             return
         if search.epochs >= 2:
@@ -55,6 +55,6 @@ def drive(run: Run, search: Searcher) -> None:
 
 def _settled(run: Run, search: Searcher) -> bool:
     patience = 1.0 if run.best is not None else 2
-    if run.model.kernel.effort >= _COSTLY and run.model.demand.n >= _LARGE:
+    if run.instance.metric.effort >= _COSTLY and run.instance.demand.n >= _LARGE:
         patience /= 2
     return search.epochs >= patience * _MOST_EPOCHS or search.stale >= patience * _MOST_STALE

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._runtime.clock import Clock
-from weberpcm._instance.instance import Model, in_order
+from weberpcm._costs.prepared import PreparedMetric
+from weberpcm._instance.instance import Instance, in_order
 from weberpcm._runtime.array_types import Floats
-from weberpcm._costs.prepared import Kernel
+from weberpcm._runtime.clock import Clock
 
 # No bound in floating point comes closer than this share, so it counts as a gap of 0.
 _ROUNDING = 1e-9
@@ -53,17 +53,17 @@ class Run:
 
     def __init__(
         self,
-        model: Model,
+        instance: Instance,
         clock: Clock,
         seed: int,
         threads: int,
         gap: float | None = None,
         observer: Callable[[Progress, float], object] | None = None,
     ) -> None:
-        self.model = model
+        self.instance = instance
         self.clock = clock
         self.seed = seed
-        self.threads = 1 if model.kernel.holds_gil else threads
+        self.threads = 1 if instance.metric.holds_gil else threads
         self.wanted_gap = gap
         self.observer = observer
         self.best: Floats | None = None
@@ -83,24 +83,24 @@ class Run:
         return self.clock.limit < np.inf
 
     @cached_property
-    def sketch(self) -> Kernel:
-        """The kernel that guides the search. Scores and bounds always use the model's own."""
-        model = self.model
-        count = model.n_new + len(model.existing)
+    def surrogate(self) -> PreparedMetric:
+        """The metric that guides the search. Scores and bounds always use the instance's own."""
+        instance = self.instance
+        count = instance.n_new + len(instance.existing)
         # A table can hold the true costs of this few sites.
-        if model.sites.count <= 50 * (count + 4):
-            return model.kernel
-        return model.kernel.sketch(count, self.threads, self.clock)
+        if instance.sites.count <= 50 * (count + 4):
+            return instance.metric
+        return instance.metric.surrogate(count, self.threads, self.clock)
 
     def offer(self, placement: Floats) -> bool:
         """Keep a placement of allowed sites if it is the best so far and meets every constraint."""
         placement = in_order(placement)
         if self.best is not None and np.array_equal(placement, self.best):
             return False
-        score = self.model.score(placement)
+        score = self.instance.score(placement)
         if score[0] == np.inf or (self.best is not None and score >= self.score):
             return False
-        if self.model.crowding(placement) or self.model.violation(placement):
+        if self.instance.crowding(placement) or self.instance.violation(placement):
             return False
         self.best, self.score = placement, score
         self.history.append((self.clock.elapsed, score[0]))
@@ -121,7 +121,7 @@ class Run:
         self.iteration += 1
         self.between_rounds()
         if self.observer is not None:
-            sites = None if self.best is None else self.model.sites.to_sites(self.best)
+            sites = None if self.best is None else self.instance.sites.to_sites(self.best)
             progress = Progress(
                 self.iteration,
                 self.clock.elapsed,

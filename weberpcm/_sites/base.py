@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._runtime.checks import as_floats, first_bad
 from weberpcm._errors import InputError
 from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm._runtime.checks import as_floats, first_bad
 
 
 class Sites(ABC):

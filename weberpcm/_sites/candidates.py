@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._runtime.checks import as_xy
 from weberpcm._geometry.dataframes import coordinates
 from weberpcm._geometry.hilbert import order_points
-from weberpcm._sites.base import Sites
 from weberpcm._geometry.straight import embed, keys
 from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm._runtime.checks import as_xy
+from weberpcm._sites.base import Sites
 
 if TYPE_CHECKING:
     from scipy.spatial import cKDTree

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._sites.base import Sites, as_indices
 from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm._sites.base import Sites, as_indices
 
 
 class Columns(Sites):

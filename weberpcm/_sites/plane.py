@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weberpcm._geometry import polygons
-from weberpcm._runtime.checks import as_xy
 from weberpcm._geometry.dataframes import coordinates
 from weberpcm._geometry.hilbert import order_points
-from weberpcm._sites.base import Sites
 from weberpcm._geometry.straight import distinct
 from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm._runtime.checks import as_xy
+from weberpcm._sites.base import Sites
 
 _LATTICE_SIDE = 40
 _MOST_CORNERS = 2000

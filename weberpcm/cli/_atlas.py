@@ -10,17 +10,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from weberpcm._errors import InputError
+from weberpcm._geometry import crs_text, projections
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.cli._job import amount
 from weberpcm.cli._solve_options import about, in_units, is_planar
-from weberpcm._geometry import crs_text
-from weberpcm._geometry import projections
 from weberpcm.io._rasters import regrid
-from weberpcm.io._results.frame import Frame
-from weberpcm.io._vectors.points import Points
 from weberpcm.io._rasters.raster import Raster, grid_of
-from weberpcm.io._vectors.shapes import Shapes, reproject
+from weberpcm.io._results.frame import Frame
 from weberpcm.io._tables.table import count
+from weberpcm.io._vectors.points import Points
+from weberpcm.io._vectors.shapes import Shapes, reproject
 
 Box = tuple[float, float, float, float]
 
@@ -153,7 +152,13 @@ def _box(xy: Floats) -> Box:
 
 
 def _unit(crs: str | None) -> str:
-    return "" if crs is None else " degrees" if crs_text.is_geographic(crs) else f" {crs_text.unit_of(crs)}"
+    return (
+        ""
+        if crs is None
+        else " degrees"
+        if crs_text.is_geographic(crs)
+        else f" {crs_text.unit_of(crs)}"
+    )
 
 
 def _choose_frame(args: argparse.Namespace, own: str | None, outline: Floats) -> Frame:
@@ -175,7 +180,9 @@ def _choose_frame(args: argparse.Namespace, own: str | None, outline: Floats) ->
         return Frame(own, working)
     radio = name == "pathloss" or args.attenuation or args.walls
     if args.project or (
-        is_planar(args) if crs_text.is_geographic(own) else radio and crs_text.metres_in_unit(own) != 1
+        is_planar(args)
+        if crs_text.is_geographic(own)
+        else radio and crs_text.metres_in_unit(own) != 1
     ):
         return Frame(own, projections.local_crs(*projections.centre_of(outline, own)))
     return Frame(own, own)

@@ -9,25 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._geometry import polygons
 from weberpcm._errors import InputError
-from weberpcm._runtime.optional import needs
+from weberpcm._geometry import crs_text, polygons
 from weberpcm._runtime.array_types import Mask
+from weberpcm._runtime.optional import needs
 from weberpcm.cli._atlas import Atlas, Box
 from weberpcm.cli._solve import Source
 from weberpcm.cli._solve_options import about, band_of, dialect_of
-from weberpcm._geometry import crs_text
-from weberpcm.io._rasters import raster_files
-from weberpcm.io._rasters import regrid
 from weberpcm.io._files.paths import check_input
-from weberpcm.io._vectors.points import Records
+from weberpcm.io._rasters import raster_files, regrid
 from weberpcm.io._rasters.raster import Raster, grid_of
 from weberpcm.io._rasters.read import read_near, resampled
-from weberpcm.io._results.read_sites import place
-from weberpcm.io._vectors.shapes import reproject, shapes_of
-from weberpcm.io._tables.table import count
-from weberpcm.io._vectors.vector_files import open_features
 from weberpcm.io._rasters.warp import affine, bounds_in
+from weberpcm.io._results.read_sites import place
+from weberpcm.io._tables.table import count
+from weberpcm.io._vectors.points import Records
+from weberpcm.io._vectors.shapes import reproject, shapes_of
+from weberpcm.io._vectors.vector_files import open_features
 
 # A site in the plane may lie far from the demand, so zones are read this far around it: a mask for
 # so many cells, and shapes for the most of these metres that their CRS can show.

@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from weberpcm._errors import InputError
-from weberpcm._runtime.optional import needs
 from weberpcm._result import Result
+from weberpcm._runtime.optional import needs
 from weberpcm.cli._job import Job
-from weberpcm.io._results import write_raster
-from weberpcm.io._results import write_sites
 from weberpcm.io._files.paths import check_output, replacing
+from weberpcm.io._results import write_raster, write_sites
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,16 +10,15 @@ from weberpcm.cli import _atlas, _solve_matrix
 from weberpcm.cli._job import Job
 from weberpcm.cli._solve_map import map_job
 from weberpcm.cli._solve_options import band_of, dialect_of, question_of, weight_of
-from weberpcm.io._tables import column_names
-from weberpcm.io._tables.matrix import is_long, matrix_of, open_matrix, signs_of_wide
-from weberpcm.io._rasters import raster_files
-from weberpcm.io._tables import sheet_rows
-from weberpcm.io._vectors import vector_files
 from weberpcm.io._files.paths import check_input
-from weberpcm.io._vectors.points import Records, open_records, points_of
+from weberpcm.io._rasters import raster_files
 from weberpcm.io._rasters.read import read_raster
-from weberpcm.io._vectors.shapes import shapes_of
+from weberpcm.io._tables import column_names, sheet_rows
+from weberpcm.io._tables.matrix import is_long, matrix_of, open_matrix, signs_of_wide
 from weberpcm.io._tables.table import Table
+from weberpcm.io._vectors import vector_files
+from weberpcm.io._vectors.points import Records, open_records, points_of
+from weberpcm.io._vectors.shapes import shapes_of
 
 _MAP = "forbidden allowed min_spacing metric barriers friction attenuation walls exponent frequency"
 _MAP += " project crs"
@@ -92,7 +91,11 @@ def _matrix_job(args: argparse.Namespace, guessed: bool = False) -> Job:
 def _require_wide(table: Table) -> None:
     signs = signs_of_wide(table)
     if signs == "none":
-        has = f"the columns {column_names.listing(table.header)}" if any(table.header) else "no header"
+        has = (
+            f"the columns {column_names.listing(table.header)}"
+            if any(table.header)
+            else "no header"
+        )
         raise InputError(
             f"{table.place} has {has}. For points, give the titles or numbers of two columns with "
             "--x and --y; for costs, pass --matrix wide (a column for each site) or --matrix long "

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from weberpcm._errors import InputError
+from weberpcm._instance.validation import build_instance
 from weberpcm._problem import Problem
-from weberpcm._instance.validation import build_model
 from weberpcm._result import Result
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.cli import _layers
@@ -21,11 +21,11 @@ from weberpcm.cli._job import Job, amount
 from weberpcm.cli._messages import naming
 from weberpcm.cli._solve_metric import measure_of
 from weberpcm.cli._solve_options import about, in_units, question_of
-from weberpcm.io._vectors.points import Points
 from weberpcm.io._rasters.raster import grid_of
+from weberpcm.io._rasters.warp import warp
 from weberpcm.io._results.read_sites import columns_named, place
 from weberpcm.io._tables.table import count
-from weberpcm.io._rasters.warp import warp
+from weberpcm.io._vectors.points import Points
 from weberpcm.metrics import Barriers, TravelCost
 
 _ROUTES = 40
@@ -174,12 +174,16 @@ def _on_points(
     )
     if args.allowed and candidates is None:
         # No polygon can forbid the whole plane, so what lies past the fence is ruled out apart.
-        scene = problem._model.scene
-        scene = replace(scene, unforbidden=scene.unforbidden.without(partial(_is_past, fence)))
+        map_data = problem._instance.map_data
+        map_data = replace(
+            map_data, unforbidden=map_data.unforbidden.without(partial(_is_past, fence))
+        )
         question = {key: options[key] for key in _QUESTION}
-        problem = Problem._of(build_model(scene, existing=existing, constraint=None, **question))
+        problem = Problem._of(
+            build_instance(map_data, existing=existing, constraint=None, **question)
+        )
     if candidates is not None:
-        usable = problem._model.scene.sites.allows(candidates.xy)
+        usable = problem._instance.map_data.sites.allows(candidates.xy)
         atlas.facts.append(("open to sites", count(int(usable.sum()), "candidate")))
     return problem, None if candidates is None else candidates.names
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from weberpcm._errors import InputError
+from weberpcm._geometry import crs_text
 from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm.cli._given_sites import read_given
@@ -19,16 +20,15 @@ from weberpcm.cli._job import Job, amount
 from weberpcm.cli._messages import naming
 from weberpcm.cli._solve import Source
 from weberpcm.cli._solve_options import about, dialect_of, in_units, question_of, weight_of
-from weberpcm._geometry import crs_text
 from weberpcm.io._files import size_limits
-from weberpcm.io._tables.attributes import key_column, read_names, weight_column
-from weberpcm.io._results.frame import Frame
-from weberpcm.io._tables.matrix import CostMatrix
 from weberpcm.io._files.paths import check_input
-from weberpcm.io._vectors.points import Points, open_companion, points_of
 from weberpcm.io._rasters.raster_files import open_array
+from weberpcm.io._results.frame import Frame
 from weberpcm.io._results.read_sites import columns_named
+from weberpcm.io._tables.attributes import key_column, read_names, weight_column
+from weberpcm.io._tables.matrix import CostMatrix
 from weberpcm.io._tables.table import count
+from weberpcm.io._vectors.points import Points, open_companion, points_of
 
 
 def from_array(args: argparse.Namespace) -> CostMatrix:

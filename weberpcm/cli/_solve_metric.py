@@ -11,12 +11,12 @@ import numpy as np
 
 from weberpcm import metrics
 from weberpcm._errors import InputError
+from weberpcm._geometry import crs_text
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.cli import _layers
 from weberpcm.cli._atlas import Atlas
 from weberpcm.cli._job import amount
 from weberpcm.cli._solve_options import about, dialect_of
-from weberpcm._geometry import crs_text
 from weberpcm.io._files.paths import check_input
 from weberpcm.io._tables.table import count
 from weberpcm.io._vectors.wall_table import read_walls

@@ -6,8 +6,8 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
-from weberpcm._errors import InputError
 from weberpcm._costs.objective import Coverage
+from weberpcm._errors import InputError
 from weberpcm.cli._run import first_count
 from weberpcm.cli._solve import Length, Source
 from weberpcm.io._tables.table import Dialect

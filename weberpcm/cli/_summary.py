@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from weberpcm._costs.objective import Coverage
+from weberpcm._geometry.crs_text import is_geographic
 from weberpcm._result import Result
 from weberpcm.cli._job import Job, amount
-from weberpcm._geometry.crs_text import is_geographic
 from weberpcm.io._results.write_sites import describe
 
 if TYPE_CHECKING:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from weberpcm._errors import InputError
-from weberpcm._runtime.optional import needs
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm._runtime.optional import needs
 from weberpcm.io._files.paths import check_input
 from weberpcm.io._plans.plan import Plan
-from weberpcm.io._vectors.points import Points
 from weberpcm.io._results.read_sites import place, read_marks
 from weberpcm.io._tables.table import Dialect, count
+from weberpcm.io._vectors.points import Points
 from weberpcm.metrics import PathLoss
 
 Facts = list[tuple[str, str]]

@@ -1,14 +1,14 @@
 """Read maps, tables and plans, and write results."""
 
-from weberpcm.io._tables.matrix import CostMatrix, read_matrix
 from weberpcm.io._plans.plan import Plan, read_plan
-from weberpcm.io._vectors.points import Points, read_points
 from weberpcm.io._rasters.raster import Raster
 from weberpcm.io._rasters.read import read_layer, read_raster
 from weberpcm.io._results.read_sites import read_sites
-from weberpcm.io._vectors.shapes import Shapes, read_shapes
 from weberpcm.io._results.write_raster import write_service
 from weberpcm.io._results.write_sites import write_sites
+from weberpcm.io._tables.matrix import CostMatrix, read_matrix
+from weberpcm.io._vectors.points import Points, read_points
+from weberpcm.io._vectors.shapes import Shapes, read_shapes
 
 __all__ = [
     "CostMatrix",

@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._runtime import checks
-from weberpcm._geometry import dataframes
-from weberpcm._geometry import polygons
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._errors import InputError
+from weberpcm._geometry import dataframes, polygons
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Ints, Mask
-from weberpcm._costs.prepared import Kernel
 from weberpcm.metrics._base import Metric
-from weberpcm.metrics._paths.barriers.evaluator import BarrierProbe
+from weberpcm.metrics._paths.barriers.evaluator import BarrierEvaluator
 from weberpcm.metrics._paths.barriers.mesh import Mesh
 from weberpcm.metrics._paths.barriers.targets import Targets
 
@@ -70,7 +69,7 @@ class Barriers(Metric):
 
         return Barriers(geopandas.GeoSeries([self.blocked], crs=self._crs).to_crs(crs))
 
-    def _bind(self, grid: Grid | None) -> Kernel:
+    def _prepare(self, grid: Grid | None) -> PreparedMetric:
         # SciPy's graph routines are slow to import, and only this metric needs them.
         from weberpcm.metrics._paths.barriers.free_space import mesh_of_mask, mesh_of_shapes
 
@@ -78,14 +77,14 @@ class Barriers(Metric):
             import shapely
 
             corners = shapely.get_coordinates(self.blocked)
-            return _BarrierKernel(mesh_of_shapes(self.blocked, grid), None, corners)
+            return _PreparedBarrier(mesh_of_shapes(self.blocked, grid), None, corners)
         if grid is None:
             raise InputError(
                 "blocked is a mask, and points have no grid to lay it on; give the barriers as "
                 "polygons, or use from_grid"
             )
         checks.require_shape(self.blocked.shape, "blocked", grid.shape, "weights")
-        return _BarrierKernel(mesh_of_mask(self.blocked, grid), grid, np.empty((0, 2)))
+        return _PreparedBarrier(mesh_of_mask(self.blocked, grid), grid, np.empty((0, 2)))
 
 
 def _as_shapes(value: Any) -> Any:
@@ -100,7 +99,7 @@ def _as_shapes(value: Any) -> Any:
     return shapely.union_all(shapes)
 
 
-class _BarrierKernel(Kernel):
+class _PreparedBarrier(PreparedMetric):
     triangle = True
     symmetric = True
     effort = 40.0
@@ -112,14 +111,14 @@ class _BarrierKernel(Kernel):
         self._lock = threading.Lock()
         self._targets: dict[Tiles, Targets] = {}
 
-    def probe(self, tiles: Tiles) -> BarrierProbe:
+    def evaluator(self, tiles: Tiles) -> BarrierEvaluator:
         with self._lock:
             # The dictionary keeps its order, so the entry that was used longest ago is the first.
             targets = self._targets.pop(tiles, None) or Targets(self.mesh, tiles)
             self._targets[tiles] = targets
             if len(self._targets) > _KEPT_TARGETS:
                 del self._targets[next(iter(self._targets))]
-        return BarrierProbe(targets)
+        return BarrierEvaluator(targets)
 
     def blocked(self, xy: Floats) -> Mask:
         return self.components(xy) < 0
@@ -147,9 +146,9 @@ class _BarrierKernel(Kernel):
         """Return the shortest path between each side of ``a`` and each side of ``b``."""
         routes = []
         for x, y in self._sides(b):
-            probe = BarrierProbe(Targets(self.mesh, Tiles([x], [y], [1.0], [-1])))
+            evaluator = BarrierEvaluator(Targets(self.mesh, Tiles([x], [y], [1.0], [-1])))
             for start in self._sides(a):
-                if (turns := probe.turns(*start)) is not None:
+                if (turns := evaluator.turns(*start)) is not None:
                     routes.append(np.vstack([a, turns, b]))
         return routes
 

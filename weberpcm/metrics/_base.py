@@ -5,14 +5,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import NoReturn
 
-from weberpcm._costs.prepared import Kernel
-
-from weberpcm._runtime.clock import Clock
-from weberpcm._costs.capped_query import Field
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.grid import Grid
-from weberpcm._geometry.tiles import Tiles
-from weberpcm._runtime.array_types import Floats, Ints, Mask
-from weberpcm._costs.evaluator import Probe
 
 
 class Metric(ABC):
@@ -22,7 +16,7 @@ class Metric(ABC):
     """
 
     @abstractmethod
-    def _bind(self, grid: Grid | None) -> Kernel:
+    def _prepare(self, grid: Grid | None) -> PreparedMetric:
         """Check the metric against a problem's grid, None for points, and prepare it."""
 
     def _in_crs(self, crs: str | None) -> Metric:

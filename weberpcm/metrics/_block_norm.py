@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from weberpcm._runtime.checks import as_xy
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._errors import InputError
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats
-from weberpcm._costs.prepared import Kernel
+from weberpcm._runtime.checks import as_xy
 from weberpcm.metrics._base import Metric
-from weberpcm.metrics._norms.evaluators import BlockProbe
+from weberpcm.metrics._norms.evaluators import BlockEvaluator
 
 
 class BlockNorm(Metric):
@@ -56,11 +56,11 @@ class BlockNorm(Metric):
     def __repr__(self) -> str:
         return f"BlockNorm({self.vertices.tolist()})"
 
-    def _bind(self, grid: Grid | None) -> Kernel:
-        return _BlockKernel(self._forms, float(np.hypot(*self.vertices.T).max()))
+    def _prepare(self, grid: Grid | None) -> PreparedMetric:
+        return _PreparedBlock(self._forms, float(np.hypot(*self.vertices.T).max()))
 
 
-class _BlockKernel(Kernel):
+class _PreparedBlock(PreparedMetric):
     smooth = True
     triangle = True
     double = True
@@ -70,5 +70,5 @@ class _BlockKernel(Kernel):
         self.radius = radius
         self.effort = len(forms) / 2
 
-    def probe(self, tiles: Tiles) -> BlockProbe:
-        return BlockProbe(tiles, self.forms, self.radius)
+    def evaluator(self, tiles: Tiles) -> BlockEvaluator:
+        return BlockEvaluator(tiles, self.forms, self.radius)

@@ -8,14 +8,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
 
+from weberpcm._costs.evaluator import CostEvaluator
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._errors import InputError
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats
-from weberpcm._costs.prepared import Kernel
 from weberpcm.metrics._base import Metric
-from weberpcm.metrics._given.functions import CompiledProbe, PythonProbe
-from weberpcm._costs.evaluator import Probe
+from weberpcm.metrics._given.functions import CompiledEvaluator, PythonEvaluator
 
 _SIGNATURE = "double (double, double, double, double, void *)"
 
@@ -58,13 +58,13 @@ class Custom(Metric):
             )
         return self.__dict__
 
-    def _bind(self, grid: Grid | None) -> Kernel:
-        return _CustomKernel(self.function)
+    def _prepare(self, grid: Grid | None) -> PreparedMetric:
+        return _PreparedCustom(self.function)
 
 
-class _CustomKernel(Kernel):
-    patchy = True
-    opaque = True
+class _PreparedCustom(PreparedMetric):
+    may_be_infinite = True
+    user_defined = True
     error = (1e-7, 1e-44)
 
     def __init__(self, function: Any) -> None:
@@ -73,8 +73,8 @@ class _CustomKernel(Kernel):
         self.double = not self.holds_gil
         self.effort = 16.0 if self.holds_gil else 8.0
 
-    def probe(self, tiles: Tiles) -> Probe:
+    def evaluator(self, tiles: Tiles) -> CostEvaluator:
         if self.holds_gil:
-            return PythonProbe(tiles, self.function)
+            return PythonEvaluator(tiles, self.function)
         # A LowLevelCallable is a tuple whose first item is the capsule.
-        return CompiledProbe(tiles, tuple.__getitem__(self.function, 0))
+        return CompiledEvaluator(tiles, tuple.__getitem__(self.function, 0))

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._costs.prepared import Kernel
 from weberpcm.metrics._base import Metric
-from weberpcm.metrics._norms.evaluators import ArcProbe
+from weberpcm.metrics._norms.evaluators import ArcEvaluator
 
 
 class Haversine(Metric):
     """The metric behind the name ``"haversine"``."""
 
-    def _bind(self, grid: Grid | None) -> Kernel:
-        return _ArcKernel()
+    def _prepare(self, grid: Grid | None) -> PreparedMetric:
+        return _PreparedArc()
 
 
-class _ArcKernel(Kernel):
+class _PreparedArc(PreparedMetric):
     spherical = True
     smooth = True
     triangle = True
@@ -24,5 +24,5 @@ class _ArcKernel(Kernel):
     error = (2e-6, 1e-8)
     effort = 4.0
 
-    def probe(self, tiles: Tiles) -> ArcProbe:
-        return ArcProbe(tiles)
+    def evaluator(self, tiles: Tiles) -> ArcEvaluator:
+        return ArcEvaluator(tiles)

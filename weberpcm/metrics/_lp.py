@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import numbers
 
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._errors import InputError
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._costs.prepared import Kernel
 from weberpcm.metrics._base import Metric
-from weberpcm.metrics._norms.evaluators import LpProbe
+from weberpcm.metrics._norms.evaluators import LpEvaluator
 
 
 class Lp(Metric):
@@ -32,11 +32,11 @@ class Lp(Metric):
     def __repr__(self) -> str:
         return f"Lp({self.p:g})"
 
-    def _bind(self, grid: Grid | None) -> Kernel:
-        return _LpKernel(self.p)
+    def _prepare(self, grid: Grid | None) -> PreparedMetric:
+        return _PreparedLp(self.p)
 
 
-class _LpKernel(Kernel):
+class _PreparedLp(PreparedMetric):
     smooth = True
     triangle = True
     double = True
@@ -45,5 +45,5 @@ class _LpKernel(Kernel):
         self.p = p
         self.effort = 1.0 if p in (1, 2, math.inf) else 5.0
 
-    def probe(self, tiles: Tiles) -> LpProbe:
-        return LpProbe(tiles, self.p)
+    def evaluator(self, tiles: Tiles) -> LpEvaluator:
+        return LpEvaluator(tiles, self.p)

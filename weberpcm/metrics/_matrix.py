@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._runtime.checks import first_bad, require_non_negative
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._errors import InputError
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats
-from weberpcm._costs.prepared import Kernel
+from weberpcm._runtime.checks import first_bad, require_non_negative
 from weberpcm.metrics._base import Metric
-from weberpcm.metrics._given.matrix import MatrixProbe
+from weberpcm.metrics._given.matrix import MatrixEvaluator
 
 # The search compares costs in float32.
 _SMALLEST, _LARGEST = 1e-25, 1e37
@@ -39,17 +39,17 @@ class Matrix(Metric):
         # Adding zero turns -0.0, whose bits sort wrongly, into 0.0.
         self._set(by_site=np.add(costs.T, 0.0, order="C"))
 
-    def _bind(self, grid: Grid | None) -> Kernel:
-        return _MatrixKernel(self.by_site)
+    def _prepare(self, grid: Grid | None) -> PreparedMetric:
+        return _PreparedMatrix(self.by_site)
 
 
-class _MatrixKernel(Kernel):
+class _PreparedMatrix(PreparedMetric):
     double = True
     error = (1e-7, 1e-44)
 
     def __init__(self, by_site: Floats) -> None:
         self.by_site = by_site
-        self.patchy = bool(by_site.max() == np.inf)
+        self.may_be_infinite = bool(by_site.max() == np.inf)
 
-    def probe(self, tiles: Tiles) -> MatrixProbe:
-        return MatrixProbe(tiles, self.by_site)
+    def evaluator(self, tiles: Tiles) -> MatrixEvaluator:
+        return MatrixEvaluator(tiles, self.by_site)

@@ -7,16 +7,21 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from weberpcm._runtime import checks
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._errors import InputError
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.hilbert import order_points
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
-from weberpcm._costs.prepared import Kernel
 from weberpcm.metrics._base import Metric
 from weberpcm.metrics._radio.blocks import cut_into_blocks
-from weberpcm.metrics._radio.evaluators import LossProbe, Obstacles, TileProbe, WheelProbe
+from weberpcm.metrics._radio.evaluators import (
+    ByObstacleEvaluator,
+    ByTileEvaluator,
+    LossEvaluator,
+    Obstacles,
+)
 
 _LIGHT_SPEED = 299_792_458.0
 # Losses are summed in float32, which must not overflow.
@@ -78,7 +83,7 @@ class PathLoss(Metric):
             parts.append(f"frequency_ghz={self.frequency_ghz:g}")
         return f"PathLoss({', '.join(parts)})"
 
-    def _bind(self, grid: Grid | None) -> Kernel:
+    def _prepare(self, grid: Grid | None) -> PreparedMetric:
         blocks = np.empty((0, 5))
         if self.attenuation is not None:
             if grid is None:
@@ -90,12 +95,12 @@ class PathLoss(Metric):
             blocks = _blocks(self.attenuation, grid)
         walls = np.empty((0, 5)) if self.walls is None else self.walls
         at_one_metre = 0.0 if self.frequency_ghz is None else _first_metre(self.frequency_ghz)
-        return _LossKernel(blocks, walls, self.exponent, at_one_metre)
+        return _PreparedLoss(blocks, walls, self.exponent, at_one_metre)
 
 
-class _LossKernel(Kernel):
+class _PreparedLoss(PreparedMetric):
     symmetric = True
-    # Costs are reported as the probe gives them, and a point's cost does not depend on its tile,
+    # Costs are reported as the evaluator gives them, and a point's cost does not depend on its tile,
     # so the default `error` holds with room to spare.
 
     def __init__(self, blocks: Floats, walls: Floats, exponent: float, at_one_metre: float) -> None:
@@ -108,10 +113,10 @@ class _LossKernel(Kernel):
         # A ray meets about the square root of the number of obstacles.
         self.effort = 2.5 + 0.5 * math.sqrt(self.count)
 
-    def probe(self, tiles: Tiles) -> LossProbe:
+    def evaluator(self, tiles: Tiles) -> LossEvaluator:
         # Measured: the obstacles to a tile, times those along a ray, tell when sorting rays pays.
         crowded = self.count > 128 and self.count**1.5 > 150 * tiles.n_tiles
-        method = WheelProbe if crowded else TileProbe
+        method = ByObstacleEvaluator if crowded else ByTileEvaluator
         return method(tiles, self.blocks, self.walls, self.exponent, self.at_one_metre)
 
 

@@ -7,26 +7,26 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from weberpcm._runtime import checks
-from weberpcm._runtime.clock import Clock
+from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._errors import InputError
-from weberpcm._costs.capped_query import Field
 from weberpcm._geometry.grid import Grid
-from weberpcm._runtime.memory import require_memory
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Ints, Mask
-from weberpcm._costs.prepared import Kernel
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.memory import require_memory
 from weberpcm.metrics._base import Metric
-from weberpcm.metrics._paths.terrain.route import descend
-from weberpcm.metrics._paths.terrain.hub_graph import Sketch, SketchProbe
+from weberpcm.metrics._paths.terrain.evaluator import TravelEvaluator
 from weberpcm.metrics._paths.terrain.friction import Terrain
-from weberpcm.metrics._paths.terrain.evaluator import TravelProbe
+from weberpcm.metrics._paths.terrain.hub_graph import HubGraph, HubGraphEvaluator
+from weberpcm.metrics._paths.terrain.route import descend
 
 # Bytes for each cell.
 _BYTES_TO_MARCH = 40
-_BYTES_TO_SKETCH = 110
+_BYTES_FOR_HUBS = 110
 _WAY_OUT = "Merge cells into larger ones, or crop the map"
-# A sketch has this many blocks for each site, and is not worth making from smaller blocks.
+# A surrogate has this many blocks for each site, and is not worth making from smaller blocks.
 _BLOCKS_A_SITE = 300
 _LEAST_SIDE = 3
 
@@ -59,17 +59,17 @@ class TravelCost(Metric):
     def __repr__(self) -> str:
         return f"TravelCost({' x '.join(f'{side:,}' for side in self.friction.shape)} cells)"
 
-    def _bind(self, grid: Grid | None) -> Kernel:
+    def _prepare(self, grid: Grid | None) -> PreparedMetric:
         if grid is None:
             raise InputError(
                 "TravelCost needs a grid to lay its friction on; sum the points into cells and "
                 "use from_grid"
             )
         checks.require_shape(self.friction.shape, "friction", grid.shape, "weights")
-        return _TravelKernel(self.friction, grid)
+        return _PreparedTravel(self.friction, grid)
 
 
-class _TerrainKernel(Kernel):
+class _PreparedTerrain(PreparedMetric):
     symmetric = True
     terrain: Terrain
 
@@ -80,17 +80,17 @@ class _TerrainKernel(Kernel):
         return self.terrain.regions(xy)
 
 
-class _SketchKernel(_TerrainKernel):
+class _PreparedHubGraph(_PreparedTerrain):
     effort = 30.0
 
-    def __init__(self, links: Sketch, terrain: Terrain, side: int) -> None:
+    def __init__(self, links: HubGraph, terrain: Terrain, side: int) -> None:
         self.links, self.terrain, self.side = links, terrain, side
 
-    def probe(self, tiles: Tiles) -> SketchProbe:
-        return SketchProbe(tiles, self.links)
+    def evaluator(self, tiles: Tiles) -> HubGraphEvaluator:
+        return HubGraphEvaluator(tiles, self.links)
 
 
-class _TravelKernel(_TerrainKernel):
+class _PreparedTravel(_PreparedTerrain):
     # The true costs keep the triangle inequality, but nothing proves how closely these do.
     triangle = False
     effort = 250.0
@@ -107,30 +107,30 @@ class _TravelKernel(_TerrainKernel):
         require_memory(_BYTES_TO_MARCH * self.size, self._name("a problem"), _WAY_OUT)
         areas = ndimage.label(friction < np.inf)[0] - 1
         self.terrain = Terrain(friction, areas.astype(np.int32), grid, grid.rounding)
-        self._last_sketch: _SketchKernel | None = None
+        self._last_surrogate: _PreparedHubGraph | None = None
 
-    def probe(self, tiles: Tiles) -> TravelProbe:
+    def evaluator(self, tiles: Tiles) -> TravelEvaluator:
         require_memory(_BYTES_TO_MARCH * self.size, self._name("each thread"), _WAY_OUT)
-        return TravelProbe(tiles, self.terrain)
+        return TravelEvaluator(tiles, self.terrain)
 
-    def sketch(self, n_sites: int, threads: int, clock: Clock) -> Kernel:
+    def surrogate(self, n_sites: int, threads: int, clock: Clock) -> PreparedMetric:
         from weberpcm.metrics._paths.terrain.hubs import find_hubs
 
         free = np.count_nonzero(self.friction < np.inf)
         side = round(math.sqrt(free / (_BLOCKS_A_SITE * (n_sites + 4))))
         if side < _LEAST_SIDE:
             return self
-        if (last := self._last_sketch) is not None and last.side == side:
+        if (last := self._last_surrogate) is not None and last.side == side:
             return last
-        require_memory(_BYTES_TO_SKETCH * self.friction.size, self._name("a search"), _WAY_OUT)
+        require_memory(_BYTES_FOR_HUBS * self.friction.size, self._name("a search"), _WAY_OUT)
         hubs, counts = find_hubs(self.friction, side)
         if len(hubs) > free / _LEAST_SIDE**2 * 2 or (counts**2).sum() > free:
-            # Barriers cut the blocks into so many pieces that a sketch would save nothing.
+            # Barriers cut the blocks into so many pieces that a surrogate would save nothing.
             return self
-        sketch = Sketch(self.terrain, side, hubs, counts)
-        if not sketch.survey(threads, clock):
+        surrogate = HubGraph(self.terrain, side, hubs, counts)
+        if not surrogate.survey(threads, clock):
             return self
-        self._last_sketch = made = _SketchKernel(sketch, self.terrain, side)
+        self._last_surrogate = made = _PreparedHubGraph(surrogate, self.terrain, side)
         return made
 
     def _name(self, user: str) -> str:
@@ -139,14 +139,14 @@ class _TravelKernel(_TerrainKernel):
     def route(self, a: Floats, b: Floats) -> Floats:
         friction, grid = self.friction, self.grid
         side = np.abs([grid.dx, grid.dy])
-        probe = self.probe(Tiles(b[:1], b[1:], [1.0], [-1]))
+        evaluator = self.evaluator(Tiles(b[:1], b[1:], [1.0], [-1]))
         # Where travel is free, or nearly so, the costs are level and would not show the way.
-        least = 1e-9 * Field(probe).cost_row(*a)[0] / side.min()
+        least = 1e-9 * CappedQuery(evaluator).cost_row(*a)[0] / side.min()
         least = least or 1e-9 * friction.min(initial=1.0, where=friction > 0)
         if friction.min() < least:
             friction = np.maximum(friction, least)
-            probe = _TravelKernel(friction, grid).probe(probe.tiles)
-            Field(probe).cost_row(*a)
+            evaluator = _PreparedTravel(friction, grid).evaluator(evaluator.tiles)
+            CappedQuery(evaluator).cost_row(*a)
         (_, site), (cell, end) = self.terrain.place(*a), self.terrain.place(*b)
-        between = descend(probe, friction, side, site, end, cell)
+        between = descend(evaluator, friction, side, site, end, cell)
         return np.vstack([a, between * (grid.dx, grid.dy) + (grid.x0, grid.y0), b])

@@ -66,7 +66,7 @@ def canvas_of(
 ) -> Canvas:
     """Return the canvas of a problem. Its cells hide what is beneath them by ``opacity``."""
     _ground.draw_walls(sheet, walls or problem.metric)
-    grid = problem._model.scene.grid
+    grid = problem._instance.map_data.grid
     if grid is None:
         return _Dots(sheet, problem)
     return _Cells(Blocks(sheet, grid, problem.weights), problem, opacity)

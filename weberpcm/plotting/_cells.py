@@ -54,8 +54,8 @@ class Blocks:
             return result.costs, result.assignment
         order = order_cells(np.ones(self.shape, bool))
         cells = self._heaviest().ravel()[order].astype(np.int32)
-        model = result.problem._model
-        costs, owners = model.serve(result.sites, model.scene.lay_out(cells))
+        instance = result.problem._instance
+        costs, owners = instance.serve(result.sites, instance.map_data.lay_out(cells))
         at = np.argsort(order).reshape(self.shape)
         return costs[at], owners[at]
 

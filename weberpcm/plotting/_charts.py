@@ -90,10 +90,12 @@ def draw_loads(
     bars, places = ax.barh if named else ax.bar, np.arange(1, count + 1)
     within, beyond = loads, np.zeros(count)
     if max_cost is not None:
-        model = result.problem._model
-        costs, owners = model.serve(result.sites, model.demand)
-        far = (costs > model.scene.covered_up_to(max_cost)) & (owners >= 0)
-        beyond += np.bincount(owners[far], model.demand.weights[: len(far)][far], minlength=count)
+        instance = result.problem._instance
+        costs, owners = instance.serve(result.sites, instance.demand)
+        far = (costs > instance.map_data.covered_up_to(max_cost)) & (owners >= 0)
+        beyond += np.bincount(
+            owners[far], instance.demand.weights[: len(far)][far], minlength=count
+        )
         within = loads - beyond
     new, thickness = len(result.sites), 0.75 if count <= 150 else 1.0
     for part, colour, kind in ((slice(new), COVERED, "new"), (slice(new, None), MUTED, "existing")):
@@ -127,7 +129,7 @@ def _site_labels(result: Result, names: Sequence[str] | None) -> list[str]:
     columns = np.concatenate([result.sites, problem.existing]).tolist()
     if names is None:
         return [f"{k}: column {column}" for k, column in enumerate(columns, 1)]
-    listed, width = list(names), problem._model.scene.unforbidden.count
+    listed, width = list(names), problem._instance.map_data.unforbidden.count
     if len(listed) != width:
         raise InputError(f"names has {len(listed)} entries, but the matrix has {width} columns")
     words = [" ".join(str(listed[column]).split()) for column in columns]

@@ -10,11 +10,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
-from weberpcm._runtime import checks
 from weberpcm._errors import InputError
+from weberpcm._geometry.tiles import Tiles
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Indices, Ints
 from weberpcm.plotting._sheet import Sheet
 from weberpcm.plotting._style import INK, Layer
@@ -74,26 +74,26 @@ def _make_room(places: Floats, apart: float, room: tuple[float, float]) -> Float
 
 def find_routes(result: Result, layout: Problem, routes: Any, sites: Floats) -> list[Floats]:
     """Return the cheapest path on the map of ``layout`` from each start to its site."""
-    scene = layout._model.scene
+    map_data = layout._instance.map_data
     if not isinstance(routes, numbers.Number | str):
         starts = result.problem._as_points(routes, "routes")
         owners = _owners(result, starts)
     else:
         indices = _spread_by_weight(result, checks.as_count(routes, "routes", least=0))
-        if scene.grid is None:
-            starts, owners = np.asarray(scene.points)[indices], result.assignment[indices]
+        if map_data.grid is None:
+            starts, owners = np.asarray(map_data.points)[indices], result.assignment[indices]
         else:
-            starts = scene.grid.centres(*np.divmod(indices, scene.grid.shape[1]))
+            starts = map_data.grid.centres(*np.divmod(indices, map_data.grid.shape[1]))
             owners = _owners(result, starts)
     pairs = zip(starts, sites[owners], strict=True)
-    if scene.kernel.spherical:
+    if map_data.prepared.spherical:
         return [_great_circle(start, site) for start, site in pairs]
-    return [scene.kernel.route(site, start)[::-1] for start, site in pairs]
+    return [map_data.prepared.route(site, start)[::-1] for start, site in pairs]
 
 
 def _spread_by_weight(result: Result, count: int) -> Ints:
     """Return the flat indices of up to ``count`` pieces of demand."""
-    demand = result.problem._model.demand
+    demand = result.problem._instance.demand
     chosen = np.arange(min(count, demand.n))
     if 0 < count < demand.n:
         # The demand is listed along the map, so even steps in weight spread over it.
@@ -122,10 +122,10 @@ def draw_routes(sheet: Sheet, paths: list[Floats], label: str, *, dotted: bool) 
 def _owners(result: Result, starts: Floats) -> Indices:
     if not len(starts):
         return np.empty(0, np.int32)
-    count, spherical = len(starts), result.problem._model.kernel.spherical
+    count, spherical = len(starts), result.problem._instance.metric.spherical
     x, y = starts.T
     tiles = Tiles(x, y, np.ones(count), np.full(count, -1), spherical=spherical)
-    costs, owners = result.problem._model.serve(result.sites, tiles)
+    costs, owners = result.problem._instance.serve(result.sites, tiles)
     if np.isinf(costs).any():
         k = int(np.argmax(np.isinf(costs)))
         raise InputError(f"routes[{k}] is {tuple(starts[k].tolist())}, which no site can reach")

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._runtime import checks
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._result import Result
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
 from weberpcm.plotting._words import declared_unit
 
@@ -38,7 +38,7 @@ def lay_out(result: Result, points: Any, candidates: Any, crs: Any) -> tuple[Pro
         metric="haversine" if degrees else "euclidean",
         crs=crs,
     )
-    columns, width = np.asarray(layout.candidates), problem._model.scene.unforbidden.count
+    columns, width = np.asarray(layout.candidates), problem._instance.map_data.unforbidden.count
     checks.require_shape(columns.shape, "candidates", (width, 2), "a place for each column")
     if len(problem.existing):
         layout = layout.replace(n_facilities=0, existing=columns[problem.existing])

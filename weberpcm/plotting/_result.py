@@ -11,10 +11,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from weberpcm._runtime import checks
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._result import Result
+from weberpcm._runtime import checks
 from weberpcm.metrics import PathLoss
 from weberpcm.plotting import _marks, _words
 from weberpcm.plotting._canvas import canvas_of
@@ -113,7 +113,7 @@ def plot_result(
         return draw_loads(result, ax, limit, cost, names, title, demand_name)
 
     layout, new = lay_out(result, points, candidates, crs)
-    sites = np.concatenate([new, layout._model.existing])
+    sites = np.concatenate([new, layout._instance.existing])
     if routes is None:
         few = layout.points is not None and len(layout.points) <= _MOST_ROUTED
         routes = _MOST_ROUTED if few and show == "areas" else 0
@@ -121,7 +121,7 @@ def plot_result(
     picture = None if background is None else _as_picture(background, problem)
     segments = None if walls is None else PathLoss(walls=walls)
     sheet = Sheet(Extent(layout, np.concatenate([new, *paths]), y_down), ax)
-    _marks.draw_sites(sheet, new, layout._model.existing)
+    _marks.draw_sites(sheet, new, layout._instance.existing)
     if picture is not None:
         _draw_background(sheet, problem, picture)
     canvas = canvas_of(sheet, layout, 1.0 if picture is None else 0.7, segments)

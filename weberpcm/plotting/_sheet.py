@@ -35,19 +35,19 @@ class Extent:
     def __init__(self, problem: Problem, also: Floats, y_down: bool | None) -> None:
         if problem.metric is None:
             raise InputError("a problem from a cost matrix has no coordinates, so it has no map")
-        scene = problem._model.scene
-        self.degrees = scene.kernel.spherical
+        map_data = problem._instance.map_data
+        self.degrees = map_data.prepared.spherical
         #: Longitudes are shown from here to 360 more; None where x is shown as it is.
         self.west: float | None = None
-        if (grid := scene.grid) is not None:
+        if (grid := map_data.grid) is not None:
             far = grid.x0 + grid.shape[1] * grid.dx, grid.y0 + grid.shape[0] * grid.dy
             low, high = np.sort([(grid.x0, grid.y0), far], axis=0)
             picture = grid.enclosed and grid.dy > 0 and grid.x0 == grid.y0 == 0
-            upside_down = picture and scene.crs is None and not self.degrees
+            upside_down = picture and map_data.crs is None and not self.degrees
             if self.degrees:
                 self.west = float(low[0] + high[0]) / 2 - 180
         else:
-            given = (scene.points, scene.candidates, problem._model.existing, also)
+            given = (map_data.points, map_data.candidates, problem._instance.existing, also)
             xy = np.concatenate([part for part in given if part is not None])
             if self.degrees:
                 self.west = _western_edge(xy[:, 0])

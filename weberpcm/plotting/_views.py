@@ -77,7 +77,7 @@ class Views:
             self._mark(bar, max_cost, power - max_cost, f"below {dbm(power - max_cost, 6)}")
 
     def _beyond(self, max_cost: float) -> Mask:
-        return self.costs > self.result.problem._model.scene.covered_up_to(max_cost)
+        return self.costs > self.result.problem._instance.map_data.covered_up_to(max_cost)
 
     def _tint(self, colours: list[str], classes: NDArray[Any], areas: Any = None) -> None:
         if self._lost.any():

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from weberpcm._costs.objective import Coverage
+from weberpcm._geometry import crs_text
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._geometry import crs_text
 from weberpcm.metrics import Barriers, Lp, PathLoss
 
 

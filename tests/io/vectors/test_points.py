@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 import weberpcm as wp
 from tests.io.map_files import UTM, geojson, text, vector
 from weberpcm.io import read_points
-from weberpcm.io._files import size_limits
 
 CLEAN = "name,x,y,weight\nZürich,1.5,2.25,1200\nGenève,-3,4.5,35000\nBern,5,6,7\n"
 GERMAN = "name;x;y;weight\nZürich;1,5;2,25;1.200\nGenève;-3;4,5;35.000\nBern;5;6;7\n"
@@ -179,7 +178,7 @@ def test_a_wrong_table_is_refused(read, content, message):
 
 @pytest.mark.parametrize(("limit", "message"), [("ROWS", "3 rows"), ("BYTES", "MB, and the limit")])
 def test_a_table_past_a_limit_is_refused(read, monkeypatch, limit, message):
-    monkeypatch.setattr(_limits, limit, 2)
+    monkeypatch.setattr(size_limits, limit, 2)
     with pytest.raises(wp.InputError, match=message):
         read(CLEAN)
 

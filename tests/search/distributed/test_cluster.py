@@ -106,12 +106,12 @@ def test_the_problem_goes_only_with_the_first_round_and_is_freed_after_the_last(
     inline = Inline(2)
     wp.solve(towns(), executor=inline, callback=lambda progress: progress.iteration == 3)
     assert [task[1] is not None for task, _ in inline.tasks] == [True] * 2 + [False] * 4
-    assert not rounds._models
+    assert not rounds._instances
 
 
 def test_a_worker_that_has_lost_the_problem_gets_it_again():
     def lose(progress):
-        rounds._models.clear()
+        rounds._instances.clear()
         return two_rounds(progress)
 
     found, wanted = (wp.solve(towns(), executor=Inline(2), callback=c) for c in (lose, two_rounds))
@@ -132,12 +132,12 @@ def test_each_dask_worker_loads_the_problem_once_and_a_result_pins_no_copy(clien
 )
 def test_the_workers_of_a_pool_share_the_cores(workers, n_threads, each, monkeypatch):
     monkeypatch.setattr("weberpcm._search.distributed.workers.usable_threads", lambda: 8)
-    found = workers_of(Inline(workers), towns()._model, n_threads)
+    found = workers_of(Inline(workers), towns()._instance, n_threads)
     assert found.threads == [each] * workers
 
 
 def test_dask_workers_use_the_threads_that_they_were_given(client):
-    assert workers_of(client, towns()._model, None).threads == [1, 1]
+    assert workers_of(client, towns()._instance, None).threads == [1, 1]
 
 
 def test_a_dask_cluster_without_workers_is_refused(client, monkeypatch):
@@ -151,7 +151,7 @@ def test_the_end_of_a_solve_stops_its_rounds_in_this_process():
     wp.solve(towns(), executor=inline, callback=lambda _: True)
     endless = replace(inline.tasks[0][0][2], epochs=1000)
     problem = towns(constraint=lambda _: rounds.forget("ended") or 0)
-    assert rounds.run_round("ended", problem._model, endless, 1, None).epochs == 0
+    assert rounds.run_round("ended", problem._instance, endless, 1, None).epochs == 0
 
 
 def test_the_start_reaches_every_worker_and_the_result_is_no_worse():

@@ -18,7 +18,7 @@ NORMS = {"euclidean": math.hypot, "manhattan": lambda a, b: abs(a) + abs(b)}
 
 
 def layout_of(problem, **settings):
-    return Layout(problem._model, wp.PCM(**settings), 1)
+    return Layout(problem._instance, wp.PCM(**settings), 1)
 
 
 def draw(problem, count, threads=1, first=0, **settings):
@@ -27,7 +27,7 @@ def draw(problem, count, threads=1, first=0, **settings):
 
 
 def adapt(layout, best, worst, strength, unit=1.0, rollback=0.0):
-    _core.adapt(layout.matrix, layout.fields, best, worst, strength, unit, 0.0, rollback, Clock())
+    _core.adapt(layout.matrix, layout.queries, best, worst, strength, unit, 0.0, rollback, Clock())
     return layout.probabilities()
 
 

@@ -7,18 +7,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from weberpcm._costs.capped_query import Field
-from weberpcm._costs.objective import Rule
+from weberpcm._bound.branch.on_sites import MOST_COSTS, Tree, budget
+from weberpcm._bound.branch.on_zones import Zoning
 from weberpcm._bound.certify.savings import Appraiser
 from weberpcm._bound.dual.column_generation import Dual
 from weberpcm._bound.relaxation import ROUNDING, Ledger, Task
-from weberpcm._bound.branch.on_sites import MOST_COSTS, Tree, budget
 from weberpcm._bound.work import Steps, in_batches
-from weberpcm._bound.branch.on_zones import Zoning
-from weberpcm._search.run import Run
+from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._costs.objective import Rule
 from weberpcm._geometry.straight import distinct
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats
+from weberpcm._search.run import Run
 
 _MOST_CHECKED = 2e8
 _MOST_PRICING = 3e9
@@ -62,7 +62,7 @@ def _branch_on_sites(
     if task.rule == Rule.COVERAGE:
         costs, fallback = (costs > task.limit).astype(np.float64), task.fallback
     else:
-        fallback = (yield from table_of(run, task.demand, run.model.existing)).min(
+        fallback = (yield from table_of(run, task.demand, run.instance.existing)).min(
             0, initial=np.inf
         )
         # A point that would alone pass the goal may as well pay no more than that.
@@ -85,9 +85,9 @@ def _branch_on_sites(
 
 def offer(run: Run, ledger: Ledger, sites: Floats) -> None:
     """Offer some sites, filled up with others where they are too few."""
-    count = run.model.n_new
+    count = run.instance.n_new
     if len(sites) < count:
-        sites = distinct(np.concatenate([sites, run.model.sites.listed(slice(count))]))[:count]
+        sites = distinct(np.concatenate([sites, run.instance.sites.listed(slice(count))]))[:count]
     if len(sites) == count:
         ledger.offer(sites)
 
@@ -103,15 +103,15 @@ def table_of(run: Run, demand: Tiles, sites: Floats) -> Steps[Floats]:
 
 def has_whole_objectives(run: Run) -> Steps[bool]:
     """Tell whether every placement's objective is known to be a whole number."""
-    model = run.model
-    demand, sites = model.demand, model.sites
-    if model.rule != Rule.CENTER and (demand.weights != np.floor(demand.weights)).any():
+    instance = run.instance
+    demand, sites = instance.demand, instance.sites
+    if instance.rule != Rule.CENTER and (demand.weights != np.floor(demand.weights)).any():
         return False
-    if model.rule == Rule.COVERAGE:
+    if instance.rule == Rule.COVERAGE:
         return True
-    if not sites.finite or sites.count * demand.n * model.kernel.effort > _MOST_CHECKED:
+    if not sites.finite or sites.count * demand.n * instance.metric.effort > _MOST_CHECKED:
         return False
-    for row in _rows(run, demand, np.concatenate([model.existing, sites.listed()])):
+    for row in _rows(run, demand, np.concatenate([instance.existing, sites.listed()])):
         if (row != np.floor(row)).any():
             return False
         yield _row_work(run, demand)
@@ -119,9 +119,9 @@ def has_whole_objectives(run: Run) -> Steps[bool]:
 
 
 def _rows(run: Run, demand: Tiles, sites: Floats) -> Iterator[Floats]:
-    field = Field(run.model.kernel.probe(demand))
-    return (field.cost_row(x, y) for x, y in sites)
+    query = CappedQuery(run.instance.metric.evaluator(demand))
+    return (query.cost_row(x, y) for x, y in sites)
 
 
 def _row_work(run: Run, demand: Tiles) -> float:
-    return demand.n * (10 + run.model.kernel.effort) + 3e4
+    return demand.n * (10 + run.instance.metric.effort) + 3e4

@@ -9,11 +9,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._runtime.parallel import Crew
 from weberpcm._bound.branch.volume import Judge, tighten
 from weberpcm._bound.relaxation import ROUNDING
-from weberpcm._search.run import Run
 from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._runtime.parallel import PerThread
+from weberpcm._search.run import Run
 
 #: The largest table, in costs.
 MOST_COSTS = 4_000_000
@@ -48,7 +48,7 @@ class Tree:
         table = np.pad(np.multiply(np.minimum(costs, fallback), weights, order="C"), ((0, 0), pad))
         base, self.weights = np.pad(fallback * weights, pad), np.pad(weights, pad)
         threads = run.threads if table.size > 20_000 else 1
-        self.judges = Crew(Judge(table, base, self.weights, count) for _ in range(threads))
+        self.judges = PerThread(Judge(table, base, self.weights, count) for _ in range(threads))
         self.steps = int(np.clip(1e8 / table.size, 15, _STEPS))
         self.numbers = itertools.count()
         self.nodes: list[_Node] = []

@@ -13,21 +13,21 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from weberpcm._geometry import straight
-from weberpcm._costs.objective import Rule
+from weberpcm._bound.branch.on_sites import budget
+from weberpcm._bound.branch.zones import CLOSED, Zones, bound_under, doubtful_disc, halves
 from weberpcm._bound.certify.savings import Appraiser
-from weberpcm._bound.dual.pool import Pool
-from weberpcm._bound.dual.spans import Spans
 from weberpcm._bound.dual.ascent import Ascent, Tuned
 from weberpcm._bound.dual.column_generation import Dual
 from weberpcm._bound.dual.partial_pricing import leaders
+from weberpcm._bound.dual.pool import Pool
+from weberpcm._bound.dual.spans import Spans
 from weberpcm._bound.relaxation import Ledger
-from weberpcm._bound.branch.on_sites import budget
 from weberpcm._bound.work import OutOfTime, Steps, work_of
-from weberpcm._bound.branch.zones import CLOSED, Zones, bound_under, doubtful_disc, halves
-from weberpcm._search.run import Run
+from weberpcm._costs.objective import Rule
+from weberpcm._geometry import straight
 from weberpcm._geometry.tiles import TILE_SIZE
 from weberpcm._runtime.array_types import Floats, Ints, Singles
+from weberpcm._search.run import Run
 
 _BATCH = 4
 _MOST_TURNS = 12
@@ -73,7 +73,7 @@ class Zoning:
     ) -> None:
         self.run, self.task, self.ledger = run, dual.task, ledger
         self.listed, self.dropped = listed, ruled_out
-        self.places = straight.embed(listed, self.task.kernel.spherical)
+        self.places = straight.embed(listed, self.task.metric.spherical)
         self.slack, self.softness, self.room = dual.slack, dual.softness, dual.pricing.room
         self.unit, self.scales, bids = dual.level.unit, dual.level.scales, dual.level.bids
         self.spans: Spans | None = None

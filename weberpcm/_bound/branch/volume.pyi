@@ -1,12 +1,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._runtime.clock import Clock
-from weberpcm._runtime.parallel import Crew
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.parallel import PerThread
 
 def tighten(
-    judges: Crew,
+    judges: PerThread,
     states: NDArray[np.int8],
     bids: Floats,
     bar: float,

@@ -6,7 +6,7 @@ from libc.stdint cimport int8_t, int32_t
 from libc.string cimport memcpy
 
 from weberpcm._runtime.clock cimport Clock
-from weberpcm._runtime.parallel cimport Crew
+from weberpcm._runtime.parallel cimport PerThread
 
 import numpy as np
 
@@ -36,7 +36,7 @@ cdef int PATIENCE = 6
 
 
 def tighten(
-    Crew judges, int8_t[:, ::1] states, double[:, ::1] bids, double bar, double aim, int steps,
+    PerThread judges, int8_t[:, ::1] states, double[:, ::1] bids, double bar, double aim, int steps,
     Clock clock,
 ):
     """Improve the bids of some nodes and fix their sites, in place.

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._costs.objective import Rule
-from weberpcm._bound.certify.savings import Appraiser
-from weberpcm._bound.certify.distance_metric import StraightKernel
+from weberpcm._bound.certify.distance_metric import DistanceMetric
 from weberpcm._bound.certify.full_pricing import Sweep
+from weberpcm._bound.certify.savings import Appraiser
 from weberpcm._bound.relaxation import Ledger, Task
 from weberpcm._bound.work import Steps, in_batches
+from weberpcm._costs.objective import Rule
+from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm._search.run import Run
 from weberpcm._sites import Plane
-from weberpcm._runtime.array_types import Floats, Ints, Mask
 
 Boxes = NDArray[Any]
 _MOST_BOXES = 1_000_000
@@ -61,8 +61,8 @@ class BoxSweep(Sweep):
     def _enclose(self, appraiser: Appraiser, centres: Floats, halves: Floats) -> Steps[Floats]:
         """Return the most that a site in each rectangle is worth."""
         task = self.task
-        if isinstance(task.kernel, StraightKernel):
-            radii = task.kernel.radii(centres, halves)
+        if isinstance(task.metric, DistanceMetric):
+            radii = task.metric.radii(centres, halves)
             return in_batches(task, appraiser, appraiser.of_discs, centres, radii)
         return in_batches(task, appraiser, appraiser.of_boxes, centres, halves)
 
@@ -147,13 +147,13 @@ class PlaneSweep(BoxSweep):
         if self.task.rule == Rule.TOTAL:
             size = self.task.limit * self.task.demand.total_weight
         least = 1e-5 * size
-        if isinstance(self.task.kernel, StraightKernel):
+        if isinstance(self.task.metric, DistanceMetric):
             # A disc's ceiling falls only as fast as its radius, so the last digits are dear.
             least = 3e-4 * size
         yield from super()._lower(bids, appraiser, max(tolerance, least))
 
     def _start(self, appraiser: Appraiser) -> tuple[Boxes, float]:
-        if self.task.kernel.spherical:
+        if self.task.metric.spherical:
             return np.array([[-180.0, -90.0, 0.0, 90.0], [0.0, -90.0, 180.0, 90.0]]), -np.inf
         xy = self.task.demand.xy()
         reach = appraiser.reach + 4 * np.spacing(np.abs(xy).max())
@@ -165,7 +165,7 @@ class PlaneSweep(BoxSweep):
         assert isinstance(sites, Plane)
         ceilings, free = np.full(len(boxes), -np.inf), np.ones(len(boxes), bool)
         # On the globe a place has other longitudes, at which no zone forbids it.
-        zone = None if self.task.kernel.spherical else sites.zone
+        zone = None if self.task.metric.spherical else sites.zone
         if zone is not None:
             import shapely
 
@@ -187,7 +187,7 @@ class PlaneSweep(BoxSweep):
         return np.concatenate([first, second]), np.tile(rows, 2)
 
     def _divisible(self, boxes: Boxes) -> Mask:
-        finest = 1e-9 if self.task.kernel.spherical else self.finest
+        finest = 1e-9 if self.task.metric.spherical else self.finest
         return np.asarray((boxes[:, 2:] - boxes[:, :2]).max(axis=1) > finest)
 
     def _copies(self, boxes: Boxes) -> Ints:

@@ -6,16 +6,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from weberpcm._runtime.parallel import Crew
-from weberpcm._costs.capped_query import Field
-from weberpcm._costs.objective import Rule
-from weberpcm._bound.certify.savings import Appraiser
 from weberpcm._bound.certify.full_pricing import Sweep
+from weberpcm._bound.certify.savings import Appraiser
 from weberpcm._bound.relaxation import Ledger, Task
 from weberpcm._bound.work import BATCH, Steps, in_batches
-from weberpcm._search.run import Run
+from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._costs.objective import Rule
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._runtime.parallel import PerThread
+from weberpcm._search.run import Run
 
 _FIRST_BATCH = 256
 
@@ -108,10 +108,10 @@ class SiteSweep(Sweep):
         return np.asarray(rows[np.arange(len(rows)), ceilings[rows].argmax(axis=1)])
 
     def _voucher(self, appraiser: Appraiser) -> Callable[[Floats], Floats]:
-        kernel, count = self.task.kernel, len(self.listed)
+        metric, count = self.task.metric, len(self.listed)
         x, y = self.listed.T
-        tiles = Tiles(x, y, np.ones(count), np.full(count, -1), spherical=kernel.spherical)
-        to_sites = Crew(Field(kernel.probe(tiles)) for _ in range(self.run.threads))
+        tiles = Tiles(x, y, np.ones(count), np.full(count, -1), spherical=metric.spherical)
+        to_sites = PerThread(CappedQuery(metric.evaluator(tiles)) for _ in range(self.run.threads))
         rows = np.full((self.run.threads, len(tiles.xs)), np.inf)
 
         def vouch(sites: Floats) -> Floats:

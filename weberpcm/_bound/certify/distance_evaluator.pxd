@@ -1,7 +1,7 @@
-from weberpcm._costs.evaluator cimport Probe
+from weberpcm._costs.evaluator cimport CostEvaluator
 
 
-cdef class StraightProbe(Probe):
+cdef class DistanceEvaluator(CostEvaluator):
     # Costs are those of the nearest site within this straight-line distance of the one asked for.
     cdef double radius
     cdef int first

@@ -17,19 +17,19 @@ cdef extern from "_bound/bound_loops.h" nogil:
 cdef int OCTAVES = 24
 
 
-def least_costs(Probe probe, double far, double relative, double absolute):
+def least_costs(CostEvaluator evaluator, double far, double relative, double absolute):
     """Return the step at which a table starts, and its costs for distances up to about ``far``.
 
     A distance's step is the leading bits of its single. The metric's `reach` gives the costs.
     """
     cdef Py_ssize_t size = OCTAVES << (23 - WP_DROPPED_BITS), k
     cdef double highest = 1e-30
-    while highest < 1e37 and probe.reach(highest) < far:
+    while highest < 1e37 and evaluator.reach(highest) < far:
         highest *= 1.1
     caps = singles_up_to(highest, size)[1]
     cdef double[::1] reach = caps.copy()
     for k in range(reach.shape[0]):
-        reach[k] = probe.reach(reach[k]) * (1 + 1e-9)
+        reach[k] = evaluator.reach(reach[k]) * (1 + 1e-9)
     # A reach also holds for every lower cap.
     reaches = np.minimum.accumulate(np.asarray(reach)[::-1])[::-1]
     first, distances = singles_up_to(far, size)
@@ -45,7 +45,7 @@ cdef tuple singles_up_to(double top, Py_ssize_t size):
     return first, steps.view(np.float32).astype(np.float64)
 
 
-cdef class StraightProbe(Probe):
+cdef class DistanceEvaluator(CostEvaluator):
     def __init__(self, Tiles tiles, int first, table):
         super().__init__(tiles)
         self.first, self.table = first, table

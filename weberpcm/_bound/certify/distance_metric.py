@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._bound.certify.distance_evaluator import StraightProbe, least_costs
+from weberpcm._bound.certify.distance_evaluator import DistanceEvaluator, least_costs
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats
-from weberpcm._costs.prepared import Kernel
 
 
-class StraightKernel(Kernel):
-    """No cost is above that of ``kernel``, so what is proven here holds there.
+class DistanceMetric(PreparedMetric):
+    """No cost is above that of ``metric``, so what is proven here holds there.
 
     Unlike the true costs, these are known to change little when a site moves a little.
     """
@@ -19,14 +19,14 @@ class StraightKernel(Kernel):
     effort = 4.0
     error = (0.0, 0.0)
 
-    def __init__(self, kernel: Kernel, demand: Tiles, far: float) -> None:
-        self.spherical, self.smooth = kernel.spherical, kernel.smooth
-        self.first, self.table = least_costs(kernel.probe(demand), far, *kernel.error)
+    def __init__(self, metric: PreparedMetric, demand: Tiles, far: float) -> None:
+        self.spherical, self.smooth = metric.spherical, metric.smooth
+        self.first, self.table = least_costs(metric.evaluator(demand), far, *metric.error)
         #: The cost of all distances from ``far`` on; 0 if the metric says nothing of distance.
         self.highest = float(self.table[-1])
 
-    def probe(self, tiles: Tiles) -> StraightProbe:
-        return StraightProbe(tiles, self.first, self.table)
+    def evaluator(self, tiles: Tiles) -> DistanceEvaluator:
+        return DistanceEvaluator(tiles, self.first, self.table)
 
     def radii(self, centres: Floats, halves: Floats) -> Floats:
         """Return the straight-line distance from the centre of each box to its farthest point."""

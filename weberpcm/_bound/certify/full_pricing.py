@@ -6,13 +6,13 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from weberpcm._geometry import straight
-from weberpcm._costs.objective import Rule
 from weberpcm._bound.certify.savings import Appraiser
 from weberpcm._bound.relaxation import Ledger, Task
 from weberpcm._bound.work import Steps, in_batches
-from weberpcm._search.run import Run
+from weberpcm._costs.objective import Rule
+from weberpcm._geometry import straight
 from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._search.run import Run
 
 _MOST_WORK = 1e11
 

@@ -5,9 +5,9 @@ from libc.math cimport INFINITY, hypot, sqrt
 from libc.stdint cimport int32_t
 
 from weberpcm._runtime.clock cimport Clock
-from weberpcm._runtime.parallel cimport Crew
-from weberpcm._costs.capped_query cimport Field
-from weberpcm._bound.certify.distance_evaluator cimport StraightProbe
+from weberpcm._runtime.parallel cimport PerThread
+from weberpcm._costs.capped_query cimport CappedQuery
+from weberpcm._bound.certify.distance_evaluator cimport DistanceEvaluator
 from weberpcm._geometry.tiles cimport FAN, TILE, Tiles, embed, squared_gap
 
 import numpy as np
@@ -32,11 +32,11 @@ cdef class Appraiser:
     """A site is worth the weighted sum of what it saves each point below that point's bid.
 
     Under coverage a point pays its bid to any site that covers it. Under the total, a site is
-    worth minus its costs. Every cost is first lowered by the kernel's error, so no worth is too
+    worth minus its costs. Every cost is first lowered by the metric's error, so no worth is too
     low. ``spread`` is the cost within which `around` speaks for other sites.
     """
 
-    cdef Crew fields
+    cdef PerThread queries
     cdef Tiles tiles
     cdef Clock clock
     cdef int threads
@@ -49,9 +49,9 @@ cdef class Appraiser:
 
     def __init__(self, task, bids, int threads, Clock clock, double spread=0):
         self.tiles, self.threads, self.clock, self.spread = task.demand, threads, clock, spread
-        self.fields = Crew(Field(task.kernel.probe(self.tiles)) for _ in range(threads))
+        self.queries = PerThread(CappedQuery(task.metric.evaluator(self.tiles)) for _ in range(threads))
         self.covering, self.summing = task.rule == Rule.COVERAGE, task.rule == Rule.TOTAL
-        self.error, self.slack = task.kernel.error
+        self.error, self.slack = task.metric.error
         # A triangle has three sides, and each has its error.
         self.shrink = 1 - self.error * (4 if spread else 1)
         self.slack *= 4 if spread else 1
@@ -66,20 +66,20 @@ cdef class Appraiser:
         with np.errstate(over="ignore"):
             caps = np.nextafter(np.float32(caps), np.float32(np.inf))
         cdef const float[::1] cap = caps
-        cdef Field field
+        cdef CappedQuery query
         cdef Py_ssize_t tile
-        for field in self.fields.members:
+        for query in self.queries.members:
             for tile in range(self.tiles.n_tiles):
-                field.set_cap(tile, cap[tile])
-            field.tighten()
-        self.reach = field.probe.reach(self.limit if self.summing else caps.max()) * 1.00001
+                query.set_cap(tile, cap[tile])
+            query.tighten()
+        self.reach = query.evaluator.reach(self.limit if self.summing else caps.max()) * 1.00001
         if self.summing:
             self.beyond = -(self.limit * self.shrink - self.slack) * self.tiles.total_weight
 
     @property
     def work(self):
         """The tiles of costs computed so far."""
-        return sum(field.work for field in self.fields.members)
+        return sum(query.work for query in self.queries.members)
 
     def of(self, const double[:, ::1] sites):
         """Return each site's worth."""
@@ -87,19 +87,19 @@ cdef class Appraiser:
         cdef Py_ssize_t k
         for k in prange(sites.shape[0], nogil=True, schedule="guided", num_threads=self.threads):
             if not self.clock.expired():
-                self.appraise(<Field>self.fields.at[threadid()], &sites[k, 0], &worth[k])
+                self.appraise(<CappedQuery>self.queries.at[threadid()], &sites[k, 0], &worth[k])
         return finished(worth)
 
     def covered_by(self, const double[:, ::1] sites):
         """Tell which points one of the sites may cover."""
-        cdef Field field = self.fields.members[0]
+        cdef CappedQuery query = self.queries.members[0]
         cdef float[::1] lowest = np.full(self.tiles.n_tiles * TILE, np.inf, np.float32)
         cdef Py_ssize_t site, k
         for site in range(sites.shape[0]):
             if self.clock.expired():
                 raise OutOfTime
-            for k in range(field.query(sites[site, 0], sites[site, 1])):
-                wp_keep_lower(&lowest[field.chosen[k] * TILE], field.costs + k * TILE)
+            for k in range(query.run(sites[site, 0], sites[site, 1])):
+                wp_keep_lower(&lowest[query.chosen[k] * TILE], query.costs + k * TILE)
         return np.asarray(lowest, float)[:self.tiles.n] <= (self.limit + self.slack) / self.shrink
 
     def rises(self, const double[:, ::1] sites, earlier):
@@ -112,24 +112,24 @@ cdef class Appraiser:
         cdef Py_ssize_t k
         for k in prange(sites.shape[0], nogil=True, schedule="guided", num_threads=self.threads):
             if not self.clock.expired():
-                total[k] = in_reach(<Field>self.fields.at[threadid()], &sites[k, 0], &by_tile[0])
+                total[k] = in_reach(<CappedQuery>self.queries.at[threadid()], &sites[k, 0], &by_tile[0])
         return finished(total)
 
-    def around(self, const double[:, ::1] sites, Crew to_sites, double[:, ::1] ceilings):
+    def around(self, const double[:, ::1] sites, PerThread to_sites, double[:, ::1] ceilings):
         """Return each site's worth, and lower the ceilings of the sites near it.
 
-        A site at cost r from another saves each point at most r more. ``to_sites`` holds fields
+        A site at cost r from another saves each point at most r more. ``to_sites`` holds queries
         over all sites, and ``ceilings`` a row over their slots, for each thread.
         """
         cdef double[::1] worth = np.full(sites.shape[0], np.nan)
         cdef Py_ssize_t k
-        cdef Field field
-        for field in to_sites.members:
-            field.set_caps(<float>self.spread)
+        cdef CappedQuery query
+        for query in to_sites.members:
+            query.set_caps(<float>self.spread)
         for k in prange(sites.shape[0], nogil=True, schedule="dynamic", num_threads=self.threads):
             if not self.clock.expired():
                 self.vouch(
-                    <Field>self.fields.at[threadid()], <Field>to_sites.at[threadid()],
+                    <CappedQuery>self.queries.at[threadid()], <CappedQuery>to_sites.at[threadid()],
                     &sites[k, 0], &worth[k], &ceilings[threadid(), 0],
                 )
         return finished(worth)
@@ -144,43 +144,43 @@ cdef class Appraiser:
         for k in prange(worth.shape[0], nogil=True, schedule="guided", num_threads=self.threads):
             if not self.clock.expired():
                 self.enclose(
-                    <Field>self.fields.at[threadid()], &centres[k, 0], &halves[k, 0], &worth[k]
+                    <CappedQuery>self.queries.at[threadid()], &centres[k, 0], &halves[k, 0], &worth[k]
                 )
         return finished(worth)
 
     def of_discs(self, const double[:, ::1] centres, const double[::1] radii):
-        """Return the most that a site in each disc is worth, where the probes are straight."""
+        """Return the most that a site in each disc is worth, where the evaluators are straight."""
         cdef double[::1] worth = np.full(centres.shape[0], np.nan)
         cdef Py_ssize_t k
         for k in prange(worth.shape[0], nogil=True, schedule="guided", num_threads=self.threads):
             if not self.clock.expired():
                 self.encircle(
-                    <Field>self.fields.at[threadid()], &centres[k, 0], radii[k], &worth[k]
+                    <CappedQuery>self.queries.at[threadid()], &centres[k, 0], radii[k], &worth[k]
                 )
         return finished(worth)
 
     cdef int encircle(
-        self, Field field, const double* xy, double radius, double* worth
+        self, CappedQuery query, const double* xy, double radius, double* worth
     ) except -1 nogil:
         cdef double[3] at
         embed(self.tiles.spherical, xy[0], xy[1], at)
-        cdef Py_ssize_t count = select(field, at, radius * 1.00001, self.tiles.depth - 1, 0, 0)
-        (<StraightProbe>field.probe).radius = radius * (1 + 1e-9)
-        worth[0] = self.add_up(field, field.fill(xy[0], xy[1], count), 0)
-        (<StraightProbe>field.probe).radius = 0
+        cdef Py_ssize_t count = select(query, at, radius * 1.00001, self.tiles.depth - 1, 0, 0)
+        (<DistanceEvaluator>query.evaluator).radius = radius * (1 + 1e-9)
+        worth[0] = self.add_up(query, query.fill(xy[0], xy[1], count), 0)
+        (<DistanceEvaluator>query.evaluator).radius = 0
         return 0
 
-    cdef int appraise(self, Field field, const double* xy, double* worth) except -1 nogil:
-        worth[0] = self.add_up(field, field.query(xy[0], xy[1]), 0)
+    cdef int appraise(self, CappedQuery query, const double* xy, double* worth) except -1 nogil:
+        worth[0] = self.add_up(query, query.run(xy[0], xy[1]), 0)
         return 0
 
-    cdef double add_up(self, Field field, Py_ssize_t count, double slack) noexcept nogil:
+    cdef double add_up(self, CappedQuery query, Py_ssize_t count, double slack) noexcept nogil:
         cdef double total = 0
         cdef Py_ssize_t k
         if self.summing and count < self.tiles.n_tiles:
             return -INFINITY
         for k in range(count):
-            total += self.gain(field.chosen[k], field.costs + k * TILE, slack)
+            total += self.gain(query.chosen[k], query.costs + k * TILE, slack)
         return total
 
     cdef double gain(self, Py_ssize_t tile, const float* costs, double slack) noexcept nogil:
@@ -194,19 +194,19 @@ cdef class Appraiser:
         )
 
     cdef int vouch(
-        self, Field field, Field to_sites, const double* xy, double* worth, double* ceilings
+        self, CappedQuery query, CappedQuery to_sites, const double* xy, double* worth, double* ceilings
     ) except -1 nogil:
         cdef double[STEPS] radius, most
-        cdef Py_ssize_t count = field.query(xy[0], xy[1]), k, i
+        cdef Py_ssize_t count = query.run(xy[0], xy[1]), k, i
         cdef int step
         cdef double cost, ceiling
         for step in range(STEPS):
             radius[step] = self.spread / (1 << (STEPS - 1 - step)) if step else 0
-            most[step] = self.add_up(field, count, radius[step])
+            most[step] = self.add_up(query, count, radius[step])
         worth[0] = most[0]
         if most[0] == -INFINITY:
             return 0
-        for k in range(to_sites.query(xy[0], xy[1])):
+        for k in range(to_sites.run(xy[0], xy[1])):
             for i in range(TILE):
                 cost = to_sites.costs[k * TILE + i] / self.shrink
                 if cost <= self.spread:
@@ -225,7 +225,7 @@ cdef class Appraiser:
         return 0
 
     cdef int enclose(
-        self, Field field, const double* xy, const double* half, double* worth
+        self, CappedQuery query, const double* xy, const double* half, double* worth
     ) except -1 nogil:
         # Each cost lies above a blend of its four reflections, and savings are convex in the blend.
         cdef double[3] at = [xy[0], xy[1], 0]
@@ -234,15 +234,15 @@ cdef class Appraiser:
         cdef float error = <float>(self.error + 3e-7), slack = <float>(3 * self.slack)
         cdef Py_ssize_t count, k, i
         cdef int corner
-        count = select(field, at, hypot(half[0], half[1]) * 1.00001, self.tiles.depth - 1, 0, 0)
-        field.work += 5 * count + 1
+        count = select(query, at, hypot(half[0], half[1]) * 1.00001, self.tiles.depth - 1, 0, 0)
+        query.work += 5 * count + 1
         for k in range(count):
-            field.probe.fill(xy[0], xy[1], field.chosen + k, 1, &self.endless[0], centre)
+            query.evaluator.fill(xy[0], xy[1], query.chosen + k, 1, &self.endless[0], centre)
             for corner in range(4):
-                field.probe.fill(
+                query.evaluator.fill(
                     xy[0] + (half[0] if corner & 1 else -half[0]),
                     xy[1] + (half[1] if corner & 2 else -half[1]),
-                    field.chosen + k, 1, &self.endless[0], costs,
+                    query.chosen + k, 1, &self.endless[0], costs,
                 )
                 wp_reflect(centre, costs, error, slack, lower)
                 if self.covering:
@@ -250,9 +250,9 @@ cdef class Appraiser:
                     for i in range(TILE):
                         lowest[i] = min(lowest[i], lower[i]) if corner else lower[i]
                 else:
-                    totals[corner] += self.gain(field.chosen[k], lower, 0)
+                    totals[corner] += self.gain(query.chosen[k], lower, 0)
             if self.covering:
-                totals[0] += self.gain(field.chosen[k], lowest, 0)
+                totals[0] += self.gain(query.chosen[k], lowest, 0)
         worth[0] = max(totals[0], totals[1], totals[2], totals[3])
         return 0
 
@@ -264,26 +264,26 @@ cdef object finished(values):
     return values
 
 
-cdef double in_reach(Field field, const double* xy, const double* by_tile) noexcept nogil:
+cdef double in_reach(CappedQuery query, const double* xy, const double* by_tile) noexcept nogil:
     cdef double total = 0
     cdef Py_ssize_t k
-    for k in range(field.select(xy[0], xy[1])):
-        total += by_tile[field.chosen[k]]
+    for k in range(query.select(xy[0], xy[1])):
+        total += by_tile[query.chosen[k]]
     return total
 
 
 cdef Py_ssize_t select(
-    Field field, const double* at, double radius, int layer, Py_ssize_t start, Py_ssize_t count
+    CappedQuery query, const double* at, double radius, int layer, Py_ssize_t start, Py_ssize_t count
 ) noexcept nogil:
     """List the tiles within reach of any site within ``radius`` of a point."""
-    cdef Py_ssize_t first = field.tiles.first[layer], node
+    cdef Py_ssize_t first = query.tiles.first[layer], node
     cdef double gap
-    for node in range(first + start, min(first + start + FAN, field.tiles.first[layer + 1])):
-        gap = sqrt(squared_gap(&field.tiles.box[node], at))
-        if gap <= radius + sqrt(field.squared_reach[node]):
+    for node in range(first + start, min(first + start + FAN, query.tiles.first[layer + 1])):
+        gap = sqrt(squared_gap(&query.tiles.box[node], at))
+        if gap <= radius + sqrt(query.squared_reach[node]):
             if layer:
-                count = select(field, at, radius, layer - 1, (node - first) * FAN, count)
+                count = select(query, at, radius, layer - 1, (node - first) * FAN, count)
             else:
-                field.chosen[count] = <int32_t>node
+                query.chosen[count] = <int32_t>node
                 count += 1
     return count

@@ -9,19 +9,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._costs.objective import Rule
+from weberpcm._bound.certify.choice import sweep_for
 from weberpcm._bound.certify.savings import Appraiser
-from weberpcm._bound.dual.pool import Pool
-from weberpcm._bound.dual.spans import Spans
 from weberpcm._bound.dual.ascent import Ascent, Tuned
 from weberpcm._bound.dual.level import Level, level_sizes
 from weberpcm._bound.dual.partial_pricing import Pricing
-from weberpcm._bound.certify.choice import sweep_for
+from weberpcm._bound.dual.pool import Pool
+from weberpcm._bound.dual.spans import Spans
 from weberpcm._bound.relaxation import Ledger, Task
 from weberpcm._bound.work import Steps, work_of
-from weberpcm._search.run import Run
+from weberpcm._costs.objective import Rule
 from weberpcm._geometry.straight import distinct
 from weberpcm._runtime.array_types import Floats
+from weberpcm._search.run import Run
 
 _STEPS = 40
 # On a table of so few costs, branching is quicker than the last digits of the climb.

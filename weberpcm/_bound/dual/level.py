@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._costs.objective import Rule
 from weberpcm._bound.relaxation import Task, nearest_costs
-from weberpcm._search.run import Run
+from weberpcm._costs.objective import Rule
 from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._search.run import Run
 
 _POINTS_FOR_A_SITE = 120
 _FINER = 5
@@ -77,7 +77,7 @@ class Level:
 
     def _two_lowest(self, run: Run, guide: Floats) -> tuple[Floats, Floats]:
         task = self.task
-        costs = nearest_costs(run, task.kernel, task.demand, guide, 2)
+        costs = nearest_costs(run, task.metric, task.demand, guide, 2)
         if task.rule == Rule.COVERAGE:
             costs = (costs > task.limit).astype(np.float64)
         first = np.minimum(costs[0], task.fallback)

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from weberpcm._geometry import straight
-from weberpcm._geometry.hilbert import order_points
-from weberpcm._sites.moves import Moves
 from weberpcm._bound.certify.savings import Appraiser
 from weberpcm._bound.relaxation import Task
 from weberpcm._bound.work import Steps, in_batches
+from weberpcm._geometry import straight
+from weberpcm._geometry.hilbert import order_points
+from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._search.hybrid.refinement.refiner import moves_for
 from weberpcm._search.run import Run
-from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._sites.moves import Moves
 
 _GOLDEN = 0.6180339887498949
 _LONG_WALK = 3e5
@@ -33,7 +33,7 @@ class Pricing:
     @cached_property
     def moves(self) -> Moves:
         """The steps from a site to others."""
-        return moves_for(self.run.model)
+        return moves_for(self.run.instance)
 
     def sample(self, size: int) -> Floats:
         """Return evenly spread sites, and others on each call."""

@@ -1,6 +1,6 @@
-from weberpcm._runtime.clock import Clock
 from weberpcm._bound.relaxation import Task
 from weberpcm._runtime.array_types import Floats, Singles
+from weberpcm._runtime.clock import Clock
 
 class Pool:
     work: int

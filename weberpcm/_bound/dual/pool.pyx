@@ -7,8 +7,8 @@ from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy
 
 from weberpcm._runtime.clock cimport Clock
-from weberpcm._runtime.parallel cimport Crew
-from weberpcm._costs.capped_query cimport Field
+from weberpcm._runtime.parallel cimport PerThread
+from weberpcm._costs.capped_query cimport CappedQuery
 from weberpcm._geometry.tiles cimport TILE
 
 import numpy as np
@@ -55,19 +55,19 @@ cdef class Pool:
         caps = np.pad(np.float32(caps), (0, -len(caps) % <object>TILE), constant_values=-1)
         self.caps = caps
         cdef const float[::1] tile_caps = caps.reshape(-1, TILE).max(axis=1)
-        cdef Crew fields = Crew(Field(task.kernel.probe(task.demand)) for _ in range(threads))
-        cdef Field field
+        cdef PerThread queries = PerThread(CappedQuery(task.metric.evaluator(task.demand)) for _ in range(threads))
+        cdef CappedQuery query
         cdef Py_ssize_t k
-        for field in fields.members:
+        for query in queries.members:
             for k in range(self.n_tiles):
-                field.set_cap(k, tile_caps[k])
-            field.tighten()
+                query.set_cap(k, tile_caps[k])
+            query.tighten()
         for k in prange(self.count, nogil=True, schedule="guided", num_threads=threads):
             if not clock.expired():
-                self.store(<Field>fields.at[threadid()], &sites[k, 0], self.columns + k)
+                self.store(<CappedQuery>queries.at[threadid()], &sites[k, 0], self.columns + k)
         if not clock.remaining:
             raise OutOfTime
-        self.work = sum([field.work for field in fields.members])
+        self.work = sum([query.work for query in queries.members])
         self.size = sum([self.columns[k].length for k in range(self.count)])
         self.threads = threads if self.size > WORTH_THREADS else 1
 
@@ -77,28 +77,28 @@ cdef class Pool:
             free(self.columns[k].costs)
         free(self.columns)
 
-    cdef int store(self, Field field, const double* xy, Column* column) except -1 nogil:
-        cdef Py_ssize_t count = field.query(xy[0], xy[1]), kept = 0, k, i
+    cdef int store(self, CappedQuery query, const double* xy, Column* column) except -1 nogil:
+        cdef Py_ssize_t count = query.run(xy[0], xy[1]), kept = 0, k, i
         cdef const float* caps
         cdef const float* costs
         cdef float* out
         cdef int useful
         cdef double scale = 1 / self.unit
         for k in range(count):
-            caps, costs = &self.caps[field.chosen[k] * TILE], field.costs + k * TILE
-            out, useful = field.costs + kept * TILE, 0
+            caps, costs = &self.caps[query.chosen[k] * TILE], query.costs + k * TILE
+            out, useful = query.costs + kept * TILE, 0
             for i in range(TILE):
                 useful |= costs[i] <= caps[i]
                 out[i] = <float>(costs[i] * scale) if costs[i] <= caps[i] else INFINITY
-            field.chosen[kept] = field.chosen[k]
+            query.chosen[kept] = query.chosen[k]
             kept += useful
         column.costs = <float*>malloc((kept + 1) * (TILE * sizeof(float) + sizeof(int32_t)))
         if column.costs == NULL:
             with gil:
                 raise MemoryError
         column.length, column.tiles = kept, <int32_t*>(column.costs + kept * TILE)
-        memcpy(column.costs, field.costs, kept * TILE * sizeof(float))
-        memcpy(column.tiles, field.chosen, kept * sizeof(int32_t))
+        memcpy(column.costs, query.costs, kept * TILE * sizeof(float))
+        memcpy(column.tiles, query.chosen, kept * sizeof(int32_t))
         return 0
 
     def worths(

@@ -11,8 +11,8 @@ from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy
 
 from weberpcm._runtime.clock cimport Clock
-from weberpcm._runtime.parallel cimport Crew
-from weberpcm._costs.capped_query cimport Field
+from weberpcm._runtime.parallel cimport PerThread
+from weberpcm._costs.capped_query cimport CappedQuery
 from weberpcm._geometry.tiles cimport TILE
 
 import math
@@ -66,22 +66,22 @@ cdef class Spans:
     def of(task, const double[:, ::1] sites, int threads, Clock clock):
         """Find what each site covers."""
         cdef Spans self = Spans(sites.shape[0])
-        self.limit = (task.limit + task.kernel.error[1]) / (1 - task.kernel.error[0])
-        cdef Crew fields = Crew(Field(task.kernel.probe(task.demand)) for _ in range(threads))
+        self.limit = (task.limit + task.metric.error[1]) / (1 - task.metric.error[0])
+        cdef PerThread queries = PerThread(CappedQuery(task.metric.evaluator(task.demand)) for _ in range(threads))
         cdef int32_t[:, ::1] scratch = np.empty((threads, len(task.demand.xs) + 2), np.int32)
-        cdef Field field
+        cdef CappedQuery query
         cdef Py_ssize_t k
-        for field in fields.members:
-            field.set_caps(np.nextafter(np.float32(min(self.limit, 3e38)), np.float32(np.inf)))
+        for query in queries.members:
+            query.set_caps(np.nextafter(np.float32(min(self.limit, 3e38)), np.float32(np.inf)))
         for k in prange(self.count, nogil=True, schedule="guided", num_threads=threads):
             if not clock.expired():
                 self.store(
-                    <Field>fields.at[threadid()], &sites[k, 0], &scratch[threadid(), 0],
+                    <CappedQuery>queries.at[threadid()], &sites[k, 0], &scratch[threadid(), 0],
                     self.sites + k,
                 )
         if not clock.remaining:
             raise OutOfTime
-        self.work = sum([field.work for field in fields.members])
+        self.work = sum([query.work for query in queries.members])
         self.measure()
         return self
 
@@ -153,16 +153,16 @@ cdef class Spans:
                 sums[site] = total
         return np.asarray(sums)
 
-    cdef int store(self, Field field, const double* xy, int32_t* at, Edges* edges) except -1 nogil:
+    cdef int store(self, CappedQuery query, const double* xy, int32_t* at, Edges* edges) except -1 nogil:
         cdef Py_ssize_t length = 0, k, i
         cdef int32_t first
         cdef bint inside, covered
-        for k in range(field.query(xy[0], xy[1])):
-            first = field.chosen[k] * TILE
+        for k in range(query.run(xy[0], xy[1])):
+            first = query.chosen[k] * TILE
             inside = length and at[length - 1] == first
             length -= inside
             for i in range(TILE):
-                covered = field.costs[k * TILE + i] <= self.limit
+                covered = query.costs[k * TILE + i] <= self.limit
                 at[length] = first + <int32_t>i
                 length += covered != inside
                 inside = covered

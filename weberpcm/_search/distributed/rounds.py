@@ -12,18 +12,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from weberpcm._runtime.clock import Clock
 from weberpcm._errors import InputError
-from weberpcm._instance.instance import Model
+from weberpcm._instance.instance import Instance
+from weberpcm._runtime.array_types import Floats, Singles
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.threads import usable_threads
 from weberpcm._search.hybrid.search import Hybrid
 from weberpcm._search.run import Run
-from weberpcm._runtime.threads import usable_threads
-from weberpcm._runtime.array_types import Floats, Singles
 
 # A solve that ends tells its workers to forget, but a pool cannot address each of them.
-_MOST_MODELS = 2
+_MOST_INSTANCES = 2
 
-_models: dict[str, Model] = {}
+_instances: dict[str, Instance] = {}
 # The clock of each round in progress, and the name of its solve.
 _clocks: dict[Clock, str] = {}
 _lock = threading.Lock()
@@ -65,24 +65,24 @@ class Report:
 
 
 def run_round(
-    name: str, parcel: Model | bytes | None, order: Order, threads: int, time_limit: float | None
+    name: str, parcel: Instance | bytes | None, order: Order, threads: int, time_limit: float | None
 ) -> Report | None:
-    """Carry out an order, or return None if this worker needs a ``parcel`` with the model."""
+    """Carry out an order, or return None if this worker needs a ``parcel`` with the instance."""
     clock = Clock(time_limit)
-    model = parcel if isinstance(parcel, Model) else _recall(name, parcel)
-    if model is None:
+    instance = parcel if isinstance(parcel, Instance) else _recall(name, parcel)
+    if instance is None:
         return None
     _clocks[clock] = name
     try:
-        return _carry_out(order, Run(model, clock, order.seed, usable_threads(threads)))
+        return _carry_out(order, Run(instance, clock, order.seed, usable_threads(threads)))
     finally:
         del _clocks[clock]
 
 
 def forget(name: str) -> None:
-    """Free the model of a solve that has ended, and stop its rounds in this process."""
+    """Free the instance of a solve that has ended, and stop its rounds in this process."""
     with _lock:
-        _models.pop(name, None)
+        _instances.pop(name, None)
     for clock, owner in _clocks.copy().items():
         if owner == name:
             clock.limit = 0
@@ -114,20 +114,20 @@ def _carry_out(order: Order, run: Run) -> Report:
     )
 
 
-def _recall(name: str, parcel: bytes | None) -> Model | None:
+def _recall(name: str, parcel: bytes | None) -> Instance | None:
     with _lock:
-        model = _models.pop(name, None)
-        if model is None:
+        instance = _instances.pop(name, None)
+        if instance is None:
             if parcel is None:
                 return None
-            while len(_models) >= _MOST_MODELS:
-                del _models[next(iter(_models))]
+            while len(_instances) >= _MOST_INSTANCES:
+                del _instances[next(iter(_instances))]
             try:
-                model = pickle.loads(parcel)
+                instance = pickle.loads(parcel)
             except (AttributeError, ImportError, pickle.UnpicklingError) as error:
                 raise InputError(
                     f"a worker cannot load the problem: {error}. Install the same packages there, "
                     "and define a custom metric or constraint in a module that it can import"
                 ) from error
-        _models[name] = model
-        return model
+        _instances[name] = instance
+        return instance

@@ -6,11 +6,11 @@ import warnings
 
 import numpy as np
 
+from weberpcm._runtime.array_types import Floats, Singles
 from weberpcm._search.distributed.rounds import Order, Report
 from weberpcm._search.distributed.workers import Workers
 from weberpcm._search.hybrid.search import Hybrid
 from weberpcm._search.run import Run
-from weberpcm._runtime.array_types import Floats, Singles
 
 # Without a time limit a round is this many epochs. With one it lasts this many times its overhead,
 # and at least these seconds, but no more than this share of the limit.

@@ -12,11 +12,11 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from weberpcm._runtime.clock import Clock
 from weberpcm._errors import InputError
-from weberpcm._instance.instance import Model
-from weberpcm._search.distributed.rounds import Order, Report, forget, run_round
+from weberpcm._instance.instance import Instance
+from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.threads import usable_threads
+from weberpcm._search.distributed.rounds import Order, Report, forget, run_round
 
 # Waits are cut into pieces this long, as Ctrl-C does not end a wait on every platform.
 _POLL_SECONDS = 0.1
@@ -26,9 +26,9 @@ _MOST_LOSSES = 3
 class Workers:
     """The workers of a `concurrent.futures` executor, for one solve."""
 
-    def __init__(self, executor: Any, model: Model, n_threads: int | None) -> None:
+    def __init__(self, executor: Any, instance: Instance, n_threads: int | None) -> None:
         self.executor = executor
-        self.model = model
+        self.instance = instance
         self.name = uuid.uuid4().hex
         #: For each worker, the threads that it may use.
         self.threads = [n_threads or share for share in self._shares()]
@@ -82,13 +82,13 @@ class Workers:
         if not self._broken:
             shared = isinstance(self.executor, futures.ThreadPoolExecutor)
             try:
-                parcel = self.model if shared else self._parcel() if send else None
+                parcel = self.instance if shared else self._parcel() if send else None
                 self._pending[self._submit(k, run_round, self.name, parcel, *task)] = k
                 return
             except (futures.BrokenExecutor, OSError) as error:
                 self._give_up(error)
         done: futures.Future[Report | None] = futures.Future()
-        done.set_result(run_round(self.name, self.model, order, usable_threads(), task[2]))
+        done.set_result(run_round(self.name, self.instance, order, usable_threads(), task[2]))
         self._pending[done] = k
 
     def _give_up(self, error: BaseException) -> None:
@@ -111,7 +111,7 @@ class Workers:
         return self._pickled
 
     def _dumps(self) -> bytes:
-        return pickle.dumps(self.model, pickle.HIGHEST_PROTOCOL)
+        return pickle.dumps(self.instance, pickle.HIGHEST_PROTOCOL)
 
     @cached_property
     def _pickled(self) -> bytes:
@@ -128,13 +128,13 @@ class Workers:
 class DaskWorkers(Workers):
     """The workers of a Dask client. Each search keeps to one of them while that one lives."""
 
-    def __init__(self, executor: Any, model: Model, n_threads: int | None) -> None:
+    def __init__(self, executor: Any, instance: Instance, n_threads: int | None) -> None:
         from distributed import KilledWorker
 
         self._cores: dict[str, int] = dict(sorted(executor.nthreads().items()))
         if not self._cores:
             raise InputError("the Dask cluster has no workers; call client.wait_for_workers first")
-        super().__init__(executor, model, n_threads)
+        super().__init__(executor, instance, n_threads)
         self.losses += (KilledWorker,)
         self._scattered: Any = None
 
@@ -163,17 +163,17 @@ class DaskWorkers(Workers):
     def _dumps(self) -> bytes:
         import cloudpickle  # type: ignore[import-untyped]
 
-        return cloudpickle.dumps(self.model)  # type: ignore[no-any-return]
+        return cloudpickle.dumps(self.instance)  # type: ignore[no-any-return]
 
 
-def workers_of(executor: Any, model: Model, n_threads: int | None) -> Workers:
+def workers_of(executor: Any, instance: Instance, n_threads: int | None) -> Workers:
     """Return the workers behind the ``executor`` argument of `solve`."""
     dask = sys.modules.get("distributed")
     if dask is not None and isinstance(executor, dask.Client):
-        return DaskWorkers(executor, model, n_threads)
+        return DaskWorkers(executor, instance, n_threads)
     if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
         raise InputError(
             f"executor is {executor!r}; pass a dask.distributed.Client, such as Client(cluster) "
             "or Client(address), or an instance of a concurrent.futures executor"
         )
-    return Workers(executor, model, n_threads)
+    return Workers(executor, instance, n_threads)

@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
-from weberpcm._geometry import straight
-from weberpcm._errors import InfeasibleError
-from weberpcm._costs.capped_query import Field
-from weberpcm._instance.instance import Model
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.objective import Rule
+from weberpcm._errors import InfeasibleError
+from weberpcm._geometry import straight
+from weberpcm._instance.instance import Instance
+from weberpcm._runtime.array_types import Floats
 from weberpcm._search.exact.subsets import score_subsets
 from weberpcm._search.run import Run
-from weberpcm._runtime.array_types import Floats
 
 _MOST_PLACEMENTS = 100_000
 _MOST_COSTS = 30_000_000
@@ -22,25 +22,25 @@ _MOST_SITES = 2_000
 
 def solve_outright(run: Run) -> bool:
     """Find the optimum and end the run, or return False if that would take too long."""
-    model, sites = run.model, run.model.sites
-    if model.n_new == 0:
+    instance, sites = run.instance, run.instance.sites
+    if instance.n_new == 0:
         run.offer(np.empty((0, 2)))
     elif not sites.finite:
         return False
-    elif sites.count <= model.n_new:
+    elif sites.count <= instance.n_new:
         # Every site is needed, and the rest are copies among the candidates.
         listed = sites.listed()
         spare = np.repeat(listed, sites.copies(listed) - 1, axis=0)
-        run.offer(np.concatenate([listed, spare])[: model.n_new])
-    elif _is_separable(model):
-        run.offer(_cheapest(model))
-    elif _is_small(sites.count, model.n_new, model.demand.n * model.kernel.effort):
+        run.offer(np.concatenate([listed, spare])[: instance.n_new])
+    elif _is_separable(instance):
+        run.offer(_cheapest(instance))
+    elif _is_small(sites.count, instance.n_new, instance.demand.n * instance.metric.effort):
         if not _try_all(run):
             return True
     else:
         return False
     if run.best is None:
-        if model.spacing or model.constraint is not None:
+        if instance.spacing or instance.constraint is not None:
             _refuse(run)
         return True
     finish_optimal(run)
@@ -49,10 +49,10 @@ def solve_outright(run: Run) -> bool:
 
 def finish_optimal(run: Run) -> None:
     """End a run whose best placement is known to be optimal, without any search."""
-    model, sites = run.model, run.model.sites
-    if run.best is not None and sites.count and model.n_new:
+    instance, sites = run.instance, run.instance.sites
+    if run.best is not None and sites.count and instance.n_new:
         chosen = np.isin(straight.keys(sites.listed()), straight.keys(run.best))
-        run.probabilities = lambda: sites.spread(chosen * model.n_new / chosen.sum())
+        run.probabilities = lambda: sites.spread(chosen * instance.n_new / chosen.sum())
     run.finish_proven()
 
 
@@ -64,39 +64,39 @@ def _is_small(sites: int, count: int, effort: float) -> bool:
     return math.comb(sites, count) <= _MOST_PLACEMENTS and visits * effort <= _MOST_COSTS
 
 
-def _is_separable(model: Model) -> bool:
+def _is_separable(instance: Instance) -> bool:
     """Under "total" a site costs the same whatever the others do, so each is scored once."""
-    free = model.rule == Rule.TOTAL and not model.spacing and model.constraint is None
-    work = model.sites.count * model.demand.n * model.kernel.effort
-    return free and model.sites.count <= _MOST_SITES and work <= _MOST_COSTS
+    free = instance.rule == Rule.TOTAL and not instance.spacing and instance.constraint is None
+    work = instance.sites.count * instance.demand.n * instance.metric.effort
+    return free and instance.sites.count <= _MOST_SITES and work <= _MOST_COSTS
 
 
-def _cheapest(model: Model) -> Floats:
-    listed, demand = model.sites.listed(), model.demand
-    field = Field(model.kernel.probe(demand))
-    totals = [(field.cost_row(x, y) * demand.weights[: demand.n]).sum() for x, y in listed]
-    best = listed[np.argsort(totals, kind="stable")[: model.n_new]]
-    return np.repeat(best, model.sites.copies(best), axis=0)[: model.n_new]
+def _cheapest(instance: Instance) -> Floats:
+    listed, demand = instance.sites.listed(), instance.demand
+    query = CappedQuery(instance.metric.evaluator(demand))
+    totals = [(query.cost_row(x, y) * demand.weights[: demand.n]).sum() for x, y in listed]
+    best = listed[np.argsort(totals, kind="stable")[: instance.n_new]]
+    return np.repeat(best, instance.sites.copies(best), axis=0)[: instance.n_new]
 
 
 def _try_all(run: Run) -> bool:
     """Offer the best allowed placement. Return False if time ran out first."""
-    model, xy = run.model, run.model.sites.listed()
-    costs, fixed = model.cost_rows(xy), model.cost_rows(model.existing)
-    base = fixed.sum(axis=0) if model.rule == Rule.TOTAL else fixed.min(axis=0, initial=np.inf)
+    instance, xy = run.instance, run.instance.sites.listed()
+    costs, fixed = instance.cost_rows(xy), instance.cost_rows(instance.existing)
+    base = fixed.sum(axis=0) if instance.rule == Rule.TOTAL else fixed.min(axis=0, initial=np.inf)
     clash = np.zeros((len(xy), len(xy)), np.uint8)
-    if model.spacing:
-        clash[tuple(straight.clashes(xy, model.spacing, model.kernel.spherical).T)] = 1
+    if instance.spacing:
+        clash[tuple(straight.clashes(xy, instance.spacing, instance.metric.spherical).T)] = 1
     subsets, scores = score_subsets(
-        costs, base, model.demand.weights, clash, model.n_new, model.rule, model.limit
+        costs, base, instance.demand.weights, clash, instance.n_new, instance.rule, instance.limit
     )
-    if model.constraint is None and len(scores):
+    if instance.constraint is None and len(scores):
         ties = np.flatnonzero(scores[:, 0] <= scores[:, 0].min() * (1 + 1e-14))
         order = ties[[np.argmin(scores[ties, 1])]]
     else:
         order = np.lexsort(scores.T[::-1])
     for subset in order:
-        if not model.violation(xy[subsets[subset]]):
+        if not instance.violation(xy[subsets[subset]]):
             run.offer(xy[subsets[subset]])
             break
         if not run.clock.remaining:
@@ -106,8 +106,8 @@ def _try_all(run: Run) -> bool:
 
 
 def _refuse(run: Run) -> None:
-    if run.model.constraint is None and not run.model.kernel.patchy:
+    if run.instance.constraint is None and not run.instance.metric.may_be_infinite:
         raise InfeasibleError(
-            f"no {run.model.n_new} of the {run.model.sites.count} allowed sites keep "
-            f"min_spacing={run.model.spacing:g} and reach the demand; lower it, or n_facilities"
+            f"no {run.instance.n_new} of the {run.instance.sites.count} allowed sites keep "
+            f"min_spacing={run.instance.spacing:g} and reach the demand; lower it, or n_facilities"
         )

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from weberpcm._geometry import straight
-from weberpcm._instance.instance import Model
+from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats, Ints
 
 # A set of sites is the bits of an integer.
@@ -25,31 +25,34 @@ class _TooLongError(Exception):
     """The allowance of work is spent."""
 
 
-def least_cover(model: Model, spare: float) -> Floats | None:
+def least_cover(instance: Instance, spare: float) -> Floats | None:
     """Return the best placement of the fewest sites that leave at most ``spare`` uncovered.
 
     None if the problem is not of the kind that this settles in a moment, or has no such sites.
     """
-    sites, demand = model.sites, model.demand
-    costs_needed = (sites.count + len(model.existing)) * demand.n * model.kernel.effort
+    sites, demand = instance.sites, instance.demand
+    costs_needed = (sites.count + len(instance.existing)) * demand.n * instance.metric.effort
     if not (sites.finite and 0 < sites.count <= _MOST_SITES and costs_needed <= _MOST_COSTS):
         return None
-    if model.constraint is not None:
+    if instance.constraint is not None:
         return None
     xy, weights = sites.listed(), demand.weights[: demand.n]
-    costs, base = model.cost_rows(xy), model.cost_rows(model.existing).min(axis=0, initial=np.inf)
-    left = base > model.limit
+    costs, base = (
+        instance.cost_rows(xy),
+        instance.cost_rows(instance.existing).min(axis=0, initial=np.inf),
+    )
+    left = base > instance.limit
     bits = 1 << np.arange(len(xy), dtype=np.int64)
-    masks, groups = np.unique(bits @ (costs[:, left] <= model.limit), return_inverse=True)
+    masks, groups = np.unique(bits @ (costs[:, left] <= instance.limit), return_inverse=True)
     rows = _rows(masks, np.bincount(groups, weights[left]).astype(np.float64), spare)
-    search = _Search(model, xy, demand.n)
+    search = _Search(instance, xy, demand.n)
 
     def score(cover: list[int]) -> tuple[float, float]:
         paid = np.minimum(base, costs[cover].min(axis=0, initial=np.inf))
-        return weights[paid > model.limit].sum(), (weights * paid).sum()
+        return weights[paid > instance.limit].sum(), (weights * paid).sum()
 
     try:
-        for count in range(model.n_new, len(xy) + 1):
+        for count in range(instance.n_new, len(xy) + 1):
             if covers := [each for each in search.covers(rows, count, spare) if len(each) == count]:
                 return xy[min(covers, key=score)]
     except _TooLongError:
@@ -67,11 +70,11 @@ def _rows(masks: Ints, weights: Floats, spare: float) -> list[Row]:
 class _Search:
     """Branch on which site covers the demand that has the fewest to choose from."""
 
-    def __init__(self, model: Model, xy: Floats, points: int) -> None:
+    def __init__(self, instance: Instance, xy: Floats, points: int) -> None:
         self.work, self.work_to_score = 0, 20 + points // 100
         self.clashes = [0] * len(xy)
-        if model.spacing:
-            for a, b in straight.clashes(xy, model.spacing, model.kernel.spherical).tolist():
+        if instance.spacing:
+            for a, b in straight.clashes(xy, instance.spacing, instance.metric.spherical).tolist():
                 self.clashes[a] |= 1 << b
                 self.clashes[b] |= 1 << a
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from weberpcm._geometry import straight
-from weberpcm._instance.instance import Model
+from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
 
 _MOST_NODES = 200
@@ -28,14 +28,16 @@ class Cover:
 class SetCover:
     """Which listed sites bring which demand within ``limit``. The user's constraint is left out."""
 
-    def __init__(self, model: Model, limit: float) -> None:
-        self.model, self.xy = model, model.sites.listed()
-        sites, fixed = np.concatenate([model.existing, self.xy]), len(model.existing)
-        within = (model.cost_rows(sites) <= limit).T
+    def __init__(self, instance: Instance, limit: float) -> None:
+        self.instance, self.xy = instance, instance.sites.listed()
+        sites, fixed = np.concatenate([instance.existing, self.xy]), len(instance.existing)
+        within = (instance.cost_rows(sites) <= limit).T
         left = ~within[:, :fixed].any(axis=1)
         # Points that the same sites cover count as one.
         self.rows, groups = np.unique(within[left, fixed:], axis=0, return_inverse=True)
-        self.weights = np.bincount(groups.ravel(), model.demand.weights[: model.demand.n][left])
+        self.weights = np.bincount(
+            groups.ravel(), instance.demand.weights[: instance.demand.n][left]
+        )
 
     def fewest(self, spare: float, seconds: float | None) -> Cover:
         """Minimise the number of sites that leave a weight of at most ``spare`` uncovered."""
@@ -44,14 +46,14 @@ class SetCover:
 
     def widest(self, seconds: float | None) -> Cover:
         """Minimise the share of the weight that any number of sites leave uncovered."""
-        return self._solve(0.0, self.weights / self.model.demand.total_weight, math.inf, seconds)
+        return self._solve(0.0, self.weights / self.instance.demand.total_weight, math.inf, seconds)
 
     def _solve(self, price: float, penalties: Floats, spare: float, seconds: float | None) -> Cover:
         """The variables tell if each site is open, and then if each row is missed."""
         from scipy import sparse
         from scipy.optimize import Bounds, LinearConstraint, milp
 
-        model, (n, m) = self.model, self.rows.shape
+        instance, (n, m) = self.instance, self.rows.shape
         if not n:
             return Cover(0.0, self.xy[:0])
         light = self.weights <= spare
@@ -61,8 +63,8 @@ class SetCover:
             LinearConstraint(sparse.hstack(blocks), 1),
             LinearConstraint(np.r_[np.zeros(m), shares], ub=1 + 1e-9),
         ]
-        if model.spacing:
-            pairs = straight.clashes(self.xy, model.spacing, model.kernel.spherical)
+        if instance.spacing:
+            pairs = straight.clashes(self.xy, instance.spacing, instance.metric.spherical)
             ends = np.arange(len(pairs), dtype=np.int32).repeat(2), pairs.ravel().astype(np.int32)
             apart = sparse.csr_array((np.ones(pairs.size), ends), (len(pairs), m + n))
             rules.append(LinearConstraint(apart, ub=1))

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from weberpcm import _core
-from weberpcm._geometry import straight
-from weberpcm._runtime.parallel import Crew
-from weberpcm._instance.instance import in_order
 from weberpcm._costs.scorer import Scorer
-from weberpcm._search.run import Run
+from weberpcm._geometry import straight
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.instance import in_order
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.parallel import PerThread
+from weberpcm._search.run import Run
 
 _SIZE = 6
 # Two sites stand in the same place within this share of the way to the next site.
@@ -28,18 +28,18 @@ class Elite:
     """Placements, best first, as judged on one level of the demand."""
 
     def __init__(self, run: Run, level: Tiles) -> None:
-        model = run.model
+        instance = run.instance
         self.run = run
         self.placements: list[Floats] = []
         self.ranks: list[Rank] = []
         exact = level.n <= _EXACT_POINTS
-        self._scorers = Crew(
+        self._scorers = PerThread(
             Scorer(
-                model.kernel.probe(level),
-                model.rule,
-                model.limit,
-                model.n_new,
-                model.existing,
+                instance.metric.evaluator(level),
+                instance.rule,
+                instance.limit,
+                instance.n_new,
+                instance.existing,
                 exact,
                 run.clock,
             )
@@ -59,11 +59,11 @@ class Elite:
 
     def admit(self, placements: Floats) -> tuple[float, Floats]:
         """Take in placements and offer the best. Return their best objective and the worst one."""
-        model = self.run.model
+        instance = self.run.instance
         placements = np.array([in_order(placement) for placement in placements])
         scores = _core.evaluate(self._scorers, placements).tolist()
         ranks = [
-            (float(model.crowding(placement)), model.violation(placement), objective, total)
+            (float(instance.crowding(placement)), instance.violation(placement), objective, total)
             for placement, (objective, total) in zip(placements, scores, strict=True)
         ]
         before = self.ranks[:1]
@@ -91,7 +91,7 @@ class Elite:
         if not self.placements:
             return False
         keys, members = straight.keys(placement), straight.keys(np.array(self.placements))
-        if self.run.model.sites.located and 1 < len(keys) <= _MOST_COMPARED:
+        if self.run.instance.sites.located and 1 < len(keys) <= _MOST_COMPARED:
             gaps = np.partition(np.abs(keys[:, None] - members[:, None]), 1)
             same = (gaps[..., 0] <= _SAME_PLACE * gaps[..., 1]).sum(axis=1)
             return bool(same.max() / len(keys) > 0.95)

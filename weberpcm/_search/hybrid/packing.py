@@ -5,32 +5,32 @@ from __future__ import annotations
 import numpy as np
 
 from weberpcm._geometry import straight
-from weberpcm._runtime.clock import Clock
-from weberpcm._instance.instance import Model
+from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.clock import Clock
 
 _MOST_DISTANCES = 5e6
 
 
-def packings(model: Model, clock: Clock) -> list[Floats]:
+def packings(instance: Instance, clock: Clock) -> list[Floats]:
     """Return the placements that sweeps over the sites, and the farthest site first, can fill."""
-    stride = 1 + int(model.sites.count * model.n_new / _MOST_DISTANCES)
-    pool = model.sites.listed(slice(None, None, stride))
+    stride = 1 + int(instance.sites.count * instance.n_new / _MOST_DISTANCES)
+    pool = instance.sites.listed(slice(None, None, stride))
     x, y = pool.T
     # Sweeps along an axis pack triangles, and one along the diagonal packs squares.
     orders = np.lexsort((x, y)), np.lexsort((y, x)), np.lexsort((x, x + y))
-    found = [_packed(model, pool[order], clock, farthest=False) for order in orders]
-    found.append(_packed(model, pool[orders[-1]], clock, farthest=True))
-    return [placement for placement in found if len(placement) == model.n_new]
+    found = [_packed(instance, pool[order], clock, farthest=False) for order in orders]
+    found.append(_packed(instance, pool[orders[-1]], clock, farthest=True))
+    return [placement for placement in found if len(placement) == instance.n_new]
 
 
-def _packed(model: Model, pool: Floats, clock: Clock, *, farthest: bool) -> Floats:
+def _packed(instance: Instance, pool: Floats, clock: Clock, *, farthest: bool) -> Floats:
     """Take the first site that still fits, or the farthest from those taken, again and again."""
     taken: list[Floats] = []
-    spherical = model.kernel.spherical
-    radius = straight.clash_radius(model.spacing, spherical)
+    spherical = instance.metric.spherical
+    radius = straight.clash_radius(instance.spacing, spherical)
     places, gaps = straight.embed(pool, spherical), np.full(len(pool), np.inf)
-    while len(pool) and len(taken) < model.n_new and clock.remaining:
+    while len(pool) and len(taken) < instance.n_new and clock.remaining:
         k = int(np.argmax(gaps)) if farthest else 0
         taken.append(pool[k].copy())
         gaps = np.minimum(gaps, np.linalg.norm(places - places[k], axis=1))

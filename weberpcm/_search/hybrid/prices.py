@@ -7,8 +7,8 @@ from typing import TypedDict
 
 import numpy as np
 
-from weberpcm._instance.instance import Model
 from weberpcm._costs.objective import Rule
+from weberpcm._instance.instance import Instance
 
 
 class Kind(IntEnum):
@@ -32,16 +32,16 @@ class Price(TypedDict):
 RAW = Price(kind=Kind.LINEAR, limit=0.0, ceiling=0.0, slope=0.0, squarings=0)
 
 
-def price_for(model: Model, typical: float, worst: float, tie_break: float) -> Price:
-    """Return the price of a model, given the mean and the largest finite cost of some placement.
+def price_for(instance: Instance, typical: float, worst: float, tie_break: float) -> Price:
+    """Return the price of an instance, given the mean and the largest finite cost of some placement.
 
     Under coverage the mean cost counts ``tie_break`` times as much as the share left uncovered.
     """
-    if model.rule == Rule.COVERAGE:
+    if instance.rule == Rule.COVERAGE:
         # Float32 may lift a cost that equals the limit by a few units in the last place.
-        limit = float(np.float32(model.limit)) * (1 + (3e-7 if model.sites.located else 0))
+        limit = float(np.float32(instance.limit)) * (1 + (3e-7 if instance.sites.located else 0))
         slope = tie_break / (typical or 1.0)
         return RAW | {"kind": Kind.STEP, "limit": limit, "ceiling": 10 * worst, "slope": slope}
-    if model.rule == Rule.CENTER:
+    if instance.rule == Rule.CENTER:
         return RAW | {"kind": Kind.POWER, "limit": worst or 1.0, "squarings": 4}
     return RAW

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from weberpcm._instance.instance import Model
 from weberpcm._costs.nearest import Nearest
-from weberpcm._sites import Cells
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._sites import Cells
 from weberpcm.metrics._names import as_metric
 
 # Eq. 4.3: d0, and the unit of L as a share of the distance from a site to the next.
@@ -23,10 +23,10 @@ _ROLLBACK = 0.6
 class Proposals:
     """One probability for each zone: a run of neighbouring sites, or one where they are few."""
 
-    def __init__(self, model: Model, uniform: bool = False) -> None:
-        self.model = model
-        sites = model.sites
-        most = max(5_000, 200 * model.n_new) if sites.located else sites.count
+    def __init__(self, instance: Instance, uniform: bool = False) -> None:
+        self.instance = instance
+        sites = instance.sites
+        most = max(5_000, 200 * instance.n_new) if sites.located else sites.count
         self.zone_size = -(-sites.count // most)
         self.starts = np.arange(0, sites.count, self.zone_size)
         self.sizes = np.diff(self.starts, append=sites.count)
@@ -34,7 +34,7 @@ class Proposals:
         self.prior = self.sizes / sites.count
         if isinstance(sites, Cells) and not uniform:
             # The best sites are as dense as the demand to the power of two thirds.
-            density = model.scene.weights.ravel()[sites.order[self.starts + self.sizes // 2]]
+            density = instance.map_data.weights.ravel()[sites.order[self.starts + self.sizes // 2]]
             density = (density / (density.max() or 1.0)) ** (2 / 3)
             self.prior *= density + (0.3 * density.mean() or 1.0)
             self.prior /= self.prior.sum()
@@ -44,18 +44,18 @@ class Proposals:
         self._summed = self.values
         self._sums: dict[tuple[int, bool], Floats] = {}
         self._rewards: dict[bytes, Floats] = {}
-        spherical = model.kernel.spherical
+        spherical = instance.metric.spherical
         x, y = self.centres.T
         zones = Tiles(x, y, self.prior, self.starts, spherical=spherical)
-        straight = as_metric("haversine" if spherical else "euclidean")._bind(None)
-        self._nearest = Nearest(straight.probe(zones), model.n_new, 2)
+        straight = as_metric("haversine" if spherical else "euclidean")._prepare(None)
+        self._nearest = Nearest(straight.evaluator(zones), instance.n_new, 2)
 
     def draw(self, count: int, rng: np.random.Generator, rolled_back: bool = False) -> Floats:
         """Return ``count`` distinct sites, or all if there are no more, spread as the matrix says.
 
         ``rolled_back`` draws as if the matrix had learned nothing.
         """
-        sites = self.model.sites
+        sites = self.instance.sites
         if count >= sites.count:
             return sites.listed()
         # A zone cannot give more sites than it holds, so what it cannot take goes to the others.
@@ -89,12 +89,12 @@ class Proposals:
 
     def laid_out(self) -> Floats | None:
         """Return the matrix as users see it, with a sum equal to the number of new sites."""
-        each = np.repeat(self.values * self.model.n_new / self.sizes, self.sizes)
-        return self.model.sites.spread(each)
+        each = np.repeat(self.values * self.instance.n_new / self.sizes, self.sizes)
+        return self.instance.sites.spread(each)
 
     def _closeness(self, placement: Floats) -> Floats:
         """Return 1 at the sites of a placement, falling towards 0 away from them."""
-        if not self.model.sites.located:
+        if not self.instance.sites.located:
             return np.isin(self.centres[:, 0], placement[:, 0]).astype(np.float64)
         (near, second), _ = self._nearest.ranked(np.ascontiguousarray(placement))
         scale = np.minimum(near + second, near.max()) * _REWARD_WIDTH

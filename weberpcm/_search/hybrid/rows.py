@@ -6,26 +6,26 @@ import numpy as np
 
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.objective import Rule
-from weberpcm._instance.aggregation import Levels
-from weberpcm._search.run import Run
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.aggregation import Aggregation
 from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._search.run import Run
 
 
-def grouped(run: Run, levels: Levels, level: Tiles, wanted: int) -> Ints:
+def grouped(run: Run, aggregation: Aggregation, level: Tiles, wanted: int) -> Ints:
     """Group a level's points, keeping apart those with a wall or a barrier between them."""
-    model = run.model
-    groups = levels.groups(level, wanted)
-    if model.kernel.smooth or groups[-1] + 1 == level.n:
+    instance = run.instance
+    groups = aggregation.groups(level, wanted)
+    if instance.metric.smooth or groups[-1] + 1 == level.n:
         return groups
     # Whatever the metric, the borders between the areas of many sites follow its walls.
-    positions = np.linspace(0, model.sites.count - 1, max(1, wanted // 24)).astype(int)
-    nearest = Nearest(run.sketch.probe(level), len(positions), clock=run.clock)
-    owners = nearest.ranked(model.sites.listed(positions))[1][0]
+    positions = np.linspace(0, instance.sites.count - 1, max(1, wanted // 24)).astype(int)
+    nearest = Nearest(run.surrogate.evaluator(level), len(positions), clock=run.clock)
+    owners = nearest.ranked(instance.sites.listed(positions))[1][0]
     return np.unique(groups * (len(positions) + 1) + owners, return_inverse=True)[1]
 
 
-class Rim:
+class CriticalPoints:
     """The points of a level that have decided the worst case, which no thinning may lose."""
 
     def __init__(self, run: Run, level: Tiles, rng: np.random.Generator) -> None:
@@ -34,25 +34,25 @@ class Rim:
 
     def sample(self, wanted: int) -> Tiles:
         """Return an even sample of the level, with the points that were worst served lately."""
-        model, level = self.run.model, self.level
+        instance, level = self.run.instance, self.level
         if level.n <= wanted:
             return level
         sample = np.linspace(0, level.n - 1, wanted // 2).astype(np.int64)
-        if model.reach.islands is not None:
-            islands = np.asarray(model.kernel.components(level.xy()))
+        if instance.reach.islands is not None:
+            islands = np.asarray(instance.metric.components(level.xy()))
             sample = np.r_[sample, np.unique(islands, return_index=True)[1]]
         self.critical = self.critical[-wanted:]
         return level.take(np.union1d(sample, self.critical))
 
     def note(self, placements: Floats, radius: float) -> None:
         """Remember each site's worst point, and some that are near or beyond the best radius."""
-        model = self.run.model
-        if model.rule != Rule.CENTER:
+        instance = self.run.instance
+        if instance.rule != Rule.CENTER:
             return
-        count = model.n_new + len(model.existing)
-        nearest = Nearest(model.kernel.probe(self.level), count, clock=self.run.clock)
+        count = instance.n_new + len(instance.existing)
+        nearest = Nearest(instance.metric.evaluator(self.level), count, clock=self.run.clock)
         for placement in placements:
-            (costs,), (owners,) = nearest.ranked(np.concatenate([placement, model.existing]))
+            (costs,), (owners,) = nearest.ranked(np.concatenate([placement, instance.existing]))
             worst = np.zeros(count + 1, costs.dtype)
             np.maximum.at(worst, owners, costs)
             near = np.flatnonzero(costs >= 0.98 * min(costs.max(), radius))

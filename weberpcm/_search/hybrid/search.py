@@ -8,23 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._geometry import straight
 from weberpcm._costs.objective import Rule
+from weberpcm._geometry import straight
 from weberpcm._geometry.hilbert import order_points
-from weberpcm._search.hybrid.elite import Elite
-from weberpcm._instance.aggregation import Levels
-from weberpcm._search.hybrid.packing import packings
-from weberpcm._search.hybrid.refinement.polish import polish
-from weberpcm._search.hybrid.proposals import Proposals
-from weberpcm._search.hybrid.refinement.refiner import Refiner, moves_for
-from weberpcm._search.hybrid.rows import Rim, grouped
-from weberpcm._search.run import Run
-from weberpcm._search.hybrid.candidates.generator import Scout
-from weberpcm._search.hybrid.sizes import Sizes, sizes_for
-from weberpcm._search.hybrid.interchange.subproblem import Board, build_board
-from weberpcm._search.hybrid.interchange.multi_start import TASKS, Tasks
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.aggregation import Aggregation
 from weberpcm._runtime.array_types import Floats
+from weberpcm._search.hybrid.candidates.generator import CandidateGenerator
+from weberpcm._search.hybrid.elite import Elite
+from weberpcm._search.hybrid.interchange.multi_start import TASKS, MultiStart
+from weberpcm._search.hybrid.interchange.subproblem import Subproblem, build_subproblem
+from weberpcm._search.hybrid.packing import packings
+from weberpcm._search.hybrid.proposals import Proposals
+from weberpcm._search.hybrid.refinement.polish import polish
+from weberpcm._search.hybrid.refinement.refiner import Refiner, moves_for
+from weberpcm._search.hybrid.rows import CriticalPoints, grouped
+from weberpcm._search.hybrid.sizes import Sizes, sizes_for
+from weberpcm._search.run import Run
 
 _NONE = np.empty((0, 2))
 _REFINED = 4
@@ -46,7 +46,7 @@ class Hybrid:
 
     def __init__(self, run: Run, start: Floats | None, stream: int = 0, learn: bool = True) -> None:
         self.run = run
-        self.model = model = run.model
+        self.instance = instance = run.instance
         self.rng = np.random.default_rng([run.seed, stream])
         self.learn = learn
         self.epochs = 0
@@ -59,18 +59,18 @@ class Hybrid:
         self.next_fresh = self.fresh_every = 2
         #: The placements of the last epoch, whose sites the next table holds.
         self.recent: list[Floats] = []
-        self.levels = Levels(model)
-        self._grouped = lru_cache(3)(partial(grouped, run, self.levels))
-        self.proposals = Proposals(model, uniform=not learn)
+        self.aggregation = Aggregation(instance)
+        self._grouped = lru_cache(3)(partial(grouped, run, self.aggregation))
+        self.proposals = Proposals(instance, uniform=not learn)
         self.probabilities = self.proposals.laid_out
-        self.moves = moves_for(model) if model.sites.located else None
-        self.tasks = Tasks(run, self.rng, self.proposals)
-        sizes = sizes_for(model, 1.0)
-        self.scout: Scout | None = None
-        if self.moves is not None and Scout.pays(model, sizes):
-            self.scout = Scout(run, self.moves, self.levels, self.rng)
-        self.board: Board | None = None
-        self._use_level(self.levels.about(sizes.fine_points))
+        self.moves = moves_for(instance) if instance.sites.located else None
+        self.tasks = MultiStart(run, self.rng, self.proposals)
+        sizes = sizes_for(instance, 1.0)
+        self.generator: CandidateGenerator | None = None
+        if self.moves is not None and CandidateGenerator.pays(instance, sizes):
+            self.generator = CandidateGenerator(run, self.moves, self.aggregation, self.rng)
+        self.subproblem: Subproblem | None = None
+        self._use_level(self.aggregation.about(sizes.fine_points))
         self.elite.admit(self._completed(_NONE if start is None else start)[None])
 
     def epoch(self) -> None:
@@ -78,8 +78,8 @@ class Hybrid:
         began, before = self.run.clock.elapsed, self.elite.ranks[0]
         if not self.run.clock.remaining:
             return
-        sizes = sizes_for(self.model, self.growth)
-        if (level := self.levels.about(sizes.fine_points)) is not self.fine:
+        sizes = sizes_for(self.instance, self.growth)
+        if (level := self.aggregation.about(sizes.fine_points)) is not self.fine:
             placements = np.array(self.elite.placements)
             self._use_level(level)
             self.elite.admit(self._refined(placements, None))
@@ -97,18 +97,18 @@ class Hybrid:
         if not self.epochs:
             self.elite.forget(first)
             crowded = self.elite.ranks[0][0]
-            if crowded and (packed := packings(self.model, self.run.clock)):
+            if crowded and (packed := packings(self.instance, self.run.clock)):
                 self.elite.admit(np.array(packed))
         if not sizes.whole:
             self.rim.note(self.elite.best[None], self.elite.ranks[0][2])
-        self.recent = list(found) if afresh or apart or self.scout is not None else []
+        self.recent = list(found) if afresh or apart or self.generator is not None else []
         if self.learn:
             self.proposals.learn(self.elite.placements, worst)
         self.epochs += 1
         after = self.elite.ranks[0]
         improved = after < before and not np.allclose(after, before, 1e-6, 0)
         self.stale = 0 if improved else self.stale + 1
-        if self.scout is not None and after[2] < before[2] * (1 - _STRIDE):
+        if self.generator is not None and after[2] < before[2] * (1 - _STRIDE):
             self.next_fresh = max(self.next_fresh, self.epochs + 1)
         if self.stale == 1 and self.moves is not None:
             polish(self.run, self.elite, self.fine, self.moves)
@@ -121,46 +121,49 @@ class Hybrid:
         """Return what `recall` needs, beside the elite and the matrix, to go on from here."""
         counts = self.epochs, self.stale, self.growth, self.tasks.agreed
         fresh = self.next_fresh, self.fresh_every, self.recent
-        known = _NONE if self.scout is None else self.scout.known
+        known = _NONE if self.generator is None else self.generator.known
         return self.rng.bit_generator.state, counts, fresh, known, self.fine.n, self.rim.critical
 
     def recall(self, memory: tuple[Any, ...]) -> None:
-        """Go on from where another search of the same model stood."""
+        """Go on from where another search of the same instance stood."""
         self.rng.bit_generator.state, counts, fresh, known, points, critical = memory
         self.epochs, self.stale, self.growth, self.tasks.agreed = counts
         self.next_fresh, self.fresh_every, self.recent = fresh
-        if self.scout is not None:
-            self.scout.known = known
+        if self.generator is not None:
+            self.generator.known = known
         if points == self.fine.n:
             self.rim.critical = critical
 
     def _use_level(self, level: Tiles) -> None:
         self.fine = level
         self.elite = Elite(self.run, level)
-        self.rim = Rim(self.run, level, self.rng)
+        self.rim = CriticalPoints(self.run, level, self.rng)
         self.refiner: Refiner | None = None
 
-    def _outdated(self, board: Board) -> bool:
+    def _outdated(self, subproblem: Subproblem) -> bool:
         """A whole table changes only by where it is cut off, which settles with the best sites."""
         if self.epochs & (self.epochs - 1) == 0 or not self.elite.allowed:
             return True
-        return len(board.candidates) < self.model.sites.count or board.for_covers != self._covers
+        return (
+            len(subproblem.candidates) < self.instance.sites.count
+            or subproblem.for_covers != self._covers
+        )
 
     @property
     def _covers(self) -> bool:
-        model = self.model
-        return model.rule == Rule.CENTER and self.elite.allowed and model.constraint is None
+        instance = self.instance
+        return instance.rule == Rule.CENTER and self.elite.allowed and instance.constraint is None
 
     def _completed(self, sites: Floats, rolled_back: bool = False) -> Floats:
         """Return a placement: the allowed ones of ``sites``, one on each island, and drawn ones."""
-        model = self.model
+        instance = self.instance
         if len(sites):
-            sites = straight.distinct(sites[model.sites.allows(sites)])
-        if len(sites) == model.n_new:
+            sites = straight.distinct(sites[instance.sites.allows(sites)])
+        if len(sites) == instance.n_new:
             return sites
-        drawn = self.rng.permutation(self.proposals.draw(model.n_new, self.rng, rolled_back))
-        return straight.distinct(np.concatenate([sites, model.reach.island_sites, drawn]))[
-            : model.n_new
+        drawn = self.rng.permutation(self.proposals.draw(instance.n_new, self.rng, rolled_back))
+        return straight.distinct(np.concatenate([sites, instance.reach.island_sites, drawn]))[
+            : instance.n_new
         ]
 
     def _rivals_age(self) -> int | None:
@@ -173,7 +176,7 @@ class Hybrid:
 
         With ``apart`` the search neither starts from the best placements nor borrows from them.
         """
-        members, scout = self.elite.placements, None if sizes.whole else self.scout
+        members, generator = self.elite.placements, None if sizes.whole else self.generator
         starts, donors = [members[0]], members + self.recent
         if apart:
             donors = self.recent if self._rivals_age() else []
@@ -182,41 +185,43 @@ class Hybrid:
             starts += [members[k] for k in (0, 0, *self.rng.integers(len(members), size=2))]
             starts += self.recent[:2] if sizes.whole else []
         starts += [self._completed(_NONE, apart) for _ in range(TASKS - len(starts))]
-        if self.board is None or not sizes.whole or self._outdated(self.board):
-            self.board = None  # Frees the old table before the new one is built.
+        if self.subproblem is None or not sizes.whole or self._outdated(self.subproblem):
+            self.subproblem = None  # Frees the old table before the new one is built.
             parts = [*starts, *members, *self.recent, self.hints]
-            if scout is not None and self.epochs:
+            if generator is not None and self.epochs:
                 good = members[self.rng.integers(len(members)) if self.stale else 0]
-                parts.append(scout.candidates(good, self.growth))
-                sizes = sizes.scouted(scout.surveys)
-            elif scout is not None:
-                # The first table need only give the scout a fair placement to measure against.
+                parts.append(generator.candidates(good, self.growth))
+                sizes = sizes.scouted(generator.surveys)
+            elif generator is not None:
+                # The first table need only give the candidate generator a fair placement to measure against.
                 sizes = replace(sizes.rougher(), columns=sizes.columns // 2)
-            if self.moves is not None and self.model.rule == Rule.TOTAL:
+            if self.moves is not None and self.instance.rule == Rule.TOTAL:
                 parts.append(self.moves.neighbours(members[0], 3))
-            self.board = self._build(sizes, [*parts, self.proposals.draw(sizes.columns, self.rng)])
-        if self.board is None:
+            self.subproblem = self._build(
+                sizes, [*parts, self.proposals.draw(sizes.columns, self.rng)]
+            )
+        if self.subproblem is None:
             return None
         found = self.tasks.search(
-            self.board,
+            self.subproblem,
             np.array(starts),
             donors or starts,
             sizes.effort,
             explore=not sizes.whole,
-            peaked=scout is not None and self.epochs > 0,
+            peaked=generator is not None and self.epochs > 0,
         )
         if sizes.whole:
             return found
-        if scout is not None:
-            scout.learn(self.board, found[:_REFINED])
+        if generator is not None:
+            generator.learn(self.subproblem, found[:_REFINED])
         self.rim.note(found[:3], self.elite.ranks[0][2])
         return self._refined(found, members[0] if self.epochs else None)
 
     def _can_start_afresh(self, sizes: Sizes) -> bool:
-        model = self.model
-        sampled = sizes.columns < model.sites.count or not model.sites.finite
-        summed = model.rule in (Rule.MEDIAN, Rule.COVERAGE)
-        return summed and sampled and model.sites.located and self.elite.allowed
+        instance = self.instance
+        sampled = sizes.columns < instance.sites.count or not instance.sites.finite
+        summed = instance.rule in (Rule.MEDIAN, Rule.COVERAGE)
+        return summed and sampled and instance.sites.located and self.elite.allowed
 
     def _afresh(self, sizes: Sizes) -> Floats | None:
         """Search a table of drawn sites alone.
@@ -225,27 +230,29 @@ class Hybrid:
         """
         from scipy.spatial import cKDTree
 
-        self.board = None
+        self.subproblem = None
         drawn = self.proposals.draw(sizes.columns, self.rng, rolled_back=True)
         tree, members = cKDTree(drawn), self.elite.placements
         near = [drawn[tree.query(members[k])[1]] for k in self.rng.integers(len(members), size=2)]
         starts = [self._completed(sites) for sites in near + [_NONE] * (TASKS - len(near))]
-        board = self._build(sizes if self.scout is None else sizes.rougher(), [drawn, *starts])
-        if board is None:
+        subproblem = self._build(
+            sizes if self.generator is None else sizes.rougher(), [drawn, *starts]
+        )
+        if subproblem is None:
             return None
-        found = self.tasks.search(board, np.array(starts), starts[: len(near)], _FRESH_EFFORT)
+        found = self.tasks.search(subproblem, np.array(starts), starts[: len(near)], _FRESH_EFFORT)
         return self._refined(found, None)
 
-    def _build(self, sizes: Sizes, parts: list[Floats]) -> Board | None:
-        model = self.model
-        candidates = straight.distinct(np.concatenate([*parts, model.reach.island_sites]))
-        if model.rule == Rule.CENTER:
+    def _build(self, sizes: Sizes, parts: list[Floats]) -> Subproblem | None:
+        instance = self.instance
+        candidates = straight.distinct(np.concatenate([*parts, instance.reach.island_sites]))
+        if instance.rule == Rule.CENTER:
             level = self.rim.sample(sizes.rows)
             groups = np.arange(level.n)
         else:
-            level = self.levels.about(sizes.table_points)
+            level = self.aggregation.about(sizes.table_points)
             groups = self._grouped(level, sizes.rows)
-        return build_board(
+        return build_subproblem(
             self.run,
             level,
             groups,
@@ -260,9 +267,11 @@ class Hybrid:
         if self.moves is None:
             return placements
         if self.refiner is None:
-            self.refiner = Refiner(self.run, self.run.sketch, self.fine, self.moves, placements[0])
-        count = _REFINED if self.epochs or self.model.kernel.smooth else 2
+            self.refiner = Refiner(
+                self.run, self.run.surrogate, self.fine, self.moves, placements[0]
+            )
+        count = _REFINED if self.epochs or self.instance.metric.smooth else 2
         # Scouted sites already stand on their peaks, so shorter first steps will do.
         return self.refiner.refine(
-            placements[:count], settled, 0.15 if self.scout is None or not self.epochs else 0.1
+            placements[:count], settled, 0.15 if self.generator is None or not self.epochs else 0.1
         )

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from weberpcm._instance.instance import Model
 from weberpcm._costs.objective import Rule
+from weberpcm._instance.instance import Instance
 from weberpcm._search.hybrid.interchange.subproblem import RANKS
 
 # A matrix has no geometry to thin it by, and its owner has already paid for this much memory.
@@ -31,7 +31,7 @@ class Sizes:
     effort: float = 1.0
 
     def rougher(self) -> Sizes:
-        """Return a cheaper table, for placements that a scout's table will improve."""
+        """Return a cheaper table, for placements that a candidate generator's table will improve."""
         return replace(self, table_points=int(self.table_points * 0.3))
 
     def scouted(self, surveyed: bool) -> Sizes:
@@ -47,19 +47,19 @@ class Sizes:
         )
 
 
-def sizes_for(model: Model, growth: float) -> Sizes:
+def sizes_for(instance: Instance, growth: float) -> Sizes:
     """Return the sizes of an epoch; ``growth`` starts at 1 and rises as a search goes on."""
-    n, m, p = model.demand.n, model.sites.count, model.n_new
-    density = p + min(len(model.existing), 4 * p)
+    n, m, p = instance.demand.n, instance.sites.count, instance.n_new
+    density = p + min(len(instance.existing), 4 * p)
     fill = min(1.0, RANKS / p)
     # Centroids of a few points stand for many; samples of a rough metric or of a rim do not.
-    smooth = model.kernel.smooth and model.rule in (Rule.MEDIAN, Rule.TOTAL)
+    smooth = instance.metric.smooth and instance.rule in (Rule.MEDIAN, Rule.TOTAL)
     rows = min(n, 80 * (density + (2 if smooth else 4)) * growth)
     columns = min(m, 30 * (density + (2 if smooth else 6)) * math.sqrt(growth))
-    if not model.sites.located:
+    if not instance.sites.located:
         rows, columns = n, min(m, max(3 * p, min(_MATRIX_ENTRIES, 2e6 * growth**2) / (n * fill)))
     elif n * m * fill <= max(_WHOLE_ENTRIES, 2 * rows * columns * fill) and (
-        not model.spacing or m <= 2 * columns + 1500
+        not instance.spacing or m <= 2 * columns + 1500
     ):
         rows, columns = n, m
     else:
@@ -68,7 +68,7 @@ def sizes_for(model: Model, growth: float) -> Sizes:
         columns = min(m, max(columns * math.sqrt(shrink), 4 * p))
     table_points = rows * (3 if smooth else 10)
     fine_points = max(20_000, (1000 if smooth else 5000) * density) * growth
-    whole = (rows, columns) == (n, m) and model.sites.finite
+    whole = (rows, columns) == (n, m) and instance.sites.finite
     return Sizes(
         int(rows), int(columns), int(table_points), int(max(fine_points, table_points)), whole
     )

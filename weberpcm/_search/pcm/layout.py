@@ -8,20 +8,20 @@ from functools import cached_property
 import numpy as np
 
 from weberpcm import _core
-from weberpcm._runtime import checks
-from weberpcm._geometry import straight
-from weberpcm._runtime.clock import Clock
-from weberpcm._runtime.parallel import Crew
-from weberpcm._errors import InputError
-from weberpcm._costs.capped_query import Field
-from weberpcm._runtime.memory import require_memory
-from weberpcm._instance.instance import Model
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.objective import Rule
+from weberpcm._errors import InputError
+from weberpcm._geometry import straight
+from weberpcm._geometry.tiles import TILE_SIZE, Tiles
+from weberpcm._instance.instance import Instance
 from weberpcm._probabilities import ProbabilityMatrix
+from weberpcm._runtime import checks
+from weberpcm._runtime.array_types import Floats, Indices, Ints
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.memory import require_memory
+from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.pcm.settings import PCM
 from weberpcm._sites import Candidates, Cells, Plane
-from weberpcm._geometry.tiles import TILE_SIZE, Tiles
-from weberpcm._runtime.array_types import Floats, Indices, Ints
 from weberpcm.metrics._names import as_metric
 
 # The default half width of a window, as a share of the distance between evenly spread facilities.
@@ -32,11 +32,11 @@ _BYTES_PER_SITE = 90
 class Layout:
     """The ``matrix`` of one run, and what adapting it needs."""
 
-    def __init__(self, model: Model, settings: PCM, threads: int) -> None:
-        self.model = model
+    def __init__(self, instance: Instance, settings: PCM, threads: int) -> None:
+        self.instance = instance
         self.settings = settings
         self.threads = threads
-        self.sites = model.sites
+        self.sites = instance.sites
         if isinstance(self.sites, Plane) and self.sites.margin is None:
             self.sites = self.sites.with_lattice(0.0)
         require_memory(
@@ -47,9 +47,9 @@ class Layout:
         #: The entry of the list of sites that each probability stands for, where some repeat.
         self.entries = self._repeated_entries()
         tiles = self._tiles()
-        clash = straight.clash_radius(model.spacing, tiles.spherical)
+        clash = straight.clash_radius(instance.spacing, tiles.spherical)
         self.matrix = ProbabilityMatrix(
-            tiles, model.n_new, self._window(tiles), self._initial(), clash, self._islands(tiles)
+            tiles, instance.n_new, self._window(tiles), self._initial(), clash, self._islands(tiles)
         )
 
     def probabilities(self) -> Floats | None:
@@ -60,22 +60,22 @@ class Layout:
         return self.sites.spread(values)
 
     @cached_property
-    def fields(self) -> Crew:
+    def queries(self) -> PerThread:
         """Each thread's costs from a site to the other sites: L in eq. 4.3."""
-        kernel, tiles = self.model.kernel, self.matrix.sites
+        metric, tiles = self.instance.metric, self.matrix.sites
         # A matrix, and perhaps the user's function, knows no costs between candidates.
-        if not self.sites.located or (kernel.opaque and not tiles.on_cells):
-            kernel = as_metric("euclidean")._bind(None)
-        return Crew(Field(kernel.probe(tiles)) for _ in range(self.threads))
+        if not self.sites.located or (metric.user_defined and not tiles.on_cells):
+            metric = as_metric("euclidean")._prepare(None)
+        return PerThread(CappedQuery(metric.evaluator(tiles)) for _ in range(self.threads))
 
     @cached_property
     def mean_cost(self) -> float:
         """The mean cost within the windows of a few evenly spread sites, or 1 if that is 0."""
         tiles = self.matrix.sites
-        count = min(4, self.model.n_new)
+        count = min(4, self.instance.n_new)
         costs = np.concatenate(
             [
-                self.matrix.costs_around(self.fields.members[0], x, y)
+                self.matrix.costs_around(self.queries.members[0], x, y)
                 for x, y in tiles.xy((2 * np.arange(count) + 1) * tiles.n // (2 * count))
             ]
         )
@@ -85,10 +85,10 @@ class Layout:
         """Apply eq. 4.1 to 4.4 for one generation."""
         strength, rim = self.settings.strength, self.mean_cost
         unit = max(self.settings.falloff * rim, 1e-250)
-        _core.adapt(self.matrix, self.fields, best, worst, strength, unit, rim, rollback, clock)
+        _core.adapt(self.matrix, self.queries, best, worst, strength, unit, rim, rollback, clock)
 
     def _repeated_entries(self) -> Ints | None:
-        sites, wanted = self.sites, self.model.n_new
+        sites, wanted = self.sites, self.instance.n_new
         if isinstance(sites, Candidates):
             copies = np.minimum(sites.copies(sites.listed()), wanted)
             return np.repeat(np.arange(sites.count), copies)
@@ -97,7 +97,7 @@ class Layout:
         return None
 
     def _tiles(self) -> Tiles:
-        sites, demand = self.sites, self.model.demand
+        sites, demand = self.sites, self.instance.demand
         if isinstance(sites, Cells):
             # Where the same cells hold demand and allow sites, a large map need not be held twice.
             if np.array_equal(sites.order, demand.indices[: demand.n]):
@@ -122,7 +122,7 @@ class Layout:
             return (0.5, 0.5, 0.5)
         cells = self.settings.neighbourhood
         if cells is None:
-            cells = round(WINDOW_SHARE * math.sqrt(tiles.n / self.model.n_new))
+            cells = round(WINDOW_SHARE * math.sqrt(tiles.n / self.instance.n_new))
         if isinstance(self.sites, Cells):
             dx, dy = abs(self.sites.grid.dx), abs(self.sites.grid.dy)
             if tiles.spherical:
@@ -151,10 +151,10 @@ class Layout:
 
     def _islands(self, tiles: Tiles) -> Indices | None:
         """Number the islands that need a new site each, and mark all other sites with -1."""
-        model = self.model
-        if model.reach.islands is None or model.rule == Rule.COVERAGE:
+        instance = self.instance
+        if instance.reach.islands is None or instance.rule == Rule.COVERAGE:
             return None
-        needed = np.sort(np.asarray(model.kernel.components(model.reach.island_sites)))
-        labels = np.asarray(model.kernel.components(tiles.xy()))
+        needed = np.sort(np.asarray(instance.metric.components(instance.reach.island_sites)))
+        labels = np.asarray(instance.metric.components(tiles.xy()))
         numbers = np.where(np.isin(labels, needed), np.searchsorted(needed, labels), -1)
         return numbers.astype(np.int32)

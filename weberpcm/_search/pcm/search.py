@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from weberpcm import _core
-from weberpcm._runtime.parallel import Crew
-from weberpcm._runtime.memory import require_memory
 from weberpcm._costs.objective import Rule
 from weberpcm._costs.scorer import Scorer
+from weberpcm._runtime.array_types import Floats, Indices
+from weberpcm._runtime.memory import require_memory
+from weberpcm._runtime.parallel import PerThread
+from weberpcm._runtime.threads import threads_for
 from weberpcm._search.pcm.layout import Layout
 from weberpcm._search.pcm.settings import PCM, rollback_coefficient
 from weberpcm._search.run import Run
-from weberpcm._runtime.threads import threads_for
-from weberpcm._runtime.array_types import Floats, Indices
 
 _DEFAULT_PLACEMENTS = 10_000
 _NOWHERE = np.empty((0, 2))
@@ -23,7 +23,7 @@ _NOWHERE = np.empty((0, 2))
 
 def search_pcm(run: Run, settings: PCM, start: Floats | None) -> None:
     """Run the paper's method until one of its own limits, or one of the run's, is reached."""
-    if run.model.n_new == 0:
+    if run.instance.n_new == 0:
         run.offer(_NOWHERE)
         run.prove(run.score[0])
         run.stop("optimal")
@@ -48,21 +48,21 @@ class _Search:
     """The state between generations."""
 
     def __init__(self, run: Run, settings: PCM) -> None:
-        model, population = run.model, settings.population
+        instance, population = run.instance, settings.population
         require_memory(
-            population * (20.0 * model.n_new + 100),
+            population * (20.0 * instance.n_new + 100),
             f"a population of {population:,}",
             "Use a smaller one",
         )
         self.run = run
         self.settings = settings
         # All three loops use one number of threads, as OpenMP ends those that a loop leaves idle.
-        work = population * model.scoring_work(model.n_new)
+        work = population * instance.scoring_work(instance.n_new)
         threads = threads_for(work, min(run.threads, population))
-        self.layout = Layout(model, settings, threads)
+        self.layout = Layout(instance, settings, threads)
         # Coverage turns on costs that equal its limit, which float32 would blur.
-        exact = model.rule == Rule.COVERAGE
-        self.scorers = model.scorers(threads, exact=exact, clock=run.clock)
+        exact = instance.rule == Rule.COVERAGE
+        self.scorers = instance.scorers(threads, exact=exact, clock=run.clock)
         self.seed = int(np.random.SeedSequence(run.seed).generate_state(1, np.uint64)[0])
         self.generation = 0
         #: Generations since the last better placement: s_m in eq. 4.5.
@@ -96,19 +96,19 @@ class _Search:
         The first three measure how far a placement is from allowed: the sites that break the
         spacing, the user's constraint, and the weight left out of reach.
         """
-        model, clock = self.run.model, self.run.clock
+        instance, clock = self.run.instance, self.run.clock
         ranks = np.zeros((5, len(placements)))
         ranks[0], ranks[3:] = crowding, scores.T
-        if model.constraint is not None:
+        if instance.constraint is not None:
             ranks[1] = np.inf
             # Better placements are asked first, in case a slow constraint uses up the time.
             for k in np.lexsort(scores.T[::-1]):
-                ranks[1, k] = model.violation(placements[k])
+                ranks[1, k] = instance.violation(placements[k])
                 if not clock.remaining:
                     break
         if (stranded := scores[:, 0] == np.inf).any():
             lost = _core.evaluate(self.reach_scorers, placements[stranded], may_stop=True)[:, 0]
-            ranks[2, stranded] = 1 + np.nan_to_num(lost / model.demand.total_weight, nan=1.0)
+            ranks[2, stranded] = 1 + np.nan_to_num(lost / instance.demand.total_weight, nan=1.0)
         return ranks
 
     def adapt(self, best: Floats, worst: Floats) -> None:
@@ -118,10 +118,11 @@ class _Search:
             self.layout.adapt(best, worst, rollback, self.run.clock)
 
     @cached_property
-    def reach_scorers(self) -> Crew:
+    def reach_scorers(self) -> PerThread:
         """Scorers of the weight that a placement leaves at infinite cost."""
-        model, finite = self.run.model, float(np.finfo(np.float32).max)
-        arguments = Rule.COVERAGE, finite, model.n_new, model.existing, False, self.run.clock
-        return Crew(
-            Scorer(model.kernel.probe(model.demand), *arguments) for _ in range(self.scorers.size)
+        instance, finite = self.run.instance, float(np.finfo(np.float32).max)
+        arguments = Rule.COVERAGE, finite, instance.n_new, instance.existing, False, self.run.clock
+        return PerThread(
+            Scorer(instance.metric.evaluator(instance.demand), *arguments)
+            for _ in range(self.scorers.size)
         )

@@ -8,8 +8,8 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from weberpcm._runtime import checks
 from weberpcm._errors import InputError
+from weberpcm._runtime import checks
 
 
 @dataclass(frozen=True, kw_only=True)

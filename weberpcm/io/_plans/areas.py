@@ -9,14 +9,14 @@ import numpy as np
 import shapely
 from PIL import Image
 
-from weberpcm._runtime import checks
 from weberpcm._errors import InputError
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Mask
-from weberpcm.io._vectors import vector_files
 from weberpcm.io._files.paths import check_input
 from weberpcm.io._plans import images
 from weberpcm.io._plans.drawing import Drawing
 from weberpcm.io._plans.strokes import Stroke, paint
+from weberpcm.io._vectors import vector_files
 from weberpcm.io._vectors.shapes import read_shapes
 
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from weberpcm._geometry.grid import Grid
 from weberpcm._runtime.array_types import Mask
-from weberpcm.io._results.frame import Frame
 from weberpcm.io._plans.materials import Material
+from weberpcm.io._results.frame import Frame
 
 Pixels = NDArray[np.uint8]
 

@@ -14,13 +14,12 @@ import numpy as np
 import shapely
 
 from weberpcm._errors import InputError
-from weberpcm._geometry import crs_text
-from weberpcm._geometry import projections
-from weberpcm.io._results.frame import Frame
+from weberpcm._geometry import crs_text, projections
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import APART, Drawing
 from weberpcm.io._plans.materials import Material, Palette, Role, as_material, listed
 from weberpcm.io._plans.strokes import Group, Stroke, drawing_of, extent, paint
+from weberpcm.io._results.frame import Frame
 from weberpcm.io._tables.table import Dialect, count
 from weberpcm.io._vectors.vector_files import open_features
 
@@ -59,7 +58,9 @@ def read_features(path: Path, scale: float | None, palette: Palette, level: str 
         notes.append(f"left out: {count(rest, 'feature')} without a line or polygon")
     parts, owners = parts[drawn], owners[drawn]
     frame = _frame(shapely.get_coordinates(parts), crs, scale, path, notes)
-    parts = shapely.transform(parts, lambda xy: crs_text.convert(xy, frame.own, frame.working, path))
+    parts = shapely.transform(
+        parts, lambda xy: crs_text.convert(xy, frame.own, frame.working, path)
+    )
     names = sorted({name for k in owners for name in _names(properties[k])}, key=_key_last)
     palette.require_used(names, f"no property in {path} has that value; there are")
 

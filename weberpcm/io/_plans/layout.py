@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._runtime import checks
 from weberpcm._errors import InputError
 from weberpcm._geometry.grid import Grid
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._files import size_limits
 from weberpcm.io._plans import areas, faces, inside, masks

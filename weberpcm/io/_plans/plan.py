@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from weberpcm._runtime import checks
 from weberpcm._errors import InputError
-from weberpcm._runtime.optional import needs
 from weberpcm._problem import Problem
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Mask
-from weberpcm.io._vectors import vector_files
+from weberpcm._runtime.optional import needs
 from weberpcm.io._files.paths import PathLike, check_input
 from weberpcm.io._plans.materials import Palette
 from weberpcm.io._rasters.raster import Transform
+from weberpcm.io._vectors import vector_files
 from weberpcm.metrics import PathLoss
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PIL import Image
 
-from weberpcm._runtime.optional import needs
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.optional import needs
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import Pixels
 from weberpcm.io._plans.layout import Layout

@@ -14,10 +14,10 @@ from weberpcm._errors import InputError
 from weberpcm._geometry.grid import Grid
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files.paths import check_input
+from weberpcm.io._files.text import read_text
 from weberpcm.io._plans import images, masks
 from weberpcm.io._plans.drawing import Drawing, nominal
 from weberpcm.io._plans.materials import Palette
-from weberpcm.io._files.text import read_text
 
 _UNKNOWN, _FREE = 205, 254
 # Metres: the narrowest floor that is not a stray beam, and the largest obstacle that is no wall.

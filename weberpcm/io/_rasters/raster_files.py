@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 
 from weberpcm._errors import InputError
-from weberpcm._runtime.optional import needs
 from weberpcm._runtime.array_types import Floats
-from weberpcm.io._rasters.raster import Transform
+from weberpcm._runtime.optional import needs
 from weberpcm.io._files.text import has_mark, read_text
+from weberpcm.io._rasters.raster import Transform
 
 _DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
 SUFFIXES = (*_DRIVERS, ".npy")

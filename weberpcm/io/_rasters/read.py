@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._runtime import checks
 from weberpcm._errors import InputError
-from weberpcm._geometry.grid import Grid
-from weberpcm._runtime.memory import require_memory
-from weberpcm._runtime.array_types import Floats
 from weberpcm._geometry import crs_text
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.projections import cell_areas
+from weberpcm._runtime import checks
+from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.memory import require_memory
 from weberpcm.io._files import size_limits
 from weberpcm.io._files.paths import PathLike, check_input
-from weberpcm._geometry.projections import cell_areas
 from weberpcm.io._rasters.raster import Raster
 from weberpcm.io._rasters.raster_files import RasterFile, open_raster, turned
 from weberpcm.io._rasters.warp import bounds_in, warp

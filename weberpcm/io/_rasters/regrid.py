@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from weberpcm._errors import InputError
+from weberpcm._geometry import crs_text, projections
 from weberpcm._geometry.grid import Grid
-from weberpcm._runtime.memory import require_memory
 from weberpcm._runtime.array_types import Floats, Mask
-from weberpcm._geometry import crs_text
+from weberpcm._runtime.memory import require_memory
 from weberpcm.io._files import size_limits
-from weberpcm._geometry import projections
 from weberpcm.io._rasters.raster import Raster, blank, grid_of
 from weberpcm.io._rasters.warp import warp
 
@@ -62,7 +61,9 @@ def regridded(raster: Raster, crs: str) -> Raster:
     if abs(np.nansum(moved) - total) > 0.01 * total:
         # GDAL cannot share out the cells at the rim of a world map or the date line.
         where = np.nonzero(raster.values)
-        xy = crs_text.convert(grid_of(raster).centres(*where), raster.crs, crs, "a cell with demand")
+        xy = crs_text.convert(
+            grid_of(raster).centres(*where), raster.crs, crs, "a cell with demand"
+        )
         if degrees:
             xy[:, 0] += 360 * np.round(((low[0] + high[0]) / 2 - xy[:, 0]) / 360)
         sums = from_points(xy, raster.values[where], like).values

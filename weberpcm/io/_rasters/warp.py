@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._runtime.optional import needs
-from weberpcm._runtime.array_types import Floats
 from weberpcm._geometry import crs_text
+from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.optional import needs
 from weberpcm.io._rasters.raster import Raster
 
 # GDAL insists on a CRS, even where both grids are in the same unknown one.

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from weberpcm._geometry.crs_text import WGS84, as_text, convert
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats
-from weberpcm._geometry.crs_text import WGS84, as_text, convert
 
 
 @dataclass(frozen=True)

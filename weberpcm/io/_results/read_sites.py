@@ -12,17 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weberpcm._errors import InputError
+from weberpcm._geometry import crs_text
 from weberpcm._geometry.grid import Grid
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Ints
-from weberpcm.io._tables import column_names
-from weberpcm._geometry import crs_text
-from weberpcm.io._tables.attributes import name_column, read_names
-from weberpcm.io._results.frame import Frame, frame_of
 from weberpcm.io._files.paths import PathLike, check_input
-from weberpcm.io._vectors.points import Points, open_companion, points_of
-from weberpcm.io._tables.table import Dialect, count
 from weberpcm.io._files.text import parse_json, read_text
+from weberpcm.io._results.frame import Frame, frame_of
+from weberpcm.io._tables import column_names
+from weberpcm.io._tables.attributes import name_column, read_names
+from weberpcm.io._tables.table import Dialect, count
+from weberpcm.io._vectors.points import Points, open_companion, points_of
 
 
 def read_sites(
@@ -110,10 +110,10 @@ def as_sites(
 ) -> NDArray[Any]:
     """Return what a file holds as sites."""
     if problem.metric is None:
-        indices = [str(column) for column in range(problem._model.scene.sites.count)]
+        indices = [str(column) for column in range(problem._instance.map_data.sites.count)]
         return columns_named(path, found, indices if names is None else names)
     if not np.isnan(found.xy).any():
-        return problem.to_sites(place(path, found, problem._model.scene.grid, frame).xy)
+        return problem.to_sites(place(path, found, problem._instance.map_data.grid, frame).xy)
     if names is None:
         raise InputError(f"{path} needs columns x and y, or lon and lat")
     rows = columns_named(path, found, names)

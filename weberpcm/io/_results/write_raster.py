@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from weberpcm._errors import InputError
-from weberpcm._runtime.optional import needs
 from weberpcm._problem import Problem
 from weberpcm._result import Result
+from weberpcm._runtime.optional import needs
 from weberpcm.io._files.paths import PathLike, check_output, replacing
 from weberpcm.io._rasters.raster import Raster
 from weberpcm.io._rasters.warp import affine, warp

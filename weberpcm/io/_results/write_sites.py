@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from weberpcm._errors import InputError
-from weberpcm._runtime.optional import needs
-from weberpcm._result import Result
-from weberpcm._geometry.straight import keys
-from weberpcm._runtime.array_types import Floats
 from weberpcm._geometry import crs_text
-from weberpcm.io._results.frame import Frame, frame_of
+from weberpcm._geometry.straight import keys
+from weberpcm._result import Result
+from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.optional import needs
 from weberpcm.io._files.paths import PathLike, check_output, replacing
+from weberpcm.io._results.frame import Frame, frame_of
 
 SUFFIXES = (".csv", ".geojson", ".gpkg", ".json")
 #: A spreadsheet runs a cell that begins with one of these, unless an apostrophe comes first.
@@ -46,7 +46,7 @@ def write_sites(
     problem = result.problem
     require_format(path, problem.metric is not None)
     if names is not None:
-        listed = problem._model.scene.sites.count if problem.metric is None else 0
+        listed = problem._instance.map_data.sites.count if problem.metric is None else 0
         listed = listed if problem.candidates is None else len(problem.candidates)
         if len(names) != listed:
             raise InputError(f"there are {len(names)} names for {listed} candidates or columns")

@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Collection, Sequence
 
 from weberpcm._errors import InputError
+from weberpcm.io._results.write_sites import FORMULA_MARKS
 from weberpcm.io._tables import column_names
 from weberpcm.io._tables.table import Table
-from weberpcm.io._results.write_sites import FORMULA_MARKS
 
 
 def weight_column(table: Table, weight: str | bool, taken: Collection[int] = ()) -> int | None:

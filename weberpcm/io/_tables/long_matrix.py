@@ -9,8 +9,8 @@ import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._runtime.array_types import Floats, Ints
-from weberpcm.io._tables import column_names
 from weberpcm.io._files import size_limits
+from weberpcm.io._tables import column_names
 from weberpcm.io._tables.attributes import read_names
 from weberpcm.io._tables.table import Table
 

@@ -14,12 +14,12 @@ import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._runtime.array_types import Floats
-from weberpcm.io._tables import column_names
 from weberpcm.io._files import size_limits
+from weberpcm.io._files.paths import PathLike, check_input
+from weberpcm.io._tables import column_names
 from weberpcm.io._tables.attributes import read_names
 from weberpcm.io._tables.long_matrix import long_columns, read_long
 from weberpcm.io._tables.number_text import is_number
-from weberpcm.io._files.paths import PathLike, check_input
 from weberpcm.io._tables.table import Dialect, Table, count, open_table
 
 _CORNERS = ("client", "origin", "cost")
@@ -110,7 +110,9 @@ def signs_of_wide(table: Table) -> Literal["plain", "weak", "none"]:
     angles = any(column_names.usual(header, role) for role in ("longitude", "latitude"))
     if angles or len(set(labels)) <= len(labels) / 2 > 0:
         return "none"
-    others = [k for k in range(len(header)) if k not in (label, *column_names.usual(header, "weight"))]
+    others = [
+        k for k in range(len(header)) if k not in (label, *column_names.usual(header, "weight"))
+    ]
     costs = sum(map(table.looks_numeric, others))
     if label is not None and any(header) and costs:
         corner = [header[label]]

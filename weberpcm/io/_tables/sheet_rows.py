@@ -20,8 +20,8 @@ import numpy as np
 from weberpcm._errors import InputError
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files import size_limits
-from weberpcm.io._tables.number_text import Stored
 from weberpcm.io._files.text import read_text
+from weberpcm.io._tables.number_text import Stored
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".xlsm")

@@ -11,10 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from weberpcm._errors import InputError
-from weberpcm._runtime.memory import require_memory
 from weberpcm._runtime.array_types import Floats, Mask
-from weberpcm.io._tables import column_names
-from weberpcm.io._tables import number_text
+from weberpcm._runtime.memory import require_memory
+from weberpcm.io._tables import column_names, number_text
 from weberpcm.io._tables.sheet_rows import Row, Sheet, read_sheets
 
 _HEAD = 100

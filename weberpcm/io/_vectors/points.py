@@ -12,14 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weberpcm._errors import InputError
-from weberpcm._runtime.array_types import Floats
-from weberpcm.io._tables import column_names
 from weberpcm._geometry import crs_text
-from weberpcm.io._tables import sheet_rows
-from weberpcm.io._vectors import vector_files
-from weberpcm.io._tables.attributes import name_column, read_names, weight_column
+from weberpcm._runtime.array_types import Floats
 from weberpcm.io._files.paths import PathLike, check_input
+from weberpcm.io._tables import column_names, sheet_rows
+from weberpcm.io._tables.attributes import name_column, read_names, weight_column
 from weberpcm.io._tables.table import Dialect, Table, open_table
+from weberpcm.io._vectors import vector_files
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +159,9 @@ def points_of(
 def _find_axes(records: Records) -> tuple[tuple[int, ...], str | None]:
     table, crs = records.table, crs_text.chosen(records.crs, None)
     header = table.header
-    angles = bool(column_names.usual(header, "longitude") and column_names.usual(header, "latitude"))
+    angles = bool(
+        column_names.usual(header, "longitude") and column_names.usual(header, "latitude")
+    )
     if angles and column_names.usual(header, "x") and column_names.usual(header, "y"):
         angles = records.crs is None or crs_text.is_geographic(crs)
     roles = ("longitude", "latitude") if angles else ("x", "y")

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._runtime.array_types import Floats
 from weberpcm._geometry import crs_text
-from weberpcm.io._tables.attributes import weight_column
+from weberpcm._runtime.array_types import Floats
 from weberpcm.io._files.paths import PathLike, check_input
-from weberpcm.io._vectors.points import Records
+from weberpcm.io._tables.attributes import weight_column
 from weberpcm.io._tables.table import Dialect, count
+from weberpcm.io._vectors.points import Records
 from weberpcm.io._vectors.vector_files import open_features
 
 # A side that is straight in one CRS bends in another, so long sides get more corners first.

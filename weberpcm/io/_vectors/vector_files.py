@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weberpcm._errors import InputError
-from weberpcm._runtime.optional import needs
 from weberpcm._geometry import crs_text
+from weberpcm._runtime.optional import needs
 from weberpcm.io._files import size_limits
+from weberpcm.io._files.text import parse_json, read_text
 from weberpcm.io._tables.sheet_rows import Row, Sheet, as_cell
 from weberpcm.io._tables.table import Dialect, Table
-from weberpcm.io._files.text import parse_json, read_text
 
 _SIGNATURES = {
     ".gpkg": ("GeoPackage", b"SQLite format 3"),

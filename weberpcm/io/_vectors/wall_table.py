@@ -9,8 +9,8 @@ import numpy as np
 from weberpcm._errors import InputError
 from weberpcm._runtime.array_types import Floats
 from weberpcm.io._tables import column_names
-from weberpcm.io._vectors import vector_files
 from weberpcm.io._tables.table import Dialect, Table, open_table
+from weberpcm.io._vectors import vector_files
 
 _ENDS = ("x1", "y1", "x2", "y2")
 
@@ -20,7 +20,9 @@ def read_walls(
 ) -> tuple[Floats, str | None, tuple[str, ...]]:
     """Return rows of x1, y1, x2, y2 and dB, their CRS, and the reader's notes."""
     if path.suffix.lower() not in vector_files.SUFFIXES:
-        table = open_table(path, layer, dialect, lambda cells: bool(column_names.named(cells, "x1")))
+        table = open_table(
+            path, layer, dialect, lambda cells: bool(column_names.named(cells, "x1"))
+        )
         ends = [k for name in _ENDS for k in column_names.named(table.header, name)]
         if len(ends) != len(_ENDS):
             raise InputError(f"{path} needs the columns x1, y1, x2, y2 and db, once each")

@@ -1,8 +1,8 @@
+from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._costs.evaluator import Probe
 
-class CompiledProbe(Probe):
+class CompiledEvaluator(CostEvaluator):
     def __init__(self, tiles: Tiles, capsule: object) -> None: ...
 
-class PythonProbe(Probe):
+class PythonEvaluator(CostEvaluator):
     def __init__(self, tiles: Tiles, function: object) -> None: ...

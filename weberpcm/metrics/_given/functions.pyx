@@ -1,11 +1,11 @@
-"""Probes that call the user's own function."""
+"""Evaluators that call the user's own function."""
 
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t
 
 from weberpcm._geometry.tiles cimport TILE, Tiles
-from weberpcm._costs.evaluator cimport Probe
+from weberpcm._costs.evaluator cimport CostEvaluator
 
 import numpy as np
 
@@ -24,7 +24,7 @@ cdef int check(double cost, double x, double y, Tiles tiles, Py_ssize_t slot) ex
     return 0
 
 
-cdef class CompiledProbe(Probe):
+cdef class CompiledEvaluator(CostEvaluator):
     cdef object capsule
     cdef Function function
     cdef void* user_data
@@ -42,7 +42,7 @@ cdef class CompiledProbe(Probe):
         cdef Py_ssize_t k, i
         for k in range(count):
             for i in range(TILE):
-                out[k * TILE + i] = <float>CompiledProbe.exact(self, x, y, chosen[k] * TILE + i)
+                out[k * TILE + i] = <float>CompiledEvaluator.exact(self, x, y, chosen[k] * TILE + i)
         return count
 
     cdef double exact(self, double x, double y, Py_ssize_t slot) except -1 nogil:
@@ -53,7 +53,7 @@ cdef class CompiledProbe(Probe):
         return fabs(cost)
 
 
-cdef class PythonProbe(Probe):
+cdef class PythonEvaluator(CostEvaluator):
     cdef object function
 
     def __init__(self, Tiles tiles, function):

@@ -1,12 +1,12 @@
-"""The probe that reads costs from a matrix."""
+"""The evaluator that reads costs from a matrix."""
 
 from libc.stdint cimport int32_t
 
 from weberpcm._geometry.tiles cimport TILE, Tiles
-from weberpcm._costs.evaluator cimport Probe
+from weberpcm._costs.evaluator cimport CostEvaluator
 
 
-cdef class MatrixProbe(Probe):
+cdef class MatrixEvaluator(CostEvaluator):
     """``by_site`` is the transposed matrix, so that one site's costs lie together."""
 
     cdef const double[:, ::1] by_site

@@ -1,12 +1,11 @@
+from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats
-from weberpcm._costs.evaluator import Probe
 
-
-class LpProbe(Probe):
+class LpEvaluator(CostEvaluator):
     def __init__(self, tiles: Tiles, p: float) -> None: ...
 
-class BlockProbe(Probe):
+class BlockEvaluator(CostEvaluator):
     def __init__(self, tiles: Tiles, forms: Floats, radius: float) -> None: ...
 
-class ArcProbe(Probe): ...
+class ArcEvaluator(CostEvaluator): ...

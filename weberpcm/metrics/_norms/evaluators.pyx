@@ -1,10 +1,10 @@
-"""Probes for the metrics that have a closed form."""
+"""Evaluators for the metrics that have a closed form."""
 
 from libc.math cimport M_PI, atan2, fabs, pow, sin, sqrt
 from libc.stdint cimport int32_t
 
 from weberpcm._geometry.tiles cimport TILE, Tiles, embed
-from weberpcm._costs.evaluator cimport Probe
+from weberpcm._costs.evaluator cimport CostEvaluator
 
 import numpy as np
 
@@ -22,7 +22,7 @@ cdef double RADIUS = 6371008.8
 cdef double FLAT = 1e8
 
 
-cdef class LpProbe(Probe):
+cdef class LpEvaluator(CostEvaluator):
     cdef double p, stretch
 
     def __init__(self, Tiles tiles, double p):
@@ -64,7 +64,7 @@ cdef class LpProbe(Probe):
         return large * pow(1 + pow(min(dx, dy) / large, self.p), 1 / self.p)
 
 
-cdef class BlockProbe(Probe):
+cdef class BlockEvaluator(CostEvaluator):
     cdef const double[:, ::1] forms
     cdef double radius
 
@@ -96,7 +96,7 @@ cdef class BlockProbe(Probe):
         return cost
 
 
-cdef class ArcProbe(Probe):
+cdef class ArcEvaluator(CostEvaluator):
     def __init__(self, Tiles tiles):
         if not tiles.spherical:
             raise ValueError("great circles need spherical tiles")

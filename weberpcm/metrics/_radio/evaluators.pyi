@@ -1,11 +1,11 @@
+from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats
-from weberpcm._costs.evaluator import Probe
 
 class Obstacles:
     def __init__(self, rows: Floats) -> None: ...
 
-class LossProbe(Probe):
+class LossEvaluator(CostEvaluator):
     def __init__(
         self,
         tiles: Tiles,
@@ -15,5 +15,5 @@ class LossProbe(Probe):
         at_one_metre: float,
     ) -> None: ...
 
-class TileProbe(LossProbe): ...
-class WheelProbe(LossProbe): ...
+class ByTileEvaluator(LossEvaluator): ...
+class ByObstacleEvaluator(LossEvaluator): ...

@@ -1,11 +1,11 @@
-"""The probes of path loss. They own the scratch, and give the same costs by different methods."""
+"""The evaluators of path loss. They own the scratch, and give the same costs by different methods."""
 
 from libc.math cimport INFINITY, log10
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, uint8_t
 
 from weberpcm._geometry.tiles cimport Tiles
-from weberpcm._costs.evaluator cimport Probe
+from weberpcm._costs.evaluator cimport CostEvaluator
 
 import numpy as np
 
@@ -95,8 +95,8 @@ cdef class Obstacles:
         self.layer.count = len(rows)
 
 
-cdef class LossProbe(Probe):
-    """What the two probes share."""
+cdef class LossEvaluator(CostEvaluator):
+    """What the two evaluators share."""
 
     cdef wp_radio radio
     cdef wp_shade* shade
@@ -120,7 +120,7 @@ cdef class LossProbe(Probe):
             wp_open_shade(self.shade)
 
     cdef void* scratch(self, size_t size) except NULL:
-        """Return zeroed memory that starts a cache line and lasts as long as the probe."""
+        """Return zeroed memory that starts a cache line and lasts as long as the evaluator."""
         cdef uint8_t[::1] memory = np.zeros(size + 64, np.uint8)
         self.storage.append(memory)
         return &memory[-<size_t>&memory[0] & 63]
@@ -136,7 +136,7 @@ cdef class LossProbe(Probe):
         return wp_loss_reach(&self.radio, cap)
 
 
-cdef class TileProbe(LossProbe):
+cdef class ByTileEvaluator(LossEvaluator):
     """Takes each tile through the obstacles in its way; see `_loss_tiles.h`."""
 
     cdef wp_view[2] views
@@ -155,7 +155,7 @@ cdef class TileProbe(LossProbe):
         return wp_fill_tiles(&self.radio, self.views, x, y, chosen, count, caps, out)
 
 
-cdef class WheelProbe(LossProbe):
+cdef class ByObstacleEvaluator(LossEvaluator):
     """Takes each obstacle through the rays in its direction; see `_loss_sweep.h`."""
 
     cdef wp_wheel* wheel

@@ -7,21 +7,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._runtime.parallel import Crew
-from weberpcm._costs.capped_query import Field
-from weberpcm._instance.instance import Model
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.objective import Rule
-from weberpcm._sites.moves import Moves
-from weberpcm._search.hybrid.candidates.swap_gains import Survey, highest_of_each
-from weberpcm._search.hybrid.interchange.swaps import Swaps, best_profits
-from weberpcm._instance.aggregation import Levels
-from weberpcm._search.run import Run
-from weberpcm._search.hybrid.sizes import Sizes
-from weberpcm._search.hybrid.interchange.subproblem import Board
-from weberpcm._sites import Cells
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.aggregation import Aggregation
+from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.parallel import PerThread
+from weberpcm._search.hybrid.candidates.swap_gains import SwapGains, highest_of_each
+from weberpcm._search.hybrid.interchange.subproblem import Subproblem
+from weberpcm._search.hybrid.interchange.swaps import Swaps, best_profits
+from weberpcm._search.hybrid.sizes import Sizes
+from weberpcm._search.run import Run
+from weberpcm._sites import Cells
+from weberpcm._sites.moves import Moves
 
 # Each of these is counted for one site of a placement.
 _KEPT, _CLIMBING, _FRESH = 10, 2, 15
@@ -32,27 +32,29 @@ _WIDTH = 0.05
 _LATTICES = ((1, 0.4), (3, 0.6), (6, 0.8))
 
 
-class Scout:
+class CandidateGenerator:
     """The most promising sites so far, kept from one epoch to the next."""
 
-    def __init__(self, run: Run, moves: Moves, levels: Levels, rng: np.random.Generator) -> None:
-        self.run, self.moves, self.levels, self.rng = run, moves, levels, rng
-        self.scale = run.model.n_new + 4
+    def __init__(
+        self, run: Run, moves: Moves, aggregation: Aggregation, rng: np.random.Generator
+    ) -> None:
+        self.run, self.moves, self.aggregation, self.rng = run, moves, aggregation, rng
+        self.scale = run.instance.n_new + 4
         #: The highest peaks, in falling order.
         self.known = np.empty((0, 2))
-        sites = run.model.sites
+        sites = run.instance.sites
         spread = sites.listed(
             np.linspace(0, sites.count - 1, min(sites.count, 200 * self.scale)).astype(int)
         )
         step = np.median(np.hypot(*np.diff(spread, axis=0).T)) * np.sqrt(len(spread) / self.scale)
         self.width = _WIDTH * float(step) or 1.0
-        self.surveys = run.model.kernel.symmetric and isinstance(sites, Cells)
+        self.surveys = run.instance.metric.symmetric and isinstance(sites, Cells)
 
     @staticmethod
-    def pays(model: Model, sizes: Sizes) -> bool:
-        """Tell whether a model's sites may have peaks, and are too many for the table."""
-        summed = model.rule in (Rule.MEDIAN, Rule.COVERAGE)
-        return summed and not model.kernel.smooth and sizes.columns < model.sites.count
+    def pays(instance: Instance, sizes: Sizes) -> bool:
+        """Tell whether an instance's sites may have peaks, and are too many for the table."""
+        summed = instance.rule in (Rule.MEDIAN, Rule.COVERAGE)
+        return summed and not instance.metric.smooth and sizes.columns < instance.sites.count
 
     def candidates(self, good: Floats, growth: float) -> Floats:
         """Return the known peaks, steps from the highest, and what a survey finds for ``good``."""
@@ -63,20 +65,22 @@ class Scout:
             parts.append(self._surveyed(good, growth))
         return np.concatenate(parts)
 
-    def learn(self, board: Board, placements: Floats) -> None:
+    def learn(self, subproblem: Subproblem, placements: Floats) -> None:
         """Keep the candidates that come closest to entering any of some placements."""
-        swaps = Crew(Swaps(board.table, self.run.model.n_new) for _ in range(self.run.threads))
-        heights = best_profits(swaps, board.numbers(placements))
-        self.known = self._leaders(board.candidates, heights, _KEPT)
+        swaps = PerThread(
+            Swaps(subproblem.table, self.run.instance.n_new) for _ in range(self.run.threads)
+        )
+        heights = best_profits(swaps, subproblem.numbers(placements))
+        self.known = self._leaders(subproblem.candidates, heights, _KEPT)
 
     def _surveyed(self, good: Floats, growth: float) -> Floats:
-        run, model, sites = self.run, self.run.model, self.run.model.sites
+        run, instance, sites = self.run, self.run.instance, self.run.instance.sites
         assert isinstance(sites, Cells)
-        level = self.levels.sample(int(_SURVEYED_POINTS * self.scale * growth), self.rng)
-        everyone = np.concatenate([good, model.existing])
-        nearest = Nearest(run.sketch.probe(level), len(everyone), 2, clock=run.clock)
+        level = self.aggregation.sample(int(_SURVEYED_POINTS * self.scale * growth), self.rng)
+        everyone = np.concatenate([good, instance.existing])
+        nearest = Nearest(run.surrogate.evaluator(level), len(everyone), 2, clock=run.clock)
         costs, (owners, _) = nearest.ranked(everyone)
-        limit = model.limit if model.rule == Rule.COVERAGE else None
+        limit = instance.limit if instance.rule == Rule.COVERAGE else None
         highest = 2.0 * costs[0].max(where=owners >= 0, initial=0)
         paid = np.minimum(costs, highest) if limit is None else costs > limit
         first, second = paid.astype(np.float64)
@@ -86,9 +90,9 @@ class Scout:
         xy = sites.grid.centres_at(cells)
         x, y = xy.T
         tiles = Tiles(x, y, np.ones(len(xy)), cells, spherical=sites.spherical, on_cells=True)
-        fields = Crew(Field(run.sketch.probe(tiles)) for _ in range(run.threads))
-        survey = Survey(level, first, second, movable, len(good), limit, run.clock)
-        return self._leaders(xy, survey.profits(fields), _FRESH)
+        queries = PerThread(CappedQuery(run.surrogate.evaluator(tiles)) for _ in range(run.threads))
+        survey = SwapGains(level, first, second, movable, len(good), limit, run.clock)
+        return self._leaders(xy, survey.profits(queries), _FRESH)
 
     def _leaders(self, sites: Floats, heights: Floats, each: float) -> Floats:
         """Return the highest sites, at most one from each square of a lattice.

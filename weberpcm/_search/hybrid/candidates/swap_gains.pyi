@@ -1,9 +1,9 @@
-from weberpcm._runtime.clock import Clock
-from weberpcm._runtime.parallel import Crew
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.parallel import PerThread
 
-class Survey:
+class SwapGains:
     def __init__(
         self,
         demand: Tiles,
@@ -14,6 +14,6 @@ class Survey:
         limit: float | None,
         clock: Clock,
     ) -> None: ...
-    def profits(self, fields: Crew) -> Floats: ...
+    def profits(self, queries: PerThread) -> Floats: ...
 
 def highest_of_each(groups: Ints, heights: Floats) -> Ints: ...

@@ -8,8 +8,8 @@ from cython.parallel cimport prange, threadid
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from weberpcm._runtime.clock cimport Clock
-from weberpcm._runtime.parallel cimport Crew
-from weberpcm._costs.capped_query cimport Field
+from weberpcm._runtime.parallel cimport PerThread
+from weberpcm._costs.capped_query cimport CappedQuery
 from weberpcm._geometry.tiles cimport TILE, Tiles
 
 import numpy as np
@@ -19,7 +19,7 @@ cdef extern from "swap_gain_loops.h" nogil:
     void wp_add_savings(int32_t*, int32_t*, const float*, float, float, float, float)
 
 
-cdef class Survey:
+cdef class SwapGains:
     """``first`` and ``second`` are what each point pays at its nearest two sites.
 
     ``owners`` numbers the nearest; ``count`` stands for one that cannot move. Where ``limit`` is
@@ -46,19 +46,19 @@ cdef class Survey:
         self.starts = np.searchsorted(np.sort(owners), np.arange(count + 2))
         self.losses = np.bincount(owners, weights * (second - first), count + 1).astype(np.int32)
 
-    def profits(self, Crew fields):
-        """Return, up to a factor, the best swap's profit at each point of the fields' tiles."""
-        cdef Tiles sites = (<Field>fields.at[0]).tiles
+    def profits(self, PerThread queries):
+        """Return, up to a factor, the best swap's profit at each point of the queries' tiles."""
+        cdef Tiles sites = (<CappedQuery>queries.at[0]).tiles
         cdef Py_ssize_t count = self.losses.shape[0] - 1, owner
-        self.gain, self.extra = np.zeros((2, fields.size, sites.n_tiles * TILE), np.int32)
+        self.gain, self.extra = np.zeros((2, queries.size, sites.n_tiles * TILE), np.int32)
         self.relief = np.full_like(self.gain, -np.min(self.losses[:count]))
-        self.touched = np.zeros((fields.size, sites.n_tiles), np.uint8)
-        for owner in prange(count + 1, nogil=True, schedule="dynamic", num_threads=fields.size):
-            self.add_area(<Field>fields.at[threadid()], owner, threadid())
+        self.touched = np.zeros((queries.size, sites.n_tiles), np.uint8)
+        for owner in prange(count + 1, nogil=True, schedule="dynamic", num_threads=queries.size):
+            self.add_area(<CappedQuery>queries.at[threadid()], owner, threadid())
         profits = np.sum(self.gain, axis=0, dtype=np.float64) + np.max(self.relief, axis=0)
         return profits[:sites.n]
 
-    cdef int add_area(self, Field field, Py_ssize_t owner, Py_ssize_t thread) except -1 nogil:
+    cdef int add_area(self, CappedQuery query, Py_ssize_t owner, Py_ssize_t thread) except -1 nogil:
         """Count the points of one site, and then what closing it would cost beside each other."""
         cdef int32_t* extra = &self.extra[thread, 0]
         cdef int32_t* relief = &self.relief[thread, 0]
@@ -71,15 +71,15 @@ cdef class Survey:
             wanted = self.second[i] if self.limit < 0 else self.limit
             if not 0.98 * cap <= wanted <= cap:
                 cap = wanted
-                field.set_caps(cap)
-            for k in range(field.query(self.demand.x[i], self.demand.y[i])):
-                tile = field.chosen[k]
+                query.set_caps(cap)
+            for k in range(query.run(self.demand.x[i], self.demand.y[i])):
+                tile = query.chosen[k]
                 self.touched[thread, tile] = True
                 wp_add_savings(
-                    &self.gain[thread, tile * TILE], extra + tile * TILE, field.costs + k * TILE,
+                    &self.gain[thread, tile * TILE], extra + tile * TILE, query.costs + k * TILE,
                     self.limit, self.first[i], self.second[i], self.weight[i],
                 )
-        for tile in range(field.tiles.n_tiles):
+        for tile in range(query.tiles.n_tiles):
             if self.touched[thread, tile] and owner < self.losses.shape[0] - 1:
                 for k in range(tile * TILE, (tile + 1) * TILE):
                     relief[k] = max(relief[k], extra[k] - self.losses[owner])

@@ -1,11 +1,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._runtime.clock import Clock
-from weberpcm._runtime.parallel import Crew
-from weberpcm._search.hybrid.prices import Price
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Indices, Ints
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.parallel import PerThread
+from weberpcm._search.hybrid.prices import Price
 
 class Columns:
     addresses: NDArray[np.uintp]
@@ -20,4 +20,4 @@ class Columns:
         price: Price,
         penalty: float,
     ) -> None: ...
-    def compute(self, fields: Crew, candidates: Floats, clock: Clock) -> bool: ...
+    def compute(self, queries: PerThread, candidates: Floats, clock: Clock) -> bool: ...

@@ -6,8 +6,8 @@ from libc.stdint cimport int32_t
 from libc.stdlib cimport free, malloc
 
 from weberpcm._runtime.clock cimport Clock
-from weberpcm._runtime.parallel cimport Crew
-from weberpcm._costs.capped_query cimport Field
+from weberpcm._runtime.parallel cimport PerThread
+from weberpcm._costs.capped_query cimport CappedQuery
 from weberpcm._costs.price cimport STEP, Price, price_of
 from weberpcm._search.hybrid.interchange.table cimport Entry
 from weberpcm._geometry.tiles cimport TILE, Tiles
@@ -63,31 +63,31 @@ cdef class Columns:
     def __cinit__(self):
         self.address = None
 
-    def compute(self, Crew fields, const double[:, ::1] candidates, Clock clock):
+    def compute(self, PerThread queries, const double[:, ::1] candidates, Clock clock):
         """Compute every column, once. Return False if time ran out first."""
         cdef Py_ssize_t count = candidates.shape[0], groups = self.group_size.shape[0], k
         self.address = self.addresses = np.zeros(count, np.uintp)
         self.length = self.lengths = np.full(count, -1, np.int32)
-        cdef double[:, ::1] sums = np.zeros((fields.size, 3 * groups))
-        cdef int32_t[:, ::1] touched = np.empty((fields.size, groups + 1), np.int32)
+        cdef double[:, ::1] sums = np.zeros((queries.size, 3 * groups))
+        cdef int32_t[:, ::1] touched = np.empty((queries.size, groups + 1), np.int32)
         cdef const float[::1] tile_caps = np.asarray(self.caps).reshape(-1, TILE).max(axis=1)
-        cdef Field field
-        for field in fields.members:
+        cdef CappedQuery query
+        for query in queries.members:
             for k in range(self.tiles.n_tiles):
-                field.set_cap(k, tile_caps[k])
-            field.tighten()
+                query.set_cap(k, tile_caps[k])
+            query.tighten()
         for k in prange(
-            count, nogil=True, schedule="dynamic", chunksize=4, num_threads=fields.size
+            count, nogil=True, schedule="dynamic", chunksize=4, num_threads=queries.size
         ):
             if not clock.expired():
                 self.column(
-                    <Field>fields.at[threadid()], &candidates[k, 0], k,
+                    <CappedQuery>queries.at[threadid()], &candidates[k, 0], k,
                     <Sum*>&sums[threadid(), 0], &touched[threadid(), 0],
                 )
         return bool(self.lengths.min() >= 0)
 
     cdef int column(
-        self, Field field, const double* xy, Py_ssize_t column, Sum* sums, int32_t* touched
+        self, CappedQuery query, const double* xy, Py_ssize_t column, Sum* sums, int32_t* touched
     ) except -1 nogil:
         cdef Py_ssize_t count = 0, k, i, start
         cdef const float* costs
@@ -98,8 +98,8 @@ cdef class Columns:
         cdef Price price = self.price
         cdef Sum* total
         cdef double value
-        for k in range(field.query(xy[0], xy[1])):
-            start, costs = field.chosen[k] * TILE, field.costs + k * TILE
+        for k in range(query.run(xy[0], xy[1])):
+            start, costs = query.chosen[k] * TILE, query.costs + k * TILE
             for i in range(start, start + TILE):
                 if costs[i - start] < caps[i]:
                     total = sums + group[i]

@@ -6,8 +6,8 @@ from weberpcm._search.hybrid.interchange.swaps cimport Swaps
 
 cdef class Descent(Swaps):
     cdef Clock clock
-    cdef object judge
-    cdef bint judged
+    cdef object constraint
+    cdef bint constrained
     cdef double violation
     cdef uint64_t random
     cdef long long polled

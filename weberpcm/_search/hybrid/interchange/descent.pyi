@@ -1,9 +1,9 @@
 from collections.abc import Callable
 
+from weberpcm._runtime.array_types import Indices
 from weberpcm._runtime.clock import Clock
 from weberpcm._search.hybrid.interchange.swaps import Swaps
 from weberpcm._search.hybrid.interchange.table import Table
-from weberpcm._runtime.array_types import Indices
 
 class Descent(Swaps):
     def __init__(
@@ -11,5 +11,5 @@ class Descent(Swaps):
         table: Table,
         count: int,
         clock: Clock,
-        judge: Callable[[Indices], float] | None = None,
+        constraint: Callable[[Indices], float] | None = None,
     ) -> None: ...

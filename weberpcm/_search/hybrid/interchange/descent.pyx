@@ -9,17 +9,17 @@ from weberpcm._search.hybrid.interchange.table cimport Table
 import numpy as np
 
 # The work that one call of the constraint counts as.
-cdef long long JUDGEMENT = 10000
+cdef long long CONSTRAINT_WORK = 10000
 
 
 cdef class Descent(Swaps):
-    """``judge``, if given, takes an array of site numbers and returns their violation."""
+    """``constraint``, if given, takes an array of site numbers and returns their violation."""
 
-    def __init__(self, Table table, Py_ssize_t count, Clock clock, judge=None):
+    def __init__(self, Table table, Py_ssize_t count, Clock clock, constraint=None):
         super().__init__(table, count)
         self.clock = clock
-        self.judge = judge
-        self.judged = judge is not None
+        self.constraint = constraint
+        self.constrained = constraint is not None
         self.locked = np.zeros(table.n_sites, np.uint8)
         self.banned = -1
 
@@ -43,14 +43,14 @@ cdef class Descent(Swaps):
             slot = self.next_awake()
             if slot >= 0:
                 if not self.locked[self.site[slot]]:
-                    if self.judged:
+                    if self.constrained:
                         site = self.best_allowed(slot)
                     else:
                         site = self.best_for(slot, self.banned)
                     if site >= 0:
                         self.swap(slot, site)
                 continue
-            site = -1 if self.judged else self.most_wanted()
+            site = -1 if self.constrained else self.most_wanted()
             if site < 0:
                 break
             slot = self.cheapest_to_close(site, &self.locked[0])
@@ -79,13 +79,13 @@ cdef class Descent(Swaps):
 
     cdef double violation_with(self, Py_ssize_t slot, int32_t site) except -1 nogil:
         """Return the violation of the placement with ``site`` in ``slot``."""
-        if not self.judged:
+        if not self.constrained:
             return 0
-        self.work += JUDGEMENT
+        self.work += CONSTRAINT_WORK
         with gil:
             sites = np.array(<int32_t[:self.count]>self.site)
             sites[slot] = site
-            return self.judge(sites)
+            return self.constraint(sites)
 
     cdef int32_t best_allowed(self, Py_ssize_t slot) except -2 nogil:
         """Return the most profitable of the best few sites that violates no more, or -1."""

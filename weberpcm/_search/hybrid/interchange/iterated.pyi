@@ -1,22 +1,22 @@
 from collections.abc import Callable
 
+from weberpcm._runtime.array_types import Floats, Indices, Mask, Singles
 from weberpcm._runtime.clock import Clock
-from weberpcm._runtime.parallel import Crew
+from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.hybrid.interchange.descent import Descent
 from weberpcm._search.hybrid.interchange.table import Table
-from weberpcm._runtime.array_types import Floats, Indices, Mask, Singles
 
-class Kicks(Descent):
+class IteratedSearch(Descent):
     def __init__(
         self,
         table: Table,
         count: int,
         clock: Clock,
-        judge: Callable[[Indices], float] | None,
+        constraint: Callable[[Indices], float] | None,
         proposals: Indices,
         donors: Indices,
     ) -> None: ...
 
 def improve_all(
-    kickers: Crew, placements: Indices, barred: Mask, budget: int, seed: int
+    searches: PerThread, placements: Indices, barred: Mask, budget: int, seed: int
 ) -> tuple[Floats, Indices, Singles]: ...

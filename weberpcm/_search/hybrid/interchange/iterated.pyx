@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from weberpcm._runtime.clock cimport Clock
-from weberpcm._runtime.parallel cimport Crew
+from weberpcm._runtime.parallel cimport PerThread
 from weberpcm._runtime.random_numbers cimport below, stream, uniform
 from weberpcm._search.hybrid.interchange.descent cimport Descent
 from weberpcm._search.hybrid.interchange.table cimport Entry, Link, Table
@@ -17,15 +17,15 @@ import numpy as np
 cdef double SHAKES = 0.4, RELOCATIONS = 0.3
 
 
-cdef class Kicks(Descent):
+cdef class IteratedSearch(Descent):
     """``proposals`` are sites drawn from the probability matrix; ``donors`` are good placements."""
 
     cdef const int32_t[::1] proposals
     cdef const int32_t[:, ::1] donors
     cdef uint8_t[::1] marked
 
-    def __init__(self, Table table, Py_ssize_t count, Clock clock, judge, proposals, donors):
-        super().__init__(table, count, clock, judge)
+    def __init__(self, Table table, Py_ssize_t count, Clock clock, constraint, proposals, donors):
+        super().__init__(table, count, clock, constraint)
         self.proposals = proposals
         self.donors = donors
         self.marked = np.zeros(table.n_sites + 1, np.uint8)
@@ -176,19 +176,19 @@ cdef class Kicks(Descent):
         return self.cost()
 
 
-def improve_all(Crew kickers, int32_t[:, ::1] placements, barred, long long budget, uint64_t seed):
+def improve_all(PerThread searches, int32_t[:, ::1] placements, barred, long long budget, uint64_t seed):
     """Improve each placement in place, away from its barred sites.
 
     Return the costs, and each row's site and payment.
     """
     cdef const uint8_t[:, ::1] bars = barred.view(np.uint8)
-    cdef Py_ssize_t tasks = placements.shape[0], rows = (<Kicks>kickers.at[0]).table.n_rows, task
+    cdef Py_ssize_t tasks = placements.shape[0], rows = (<IteratedSearch>searches.at[0]).table.n_rows, task
     cdef double[::1] costs = np.empty(tasks)
     cdef int32_t[:, ::1] sites = np.empty((tasks, rows), np.int32)
     cdef float[:, ::1] values = np.empty((tasks, rows), np.float32)
-    for task in prange(tasks, nogil=True, schedule="dynamic", num_threads=kickers.size):
-        (<Kicks>kickers.at[threadid()]).improve(
+    for task in prange(tasks, nogil=True, schedule="dynamic", num_threads=searches.size):
+        (<IteratedSearch>searches.at[threadid()]).improve(
             &placements[task, 0], &bars[task, 0], budget, stream(seed, task)
         )
-        costs[task] = (<Kicks>kickers.at[threadid()]).record(&sites[task, 0], &values[task, 0])
+        costs[task] = (<IteratedSearch>searches.at[threadid()]).record(&sites[task, 0], &values[task, 0])
     return np.asarray(costs), np.asarray(sites), np.asarray(values)

@@ -8,7 +8,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy
 
 from weberpcm._runtime.clock cimport Clock
-from weberpcm._runtime.parallel cimport Crew
+from weberpcm._runtime.parallel cimport PerThread
 from weberpcm._runtime.random_numbers cimport below, stream
 from weberpcm._search.hybrid.interchange.table cimport Entry, Link, Table
 
@@ -25,7 +25,7 @@ ctypedef struct Row:
     int32_t weight
 
 
-cdef class Covers:
+cdef class RadiusSearch:
     """One thread's search. A swap never adds a clash."""
 
     cdef Table table
@@ -180,12 +180,12 @@ cdef class Covers:
             self.toggle(best_slot, 1)
 
 
-def cover_all(Crew searches, int32_t[:, ::1] placements, long long budget, uint64_t seed):
+def cover_all(PerThread searches, int32_t[:, ::1] placements, long long budget, uint64_t seed):
     """Improve each placement in place, and return the radii."""
     cdef double[::1] radii = np.empty(placements.shape[0])
     cdef Py_ssize_t task
     for task in prange(radii.shape[0], nogil=True, schedule="dynamic", num_threads=searches.size):
-        radii[task] = (<Covers>searches.at[threadid()]).improve(
+        radii[task] = (<RadiusSearch>searches.at[threadid()]).improve(
             &placements[task, 0], budget, stream(seed, task)
         )
     return np.asarray(radii)

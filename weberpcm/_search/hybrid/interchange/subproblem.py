@@ -7,19 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from weberpcm import _core
-from weberpcm._geometry import straight
-from weberpcm._runtime.parallel import Crew
-from weberpcm._costs.capped_query import Field
-from weberpcm._runtime.memory import require_memory
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.objective import Rule
 from weberpcm._costs.scorer import Scorer
+from weberpcm._geometry import straight
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Indices, Ints
+from weberpcm._runtime.memory import require_memory
+from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.hybrid.interchange.columns import Columns
 from weberpcm._search.hybrid.interchange.table import Table
 from weberpcm._search.hybrid.prices import RAW, Kind, price_for
 from weberpcm._search.run import Run
-from weberpcm._geometry.tiles import Tiles
-from weberpcm._runtime.array_types import Floats, Indices, Ints
 
 #: A row lists the candidates that are cheaper than this many sites of a good placement.
 RANKS = 6
@@ -29,12 +29,12 @@ _BYTES_AN_ENTRY = 24
 
 
 @dataclass(frozen=True)
-class Board:
+class Subproblem:
     """A table with the candidates that its columns stand for."""
 
     table: Table
     candidates: Floats
-    #: The table holds plain costs up to a radius, for `Covers`, instead of prices for `Kicks`.
+    #: The table holds plain costs up to a radius, for `RadiusSearch`, instead of prices for `IteratedSearch`.
     for_covers: bool
 
     def numbers(self, placements: Floats) -> Indices:
@@ -44,7 +44,7 @@ class Board:
         return order[np.searchsorted(keys[order], straight.keys(placements))].astype(np.int32)
 
 
-def build_board(
+def build_subproblem(
     run: Run,
     level: Tiles,
     groups: Ints,
@@ -54,35 +54,35 @@ def build_board(
     for_covers: bool = False,
     severity: float = 1.0,
     ranks: int = RANKS,
-) -> Board | None:
-    """Return the board of a level, cut off by a good placement; None if time ran out first.
+) -> Subproblem | None:
+    """Return the subproblem of a level, cut off by a good placement; None if time ran out first.
 
     ``severity`` raises the penalty for demand out of reach and for sites too close together.
     """
-    model = run.model
+    instance = run.instance
     pairs = np.empty((0, 2), np.int64)
-    if model.spacing:
-        pairs = straight.clashes(candidates, model.spacing, model.kernel.spherical)
-    if model.rule == Rule.TOTAL:
+    if instance.spacing:
+        pairs = straight.clashes(candidates, instance.spacing, instance.metric.spherical)
+    if instance.rule == Rule.TOTAL:
         table = _opening_table(run, level, candidates, pairs)
-        return None if table is None else Board(table, candidates, False)
+        return None if table is None else Subproblem(table, candidates, False)
     share = min(1.0, ranks / len(reference))
     require_memory(
         _BYTES_AN_ENTRY * share * len(candidates) * (groups.max() + 1),
-        f"a search for {model.n_new:,} sites",
+        f"a search for {instance.n_new:,} sites",
         "Ask for fewer facilities, or split the map",
     )
     ranked = _ranked(run, level, reference, ranks)
-    fixed = _ranked(run, level, model.existing, 1)[0]
+    fixed = _ranked(run, level, instance.existing, 1)[0]
     weights = level.weights[: level.n] / level.total_weight
     served = np.minimum(ranked[0], fixed)
     reached = np.isfinite(served)
     worst = float(served.max(where=reached, initial=0))
     typical, tie_break = float((served * weights).sum(where=reached)), _TIE_BREAK
-    if typical and (uncovered := float(weights.sum(where=served > model.limit))):
+    if typical and (uncovered := float(weights.sum(where=served > instance.limit))):
         # Moving a heavy point's site within reach must cost less than covering light ones gains.
-        tie_break = min(tie_break, 0.01 * uncovered * typical / max(model.limit, typical))
-    price = price_for(model, typical, worst, tie_break)
+        tie_break = min(tie_break, 0.01 * uncovered * typical / max(instance.limit, typical))
+    price = price_for(instance, typical, worst, tie_break)
     caps = ranked[-1]
     penalty = 100 * severity * (float(ranked.max(where=np.isfinite(ranked), initial=worst)) or 1.0)
     if for_covers:
@@ -92,26 +92,28 @@ def build_board(
     elif price["kind"] == Kind.POWER:
         penalty = 1e5 * level.n
     columns = Columns(level, weights, np.minimum(caps, fixed), groups, price, penalty)
-    fields = Crew(Field(run.sketch.probe(level)) for _ in range(run.threads))
-    if not columns.compute(fields, candidates, run.clock):
+    queries = PerThread(CappedQuery(run.surrogate.evaluator(level)) for _ in range(run.threads))
+    if not columns.compute(queries, candidates, run.clock):
         return None
     table = Table(
         columns.addresses, columns.lengths, columns.fallback, penalty, pairs, 0.0, run.threads
     )
-    return Board(table, candidates, for_covers)
+    return Subproblem(table, candidates, for_covers)
 
 
 def _ranked(run: Run, level: Tiles, sites: Floats, ranks: int) -> Floats:
     if not len(sites):
         return np.full((ranks, level.n), np.inf)
-    nearest = Nearest(run.sketch.probe(level), len(sites), ranks, clock=run.clock)
+    nearest = Nearest(run.surrogate.evaluator(level), len(sites), ranks, clock=run.clock)
     return nearest.ranked(sites)[0].astype(np.float64)
 
 
 def _opening_table(run: Run, level: Tiles, candidates: Floats, pairs: Ints) -> Table | None:
     """Under "total" no site affects another, so each simply has a cost of opening."""
-    scorers = Crew(
-        Scorer(run.sketch.probe(level), Rule.TOTAL, 0.0, 1, np.empty((0, 2)), False, run.clock)
+    scorers = PerThread(
+        Scorer(
+            run.surrogate.evaluator(level), Rule.TOTAL, 0.0, 1, np.empty((0, 2)), False, run.clock
+        )
         for _ in range(run.threads)
     )
     costs = np.empty(len(candidates))
@@ -120,6 +122,6 @@ def _opening_table(run: Run, level: Tiles, candidates: Floats, pairs: Ints) -> T
             return None
         chunk = slice(start, start + 256)
         costs[chunk] = _core.evaluate(scorers, candidates[chunk, None])[:, 0]
-    penalty = 2 * run.model.n_new * (costs.max(where=np.isfinite(costs), initial=0) or 1.0)
+    penalty = 2 * run.instance.n_new * (costs.max(where=np.isfinite(costs), initial=0) or 1.0)
     empty = np.zeros(len(candidates), np.int32)
     return Table(empty, empty, np.zeros(1), penalty, pairs, np.minimum(costs, penalty), run.threads)

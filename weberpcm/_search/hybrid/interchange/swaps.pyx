@@ -8,7 +8,7 @@ from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
 from libc.string cimport memset
 
-from weberpcm._runtime.parallel cimport Crew
+from weberpcm._runtime.parallel cimport PerThread
 from weberpcm._search.hybrid.interchange.table cimport Entry, Link
 
 import numpy as np
@@ -260,7 +260,7 @@ cdef class Swaps:
         return best
 
 
-def best_profits(Crew swaps, const int32_t[:, ::1] placements):
+def best_profits(PerThread swaps, const int32_t[:, ::1] placements):
     """Return, for each site, the profit of the best swap that brings it into any placement."""
     cdef Py_ssize_t n_sites = (<Swaps>swaps.at[0]).table.n_sites, k
     cdef const uint8_t[::1] barred = np.zeros(n_sites, np.uint8)

@@ -1,21 +1,21 @@
 from collections.abc import Callable
 
-from weberpcm._runtime.parallel import Crew
-from weberpcm._sites.moves import Moves
-from weberpcm._search.hybrid.refinement.service_area import Region
 from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm._runtime.parallel import PerThread
+from weberpcm._search.hybrid.refinement.service_area import ServiceArea
+from weberpcm._sites.moves import Moves
 
-class Mover:
-    region: Region
+class PatternSearch:
+    region: ServiceArea
     def __init__(
         self,
-        region: Region,
+        region: ServiceArea,
         moves: Moves,
         count: int,
         existing: Floats,
         clash: float,
-        judge: Callable[[Floats], float] | None,
+        constraint: Callable[[Floats], float] | None,
         breadth: int,
     ) -> None: ...
 
-def refine_all(movers: Crew, placements: Floats, unsettled: Mask, share: float) -> None: ...
+def refine_all(searches: PerThread, placements: Floats, unsettled: Mask, share: float) -> None: ...

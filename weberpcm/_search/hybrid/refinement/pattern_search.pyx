@@ -5,10 +5,10 @@ from libc.math cimport sqrt
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
-from weberpcm._runtime.parallel cimport Crew
+from weberpcm._runtime.parallel cimport PerThread
 from weberpcm._sites.moves cimport MOST_MOVES, Moves
 from weberpcm._costs.price cimport POWER
-from weberpcm._search.hybrid.refinement.service_area cimport Region
+from weberpcm._search.hybrid.refinement.service_area cimport ServiceArea
 from weberpcm._geometry.tiles cimport TILE, embed
 
 import numpy as np
@@ -18,17 +18,17 @@ cdef enum:
     MOST_ROUNDS = 4
 
 
-cdef class Mover:
+cdef class PatternSearch:
     """One thread's refinement of ``count`` sites beside the ``existing`` ones.
 
-    Sites stay more than ``clash`` apart, as `_straight.embed` measures. ``judge``, if given,
+    Sites stay more than ``clash`` apart, as `straight.embed` measures. ``constraint``, if given,
     takes a placement and returns its violation. ``breadth`` is that of `Moves.beside`.
     """
 
-    cdef readonly Region region
+    cdef readonly ServiceArea region
     cdef Moves moves
-    cdef object judge
-    cdef bint judged
+    cdef object constraint
+    cdef bint constrained
     cdef Py_ssize_t count
     cdef int breadth, turn
     cdef double clash, violation
@@ -37,11 +37,11 @@ cdef class Mover:
     cdef uint8_t[::1] awake, touched
 
     def __init__(
-        self, Region region, Moves moves, Py_ssize_t count, existing, double clash, judge,
+        self, ServiceArea region, Moves moves, Py_ssize_t count, existing, double clash, constraint,
         int breadth,
     ):
         self.region, self.moves, self.count, self.clash = region, moves, count, clash
-        self.judge, self.judged, self.breadth = judge, judge is not None, breadth
+        self.constraint, self.constrained, self.breadth = constraint, constraint is not None, breadth
         self.sites = np.concatenate([np.zeros((count, 2)), existing])
         self.places = np.zeros((self.sites.shape[0], 3))
         self.radius, self.served, self.finest = np.zeros((3, self.sites.shape[0]))
@@ -184,12 +184,12 @@ cdef class Mover:
         return not pushes or self.moves.allows(xy[0], xy[1])
 
     cdef double violation_with(self, Py_ssize_t site, const double* xy) except -1 nogil:
-        if not self.judged:
+        if not self.constrained:
             return 0
         with gil:
             placement = np.array(self.sites[:self.count])
             placement[site] = xy[0], xy[1]
-            return self.judge(placement)
+            return self.constraint(placement)
 
 
 cdef bint remember(double* tried, int* count, const double* xy) noexcept nogil:
@@ -203,12 +203,12 @@ cdef bint remember(double* tried, int* count, const double* xy) noexcept nogil:
     return True
 
 
-def refine_all(Crew movers, double[:, :, ::1] placements, unsettled, double share):
+def refine_all(PerThread searches, double[:, :, ::1] placements, unsettled, double share):
     """Refine placements in place. Settled sites move only once a neighbour has."""
     cdef const uint8_t[:, ::1] flags = np.ascontiguousarray(unsettled, np.uint8)
     cdef Py_ssize_t task
     # The worse placements come last and have the furthest to go, so they start first.
     for task in prange(
-        flags.shape[0] - 1, -1, -1, nogil=True, schedule="dynamic", num_threads=movers.size
+        flags.shape[0] - 1, -1, -1, nogil=True, schedule="dynamic", num_threads=searches.size
     ):
-        (<Mover>movers.at[threadid()]).refine(&placements[task, 0, 0], &flags[task, 0], share)
+        (<PatternSearch>searches.at[threadid()]).refine(&placements[task, 0, 0], &flags[task, 0], share)

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._geometry import straight
-from weberpcm._runtime.parallel import Crew
-from weberpcm._instance.instance import Model
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.objective import Rule
-from weberpcm._search.hybrid.refinement.pattern_search import Mover, refine_all
-from weberpcm._sites.moves import CellMoves, Moves, PlaneMoves, PointMoves
-from weberpcm._search.hybrid.refinement.service_area import Region
+from weberpcm._costs.prepared import PreparedMetric
+from weberpcm._geometry import straight
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.instance import Instance
+from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.hybrid.prices import price_for
+from weberpcm._search.hybrid.refinement.pattern_search import PatternSearch, refine_all
+from weberpcm._search.hybrid.refinement.service_area import ServiceArea
 from weberpcm._search.run import Run
 from weberpcm._sites import Cells, Plane
-from weberpcm._geometry.tiles import Tiles
-from weberpcm._runtime.array_types import Floats, Mask
-from weberpcm._costs.prepared import Kernel
+from weberpcm._sites.moves import CellMoves, Moves, PlaneMoves, PointMoves
 
 # In double precision the mean cost can be made to count for almost nothing beside coverage.
 _TIE_BREAK = 1e-8
@@ -25,15 +25,15 @@ _TIE_BREAK = 1e-8
 _FEW_SITES = 16
 
 
-def moves_for(model: Model) -> Moves:
-    """Return the moves that suit a model's sites, which must have coordinates."""
-    sites = model.sites
+def moves_for(instance: Instance) -> Moves:
+    """Return the moves that suit an instance's sites, which must have coordinates."""
+    sites = instance.sites
     # Among scattered cells, steps on the lattice would seldom land on an allowed one.
     if isinstance(sites, Cells) and (sites.count > 0.1 * sites.allowed.size or sites.count > 10**6):
         return CellMoves(sites.grid, sites.allowed)
     listed = np.arange(sites.count)
     x, y = sites.listed().T
-    points = Tiles(x, y, listed, listed, spherical=model.kernel.spherical)
+    points = Tiles(x, y, listed, listed, spherical=instance.metric.spherical)
     return PlaneMoves(points, sites.edges) if isinstance(sites, Plane) else PointMoves(points)
 
 
@@ -41,29 +41,31 @@ class Refiner:
     """Refinement on one level. ``reference`` is any fair placement; it sets the scale of costs."""
 
     def __init__(
-        self, run: Run, kernel: Kernel, level: Tiles, moves: Moves, reference: Floats
+        self, run: Run, metric: PreparedMetric, level: Tiles, moves: Moves, reference: Floats
     ) -> None:
-        self.model = model = run.model
+        self.instance = instance = run.instance
         self.level = level
-        capacity = model.n_new + len(model.existing)
+        capacity = instance.n_new + len(instance.existing)
         typical = worst = 1.0
-        if model.rule == Rule.COVERAGE:
-            everyone = np.concatenate([reference, model.existing])
-            costs = Nearest(kernel.probe(level), capacity).ranked(everyone)[0][0]
+        if instance.rule == Rule.COVERAGE:
+            everyone = np.concatenate([reference, instance.existing])
+            costs = Nearest(metric.evaluator(level), capacity).ranked(everyone)[0][0]
             if len(costs := costs[np.isfinite(costs)]):
                 typical, worst = float(costs.mean()), float(costs.max())
-        price = price_for(model, typical, worst, _TIE_BREAK)
-        self.movers = Crew(
-            Mover(
-                Region(kernel.probe(level), capacity, run.clock, price, model.rule == Rule.TOTAL),
+        price = price_for(instance, typical, worst, _TIE_BREAK)
+        self.searches = PerThread(
+            PatternSearch(
+                ServiceArea(
+                    metric.evaluator(level), capacity, run.clock, price, instance.rule == Rule.TOTAL
+                ),
                 moves,
-                model.n_new,
-                model.existing,
-                straight.clash_radius(model.spacing, model.kernel.spherical),
-                None if model.constraint is None else model.violation,
-                1 if model.rule in (Rule.MEDIAN, Rule.TOTAL) else 2,
+                instance.n_new,
+                instance.existing,
+                straight.clash_radius(instance.spacing, instance.metric.spherical),
+                None if instance.constraint is None else instance.violation,
+                1 if instance.rule in (Rule.MEDIAN, Rule.TOTAL) else 2,
             )
-            for _ in range(run.threads if model.constraint is None else 1)
+            for _ in range(run.threads if instance.constraint is None else 1)
         )
 
     def refine(self, placements: Floats, settled: Floats | None, share: float) -> Floats:
@@ -73,10 +75,10 @@ class Refiner:
         """
         refined = np.array(placements)
         unsettled = np.array([self._unsettled(placement, settled) for placement in placements])
-        refine_all(self.movers, refined, unsettled, share)
-        if not self.model.sites.finite:
+        refine_all(self.searches, refined, unsettled, share)
+        if not self.instance.sites.finite:
             # The compiled test of a zone and shapely's can differ in the last bit.
-            allowed = self.model.sites.allows(refined.reshape(-1, 2)).reshape(refined.shape[:2])
+            allowed = self.instance.sites.allows(refined.reshape(-1, 2)).reshape(refined.shape[:2])
             refined[~allowed] = placements[~allowed]
         return refined
 
@@ -86,7 +88,7 @@ class Refiner:
         if settled is None or len(placement) < _FEW_SITES:
             return np.ones(len(placement), bool)
         changes = np.setxor1d(straight.keys(placement), straight.keys(settled))
-        spherical = self.model.kernel.spherical
+        spherical = self.instance.metric.spherical
         places = straight.embed(np.column_stack([changes.real, changes.imag]), spherical)
         unsettled = np.zeros(len(placement), bool)
         unsettled[cKDTree(straight.embed(placement, spherical)).query(places, 6)[1]] = True

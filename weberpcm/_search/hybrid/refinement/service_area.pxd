@@ -4,7 +4,7 @@ from weberpcm._costs.nearest cimport Nearest
 from weberpcm._costs.price cimport Price
 
 
-cdef class Region(Nearest):
+cdef class ServiceArea(Nearest):
     cdef Price price
     # Every site serves all demand, as under the objective "total".
     cdef bint alone

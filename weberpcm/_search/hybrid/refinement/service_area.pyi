@@ -1,9 +1,9 @@
-from weberpcm._runtime.clock import Clock
+from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._costs.nearest import Nearest
+from weberpcm._runtime.clock import Clock
 from weberpcm._search.hybrid.prices import Price
-from weberpcm._costs.evaluator import Probe
 
-class Region(Nearest):
+class ServiceArea(Nearest):
     def __init__(
-        self, probe: Probe, capacity: int, clock: Clock, price: Price, alone: bool
+        self, evaluator: CostEvaluator, capacity: int, clock: Clock, price: Price, alone: bool
     ) -> None: ...

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, pow
 from weberpcm._runtime.clock cimport Clock
 from weberpcm._costs.price cimport LINEAR, POWER, STEP
 from weberpcm._geometry.tiles cimport TILE
-from weberpcm._costs.evaluator cimport Probe
+from weberpcm._costs.evaluator cimport CostEvaluator
 
 import numpy as np
 
@@ -20,11 +20,11 @@ cdef extern from "service_area_loops.h" nogil:
     float wp_tile_max(const float*)
 
 
-cdef class Region(Nearest):
+cdef class ServiceArea(Nearest):
     """Keeps two ranks. Between calls of `assign`, moves leave them upper bounds on the truth."""
 
-    def __init__(self, Probe probe, Py_ssize_t capacity, Clock clock, Price price, bint alone):
-        super().__init__(probe, capacity, 2, True, clock)
+    def __init__(self, CostEvaluator evaluator, Py_ssize_t capacity, Clock clock, Price price, bint alone):
+        super().__init__(evaluator, capacity, 2, True, clock)
         self.price = price
         self.alone = alone
         self.seen, self.members = np.empty((2, self.tiles.n_tiles), np.int32)
@@ -39,24 +39,24 @@ cdef class Region(Nearest):
         cdef float* base
         self.size = self.n_seen = 0
         if self.alone:
-            self.field.set_caps(INFINITY)
+            self.query.set_caps(INFINITY)
             self.base[:] = INFINITY
             self.base_price[:] = INFINITY
             self.size = self.tiles.n_tiles
             for k in range(self.size):
                 self.members[k] = <int32_t>k
             return 0
-        for k in range(self.field.select(x, y)):
-            tile = self.field.chosen[k]
+        for k in range(self.query.select(x, y)):
+            tile = self.query.chosen[k]
             start = 2 * tile * TILE
             if not wp_matters(self.cost + start, self.owner + start, site, INFINITY):
                 continue
             self.seen[self.n_seen] = <int32_t>tile
-            self.seen_caps[self.n_seen] = self.field.caps[tile]
+            self.seen_caps[self.n_seen] = self.query.caps[tile]
             self.n_seen += 1
             if wp_matters(self.cost + start, self.owner + start, site, margin):
                 base = &self.base[self.size * TILE]
-                self.field.set_cap(
+                self.query.set_cap(
                     tile, wp_without(self.cost + start, self.owner + start, site, base)
                 )
                 worst = max(worst, wp_tile_max(self.cost + start))
@@ -67,7 +67,7 @@ cdef class Region(Nearest):
             self.span = <float>pow(2, 100.0 / (1 << self.price.squarings))
         for k in range(self.size):
             self.base_price[k] = self.tile_price(k, &self.base[k * TILE])
-        self.field.work += self.n_seen
+        self.query.work += self.n_seen
         return 0
 
     cdef double price_at(self, double x, double y) except -1 nogil:
@@ -75,11 +75,11 @@ cdef class Region(Nearest):
         cdef Py_ssize_t k, filled = 0, count
         cdef double total = 0
         for k in range(self.size):
-            self.field.chosen[k] = self.members[k]
-        count = self.field.fill(x, y, self.size)
+            self.query.chosen[k] = self.members[k]
+        count = self.query.fill(x, y, self.size)
         for k in range(self.size):
-            if filled < count and self.field.chosen[filled] == self.members[k]:
-                total += Region.tile_price(self, k, self.field.costs + filled * TILE)
+            if filled < count and self.query.chosen[filled] == self.members[k]:
+                total += ServiceArea.tile_price(self, k, self.query.costs + filled * TILE)
                 filled += 1
             else:
                 total += self.base_price[k]
@@ -99,7 +99,7 @@ cdef class Region(Nearest):
         """Put back the caps that `open` lowered."""
         cdef Py_ssize_t k
         for k in range(self.n_seen):
-            self.field.set_cap(self.seen[k], self.seen_caps[k])
+            self.query.set_cap(self.seen[k], self.seen_caps[k])
 
     cdef int move(self, int32_t site, double x, double y, uint8_t* awake) except -1 nogil:
         """Move the site of the region just closed, and mark the sites next to it as awake."""
@@ -117,7 +117,7 @@ cdef class Region(Nearest):
             wp_remove(self.cost + start, self.owner + start, site)
         # Only the tiles that held the site are asked again; they are never capped below it.
         for k in range(self.n_seen):
-            self.field.chosen[k] = self.seen[k]
-            self.field.set_cap(self.seen[k], 1.25 * self.seen_caps[k])
-        self.insert(site, self.field.fill(x, y, self.n_seen))
+            self.query.chosen[k] = self.seen[k]
+            self.query.set_cap(self.seen[k], 1.25 * self.seen_caps[k])
+        self.insert(site, self.query.fill(x, y, self.n_seen))
         return 0

@@ -1,4 +1,4 @@
-"""The probe of `Barriers`: a wavefront that runs just as far as the tiles and their caps need."""
+"""The evaluator of `Barriers`: a wavefront that runs just as far as the tiles and their caps need."""
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
@@ -9,7 +9,7 @@ from weberpcm.metrics._paths.frontier cimport MARGIN, level
 from weberpcm.metrics._paths.barriers.predicates cimport Point
 from weberpcm.metrics._paths.barriers.targets cimport Targets
 from weberpcm.metrics._paths.barriers.wavefront cimport Wavefront
-from weberpcm._costs.evaluator cimport Probe
+from weberpcm._costs.evaluator cimport CostEvaluator
 
 import numpy as np
 
@@ -20,7 +20,7 @@ cdef extern from "_runtime/simd.h" nogil:
 cdef Py_ssize_t WORK_BETWEEN_POLLS = 2**20
 
 
-cdef class BarrierProbe(Probe):
+cdef class BarrierEvaluator(CostEvaluator):
     cdef Wavefront wave
     # The last turn on the way to the first point asked for, or -1.
     cdef int32_t last_turn

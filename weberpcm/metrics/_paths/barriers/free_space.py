@@ -10,9 +10,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from weberpcm._geometry.grid import Grid
-from weberpcm._runtime.memory import require_memory
 from weberpcm._geometry.hilbert import order_points
 from weberpcm._runtime.array_types import Floats, Indices, Ints, Mask
+from weberpcm._runtime.memory import require_memory
 from weberpcm.metrics._paths.barriers.mesh import Mesh
 from weberpcm.metrics._paths.barriers.triangulation import triangulate
 

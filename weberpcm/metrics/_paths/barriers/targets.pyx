@@ -7,7 +7,7 @@ import numpy as np
 
 
 cdef class Targets:
-    """What every probe for the same tiles can share."""
+    """What every evaluator for the same tiles can share."""
 
     def __init__(self, Mesh mesh, Tiles tiles):
         self.mesh, self.tiles = mesh, tiles

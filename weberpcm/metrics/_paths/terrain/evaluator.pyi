@@ -1,8 +1,8 @@
+from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats
 from weberpcm.metrics._paths.terrain.friction import Terrain
-from weberpcm._costs.evaluator import Probe
 
-class TravelProbe(Probe):
+class TravelEvaluator(CostEvaluator):
     def __init__(self, tiles: Tiles, terrain: Terrain) -> None: ...
     def costs_in(self, col: int, row: int, shares: Floats) -> Floats: ...

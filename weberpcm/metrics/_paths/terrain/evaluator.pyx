@@ -1,4 +1,4 @@
-"""The probe of `TravelCost`: a march that goes on only until the points asked for are known."""
+"""The evaluator of `TravelCost`: a march that goes on only until the points asked for are known."""
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, sqrt
@@ -10,7 +10,7 @@ from weberpcm.metrics._paths.barriers.predicates cimport Point, dot, point
 from weberpcm.metrics._paths.terrain.march cimport March, Spot
 from weberpcm.metrics._paths.terrain.friction cimport BORDER, Place, Terrain, between
 from weberpcm.metrics._paths.terrain.window cimport Window
-from weberpcm._costs.evaluator cimport Probe
+from weberpcm._costs.evaluator cimport CostEvaluator
 
 import numpy as np
 
@@ -22,7 +22,7 @@ MOST_STRETCH = 4
 cdef Py_ssize_t STEPS_BETWEEN_POLLS = 2**18
 
 
-cdef class TravelProbe(Probe):
+cdef class TravelEvaluator(CostEvaluator):
     cdef Terrain terrain
     cdef March march
     cdef Window window

@@ -11,13 +11,13 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 
 from weberpcm._runtime.clock cimport Clock
-from weberpcm._runtime.parallel cimport Crew
+from weberpcm._runtime.parallel cimport PerThread
 from weberpcm._geometry.tiles cimport TILE, Box, Tiles
 from weberpcm.metrics._paths.frontier cimport MARGIN, Frontier, level, offer, settle
 from weberpcm.metrics._paths.barriers.predicates cimport point
 from weberpcm.metrics._paths.terrain.friction cimport BORDER, Place, Terrain
 from weberpcm.metrics._paths.terrain.window cimport Window
-from weberpcm._costs.evaluator cimport Probe
+from weberpcm._costs.evaluator cimport CostEvaluator
 
 import numpy as np
 
@@ -31,7 +31,7 @@ ctypedef struct Link:
 
 
 @cython.final
-cdef class Sketch:
+cdef class HubGraph:
     """The links of ``hubs``, which `find_hubs` chose in blocks of ``side`` cells."""
 
     cdef Terrain terrain
@@ -65,15 +65,15 @@ cdef class Sketch:
     def survey(self, int threads, Clock clock):
         """Find the links, and return False if time ran out first."""
         reach = [SPAN * self.side + self.side // 4] * 2
-        cdef Crew windows = Crew([Window(self.terrain, reach, (1, 1)) for _ in range(threads)])
+        cdef PerThread windows = PerThread([Window(self.terrain, reach, (1, 1)) for _ in range(threads)])
         cdef Py_ssize_t block, left = self.height * self.width, done = 0
         for block in prange(left, nogil=True, schedule="dynamic", num_threads=threads):
             if not clock.expired():
-                self.survey_block(<Window>windows.at[threadid()], block)
+                self.link_block(<Window>windows.at[threadid()], block)
                 done += 1
         return done == left
 
-    cdef void survey_block(self, Window window, Py_ssize_t block) noexcept nogil:
+    cdef void link_block(self, Window window, Py_ssize_t block) noexcept nogil:
         cdef Py_ssize_t down = block // self.width, along = block % self.width, row, col, around
         cdef Py_ssize_t side = self.side
         cdef Link* link
@@ -113,27 +113,27 @@ cdef inline Place centre(Py_ssize_t row, Py_ssize_t col) noexcept nogil:
     return place
 
 
-cdef class SketchProbe(Probe):
-    cdef Sketch sketch
+cdef class HubGraphEvaluator(CostEvaluator):
+    cdef HubGraph graph
     cdef Window window
     cdef Frontier hubs
     cdef float[:, ::1] first_links
 
-    def __init__(self, Tiles tiles, Sketch sketch):
+    def __init__(self, Tiles tiles, HubGraph graph):
         super().__init__(tiles)
-        self.sketch = sketch
-        self.window = Window(sketch.terrain, [3 * sketch.side // 2] * 2, (1, 1))
-        self.hubs = Frontier(len(sketch.hubs))
-        self.first_links = np.empty((len(sketch.hubs) + 1, 2), np.float32)
+        self.graph = graph
+        self.window = Window(graph.terrain, [3 * graph.side // 2] * 2, (1, 1))
+        self.hubs = Frontier(len(graph.hubs))
+        self.first_links = np.empty((len(graph.hubs) + 1, 2), np.float32)
 
     cdef double reach(self, double cap) noexcept nogil:
-        return self.sketch.terrain.reach(cap)
+        return self.graph.terrain.reach(cap)
 
     cdef Py_ssize_t fill(
         self, double x, double y, int32_t* chosen, Py_ssize_t count, const float* caps, float* out
     ) except -1 nogil:
-        cdef Place site = self.sketch.terrain.locate(x, y), place
-        cdef int32_t home = self.sketch.terrain.region[site.row, site.col]
+        cdef Place site = self.graph.terrain.locate(x, y), place
+        cdef int32_t home = self.graph.terrain.region[site.row, site.col]
         cdef Link* links = <Link*>&self.first_links[0, 0]
         cdef Py_ssize_t k, i, kept = 0
         cdef int32_t tile
@@ -142,16 +142,16 @@ cdef class SketchProbe(Probe):
             return 0
         self.window.open(site)
         self.hubs.clear()
-        for k in range(self.sketch.link_hubs(self.window, links)):
+        for k in range(self.graph.link_hubs(self.window, links)):
             offer(self.hubs, links[k].hub, links[k].cost)
         for k in range(count):
             tile, cap = chosen[k], caps[chosen[k]] * MARGIN
             if self.beyond(&self.tiles.box[tile], cap):
                 continue
             for i in range(TILE):
-                place = self.sketch.terrain.place_of(self.tiles, tile * TILE + i)
+                place = self.graph.terrain.place_of(self.tiles, tile * TILE + i)
                 out[kept * TILE + i] = INFINITY
-                if self.sketch.terrain.region[place.row, place.col] == home:
+                if self.graph.terrain.region[place.row, place.col] == home:
                     out[kept * TILE + i] = <float>self.cost_at(place, cap)
             chosen[kept] = tile
             kept += 1
@@ -161,27 +161,27 @@ cdef class SketchProbe(Probe):
         """Tell whether a box is far from the site, and the hubs that serve it are above ``cap``."""
         if level(self.hubs) <= cap:
             return False
-        cdef Place a = self.sketch.terrain.locate(box.low[0], box.low[1]), site = self.window.site
-        cdef Place b = self.sketch.terrain.locate(box.high[0], box.high[1])
+        cdef Place a = self.graph.terrain.locate(box.low[0], box.low[1]), site = self.window.site
+        cdef Place b = self.graph.terrain.locate(box.high[0], box.high[1])
         cdef Py_ssize_t top = min(a.row, b.row), bottom = max(a.row, b.row), row
-        cdef Py_ssize_t left = min(a.col, b.col), right = max(a.col, b.col), side = self.sketch.side
+        cdef Py_ssize_t left = min(a.col, b.col), right = max(a.col, b.col), side = self.graph.side
         if max(top - site.row, site.row - bottom, left - site.col, site.col - right) <= 2 * side:
             return False
         left = max((left - BORDER) // side - 1, 0)
-        right = min((right - BORDER) // side + 2, self.sketch.width)
-        bottom = min((bottom - BORDER) // side + 2, self.sketch.height)
+        right = min((right - BORDER) // side + 2, self.graph.width)
+        bottom = min((bottom - BORDER) // side + 2, self.graph.height)
         cdef const int32_t* first_hub
         cdef int32_t hub
         for row in range(max((top - BORDER) // side - 1, 0), bottom):
-            first_hub = &self.sketch.first_hub[row * self.sketch.width]
+            first_hub = &self.graph.first_hub[row * self.graph.width]
             for hub in range(first_hub[left], first_hub[right]):
                 if self.hubs.cost[hub] <= cap:
                     return False
         return True
 
     cdef double cost_at(self, Place place, double cap) noexcept nogil:
-        cdef const Link* links = self.sketch.to_cells + AROUND * (
-            (place.row - BORDER) * self.sketch.cols + place.col - BORDER
+        cdef const Link* links = self.graph.to_cells + AROUND * (
+            (place.row - BORDER) * self.graph.cols + place.col - BORDER
         )
         cdef double best = self.window.cost_at(place)
         cdef int k, _k
@@ -196,9 +196,9 @@ cdef class SketchProbe(Probe):
 
     cdef void advance(self) noexcept nogil:
         cdef int32_t hub = settle(self.hubs), k
-        cdef const Link* links = self.sketch.links + self.sketch.first_link[hub]
+        cdef const Link* links = self.graph.links + self.graph.first_link[hub]
         cdef const double* costs = self.hubs.cost
         cdef double here = costs[hub]
-        for k in range(self.sketch.n_links[hub]):
+        for k in range(self.graph.n_links[hub]):
             if here + links[k].cost < costs[links[k].hub]:
                 offer(self.hubs, links[k].hub, here + links[k].cost)

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from weberpcm._runtime.array_types import Floats, Ints
-from weberpcm.metrics._paths.terrain.evaluator import TravelProbe
+from weberpcm.metrics._paths.terrain.evaluator import TravelEvaluator
 
 _SHARES = np.arange(16) / 16
 #: Points all round a cell, in shares of its sides.
@@ -24,9 +24,14 @@ _LONG_STEPS = 0.999
 
 
 def descend(
-    probe: TravelProbe, friction: Floats, side: Floats, site: Floats, end: Floats, cell: Ints
+    evaluator: TravelEvaluator,
+    friction: Floats,
+    side: Floats,
+    site: Floats,
+    end: Floats,
+    cell: Ints,
 ) -> Floats:
-    """Return the points between the probe's last site and ``end`` in ``cell``, counted in cells.
+    """Return the points between the evaluator's last site and ``end`` in ``cell``, counted in cells.
 
     ``side`` is a cell's width and height, and the friction is above zero.
     """
@@ -36,7 +41,7 @@ def descend(
         best = math.inf
         start, highest = at, ceiling
         for col, row in cells:
-            stops, costs = np.add(_RIM, (col, row)), probe.costs_in(col, row, _RIM)
+            stops, costs = np.add(_RIM, (col, row)), evaluator.costs_in(col, row, _RIM)
             if ((site >= (col, row)) & (site <= (col + 1, row + 1))).all():
                 stops, costs = np.vstack([stops, site]), np.r_[costs, 0]
             steps = friction[row, col] * np.hypot(*((stops - start) * side).T)
