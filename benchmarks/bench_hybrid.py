@@ -8,6 +8,7 @@ import pytest
 import weberpcm as wp
 from benchmarks import cases, published
 from benchmarks.timing import THREADS, excess, seconds_to, solve_until
+from weberpcm._bound.schedule import Proof
 from weberpcm._runtime.clock import Clock
 from weberpcm._search.drive import drive
 from weberpcm._search.hybrid.search import Hybrid
@@ -141,7 +142,7 @@ def after_epochs(problem, seed, epochs, learn):
     run = Run(
         problem._instance, Clock(1e6), seed, THREADS, None, lambda at, _: at.iteration >= epochs
     )
-    drive(run, Hybrid(run, None, learn=learn))
+    drive(run, Hybrid(run, None, learn=learn), Proof(run))
     return run.score[0]
 
 

@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING
 
+from weberpcm import _pickles as _pickles  # Lets pickles of earlier releases load.
 from weberpcm._errors import InfeasibleError, InputError, Interrupted
 
 if TYPE_CHECKING:
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from weberpcm import io as io
     from weberpcm import metrics as metrics
     from weberpcm import plotting as plotting
-    from weberpcm._costs.objective import Coverage
+    from weberpcm._costs.objectives import Coverage
     from weberpcm._planning.fewest import fewest_facilities
     from weberpcm._planning.tradeoff import Tradeoff, tradeoff
     from weberpcm._problem import Problem
@@ -52,7 +53,7 @@ __all__ = [
 # Names load on first use, so that the command line can answer --help without NumPy.
 _HOMES = {
     "PCM": "_search.pcm.settings",
-    "Coverage": "_costs.objective",
+    "Coverage": "_costs.objectives",
     "Problem": "_problem",
     "Progress": "_search.run",
     "Result": "_result",

@@ -125,7 +125,7 @@ cdef class ProbabilityMatrix:
                 return True
         for k in range(count if spaced and self.clash else 0):
             squared = 0
-            for axis in range(3 if self.sites.spherical else 2):
+            for axis in range(self.sites.axes):
                 gap = self.sites.axis[axis][site] - self.sites.axis[axis][drawn[k]]
                 squared += gap * gap
             if squared <= self.clash * self.clash:
@@ -140,12 +140,12 @@ cdef class ProbabilityMatrix:
         """
         cdef double[3] at
         cdef Py_ssize_t row, k, i, count = 0
-        cdef int axis, axes = 3 if self.sites.spherical else 2
+        cdef int axis, axes = self.sites.axes
         cdef const double* along
         cdef float* costs
         cdef double centre, half, slope, offset
         cdef float least
-        embed(self.sites.spherical, x, y, at)
+        embed(self.sites.embedding, x, y, at)
         for row in range(self.sites.n_tiles):
             for axis in range(axes):
                 if self.window[axis] < max(

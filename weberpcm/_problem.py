@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from weberpcm import _core
 from weberpcm._costs.capped_query import CappedQuery
-from weberpcm._costs.objective import Objective
+from weberpcm._costs.objectives import ObjectiveLike
 from weberpcm._errors import InfeasibleError, InputError
 from weberpcm._geometry import dataframes
 from weberpcm._instance import builders, validation
 from weberpcm._instance.instance import Instance
-from weberpcm._runtime import checks
+from weberpcm._pickles import Stored
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.threads import threads_for, usable_threads
 from weberpcm.metrics._base import Metric
@@ -24,7 +24,7 @@ Constraint = Callable[[NDArray[Any]], float]
 Unreachable = Literal["error", "ignore"]
 
 
-class Problem:
+class Problem(Stored):
     """Demand, a metric, the allowed sites and an objective. Immutable, and can be pickled.
 
     Build one with `from_grid`, `from_points`, `from_matrix` or `from_regions`, which share these
@@ -70,7 +70,7 @@ class Problem:
         cell_size: float = 1.0,
         transform: Any = None,
         crs: Any = None,
-        objective: Objective = "median",
+        objective: ObjectiveLike = "median",
         existing: Any = None,
         min_spacing: float | None = None,
         constraint: Constraint | None = None,
@@ -107,7 +107,7 @@ class Problem:
         metric: Metric | str = "euclidean",
         forbidden: Any = None,
         crs: Any = None,
-        objective: Objective = "median",
+        objective: ObjectiveLike = "median",
         existing: Any = None,
         min_spacing: float | None = None,
         constraint: Constraint | None = None,
@@ -141,7 +141,7 @@ class Problem:
         n_facilities: int,
         *,
         weights: Any = None,
-        objective: Objective = "median",
+        objective: ObjectiveLike = "median",
         existing: Any = None,
         min_spacing: float | None = None,
         constraint: Constraint | None = None,
@@ -171,7 +171,7 @@ class Problem:
         metric: Metric | str = "euclidean",
         forbidden: Any = None,
         crs: Any = None,
-        objective: Objective = "median",
+        objective: ObjectiveLike = "median",
         existing: Any = None,
         min_spacing: float | None = None,
         constraint: Constraint | None = None,
@@ -263,7 +263,7 @@ class Problem:
         if not self._instance.map_data.sites.located:
             raise InputError("a problem from a cost matrix has no coordinates")
         plain = dataframes.coordinates(dataframes.reprojected(xy, self.crs), name)
-        return checks.as_xy(plain, name, spherical=self._instance.metric.spherical)
+        return self._instance.space.as_xy(plain, name)
 
     @property
     def n_facilities(self) -> int:
@@ -271,9 +271,9 @@ class Problem:
         return self._instance.n_new
 
     @property
-    def objective(self) -> Objective:
+    def objective(self) -> ObjectiveLike:
         """What is minimised."""
-        return self._instance.objective
+        return self._instance.given_objective
 
     @property
     def existing(self) -> NDArray[Any]:

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._costs.objective import Coverage
+from weberpcm._costs.allocation import Allocation
+from weberpcm._costs.objectives import Coverage, Median
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._pickles import Stored
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats, Indices
 from weberpcm._runtime.checks import as_number
@@ -23,7 +25,7 @@ _SITES_SHOWN = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Stored):
     """The sites that `solve` found, and how they serve the demand.
 
     Attributes
@@ -82,40 +84,38 @@ class Result:
     def costs(self) -> Floats:
         """The cost from each cell or point to its nearest site; ``inf`` where none reaches it."""
         return self.problem._instance.map_data.mapped(
-            lambda tiles: self._nearest(tiles)[0], np.float64
+            lambda tiles: self._allocation_of(tiles).costs, np.float64
         )
 
     @cached_property
     def assignment(self) -> Indices:
         """The nearest site of each cell or point: new sites, then existing ones; -1 for none."""
         return self.problem._instance.map_data.mapped(
-            lambda tiles: self._nearest(tiles)[1], np.int32
+            lambda tiles: self._allocation_of(tiles).owners, np.int32
         )
 
     @cached_property
     def loads(self) -> Floats:
         """The weight that each site serves: new sites, then existing ones."""
-        count = len(self.sites) + len(self.problem.existing)
-        loads = np.bincount(self._served[1] + 1, self._weights, minlength=count + 1)
-        return np.asarray(loads[1:], np.float64)
+        return self._allocation.loads
 
     @cached_property
     def mean_cost(self) -> float:
         """The weighted mean of the cost to the nearest site."""
         total = self.objective
-        if self.problem.objective != "median":
-            total = float((self._served[0] * self._weights).sum())
+        if self.problem._instance.objective != Median():
+            total = self._allocation.total_cost
         return total / self.problem._instance.demand.total_weight
 
     @property
     def worst_cost(self) -> float:
         """The largest cost to the nearest site among demand with weight."""
-        return float(self._served[0].max())
+        return float(self._allocation.costs.max())
 
     def coverage(self, max_cost: float) -> float:
         """Return the share of the weight, 0 to 1, whose cost is at most ``max_cost``."""
         limit = self.problem._instance.map_data.covered_up_to(as_number(max_cost, "max_cost"))
-        return float(self._weights[self._served[0] <= limit].sum() / self._weights.sum())
+        return self._allocation.weight_within(limit) / float(self._allocation.weights.sum())
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the result; `weberpcm.plotting.plot_result` lists the options."""
@@ -166,28 +166,30 @@ class Result:
         state = {name: getattr(self, name) for name in self.__dataclass_fields__}
         return state | {"_probabilities": self.probabilities}
 
-    @property
-    def _weights(self) -> Floats:
-        demand = self.problem._instance.demand
-        return demand.weights[: demand.n]
+    @cached_property
+    def _allocation(self) -> Allocation:
+        """Who serves the demand that counts."""
+        return self._allocate(self.problem._instance.demand)
 
     @cached_property
-    def _served(self) -> tuple[Floats, Indices]:
-        return self._assign(self.problem._instance.demand)
+    def _everywhere(self) -> Allocation:
+        return self._allocate(self.problem._instance.map_data.everywhere)
 
-    @cached_property
-    def _everywhere(self) -> tuple[Floats, Indices]:
-        return self._assign(self.problem._instance.map_data.everywhere)
+    def _allocation_of(self, tiles: Tiles) -> Allocation:
+        """Return who serves some cells or points, with or without weight."""
+        instance = self.problem._instance
+        if tiles is instance.demand:
+            return self._allocation
+        whole = tiles.n == instance.map_data.weights.size
+        return (
+            self._everywhere
+            if whole and tiles is instance.map_data.everywhere
+            else self._allocate(tiles)
+        )
 
-    def _nearest(self, tiles: Tiles) -> tuple[Floats, Indices]:
-        """Return costs and owners, from the cache unless the tiles are a passing piece."""
-        map_data = self.problem._instance.map_data
-        if tiles is self.problem._instance.demand:
-            return self._served
-        return self._everywhere if tiles.n == map_data.weights.size else self._assign(tiles)
-
-    def _assign(self, tiles: Tiles) -> tuple[Floats, Indices]:
-        return self.problem._instance.serve(self.sites, tiles)
+    def _allocate(self, tiles: Tiles) -> Allocation:
+        instance = self.problem._instance
+        return instance.allocate(instance.map_data.sites.to_xy(self.sites, "sites"), tiles)
 
 
 def _list_sites(sites: NDArray[Any]) -> str:

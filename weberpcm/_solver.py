@@ -114,10 +114,10 @@ def _search(run: Run, settings: PCM | None, first: Floats | None, workers: Worke
     elif solve_outright(run):
         return
     elif workers is None:
-        drive(run, Hybrid(run, first))
+        drive(run, Hybrid(run, first), Proof(run))
     else:
         with closing(workers):
-            drive(run, Cluster(run, first, workers))
+            drive(run, Cluster(run, first, workers), Proof(run))
 
 
 def require_problem(problem: object) -> None:

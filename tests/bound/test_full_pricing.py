@@ -50,7 +50,9 @@ def swept(problem, make, costs, rng, copies=1, turns=3):
     run = start(problem)
     instance = run.instance
     covering = isinstance(instance.objective, wp.Coverage)
-    task = cover_task(run, instance.demand, instance.limit) if covering else cost_task(run)
+    task = (
+        cover_task(run, instance.demand, instance.objective.limit) if covering else cost_task(run)
+    )
     costs, weights = costs[:, task.demand.indices[: task.demand.n]], task.weights
     ledger = Ledger(lambda: math.inf, lambda: math.inf)
     # Bids far from the best prove less than nothing, which is as good a test.
@@ -61,7 +63,7 @@ def swept(problem, make, costs, rng, copies=1, turns=3):
         if instance.objective == "total":
             bids, worths = 0 * bids, -costs @ weights
         elif covering:
-            worths = (costs <= instance.limit) @ (weights * bids)
+            worths = (costs <= instance.objective.limit) @ (weights * bids)
         else:
             worths = np.maximum(bids - costs, 0) @ weights
         best = np.sort(np.repeat(worths, copies))[-COUNT:].sum()

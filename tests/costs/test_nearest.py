@@ -7,7 +7,7 @@ import weberpcm as wp
 from tests.plain_reference import METRICS, objective_of
 from weberpcm import _core
 from weberpcm._costs.nearest import Nearest
-from weberpcm._geometry import straight
+from weberpcm._geometry import identity
 from weberpcm._geometry.hilbert import order_cells, order_points
 from weberpcm._geometry.tiles import Tiles
 
@@ -90,4 +90,4 @@ def test_float32_scores_match_the_definition(objective, share_missing):
 def test_distinct_keeps_the_first_of_each_point(count):
     # The large x absorbs y in a sum, so different points share a fingerprint.
     xy = np.random.default_rng(6).integers(-6, 6, (count, 2)) * (1e17, 1.0)
-    assert list(map(tuple, straight.distinct(xy))) == list(dict.fromkeys(map(tuple, xy)))
+    assert list(map(tuple, identity.distinct(xy))) == list(dict.fromkeys(map(tuple, xy)))

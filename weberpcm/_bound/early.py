@@ -9,7 +9,6 @@ from weberpcm._bound.dual.column_generation import Dual
 from weberpcm._bound.formulation import straightened
 from weberpcm._bound.relaxation import Ledger, Task
 from weberpcm._bound.work import Steps
-from weberpcm._costs.objective import Rule
 from weberpcm._search.run import Run
 
 _ROUNDS = 3
@@ -23,7 +22,7 @@ def first_bound(run: Run, task: Task, ledger: Ledger) -> Steps[None]:
         return
     if task.sites.located and (straight := straightened(run, task)) is not None:
         own = Ledger(ledger.upper, ledger.goal)
-        if task.rule == Rule.TOTAL:
+        if task.objective.all_sites:
             tolerance = _LOSS * task.limit * task.demand.total_weight / 2
             sweep = choice.sweep_for(run, straight, own)
             yield from sweep.prove(np.zeros(task.demand.n), np.empty((0, 2)), tolerance)

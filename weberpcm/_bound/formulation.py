@@ -9,7 +9,7 @@ import numpy as np
 from weberpcm._bound.certify.distance_metric import DistanceMetric
 from weberpcm._bound.relaxation import Task, is_convex, lowered, nearest_costs
 from weberpcm._costs.capped_query import CappedQuery
-from weberpcm._costs.objective import Rule
+from weberpcm._costs.objectives import Median, Total, Uncovered
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._search.run import Run
 
@@ -32,7 +32,7 @@ def cover_task(run: Run, demand: Tiles, limit: float) -> Task | None:
         demand,
         instance.sites,
         instance.n_new,
-        Rule.COVERAGE,
+        Uncovered(limit),
         limit,
         np.ones(demand.n),
     )
@@ -45,10 +45,10 @@ def cost_task(run: Run) -> Task | None:
     metric, demand = instance.metric, instance.demand
     fallback = lowered(metric, nearest_costs(run, metric, demand, instance.existing)[0])
     task = _fitted(
-        run, Task(metric, demand, instance.sites, instance.n_new, Rule.MEDIAN, 0.0, fallback)
+        run, Task(metric, demand, instance.sites, instance.n_new, Median(), 0.0, fallback)
     )
     if task is None or (
-        instance.rule == Rule.MEDIAN and (instance.n_new > 1 or len(instance.existing))
+        not instance.objective.all_sites and (instance.n_new > 1 or len(instance.existing))
     ):
         return task
     query = CappedQuery(metric.evaluator(demand))
@@ -58,7 +58,7 @@ def cost_task(run: Run) -> Task | None:
     some_site = instance.sites.listed(slice(1)) if run.best is None else run.best[:1]
     costs = nearest_costs(run, task.metric, demand, some_site)[0]
     mean = (costs * task.weights).sum(where=costs < np.inf) / demand.total_weight
-    return replace(task, rule=Rule.TOTAL, limit=1.01 * float(mean), constant=float(fixed))
+    return replace(task, objective=Total(), limit=1.01 * float(mean), constant=float(fixed))
 
 
 def _fitted(run: Run, task: Task) -> Task | None:
@@ -77,11 +77,11 @@ def _fitted(run: Run, task: Task) -> Task | None:
 def straightened(run: Run, task: Task) -> Task | None:
     """Relax a task to costs by straight-line distance, or return None if they prove nothing."""
     xy = np.concatenate([task.demand.xy(), run.instance.sites.listed()])
-    far = 2.0 if task.metric.spherical else 4 * float(np.hypot(*np.ptp(xy, axis=0)))
+    far = 2.0 if task.metric.space.in_degrees else 4 * float(np.hypot(*np.ptp(xy, axis=0)))
     metric = DistanceMetric(task.metric, task.demand, far)
     if metric.highest <= task.limit:
         return None
-    if task.rule == Rule.COVERAGE:
+    if task.objective.covering:
         return replace(task, metric=metric, walk=0.0)
     fallback = np.minimum(task.fallback, 0.9999 * metric.highest)
     return replace(task, metric=metric, fallback=fallback, walk=0.0)

@@ -14,7 +14,6 @@ from weberpcm._bound.early import first_bound
 from weberpcm._bound.formulation import cost_task, cover_task
 from weberpcm._bound.relaxation import Ledger
 from weberpcm._bound.work import BATCH, OutOfTime, Steps
-from weberpcm._costs.objective import Rule
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
 
@@ -87,17 +86,20 @@ class Prover:
     def _prove(self) -> Steps[None]:
         run, instance, ledger = self.run, self.run.instance, self.ledger
         if instance.n_new == 0:
-            objective = instance.score(np.empty((0, 2)))[0]
-            ledger.record(objective if objective < math.inf else 0.0)
+            value = instance.score(np.empty((0, 2)))[0]
+            ledger.record(value if value < math.inf else 0.0)
         if instance.n_new == 0 or instance.sites.count == 0:
             return
+        objective = instance.objective
+        if not (objective.linear or objective.covering or objective.worst_case):
+            return  # No relaxation is known for other payments, so their bound is 0.
         if self._whole is None:
             self._whole = yield from has_whole_objectives(run)
-        if instance.rule == Rule.CENTER:
+        if instance.objective.worst_case:
             yield from prove_center(run, ledger)
             return
         covering, demand, grain = (
-            instance.rule == Rule.COVERAGE,
+            instance.objective.covering,
             instance.demand,
             float(self._whole),
         )
@@ -107,12 +109,12 @@ class Prover:
             grain = 2.0 ** (math.frexp(lightest)[1] - 1)
             demand = demand.take(np.arange(demand.n), np.full(demand.n, grain))
         if self._dual is None:
-            task = cover_task(run, demand, instance.limit) if covering else cost_task(run)
+            task = cover_task(run, demand, instance.objective.limit) if covering else cost_task(run)
             if task is None:
                 return
             if self.target is None:
                 yield from first_bound(run, task, ledger)
-            if task.rule == Rule.TOTAL:
+            if task.objective.all_sites:
                 known = np.empty((0, 2)) if run.best is None else run.best
                 yield from sweep_for(run, task, ledger).prove(np.zeros(task.demand.n), known, 0.0)
                 return

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from weberpcm._costs.nearest import Nearest
-from weberpcm._costs.objective import Rule
+from weberpcm._costs.objectives import Median, Objective
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.merging import cut_runs, merge_runs
@@ -29,7 +29,7 @@ class Task:
     demand: Tiles
     sites: Sites
     count: int
-    rule: Rule
+    objective: Objective
     #: The largest cost that is covered; for a total, more than the best site's mean cost.
     limit: float
     #: No more than each point pays, for a unit of weight, if no new site serves it.
@@ -69,7 +69,7 @@ class Task:
         if self.walk:
             islands = np.ascontiguousarray(self.metric.components(self.demand.xy()), np.int64)
         starts = cut_runs(self.demand, wanted, islands)
-        level = merge_runs(self.demand, starts, self.metric.smooth and self.rule == Rule.MEDIAN)
+        level = merge_runs(self.demand, starts, self.metric.smooth and self.objective == Median())
         groups = np.repeat(np.arange(level.n), np.diff(starts, append=self.demand.n))
         fallback = np.bincount(groups, self.weights * self.fallback) / level.weights[: level.n]
         return replace(self, demand=level, fallback=fallback), groups
@@ -122,4 +122,4 @@ def nearest_costs(
 
 def is_convex(metric: PreparedMetric) -> bool:
     """Tell whether costs are convex in the site's position, as those of a norm are."""
-    return metric.smooth and metric.triangle and not metric.spherical
+    return metric.smooth and metric.triangle and not metric.space.in_degrees

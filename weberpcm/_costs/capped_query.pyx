@@ -70,7 +70,7 @@ cdef class CappedQuery:
     cdef Py_ssize_t select(self, double x, double y) noexcept nogil:
         """List in ``chosen`` the tiles within reach of a site, and return how many."""
         cdef double[3] at
-        embed(self.tiles.spherical, x, y, at)
+        embed(self.tiles.embedding, x, y, at)
         return self.descend(at, self.tiles.depth - 1, 0, 0)
 
     cdef Py_ssize_t descend(

@@ -95,7 +95,7 @@ cdef class Nearest:
         """Link each tile to the ``ranks`` sites closest to its centre."""
         cdef Py_ssize_t tile = 0, n_tiles = self.tiles.n_tiles, site, entry
         for site in range(count):
-            embed(self.tiles.spherical, xy[2 * site], xy[2 * site + 1], self.places + 3 * site)
+            embed(self.tiles.embedding, xy[2 * site], xy[2 * site + 1], self.places + 3 * site)
             self.first_at_home[site] = -1
         while tile < n_tiles:
             if self.ranks == 1:

@@ -8,6 +8,7 @@ import numpy as np
 
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.evaluator import CostEvaluator
+from weberpcm._geometry.space import FLAT, Space
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm._runtime.clock import Clock
@@ -16,8 +17,8 @@ from weberpcm._runtime.clock import Clock
 class PreparedMetric(ABC):
     """A metric prepared for one map. It is shared by all threads and never changes."""
 
-    #: Coordinates are longitude and latitude.
-    spherical = False
+    #: What the coordinates mean.
+    space: Space = FLAT
     #: The cost is finite everywhere and convex or nearly so in the demand's position, so a cluster
     #: of demand can stand at its centroid. Otherwise evaluators get only the problem's own points.
     smooth = False
@@ -66,7 +67,7 @@ class PreparedMetric(ABC):
 
     def distance(self, a: Floats, b: Floats) -> float:
         """Return the cost from a site at ``a`` to demand at ``b``: any two map points."""
-        tiles = Tiles(b[:1], b[1:], [1.0], [-1], spherical=self.spherical)
+        tiles = Tiles(b[:1], b[1:], [1.0], [-1], space=self.space)
         return float(CappedQuery(self.evaluator(tiles)).cost_row(a[0], a[1])[0])
 
     def route(self, a: Floats, b: Floats) -> Floats:

@@ -1,5 +1,17 @@
-# An objective as local search sees it: a rising function of each point's cost, summed.
+# An objective as compiled loops see it. pricing_terms.py fills these structs.
 
+ctypedef struct Payment:
+    double limit
+    double step
+    double slope
+    double ceiling
+
+
+cdef inline double payment_for(const Payment* payment, double cost) noexcept nogil:
+    return payment.step * (cost > payment.limit) + payment.slope * min(cost, payment.ceiling)
+
+
+# What local search minimises instead: a rising function of each point's cost, summed.
 cdef enum:
     LINEAR, STEP, POWER
 

@@ -1,15 +1,11 @@
 from weberpcm._costs.nearest cimport Nearest
-
-# The values of `_objective.Rule`.
-cdef enum:
-    MEDIAN, TOTAL, CENTER, COVERAGE
+from weberpcm._costs.price cimport Payment
 
 
 cdef class Scorer:
     cdef readonly Nearest nearest
-    cdef int rule
-    cdef double limit
-    cdef bint exact
+    cdef Payment payment
+    cdef bint all_sites, worst_case, linear, exact
     cdef Py_ssize_t n_new, n_all
     cdef double[:, ::1] sites
 

@@ -1,5 +1,6 @@
 from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._costs.nearest import Nearest
+from weberpcm._costs.objectives import Objective
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.clock import Clock
 
@@ -8,8 +9,7 @@ class Scorer:
     def __init__(
         self,
         evaluator: CostEvaluator,
-        rule: int,
-        limit: float,
+        objective: Objective,
         n_new: int,
         existing: Floats,
         exact: bool,

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
+from weberpcm._costs.price cimport payment_for
 from weberpcm._runtime.clock cimport Clock
 from weberpcm._geometry.tiles cimport TILE
 from weberpcm._costs.evaluator cimport CostEvaluator
@@ -21,11 +22,11 @@ cdef class Scorer:
     """
 
     def __init__(
-        self, CostEvaluator evaluator, int rule, double limit, Py_ssize_t n_new, existing, bint exact,
+        self, CostEvaluator evaluator, objective, Py_ssize_t n_new, existing, bint exact,
         Clock clock=None,
     ):
-        self.rule = rule
-        self.limit = limit
+        self.payment, self.linear = objective.payment, objective.linear
+        self.all_sites, self.worst_case = objective.all_sites, objective.worst_case
         self.exact = exact and evaluator.refines
         self.n_new = n_new
         self.n_all = n_new + len(existing)
@@ -38,7 +39,7 @@ cdef class Scorer:
         if self.n_new:
             memcpy(&self.sites[0, 0], xy, 2 * self.n_new * sizeof(double))
         out[0] = out[1] = 0
-        if self.rule == TOTAL:
+        if self.all_sites:
             for site in range(self.n_all):
                 self.nearest.clock.expired()
                 count = self.nearest.query.run(self.sites[site, 0], self.sites[site, 1])
@@ -51,7 +52,7 @@ cdef class Scorer:
             self.nearest.assign(&self.sites[0, 0], self.n_all)
             for k in range(self.nearest.tiles.n_tiles):
                 self.add_tile(k, self.nearest.cost + k * TILE, -1, out)
-        if self.rule == MEDIAN or self.rule == TOTAL:
+        if self.linear:
             out[0] = out[1]
         return 0
 
@@ -62,7 +63,7 @@ cdef class Scorer:
         cdef Py_ssize_t start = tile * TILE, i, source
         cdef const double* weight = self.nearest.tiles.weight + start
         cdef double cost, total = 0
-        if not self.exact and (self.rule == MEDIAN or self.rule == TOTAL):
+        if not self.exact and self.linear:
             out[1] += wp_weighted_sum(costs, weight)
             return 0
         for i in range(min(<Py_ssize_t>TILE, self.nearest.tiles.n - start)):
@@ -73,9 +74,9 @@ cdef class Scorer:
                     self.sites[source, 0], self.sites[source, 1], start + i
                 )
             total += weight[i] * cost
-            if self.rule == CENTER:
-                out[0] = max(out[0], cost)
-            elif self.rule == COVERAGE and cost > self.limit:
-                out[0] += weight[i]
+            if self.worst_case:
+                out[0] = max(out[0], payment_for(&self.payment, cost))
+            elif not self.linear:
+                out[0] += weight[i] * payment_for(&self.payment, cost)
         out[1] += total
         return 0

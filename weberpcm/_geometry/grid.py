@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from weberpcm._pickles import Stored
 from weberpcm._runtime.array_types import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
-class Grid:
+class Grid(Stored):
     """Cell ``(row, col)`` has its centre at ``x0 + (col + 0.5) * dx, y0 + (row + 0.5) * dy``.
 
     ``dx`` and ``dy`` may differ and may be negative.

@@ -10,7 +10,6 @@ from weberpcm._geometry import crs_text
 from weberpcm._geometry.grid import Grid
 from weberpcm._runtime.array_types import Floats
 
-EARTH_RADIUS = 6_371_008.8
 _EQUATOR = 6_378_137.0
 _ECCENTRICITY = 0.0818191908426215
 

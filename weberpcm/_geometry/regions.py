@@ -10,18 +10,16 @@ import numpy as np
 from weberpcm._errors import InputError
 from weberpcm._geometry import dataframes, polygons
 from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.space import Space
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.memory import require_memory
 
 
-def spread(
-    regions: Any, weights: Any, cell_size: float, *, spherical: bool = False
-) -> tuple[Floats, Grid]:
+def spread(regions: Any, weights: Any, cell_size: float, space: Space) -> tuple[Floats, Grid]:
     """Return the weight in each cell of a grid that starts at the regions' least x and y.
 
-    Each region weighs 1 unless ``weights`` says otherwise. ``spherical`` means that coordinates
-    are degrees, so that cells shrink towards the poles.
+    Each region weighs 1 unless ``weights`` says otherwise.
     """
     size = checks.as_number(cell_size, "cell_size", positive=True)
     shapes = polygons.as_geometries(regions, "regions")
@@ -31,16 +29,14 @@ def spread(
     amounts = _amounts(weights, regions, len(zones))
     bounds = np.array([zone.bounds for zone in zones])
     low, high = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
-    checks.as_xy([low, high], "the bounds of regions", spherical=spherical)
+    space.as_xy([low, high], "the bounds of regions")
     # A side that ends on a cell's edge but for rounding must not start another row of cells.
     noise = min(1e-15 * float(np.abs(bounds).max()) / size, 1e-3)
     cols, rows = (max(1, math.ceil(min(side / size - noise, 1e18))) for side in high - low)
     what = f"a grid of {rows:,} by {cols:,} cells over the regions"
     require_memory(40.0 * rows * cols, what, f"Use a cell_size above {size:g}")
     grid = Grid((rows, cols), size, size, float(low[0]), float(low[1]))
-    row_scale = np.ones(rows)
-    if spherical:
-        row_scale = np.cos(np.radians(np.minimum(grid.y0 + (np.arange(rows) + 0.5) * size, 90)))
+    row_scale = space.areas(grid.y0 + (np.arange(rows) + 0.5) * size)
     total = np.zeros(grid.shape)
     for zone, amount in zip(zones, amounts, strict=True):
         ends = (polygons.edges(zone).reshape(-1, 2) - low) / size

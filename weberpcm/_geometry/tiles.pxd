@@ -6,6 +6,10 @@ cdef enum:
     FAN = 8  # Children of a node in the tree of boxes.
     MAX_DEPTH = 12
 
+# The values of `Space.embedding`.
+cdef enum:
+    IN_PLANE, ON_SPHERE
+
 ctypedef struct Box:
     double low[3]
     double high[3]
@@ -13,7 +17,11 @@ ctypedef struct Box:
 
 cdef class Tiles:
     cdef readonly Py_ssize_t n, n_tiles
-    cdef readonly bint spherical, on_cells
+    cdef readonly bint on_cells
+    cdef readonly object space
+    # The traits of `space`, for loops without the GIL.
+    cdef int embedding, axes
+    cdef double scale
     cdef readonly double total_weight
     cdef readonly object xs, ys, weights, indices
     cdef object storage
@@ -32,9 +40,9 @@ cdef class Tiles:
     cdef void bound(self) noexcept nogil
 
 
-cdef inline void embed(bint spherical, double x, double y, double* at) noexcept nogil:
+cdef inline void embed(int embedding, double x, double y, double* at) noexcept nogil:
     cdef double radians = 0.017453292519943295
-    if spherical:
+    if embedding == ON_SPHERE:
         at[0] = cos(y * radians) * cos(x * radians)
         at[1] = cos(y * radians) * sin(x * radians)
         at[2] = sin(y * radians)

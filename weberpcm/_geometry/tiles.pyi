@@ -2,6 +2,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from weberpcm._geometry.space import Space
 from weberpcm._runtime.array_types import Floats, Indices
 
 TILE_SIZE: int
@@ -11,7 +12,7 @@ def slots_for(count: int, dtype: DTypeLike = ...) -> NDArray[Any]: ...
 class Tiles:
     n: int
     n_tiles: int
-    spherical: bool
+    space: Space
     on_cells: bool
     total_weight: float
     xs: Floats
@@ -25,7 +26,7 @@ class Tiles:
         weights: ArrayLike,
         indices: ArrayLike,
         *,
-        spherical: bool = False,
+        space: Space = ...,
         on_cells: bool = False,
         adopt: bool = False,
     ) -> None: ...

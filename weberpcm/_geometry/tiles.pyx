@@ -4,6 +4,8 @@ from libc.math cimport INFINITY
 
 import numpy as np
 
+from weberpcm._geometry.space import FLAT
+
 TILE_SIZE = TILE
 
 
@@ -18,13 +20,14 @@ cdef class Tiles:
     """
 
     def __init__(
-        self, x, y, weights, indices, *, bint spherical=False, bint on_cells=False, bint adopt=False
+        self, x, y, weights, indices, *, space=FLAT, bint on_cells=False, bint adopt=False
     ):
         self.n = len(indices)
         if self.n == 0:
             raise ValueError("tiles need at least one point")
         self.n_tiles = (self.n + TILE - 1) // TILE
-        self.spherical = spherical
+        self.space = space
+        self.embedding, self.axes, self.scale = space.embedding, space.axes, space.scale
         self.on_cells = on_cells
         self.xs = pad(x, self.n, np.float64, x[self.n - 1], adopt)
         self.ys = pad(y, self.n, np.float64, y[self.n - 1], adopt)
@@ -38,8 +41,8 @@ cdef class Tiles:
         self.weight = address(self.weights)
         self.axis[2] = NULL
         vectors = None
-        if spherical:
-            vectors = unit_vectors(self.xs, self.ys)
+        if self.embedding != IN_PLANE:
+            vectors = embedded(self.embedding, self.xs, self.ys)
             for k in range(3):
                 self.axis[k] = address(vectors[k])
 
@@ -62,7 +65,7 @@ cdef class Tiles:
         cdef Py_ssize_t node, child, start, i
         cdef int k, layer
         cdef double low, high
-        for k in range(3 if self.spherical else 2):
+        for k in range(self.axes):
             for node in range(self.n_tiles):
                 low, high = INFINITY, -INFINITY
                 for i in range(node * TILE, (node + 1) * TILE):
@@ -86,7 +89,7 @@ cdef class Tiles:
         """Return the tiles of some of these points, with other weights if they are given."""
         return Tiles(
             self.xs[slots], self.ys[slots], self.weights[slots] if weights is None else weights,
-            self.indices[slots], spherical=self.spherical, on_cells=self.on_cells,
+            self.indices[slots], space=self.space, on_cells=self.on_cells,
         )
 
 
@@ -108,12 +111,12 @@ cdef object pad(values, Py_ssize_t count, dtype, filler, bint adopt):
     return padded
 
 
-cdef object unit_vectors(const double[::1] x, const double[::1] y):
+cdef object embedded(int embedding, const double[::1] x, const double[::1] y):
     cdef double[:, ::1] vectors = np.empty((3, x.shape[0]))
     cdef double[3] at
     cdef Py_ssize_t i
     with nogil:
         for i in range(x.shape[0]):
-            embed(True, x[i], y[i], at)
+            embed(embedding, x[i], y[i], at)
             vectors[0, i], vectors[1, i], vectors[2, i] = at[0], at[1], at[2]
     return np.asarray(vectors)

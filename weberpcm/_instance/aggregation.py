@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from weberpcm._costs.objective import Rule
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.instance import Instance
 from weberpcm._instance.merging import cut_runs, merge_runs
@@ -19,7 +18,7 @@ class Aggregation:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         # Centroids would pull in the rim of the demand, which decides coverage and the worst case.
-        self.centroids = instance.metric.smooth and instance.rule in (Rule.MEDIAN, Rule.TOTAL)
+        self.centroids = instance.metric.smooth and instance.objective.linear
         self._made: dict[int, Tiles] = {}
 
     def about(self, wanted: float) -> Tiles:

@@ -12,6 +12,7 @@ from weberpcm._errors import InputError
 from weberpcm._geometry import dataframes, polygons
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.regions import spread
+from weberpcm._geometry.space import Space
 from weberpcm._instance.map_data import MapData
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
@@ -19,10 +20,10 @@ from weberpcm._runtime.memory import require_memory
 from weberpcm._sites import Candidates, Cells, Columns, Plane, Sites
 from weberpcm.metrics._base import Metric
 from weberpcm.metrics._matrix import Matrix
-from weberpcm.metrics._names import is_spherical
+from weberpcm.metrics._names import as_metric
 
 # Peak bytes for each cell or point, from building a problem to reading its result.
-_BYTES_A_CELL, _BYTES_A_POINT, _BYTES_ON_THE_GLOBE = 100, 160, 24
+_BYTES_A_CELL, _BYTES_A_POINT, _BYTES_TO_EMBED = 100, 160, 24
 _MOST_POINTS = 2**31 - 64
 # Kernels square differences in float32, which must not vanish.
 _SMALLEST = 1e-12
@@ -32,10 +33,10 @@ def grid_map(
     weights: Any, metric: Metric | str, forbidden: Any, cell_size: Any, transform: Any, crs: Any
 ) -> MapData:
     """Build the map of `Problem.from_grid`."""
-    spherical = is_spherical(metric)
+    space = as_metric(metric)._space
     _require_room(
         math.prod(getattr(weights, "shape", [0])),
-        _BYTES_A_CELL + spherical * _BYTES_ON_THE_GLOBE,
+        _BYTES_A_CELL + (space.axes > 2) * _BYTES_TO_EMBED,
         "cells",
         "Merge cells into larger ones, or crop the map",
     )
@@ -44,41 +45,39 @@ def grid_map(
         raise InputError(f"weights has shape {values.shape}; a grid needs a 2-D array")
     grid = _as_grid((values.shape[0], values.shape[1]), cell_size, transform)
     last = np.array([0, values.shape[0] - 1]), np.array([0, values.shape[1] - 1])
-    corners = checks.as_xy(grid.centres(*last), "the grid's corners", spherical=spherical)
-    crs = _settle_crs(None, "the cells", crs, spherical)
+    corners = space.as_xy(grid.centres(*last), "the grid's corners")
+    crs = _settle_crs(None, "the cells", crs, space)
     if forbidden is None:
         mask = np.zeros(grid.shape, bool)
     elif polygons.is_geometry(forbidden):
         zone = polygons.as_zone(dataframes.reprojected(forbidden, crs), "forbidden")
         mask = np.zeros(grid.shape, bool)
         if zone is not None:
-            zone = polygons.around_globe(zone, corners[:, 0]) if spherical else zone
+            zone = space.repeated(zone, corners[:, 0])
             mask = grid.mask(lambda xy: polygons.inside(zone, xy))
     else:
         mask = checks.as_mask(forbidden, "forbidden")
         checks.require_shape(mask.shape, "forbidden", grid.shape, "weights")
-    return MapData(
-        values, metric, Cells(grid, ~mask, spherical), grid=grid, forbidden=mask, crs=crs
-    )
+    return MapData(values, metric, Cells(grid, ~mask, space), grid=grid, forbidden=mask, crs=crs)
 
 
 def point_map(
     points: Any, weights: Any, candidates: Any, metric: Metric | str, forbidden: Any, crs: Any
 ) -> MapData:
     """Build the map of `Problem.from_points`."""
-    spherical = is_spherical(metric)
+    space = as_metric(metric)._space
     _require_room(
         sum(math.prod(getattr(given, "shape", [0])[:1]) for given in (points, candidates)),
-        _BYTES_A_POINT + spherical * _BYTES_ON_THE_GLOBE,
+        _BYTES_A_POINT + (space.axes > 2) * _BYTES_TO_EMBED,
         "points",
         "Merge nearby points",
     )
-    crs = _settle_crs(points, "points", crs, spherical)
-    crs = _settle_crs(candidates, "candidates", crs, spherical)
+    crs = _settle_crs(points, "points", crs, space)
+    crs = _settle_crs(candidates, "candidates", crs, space)
 
     def read(value: Any, name: str) -> Floats:
         plain = dataframes.coordinates(dataframes.reprojected(value, crs), name)
-        xy = checks.as_xy(plain, name, spherical=spherical)
+        xy = space.as_xy(plain, name)
         if not len(xy):
             raise InputError(f"{name} is empty; give at least one")
         return xy
@@ -92,10 +91,10 @@ def point_map(
     places = xy if given is None else np.concatenate([xy, given])
     if 0 < (extent := max(np.ptp(axis) for axis in places.T)) < _SMALLEST:
         raise InputError(f"points span only {extent:g}, too little to measure; use a smaller unit")
-    barred = polygons.around_globe(zone, places[:, 0]) if spherical and zone else zone
-    sites: Sites = Plane(xy if values.all() else xy[values > 0], barred, spherical)
+    barred = zone and space.repeated(zone, places[:, 0])
+    sites: Sites = Plane(xy if values.all() else xy[values > 0], barred, space)
     if given is not None:
-        sites = Candidates(given, sites.allows(given), spherical)
+        sites = Candidates(given, sites.allows(given), space)
     return MapData(values, metric, sites, points=xy, candidates=given, forbidden=zone, crs=crs)
 
 
@@ -103,10 +102,10 @@ def region_map(
     regions: Any, weights: Any, cell_size: Any, metric: Metric | str, forbidden: Any, crs: Any
 ) -> MapData:
     """Build the map of `Problem.from_regions`."""
-    spherical = is_spherical(metric)
-    crs = _settle_crs(regions, "regions", crs, spherical)
+    space = as_metric(metric)._space
+    crs = _settle_crs(regions, "regions", crs, space)
     regions = dataframes.reprojected(regions, crs)
-    values, grid = spread(regions, weights, cell_size, spherical=spherical)
+    values, grid = spread(regions, weights, cell_size, space)
     map_data = grid_map(values, metric, forbidden, 1.0, grid.transform, crs)
     return replace(map_data, grid=replace(grid, enclosed=False))
 
@@ -136,7 +135,7 @@ def _as_text(crs: Any) -> str | None:
     return None if crs is None else str(crs)
 
 
-def _settle_crs(frame: Any, name: str, crs: Any, spherical: bool) -> str | None:
+def _settle_crs(frame: Any, name: str, crs: Any, space: Space) -> str | None:
     """Return the CRS, by default a frame's own, having checked that the metric suits it."""
     text = _as_text(dataframes.crs_of(frame) if crs is None else crs)
     if text is None:
@@ -147,15 +146,15 @@ def _settle_crs(frame: Any, name: str, crs: Any, spherical: bool) -> str | None:
         in_degrees = crs_text.is_geographic(text)
     except ModuleNotFoundError:
         return text  # Without pyproj a CRS is only a label.
-    if in_degrees and not spherical:
+    if in_degrees and not space.in_degrees:
         raise InputError(
-            f'{name} are in {crs_text.name_of(text)}, in degrees; pass metric="haversine", or project '
-            "them first, as with to_crs"
+            f'{name} are in {crs_text.name_of(text)}, in degrees; pass metric="haversine", or '
+            "project them first, as with to_crs"
         )
-    if spherical and not in_degrees:
+    if space.in_degrees and not in_degrees:
         raise InputError(
-            f'{name} are in {crs_text.name_of(text)}, not in degrees as metric="haversine" needs; use '
-            "another metric, or to_crs(4326)"
+            f'{name} are in {crs_text.name_of(text)}, not in degrees as metric="haversine" needs; '
+            "use another metric, or to_crs(4326)"
         )
     return text
 

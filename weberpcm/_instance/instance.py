@@ -6,47 +6,49 @@ import math
 import numbers
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from weberpcm import _core
+from weberpcm._costs.allocation import Allocation, to_nearest
 from weberpcm._costs.capped_query import CappedQuery
-from weberpcm._costs.nearest import Nearest
-from weberpcm._costs.objective import Objective, Rule, parse_objective
+from weberpcm._costs.objectives import Objective, ObjectiveLike, as_objective
 from weberpcm._costs.prepared import PreparedMetric
+from weberpcm._costs.pricing_terms import Price
 from weberpcm._costs.scorer import Scorer
 from weberpcm._errors import InputError
-from weberpcm._geometry import straight
+from weberpcm._geometry import identity
+from weberpcm._geometry.space import Space
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.map_data import MapData
 from weberpcm._instance.reach import Reach, find_reach, unreachable_error
-from weberpcm._runtime.array_types import Floats, Indices
+from weberpcm._pickles import Stored
+from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.parallel import PerThread
-from weberpcm._sites import Plane, Sites
+from weberpcm._sites import Sites
 
 # Scratch for scoring is kept while it is small. That of a costly metric grows with the whole map.
 _KEPT_POINTS, _KEPT_EFFORT = 200_000, 16
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
+class Instance(Stored):
     """A map and the question asked of it, with checked arguments."""
 
+    # Unversioned pickles pass the first seven fields by position, so new ones go last.
     map_data: MapData
     n_new: int
-    objective: Objective
+    #: The objective as the user gave it.
+    given_objective: ObjectiveLike
     existing: Floats
     #: The least distance from a new site to any other; 0 for none.
     spacing: float
     constraint: Callable[[Any], float] | None
     ignore_unreachable: bool
-
-    def __reduce__(self) -> tuple[type[Instance], tuple[Any, ...]]:
-        return Instance, tuple(getattr(self, field.name) for field in fields(self))
 
     @property
     def metric(self) -> PreparedMetric:
@@ -54,14 +56,14 @@ class Instance:
         return self.map_data.prepared
 
     @property
-    def rule(self) -> Rule:
-        """The kind of objective."""
-        return parse_objective(self.objective)[0]
+    def space(self) -> Space:
+        """What the coordinates mean."""
+        return self.metric.space
 
-    @property
-    def limit(self) -> float:
-        """The largest cost that counts as covered; 0 unless the objective is coverage."""
-        return self.map_data.covered_up_to(parse_objective(self.objective)[1])
+    @cached_property
+    def objective(self) -> Objective:
+        """The objective, prepared for this map."""
+        return as_objective(self.given_objective, self.map_data.covered_up_to)
 
     @cached_property
     def sites(self) -> Sites:
@@ -69,14 +71,13 @@ class Instance:
         sites = self.map_data.sites
         if len(self.existing):
             sites = sites.without(self._beside_existing)
-        if isinstance(sites, Plane) and (
+        if not sites.finite and (
             self.spacing
             or self.constraint is not None
-            or self.rule in (Rule.CENTER, Rule.COVERAGE)
+            or not self.objective.linear
             or sites.count < 2 * self.n_new + 20
         ):
-            # In degrees a spacing is widest near the poles.
-            spacing = self.spacing / 3e4 if self.metric.spherical else self.spacing
+            spacing = self.space.span(self.spacing)
             sites = sites.with_lattice(spacing * (1 + math.sqrt(self.n_new)))
         return sites
 
@@ -103,28 +104,30 @@ class Instance:
         exact: bool = True,
         n_new: int | None = None,
         clock: Clock | None = None,
+        demand: Tiles | None = None,
+        objective: Objective | None = None,
     ) -> PerThread:
-        """Return what `_core.evaluate` needs; without ``exact`` costs stay in float32."""
+        """Return what `_core.evaluate` needs; without ``exact`` costs stay in float32.
+
+        The count, the demand and the objective are the instance's own unless others are given.
+        """
         count = self.n_new if n_new is None else n_new
-        clock = Clock() if clock is None else clock
+        arguments = objective or self.objective, count, self.existing, exact, clock or Clock()
         return PerThread(
-            Scorer(
-                self.metric.evaluator(self.demand),
-                self.rule,
-                self.limit,
-                count,
-                self.existing,
-                exact,
-                clock,
-            )
+            Scorer(self.metric.evaluator(demand or self.demand), *arguments)
             for _ in range(1 if self.metric.holds_gil else threads)
         )
+
+    def price(self, typical: float, worst: float, tie_break: float) -> Price:
+        """Return `Objective.price` for the costs of this map."""
+        # Float32 may lift a computed cost that equals the limit by a few units in the last place.
+        return self.objective.price(typical, worst, tie_break, 3e-7 if self.sites.located else 0)
 
     def scoring_work(self, n_new: int) -> float:
         """Return roughly the time to score one placement, counted in Euclidean costs."""
         count = n_new + len(self.existing)
         # Most tiles lie beyond the reach of all but the nearest few sites.
-        asked = count if self.rule == Rule.TOTAL or self.metric.user_defined else min(count, 4)
+        asked = count if self.objective.all_sites or self.metric.user_defined else min(count, 4)
         return self.demand.n * asked * self.metric.effort + 200 * count
 
     def score(self, placement: Floats) -> tuple[float, float]:
@@ -143,11 +146,9 @@ class Instance:
     def _scratch(self) -> dict[tuple[int, int], PerThread]:
         return {}
 
-    def serve(self, sites: Any, tiles: Tiles) -> tuple[Floats, Indices]:
-        """Return each point's lowest cost and its site: of the user's ``sites``, then existing."""
-        xy = np.concatenate([self.map_data.sites.to_xy(sites, "sites"), self.existing])
-        costs, owners = Nearest(self.metric.evaluator(tiles), len(xy)).ranked(xy, exact=True)
-        return costs[0], owners[0]
+    def allocate(self, placement: Floats, demand: Tiles) -> Allocation:
+        """Return who serves some demand. The new sites are numbered first, then existing ones."""
+        return to_nearest(self.metric, demand, np.concatenate([placement, self.existing]))
 
     def cost_rows(self, sites: Floats) -> Floats:
         """Return a row for each of a few sites, with its cost to each point of the demand."""
@@ -156,9 +157,7 @@ class Instance:
 
     def crowding(self, placement: Floats) -> int:
         """Return how many pairs of new sites break the spacing."""
-        if not self.spacing:
-            return 0
-        return len(straight.clashes(placement, self.spacing, self.metric.spherical))
+        return len(self.space.clashes(placement, self.spacing))
 
     def violation(self, placement: Floats) -> float:
         """Return what the user's constraint says of a placement: 0 where it is allowed."""
@@ -178,9 +177,9 @@ class Instance:
 
     def _beside_existing(self, xy: Floats) -> np.ndarray[Any, np.dtype[np.bool_]]:
         if self.spacing:
-            return straight.too_close(xy, self.existing, self.spacing, self.metric.spherical)
+            return self.space.too_close(xy, self.existing, self.spacing)
         near = np.isin(xy[:, 0], self.existing[:, 0])
-        near[near] = np.isin(straight.keys(xy[near]), straight.keys(self.existing))
+        near[near] = np.isin(identity.keys(xy[near]), identity.keys(self.existing))
         return near
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,9 +14,10 @@ from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.hilbert import order_cells, order_points
 from weberpcm._geometry.tiles import Tiles, slots_for
+from weberpcm._pickles import Stored
 from weberpcm._runtime.array_types import Floats, Indices, Mask
 from weberpcm._runtime.memory import require_memory
-from weberpcm._sites import Plane, Sites
+from weberpcm._sites import Sites
 from weberpcm.metrics._base import Metric
 from weberpcm.metrics._names import as_metric
 
@@ -25,9 +26,10 @@ _PIECE = 2**18
 
 
 @dataclass(frozen=True, eq=False)
-class MapData:
+class MapData(Stored):
     """Checked input. The demand is on ``grid``, at ``points``, or else in a matrix's rows."""
 
+    # Unversioned pickles pass the first eight fields by position, so new ones go last.
     weights: Floats
     metric: Metric | str
     #: The sites outside ``forbidden``; barriers are not yet taken out.
@@ -38,9 +40,9 @@ class MapData:
     forbidden: Any = None
     crs: str | None = None
 
-    def __reduce__(self) -> tuple[type[MapData], tuple[Any, ...]]:
-        # What is cached is compiled, and larger than the input that it is made from.
-        return MapData, tuple(getattr(self, field.name) for field in fields(self))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.__post_init__()
 
     def __post_init__(self) -> None:
         for array in (self.weights, self.points, self.candidates, self.forbidden):
@@ -58,7 +60,7 @@ class MapData:
         if self.prepared.blocked(np.empty((0, 2))) is None:
             return self.unforbidden
         sites = self.unforbidden.without(self.blocked)
-        return sites.with_corners(self.prepared.corners()) if isinstance(sites, Plane) else sites
+        return sites.with_corners(self.prepared.corners())
 
     @cached_property
     def demand(self) -> Tiles:
@@ -99,9 +101,7 @@ class MapData:
             weights[piece] = self.weights.ravel().take(indices)
             x[piece], y[piece] = self._places(indices).T
         on_cells = self.grid is not None
-        return Tiles(
-            x, y, weights, order, spherical=self.prepared.spherical, on_cells=on_cells, adopt=True
-        )
+        return Tiles(x, y, weights, order, space=self.prepared.space, on_cells=on_cells, adopt=True)
 
     def covered_up_to(self, max_cost: float) -> float:
         """Return the largest cost that is within ``max_cost`` but for rounding.

@@ -43,7 +43,7 @@ def cut_runs(Tiles tiles, Py_ssize_t wanted, const int64_t[::1] islands=None):
     for k in range(2):
         most += (tiles.box[tiles.first[tiles.depth] - 1].high[k]
                  - tiles.box[tiles.first[tiles.depth] - 1].low[k]) ** 2
-    most = sqrt(most / wanted) / wanted * (57.3 if tiles.spherical else 1)
+    most = sqrt(most / wanted) / wanted * tiles.scale
     cdef int32_t[::1] starts = np.empty(tiles.n, np.int32)
     with nogil:
         for _attempt in range(8):
@@ -82,4 +82,4 @@ def merge_runs(Tiles tiles, const int32_t[::1] starts, bint centroids):
     xs, ys, weights = np.asarray(merged)
     if not centroids:
         return tiles.take(np.asarray(member), weights)
-    return Tiles(xs, ys, weights, tiles.indices[np.asarray(member)], spherical=tiles.spherical)
+    return Tiles(xs, ys, weights, tiles.indices[np.asarray(member)], space=tiles.space)

@@ -72,9 +72,10 @@ def unreachable_error(map_data: MapData, demand: Tiles, reached: Mask) -> Infeas
     """Return the error for demand that no site reaches."""
     lost = np.flatnonzero(~reached)
     amount = demand.weights[lost].sum()
+    example = map_data.name(demand.indices[lost].min())
     way_out = '; pass unreachable="ignore" to leave it out' if reached.any() else ""
     return InfeasibleError(
         f"no allowed site can reach a weight of {amount:.10g} "
         f"({amount / demand.total_weight:.3%} of the demand) in {len(lost):,} "
-        f"place{'s' * (len(lost) > 1)}, such as {map_data.name(demand.indices[lost].min())}{way_out}"
+        f"place{'s' * (len(lost) > 1)}, such as {example}{way_out}"
     )

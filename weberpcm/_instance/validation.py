@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._costs.objective import parse_objective
+from weberpcm._costs.objectives import as_objective
 from weberpcm._errors import InfeasibleError, InputError
 from weberpcm._geometry import dataframes
-from weberpcm._geometry.straight import keys
+from weberpcm._geometry.identity import keys
 from weberpcm._instance.instance import Instance
 from weberpcm._instance.map_data import MapData
 from weberpcm._runtime import checks
@@ -25,8 +25,8 @@ def build_instance(
     constraint: Any,
     unreachable: Any,
 ) -> Instance:
-    """Return the instance of a question, having checked all that can be checked without a search."""
-    parse_objective(objective)
+    """Return the instance of a question, after every check that needs no search."""
+    as_objective(objective, map_data.covered_up_to)
     fixed = as_sites(map_data, [] if existing is None else existing, "existing")
     count = checks.as_count(n_facilities, "n_facilities", least=0 if len(fixed) else 1)
     spacing = 0.0 if min_spacing is None else checks.as_number(min_spacing, "min_spacing")
@@ -54,7 +54,7 @@ def build_instance(
             raise InputError(message + (" beside the existing ones" if len(fixed) else ""))
     if not sites.finite and sites.count < count and not spacing:
         raise InputError(
-            f"n_facilities is {count}, far more than the {instance.map_data.demand.n} points can use"
+            f"n_facilities is {count}, far more than the {map_data.demand.n} points can use"
         )
     _ = instance.demand, sites.count
     return instance

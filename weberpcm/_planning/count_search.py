@@ -73,7 +73,7 @@ class CountSearch:
         )
         if self.instance.spacing and sites.finite and small:
             # The lower bound is blind to spacing.
-            program = SetCover(self.instance, self.instance.limit)
+            program = SetCover(self.instance, self.instance.objective.limit)
             cover = program.fewest(trials.spare, series.seconds(trials.clock, 0.3))
             if cover.bound == math.inf:
                 raise self._too_crowded(program)

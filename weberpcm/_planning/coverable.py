@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from weberpcm._costs.nearest import Nearest
-from weberpcm._costs.objective import parse_objective
 from weberpcm._errors import InfeasibleError
 from weberpcm._instance.instance import Instance
 from weberpcm._problem import Problem
@@ -20,7 +19,7 @@ _MOST_SITES_AT_ONCE = 2**20
 _MOST_CLOSER_LOOKS = 20
 
 
-def require_coverable(problem: Problem, spare: float) -> None:
+def require_coverable(problem: Problem, max_cost: float, spare: float) -> None:
     """Raise unless all sites together leave a weight of at most ``spare`` uncovered."""
     instance = problem._instance
     demand, count = instance.demand, instance.sites.count
@@ -30,7 +29,7 @@ def require_coverable(problem: Problem, spare: float) -> None:
     # Ever finer strides through the sites, since a few of them usually settle the question.
     stride = coarsest = 1 << max(0, (count // _FIRST_SITES).bit_length() - 1)
     looked_at: set[int] = set()
-    while weights[lowest > instance.limit].sum() > spare:
+    while weights[lowest > instance.objective.limit].sum() > spare:
         if stride:
             step = stride if stride == coarsest else 2 * stride
             positions = np.arange(step - stride, count, step)
@@ -44,7 +43,7 @@ def require_coverable(problem: Problem, spare: float) -> None:
             continue
         point = _decisive(weights, lowest, spare)
         if instance.sites.finite or point in looked_at or lowest[point] == np.inf or not count:
-            raise _refusal(instance, lowest, point)
+            raise _refusal(instance, max_cost, lowest, point)
         if len(looked_at) == _MOST_CLOSER_LOOKS:
             return
         # The plane's list is only a sample, and a site between its entries may come nearer.
@@ -63,14 +62,14 @@ def _nearest_site(instance: Instance, point: int) -> Floats:
     weights[instance.demand.indices[point]] = 1
     map_data = dataclasses.replace(instance.map_data, weights=weights)
     alone = dataclasses.replace(
-        instance, map_data=map_data, n_new=1, objective="center", constraint=None
+        instance, map_data=map_data, n_new=1, given_objective="center", constraint=None
     )
     return np.asarray(solve(Problem._of(alone), n_threads=1).sites)
 
 
 def lower_costs(instance: Instance, lowest: Floats, sites: Floats) -> None:
     """Lower the costs of the points that are not covered yet to what some sites offer."""
-    pending = np.flatnonzero(lowest > instance.limit)
+    pending = np.flatnonzero(lowest > instance.objective.limit)
     if len(sites) and len(pending):
         nearest = Nearest(instance.metric.evaluator(instance.demand.take(pending)), len(sites))
         lowest[pending] = np.minimum(lowest[pending], nearest.ranked(sites, exact=True)[0][0])
@@ -83,11 +82,11 @@ def _decisive(weights: Floats, lowest: Floats, spare: float) -> int:
     return int(order[min(spared, len(order) - 1)])
 
 
-def _refusal(instance: Instance, lowest: Floats, decisive: int) -> InfeasibleError:
+def _refusal(instance: Instance, max_cost: float, lowest: Floats, decisive: int) -> InfeasibleError:
     weights = instance.demand.weights[: instance.demand.n]
     name = instance.map_data.name(instance.demand.indices[decisive])
-    share = weights[lowest <= instance.limit].sum() / weights.sum()
-    within = f"within {parse_objective(instance.objective)[1]:.10g}"
+    share = weights[lowest <= instance.objective.limit].sum() / weights.sum()
+    within = f"within {max_cost:.10g}"
     text = f"even with every allowed site, only {percent(share)} of the demand is {within}"
     if lowest[decisive] == np.inf:
         return InfeasibleError(f"{text}: no site reaches {name}. Ask for a lower share")

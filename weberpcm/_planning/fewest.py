@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._costs.objective import Coverage
+from weberpcm._costs.objectives import Coverage
 from weberpcm._errors import InputError, Interrupted
 from weberpcm._planning import series
 from weberpcm._planning.count_search import CountSearch
@@ -61,7 +61,7 @@ def fewest_facilities(
         if (best := trials.settle()) is not None:
             proven = True
         else:
-            require_coverable(covering, trials.spare)
+            require_coverable(covering, max_cost, trials.spare)
             best, proven = CountSearch(trials).run()
     except KeyboardInterrupt as stop:
         found = trials.best or getattr(stop, "result", None)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from weberpcm._geometry import straight
+from weberpcm._geometry import identity
 from weberpcm._instance.instance import Instance
 from weberpcm._planning.coverable import lower_costs
 from weberpcm._runtime.array_types import Floats
@@ -18,20 +18,24 @@ def greedy_cover(instance: Instance, placement: Floats, spare: float) -> Floats:
     """Add sites until at most ``spare`` is uncovered, or more do not help. Spacing is ignored."""
     from scipy.spatial import cKDTree
 
-    demand, spherical = instance.demand, instance.metric.spherical
+    demand, space = instance.demand, instance.space
     weights = demand.weights[: demand.n]
     pool = instance.sites.listed(slice(None, None, 1 + instance.sites.count // _MOST_SITES))
-    tree = cKDTree(straight.embed(pool, spherical), balanced_tree=False, compact_nodes=False)
+    tree = cKDTree(space.embed(pool), balanced_tree=False, compact_nodes=False)
     lowest = np.full(demand.n, np.inf)
     lower_costs(instance, lowest, instance.existing)
-    before, added, placement = weights[lowest > instance.limit].sum(), placement, placement[:0]
+    before, added, placement = (
+        weights[lowest > instance.objective.limit].sum(),
+        placement,
+        placement[:0],
+    )
     while True:
         lower_costs(instance, lowest, added)
-        pending = np.flatnonzero(lowest > instance.limit)
+        pending = np.flatnonzero(lowest > instance.objective.limit)
         left = weights[pending].sum()
         if len(added) and left == before:
             return placement
-        placement = straight.distinct(np.concatenate([placement, added]))
+        placement = identity.distinct(np.concatenate([placement, added]))
         if left <= spare:
             return placement
         # Half of what the last sites' yield calls for, so that few of the next ones overlap.
@@ -41,4 +45,4 @@ def greedy_cover(instance: Instance, placement: Floats, spare: float) -> Floats:
         steps = (np.arange(count) + 0.5) / count * left
         chosen = np.searchsorted(weights[pending].cumsum(), steps).clip(max=len(pending) - 1)
         places = demand.take(pending[np.unique(chosen)]).xy()
-        added, before = pool[np.unique(tree.query(straight.embed(places, spherical))[1])], left
+        added, before = pool[np.unique(tree.query(space.embed(places))[1])], left

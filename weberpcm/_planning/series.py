@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._geometry import straight
+from weberpcm._geometry import identity
 from weberpcm._instance.validation import as_placement
 from weberpcm._problem import Problem
 from weberpcm._result import Result
@@ -56,6 +56,6 @@ def resized(problem: Problem, sites: Any) -> NDArray[Any] | None:
     pool = np.linspace(0, instance.sites.count - 1, min(instance.sites.count, 20 * instance.n_new))
     more = instance.sites.listed(np.random.default_rng(0).permutation(pool.astype(np.int64)))
     if instance.spacing and len(xy):
-        more = more[~straight.too_close(more, xy, instance.spacing, instance.metric.spherical)]
-    xy = straight.distinct(np.concatenate([xy, more]))[: instance.n_new]
+        more = more[~instance.space.too_close(more, xy, instance.spacing)]
+    xy = identity.distinct(np.concatenate([xy, more]))[: instance.n_new]
     return instance.sites.to_sites(xy) if len(xy) == instance.n_new else None

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from weberpcm._costs.objective import Coverage
+from weberpcm._costs.objectives import Coverage
 from weberpcm._errors import InfeasibleError, InputError, Interrupted
+from weberpcm._pickles import Stored
 from weberpcm._planning import series
 from weberpcm._problem import Problem
 from weberpcm._result import Result
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tradeoff:
+class Tradeoff(Stored):
     """The best placement found for each number of sites.
 
     Attributes
@@ -79,7 +80,7 @@ def tradeoff(problem: Problem, counts: Iterable[int], **solve_options: Any) -> T
         of sites.
     """
     clock = series.take_clock(problem, solve_options)
-    if problem.objective == "total":
+    if problem._instance.objective.all_sites:
         raise InputError('under the objective "total" every site adds cost; use another objective')
     if isinstance(counts, str) or not isinstance(counts, Iterable):
         raise InputError(f"counts is {counts!r}; give several numbers, such as range(1, 11)")

@@ -89,7 +89,9 @@ class Trials:
         if not self.spare:
             # The last few uncovered points weigh too little to steer a sum, but decide the radius.
             worst_case = problem.replace(objective="center")
-            if found := self._solve(worst_case, start, patience, time_share, instance.limit):
+            if found := self._solve(
+                worst_case, start, patience, time_share, instance.objective.limit
+            ):
                 start, uncovered = found.sites, problem.evaluate(found.sites)
                 result = dataclasses.replace(
                     found, problem=problem, objective=uncovered, lower_bound=None

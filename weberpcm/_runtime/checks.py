@@ -89,7 +89,7 @@ def as_mask(values: object, name: str) -> Mask:
     return mask
 
 
-def as_xy(values: object, name: str, *, spherical: bool = False) -> Floats:
+def as_xy(values: object, name: str) -> Floats:
     """Return finite coordinates with shape ``(n, 2)``."""
     xy = as_floats(values, name)
     if xy.size == 0:
@@ -99,11 +99,6 @@ def as_xy(values: object, name: str, *, spherical: bool = False) -> Floats:
     bad = ~(np.abs(xy) < LARGEST)
     if bad.any():
         raise InputError(f"{first_bad(xy, bad, name)}; coordinates must be finite and below 1e18")
-    if spherical and (bad := np.abs(xy) > (360, 90)).any():
-        raise InputError(
-            f"{first_bad(xy, bad, name)}; the haversine metric takes longitude (-360 to 360) and "
-            "then latitude (-90 to 90) in degrees. Are they swapped, or projected?"
-        )
     return xy
 
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Protocol
 
-from weberpcm._bound.schedule import Proof
-from weberpcm._costs.objective import Rule
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
 
@@ -33,13 +31,26 @@ class Searcher(Protocol):
         """Lays the probability matrix out for users. A result keeps it and all that it holds."""
 
 
-def drive(run: Run, search: Searcher) -> None:
+class Bounding(Protocol):
+    """The lower bound that is raised between the epochs."""
+
+    @property
+    def open(self) -> bool:
+        """Whether more work could bring the gap down to what was asked."""
+
+    def catch_up(self, ratio: int) -> None:
+        """Work until the bound has had ``ratio`` times the search's share."""
+
+    def suggestions(self) -> Floats:
+        """Return the sites that the bound finds attractive."""
+
+
+def drive(run: Run, search: Searcher, proof: Bounding) -> None:
     """Search until the answer is proven, time runs out, or without a limit the search settles."""
     run.probabilities = search.probabilities
-    proof = Proof(run)
     while True:
         search.epoch()
-        if run.score[0] == 0 and (run.instance.rule != Rule.COVERAGE or run.score[1] == 0):
+        if run.score[0] == 0 and (not run.instance.objective.saturates or run.score[1] == 0):
             run.finish_proven()
             return
         if search.epochs >= 2:

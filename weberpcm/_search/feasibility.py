@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._costs.objective import Rule
 from weberpcm._errors import InfeasibleError
 from weberpcm._instance.instance import Instance
 from weberpcm._instance.reach import find_reach, unreachable_error
@@ -13,17 +12,17 @@ from weberpcm._search.exact.set_cover import SetCover
 
 def require_enough_sites(instance: Instance) -> None:
     """Refuse a problem whose islands outnumber its sites. Coverage may leave islands out."""
-    if instance.rule == Rule.TOTAL and instance.reach.islands is not None:
+    if instance.objective.all_sites and instance.reach.islands is not None:
         raise InfeasibleError(
             'the objective "total" needs every site to reach all demand, but barriers split the '
             'demand into separate areas; use "median"'
         )
     needed = len(instance.reach.island_sites)
-    if instance.rule != Rule.COVERAGE and needed > instance.n_new:
+    if not instance.objective.saturates and needed > instance.n_new:
         raise InfeasibleError(
             f"the demand lies in {needed} separate areas"
-            f"{' without an existing site' if len(instance.existing) else ''}, so at least {needed} "
-            f"facilities are needed, but n_facilities is {instance.n_new}"
+            f"{' without an existing site' if len(instance.existing) else ''}, so at least "
+            f"{needed} facilities are needed, but n_facilities is {instance.n_new}"
         )
 
 
@@ -42,7 +41,7 @@ def explain_failure(instance: Instance) -> InfeasibleError:
         wishes.append("satisfies the constraint")
     if (
         not wishes
-        and instance.rule != Rule.TOTAL
+        and not instance.objective.all_sites
         and (needed := _sites_needed(instance)) > instance.n_new
     ):
         return InfeasibleError(

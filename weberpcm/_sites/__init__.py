@@ -1,4 +1,4 @@
-"""Where a new site may go, and how users name it. Inside the package a site is its x and y."""
+"""Where a new site may go, how users name it, and how it moves: one kind to a module."""
 
 from weberpcm._sites.base import Sites
 from weberpcm._sites.candidates import Candidates

@@ -4,19 +4,27 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from weberpcm._errors import InputError
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.space import FLAT, Space
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._pickles import Stored
 from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm._runtime.checks import as_floats, first_bad
+from weberpcm._sites.moves import Moves
 
 
-class Sites(ABC):
-    """The allowed sites, listed so that neighbours in the list are neighbours on the map."""
+class Sites(Stored, ABC):
+    """The allowed sites, listed so that neighbours in the list are neighbours on the map.
+
+    A site has an `index` among those that the user gave, under which its attributes are found.
+    Its x and y are the attribute that the metrics need, so that is what placements hold.
+    """
 
     #: The list holds every allowed site. In the plane it is only a sample.
     finite = True
@@ -24,14 +32,9 @@ class Sites(ABC):
     located = True
     #: The shape of one site as users write it.
     site_shape: tuple[int, ...] = (2,)
-
-    def __getstate__(self) -> dict[str, Any]:
-        # What is cached is quicker to make again than to send.
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if not isinstance(getattr(type(self), name, None), cached_property)
-        }
+    #: The grid whose cells the sites are, if they are cells.
+    grid: Grid | None = None
+    space: Space = FLAT
 
     @property
     @abstractmethod
@@ -58,9 +61,48 @@ class Sites(ABC):
     def to_sites(self, xy: Floats) -> NDArray[Any]:
         """Return the sites, as users write them, at or nearest to points."""
 
+    @property
+    @abstractmethod
+    def given_shape(self) -> tuple[int, ...] | None:
+        """The shape of an array with one value for each given site; None if they have no end."""
+
+    @abstractmethod
+    def index(self, xy: Floats) -> Ints:
+        """Return the flat index of each allowed site in an array of `given_shape`."""
+
+    @property
+    @abstractmethod
+    def moves(self) -> Moves | None:
+        """The steps from a site to others near it; None where sites have no neighbours."""
+
+    def tiles(self, positions: slice | NDArray[Any] = slice(None)) -> Tiles:
+        """Return entries of the list as points of weight 1, to which costs can be asked."""
+        xy = self.listed(positions)
+        on_cells = self.grid is not None
+        indices = self.index(xy) if on_cells else np.full(len(xy), -1)
+        ones = np.broadcast_to(1.0, len(xy))
+        return Tiles(xy[:, 0], xy[:, 1], ones, indices, space=self.space, on_cells=on_cells)
+
     def spread(self, values: Floats) -> Floats | None:
-        """Lay out one value for each listed site as users see the sites, with 0 for the rest."""
-        return None
+        """Lay out one value for each listed site in `given_shape`, with 0 for the rest."""
+        if self.given_shape is None:
+            return None
+        laid_out = np.zeros(self.given_shape)
+        laid_out.ravel()[self.listed_indices] = values
+        return laid_out
+
+    @property
+    def listed_indices(self) -> NDArray[Any]:
+        """The `index` of each entry of the list."""
+        return self.index(self.listed())
+
+    def with_lattice(self, margin: float) -> Self:
+        """Return the same set; if its list is a sample, one that also covers empty ground."""
+        return self
+
+    def with_corners(self, corners: Floats) -> Self:
+        """Return the same set; if its list is a sample, one that also holds nearby ``corners``."""
+        return self
 
     def plainly_allowed(self, sites: object) -> Floats | None:
         """Return the x and y of sites that a quick look finds allowed and distinct, or None."""

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from weberpcm._geometry.dataframes import coordinates
 from weberpcm._geometry.hilbert import order_points
-from weberpcm._geometry.straight import embed, keys
+from weberpcm._geometry.identity import keys
+from weberpcm._geometry.space import Space
 from weberpcm._runtime.array_types import Floats, Ints, Mask
-from weberpcm._runtime.checks import as_xy
 from weberpcm._sites.base import Sites
+from weberpcm._sites.moves import Moves, PointMoves
 
 if TYPE_CHECKING:
     from scipy.spatial import cKDTree
@@ -23,10 +24,10 @@ if TYPE_CHECKING:
 class Candidates(Sites):
     """The ``allowed`` ones of the ``given`` points. Copies of one point are listed once."""
 
-    def __init__(self, given: Floats, allowed: Mask, spherical: bool) -> None:
+    def __init__(self, given: Floats, allowed: Mask, space: Space) -> None:
         self.given = given
         self.allowed = allowed
-        self.spherical = spherical
+        self.space = space
         rows = np.flatnonzero(allowed)
         self._keys, first, self._copies = np.unique(
             keys(given[rows]), return_index=True, return_counts=True
@@ -51,10 +52,10 @@ class Candidates(Sites):
         return np.where(self._keys[at] == keys(xy), self._copies[at], 0)
 
     def without(self, excluded: Callable[[Floats], Mask]) -> Self:
-        return type(self)(self.given, self.allowed & ~excluded(self.given), self.spherical)
+        return type(self)(self.given, self.allowed & ~excluded(self.given), self.space)
 
     def to_xy(self, sites: object, name: str) -> Floats:
-        xy = as_xy(coordinates(sites, name), name, spherical=self.spherical)
+        xy = self.space.as_xy(coordinates(sites, name), name)
         if self.allows(xy).all():
             return xy
         # A candidate that went through text or float arithmetic is still that candidate.
@@ -65,19 +66,37 @@ class Candidates(Sites):
     def to_sites(self, xy: Floats) -> Floats:
         sites = np.array(xy)
         if (other := ~self.allows(xy)).any():
-            sites[other] = self.given[self._tree.query(embed(xy[other], self.spherical))[1]]
+            sites[other] = self.given[self._tree.query(self.space.embed(xy[other]))[1]]
         return sites
 
     def name(self, xy: Floats) -> str:
         return str(tuple(xy.tolist()))
 
-    def spread(self, values: Floats) -> Floats:
-        laid_out = np.zeros(len(self.given))
-        laid_out[self._rows] = values
-        return laid_out
+    @property
+    def given_shape(self) -> tuple[int, ...]:
+        return (len(self.given),)
+
+    def index(self, xy: Floats) -> Ints:
+        # Sites that share a point take its copies in turn.
+        wanted = keys(xy)
+        order = np.argsort(wanted, kind="stable")
+        earlier = np.empty(len(xy), np.int64)
+        earlier[order] = np.arange(len(xy)) - np.searchsorted(wanted[order], wanted[order])
+        point = np.searchsorted(self._keys, wanted)
+        first = (self._copies.cumsum() - self._copies)[point]
+        return np.asarray(self._by_key[first + earlier % self._copies[point]])
+
+    @cached_property
+    def moves(self) -> Moves:
+        return PointMoves(self.tiles())
+
+    @cached_property
+    def _by_key(self) -> Ints:
+        rows = np.flatnonzero(self.allowed)
+        return rows[np.argsort(keys(self.given[rows]), kind="stable")]
 
     @cached_property
     def _tree(self) -> cKDTree:
         from scipy.spatial import cKDTree
 
-        return cKDTree(embed(self.given, self.spherical))
+        return cKDTree(self.space.embed(self.given))

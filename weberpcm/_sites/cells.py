@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from weberpcm._errors import InputError
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.hilbert import order_cells
+from weberpcm._geometry.space import FLAT, Space
 from weberpcm._runtime.array_types import Floats, Indices, Ints, Mask
 from weberpcm._sites.base import Sites, as_indices
+from weberpcm._sites.moves import CellMoves, Moves, PointMoves
 
 # Up to this many sites, plain Python checks them sooner than NumPy.
 _FEW = 50
@@ -22,22 +24,23 @@ _FEW = 50
 class Cells(Sites):
     """The true cells of ``allowed``."""
 
-    def __init__(self, grid: Grid, allowed: Mask, spherical: bool = False) -> None:
+    grid: Grid
+
+    def __init__(self, grid: Grid, allowed: Mask, space: Space = FLAT) -> None:
         self.grid = grid
         self.allowed = allowed
-        self.spherical = spherical
+        self.space = space
 
     @cached_property
-    def order(self) -> Indices:
-        """The flat index of each listed cell."""
+    def listed_indices(self) -> Indices:
         return order_cells(self.allowed)
 
     @property
     def count(self) -> int:
-        return len(self.order)
+        return len(self.listed_indices)
 
     def listed(self, positions: slice | NDArray[Any] = slice(None)) -> Floats:
-        return self.grid.centres_at(self.order[positions])
+        return self.grid.centres_at(self.listed_indices[positions])
 
     def allows(self, xy: Floats) -> Mask:
         return np.asarray(self.allowed[tuple(self.grid.cells(xy).T)])
@@ -59,14 +62,14 @@ class Cells(Sites):
         return np.array([grid.centre(row, col) for row, col in listed])
 
     def without(self, excluded: Callable[[Floats], Mask]) -> Self:
-        return type(self)(self.grid, self.allowed & ~self.grid.mask(excluded), self.spherical)
+        return type(self)(self.grid, self.allowed & ~self.grid.mask(excluded), self.space)
 
     def to_xy(self, sites: object, name: str) -> Floats:
         return self.grid.centres(*as_indices(sites, name, self.grid.shape, "(row, col)").T)
 
     def to_sites(self, xy: Floats) -> Ints:
         cells = self.grid.cells(xy)
-        for turn in (-360, 360) if self.spherical else ():
+        for turn in self.space.turns:
             outside = self._outside(cells)
             cells[outside] = self.grid.cells(xy[outside] + (turn, 0))
         if (outside := self._outside(cells)).any():
@@ -74,10 +77,19 @@ class Cells(Sites):
             raise InputError(f"point {k}, at {tuple(xy[k].tolist())}, lies outside the grid")
         return cells
 
-    def spread(self, values: Floats) -> Floats:
-        laid_out = np.zeros(self.grid.shape)
-        laid_out.ravel()[self.order] = values
-        return laid_out
+    @property
+    def given_shape(self) -> tuple[int, ...]:
+        return self.grid.shape
+
+    def index(self, xy: Floats) -> Ints:
+        return np.asarray(self.grid.cells(xy) @ (self.grid.shape[1], 1))
+
+    @cached_property
+    def moves(self) -> Moves:
+        # Among scattered cells, steps on the lattice would seldom land on an allowed one.
+        if self.count > min(0.1 * self.allowed.size, 10**6):
+            return CellMoves(self.grid, self.allowed)
+        return PointMoves(self.tiles())
 
     def _outside(self, cells: Ints) -> Mask:
         return np.asarray(((cells < 0) | (cells >= self.grid.shape)).any(axis=1))

@@ -41,10 +41,16 @@ class Columns(Sites):
     def to_sites(self, xy: Floats) -> Ints:
         return xy[:, 0].astype(np.int64)
 
-    def spread(self, values: Floats) -> Floats:
-        laid_out = np.zeros(self.width)
-        laid_out[self.allowed] = values
-        return laid_out
+    @property
+    def given_shape(self) -> tuple[int, ...]:
+        return (self.width,)
+
+    def index(self, xy: Floats) -> Ints:
+        return self.to_sites(xy)
+
+    @property
+    def moves(self) -> None:
+        return None
 
 
 def _place(columns: Ints) -> Floats:

@@ -4,7 +4,7 @@ cdef enum:
 
 cdef class Moves:
     # Sites may stand anywhere, so a move that breaks the spacing can be pushed clear.
-    cdef bint free
+    cdef readonly bint free
 
     cdef double finest(self, double x, double y, double radius) noexcept nogil
     cdef int around(self, double x, double y, double step, int turn, double* out) noexcept nogil

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, M_PI, cos, fabs, floor, lround, remainder, sin, sqrt
 from libc.stdint cimport int32_t, uint8_t
 
-from weberpcm._geometry.tiles cimport FAN, TILE, Tiles, embed, squared_gap
+from weberpcm._geometry.tiles cimport FAN, ON_SPHERE, TILE, Tiles, embed, squared_gap
 
 import numpy as np
 
@@ -27,6 +27,10 @@ cdef class Moves:
 
     cdef bint allows(self, double x, double y) noexcept nogil:
         return True
+
+    def finer(self):
+        """Return the same moves with the shortest last steps that they can take."""
+        return self
 
     def steps(self, const double[:, ::1] xy, double step, int turn):
         """Return the sites around each of some sites, all together."""
@@ -108,7 +112,7 @@ cdef class PointMoves(Moves):
         return sqrt((out[last] - x) * (out[last] - x) + (out[last + 1] - y) * (out[last + 1] - y))
 
     cdef int around(self, double x, double y, double step, int turn, double* out) noexcept nogil:
-        cdef int count = compass(self.points.spherical, x, y, step, turn, out), k
+        cdef int count = compass(self.points.embedding, x, y, step, turn, out), k
         for k in range(count):
             self.closest(out[2 * k], out[2 * k + 1], 1, out + 2 * k)
         return count
@@ -124,7 +128,7 @@ cdef class PointMoves(Moves):
         wanted = min(wanted, self.points.n)
         for k in range(wanted):
             gaps[k], slots[k] = INFINITY, 0
-        embed(self.points.spherical, x, y, at)
+        embed(self.points.embedding, x, y, at)
         self.visit(at, self.points.depth - 1, 0, wanted, gaps, slots)
         for k in range(wanted):
             out[2 * k], out[2 * k + 1] = self.points.x[slots[k]], self.points.y[slots[k]]
@@ -141,7 +145,7 @@ cdef class PointMoves(Moves):
         if layer == 0:
             for i in range(node * TILE, min((node + 1) * TILE, self.points.n)):
                 gap = 0
-                for k in range(3 if self.points.spherical else 2):
+                for k in range(self.points.axes):
                     gap += (self.points.axis[k][i] - at[k]) * (self.points.axis[k][i] - at[k])
                 k = wanted - 1
                 if gap < gaps[k]:
@@ -180,12 +184,11 @@ cdef class PlaneMoves(PointMoves):
         return self.precision * radius
 
     def finer(self):
-        """Return the same moves with far shorter last steps."""
         return PlaneMoves(self.points, self.edges, 1e-7)
 
     cdef int around(self, double x, double y, double step, int turn, double* out) noexcept nogil:
         cdef int count = 0, k
-        for k in range(compass(self.points.spherical, x, y, step, turn, out)):
+        for k in range(compass(self.points.embedding, x, y, step, turn, out)):
             out[2 * count], out[2 * count + 1] = out[2 * k], out[2 * k + 1]
             count += self.allows(out[2 * k], out[2 * k + 1]) or self.leave_zone(out + 2 * count)
         return count + self.closest(x, y, 1, out + 2 * count)
@@ -222,14 +225,14 @@ cdef class PlaneMoves(PointMoves):
 
 
 cdef int compass(
-    bint spherical, double x, double y, double step, int turn, double* out
+    int embedding, double x, double y, double step, int turn, double* out
 ) noexcept nogil:
     # Turning by the golden angle never repeats a direction, so no ridge can block the search.
     cdef double dx = step * cos(turn * GOLDEN_ANGLE), dy = step * sin(turn * GOLDEN_ANGLE)
     cdef int k
     for k in range(4):
         out[2 * k], out[2 * k + 1] = x + dx, y + dy
-        if spherical:
+        if embedding == ON_SPHERE:
             out[2 * k] = remainder(x + dx / max(cos(y * M_PI / 180), step / 90), 360)
             out[2 * k + 1] = min(90.0, max(-90.0, y + dy))
         dx, dy = -dy, dx

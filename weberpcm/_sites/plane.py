@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from weberpcm._geometry import polygons
 from weberpcm._geometry.dataframes import coordinates
 from weberpcm._geometry.hilbert import order_points
-from weberpcm._geometry.straight import distinct
-from weberpcm._runtime.array_types import Floats, Mask
-from weberpcm._runtime.checks import as_xy
+from weberpcm._geometry.identity import distinct
+from weberpcm._geometry.space import Space
+from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm._sites.base import Sites
+from weberpcm._sites.moves import Moves, PlaneMoves
 
 _LATTICE_SIDE = 40
 _MOST_CORNERS = 2000
@@ -35,14 +36,14 @@ class Plane(Sites):
         self,
         points: Floats,
         zone: Any,
-        spherical: bool,
+        space: Space,
         margin: float | None = None,
         exclusions: tuple[Callable[[Floats], Mask], ...] = (),
         corners: Floats | None = None,
     ) -> None:
         self.points = points
         self.zone = zone
-        self.spherical = spherical
+        self.space = space
         self.margin = margin
         self.exclusions = exclusions
         self.corners = corners
@@ -62,33 +63,38 @@ class Plane(Sites):
 
     def without(self, excluded: Callable[[Floats], Mask]) -> Self:
         exclusions = (*self.exclusions, excluded)
-        return type(self)(
-            self.points, self.zone, self.spherical, self.margin, exclusions, self.corners
-        )
+        return type(self)(self.points, self.zone, self.space, self.margin, exclusions, self.corners)
 
     def with_lattice(self, margin: float) -> Self:
-        """Return the same set, with a sample that also covers the space between the points."""
-        return type(self)(
-            self.points, self.zone, self.spherical, margin, self.exclusions, self.corners
-        )
+        if self.margin is not None and margin <= self.margin:
+            return self
+        return type(self)(self.points, self.zone, self.space, margin, self.exclusions, self.corners)
 
     def with_corners(self, corners: Floats) -> Self:
-        """Return the same set, with a sample that also holds the corners nearest to the points."""
         corners = distinct(corners)
         if len(corners) > _MOST_CORNERS:
             from scipy.spatial import cKDTree
 
             gaps = cKDTree(self.points).query(corners)[0]
             corners = corners[np.argsort(gaps, kind="stable")[:_MOST_CORNERS]]
-        return type(self)(
-            self.points, self.zone, self.spherical, self.margin, self.exclusions, corners
-        )
+        return type(self)(self.points, self.zone, self.space, self.margin, self.exclusions, corners)
 
     def to_xy(self, sites: object, name: str) -> Floats:
-        return as_xy(coordinates(sites, name), name, spherical=self.spherical)
+        return self.space.as_xy(coordinates(sites, name), name)
 
     def to_sites(self, xy: Floats) -> Floats:
         return np.array(xy)
+
+    @property
+    def given_shape(self) -> None:
+        return None
+
+    def index(self, xy: Floats) -> Ints:
+        return np.full(len(xy), -1)
+
+    @cached_property
+    def moves(self) -> Moves:
+        return PlaneMoves(self.tiles(), self.edges)
 
     @cached_property
     def edges(self) -> Floats:
@@ -108,9 +114,7 @@ class Plane(Sites):
                 xs, ys = np.linspace(low - reach, high + reach, _LATTICE_SIDE).T
                 parts.append(np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2))
         sample = distinct(np.concatenate(parts))
-        if self.spherical:
-            west, east = min(-180, self.points[:, 0].min()), max(180, self.points[:, 0].max())
-            sample = sample[((sample >= (west, -90)) & (sample <= (east, 90))).all(axis=1)]
+        sample = sample[self.space.contains(sample, self.points)]
         sample = sample[self.allows(sample)]
         return np.asarray(sample[order_points(sample)])
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._geometry import crs_text, projections
+from weberpcm._geometry.space import EARTH_RADIUS
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.cli._job import amount
 from weberpcm.cli._solve_options import about, in_units, is_planar
@@ -25,7 +26,7 @@ Box = tuple[float, float, float, float]
 
 # Shares by which lengths may be off: to be mentioned, to be warned of, and to be refused.
 _NOTICED, _LARGE, _USELESS = 0.01, 0.1, 0.5
-_METRES_A_DEGREE = math.radians(projections.EARTH_RADIUS)
+_METRES_A_DEGREE = math.radians(EARTH_RADIUS)
 _REGION_CELLS = 100_000
 
 

@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
-from weberpcm._costs.objective import Coverage
+from weberpcm._costs.objectives import Coverage
 from weberpcm._errors import InputError
 from weberpcm.cli._run import first_count
 from weberpcm.cli._solve import Length, Source

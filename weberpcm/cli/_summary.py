@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from weberpcm._costs.objective import Coverage
+from weberpcm._costs.objectives import Coverage
 from weberpcm._geometry.crs_text import is_geographic
 from weberpcm._result import Result
 from weberpcm.cli._job import Job, amount

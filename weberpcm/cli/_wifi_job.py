@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from weberpcm._costs.objective import Coverage
+from weberpcm._costs.objectives import Coverage
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._result import Result

@@ -7,13 +7,18 @@ from typing import NoReturn
 
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.space import FLAT, Space
+from weberpcm._pickles import Stored
 
 
-class Metric(ABC):
+class Metric(Stored, ABC):
     """The base of the metrics. They are immutable and can be pickled.
 
     To plug in a metric of your own, use `Custom`.
     """
+
+    #: What the coordinates of a problem under this metric mean.
+    _space: Space = FLAT
 
     @abstractmethod
     def _prepare(self, grid: Grid | None) -> PreparedMetric:

@@ -25,8 +25,3 @@ def as_metric(metric: object) -> Metric:
         f"metric is {metric!r}; use {', '.join(map(repr, _NAMED))} or an object from "
         "weberpcm.metrics, where Custom(function) wraps a function of your own"
     )
-
-
-def is_spherical(metric: object) -> bool:
-    """Tell whether an argument stands for a metric that takes longitude and latitude."""
-    return isinstance(as_metric(metric), Haversine)

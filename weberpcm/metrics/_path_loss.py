@@ -100,7 +100,7 @@ class PathLoss(Metric):
 
 class _PreparedLoss(PreparedMetric):
     symmetric = True
-    # Costs are reported as the evaluator gives them, and a point's cost does not depend on its tile,
+    # Costs are reported as the evaluator gives them, and no point's cost depends on its tile,
     # so the default `error` holds with room to spare.
 
     def __init__(self, blocks: Floats, walls: Floats, exponent: float, at_one_metre: float) -> None:

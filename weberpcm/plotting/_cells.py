@@ -55,7 +55,8 @@ class Blocks:
         order = order_cells(np.ones(self.shape, bool))
         cells = self._heaviest().ravel()[order].astype(np.int32)
         instance = result.problem._instance
-        costs, owners = instance.serve(result.sites, instance.map_data.lay_out(cells))
+        allocation = result._allocation_of(instance.map_data.lay_out(cells))
+        costs, owners = allocation.costs, allocation.owners
         at = np.argsort(order).reshape(self.shape)
         return costs[at], owners[at]
 

@@ -91,7 +91,7 @@ def draw_loads(
     within, beyond = loads, np.zeros(count)
     if max_cost is not None:
         instance = result.problem._instance
-        costs, owners = instance.serve(result.sites, instance.demand)
+        costs, owners = result._allocation.costs, result._allocation.owners
         far = (costs > instance.map_data.covered_up_to(max_cost)) & (owners >= 0)
         beyond += np.bincount(
             owners[far], instance.demand.weights[: len(far)][far], minlength=count

@@ -86,7 +86,7 @@ def find_routes(result: Result, layout: Problem, routes: Any, sites: Floats) -> 
             starts = map_data.grid.centres(*np.divmod(indices, map_data.grid.shape[1]))
             owners = _owners(result, starts)
     pairs = zip(starts, sites[owners], strict=True)
-    if map_data.prepared.spherical:
+    if map_data.prepared.space.in_degrees:
         return [_great_circle(start, site) for start, site in pairs]
     return [map_data.prepared.route(site, start)[::-1] for start, site in pairs]
 
@@ -122,10 +122,11 @@ def draw_routes(sheet: Sheet, paths: list[Floats], label: str, *, dotted: bool) 
 def _owners(result: Result, starts: Floats) -> Indices:
     if not len(starts):
         return np.empty(0, np.int32)
-    count, spherical = len(starts), result.problem._instance.metric.spherical
+    count, space = len(starts), result.problem._instance.space
     x, y = starts.T
-    tiles = Tiles(x, y, np.ones(count), np.full(count, -1), spherical=spherical)
-    costs, owners = result.problem._instance.serve(result.sites, tiles)
+    tiles = Tiles(x, y, np.ones(count), np.full(count, -1), space=space)
+    allocation = result._allocation_of(tiles)
+    costs, owners = allocation.costs, allocation.owners
     if np.isinf(costs).any():
         k = int(np.argmax(np.isinf(costs)))
         raise InputError(f"routes[{k}] is {tuple(starts[k].tolist())}, which no site can reach")

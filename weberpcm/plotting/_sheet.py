@@ -36,7 +36,7 @@ class Extent:
         if problem.metric is None:
             raise InputError("a problem from a cost matrix has no coordinates, so it has no map")
         map_data = problem._instance.map_data
-        self.degrees = map_data.prepared.spherical
+        self.degrees = map_data.prepared.space.in_degrees
         #: Longitudes are shown from here to 360 more; None where x is shown as it is.
         self.west: float | None = None
         if (grid := map_data.grid) is not None:

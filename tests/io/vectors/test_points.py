@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import weberpcm as wp
 from tests.io.map_files import UTM, geojson, text, vector
 from weberpcm.io import read_points
+from weberpcm.io._files import size_limits
 
 CLEAN = "name,x,y,weight\nZürich,1.5,2.25,1200\nGenève,-3,4.5,35000\nBern,5,6,7\n"
 GERMAN = "name;x;y;weight\nZürich;1,5;2,25;1.200\nGenève;-3;4,5;35.000\nBern;5;6;7\n"

@@ -14,8 +14,7 @@ from weberpcm._bound.dual.column_generation import Dual
 from weberpcm._bound.relaxation import ROUNDING, Ledger, Task
 from weberpcm._bound.work import Steps, in_batches
 from weberpcm._costs.capped_query import CappedQuery
-from weberpcm._costs.objective import Rule
-from weberpcm._geometry.straight import distinct
+from weberpcm._geometry.identity import distinct
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
@@ -59,7 +58,7 @@ def _branch_on_sites(
 ) -> Steps[None]:
     goal = min(ledger.goal(), ledger.upper())
     costs = yield from table_of(run, task.demand, listed)
-    if task.rule == Rule.COVERAGE:
+    if task.objective.covering:
         costs, fallback = (costs > task.limit).astype(np.float64), task.fallback
     else:
         fallback = (yield from table_of(run, task.demand, run.instance.existing)).min(
@@ -105,9 +104,9 @@ def has_whole_objectives(run: Run) -> Steps[bool]:
     """Tell whether every placement's objective is known to be a whole number."""
     instance = run.instance
     demand, sites = instance.demand, instance.sites
-    if instance.rule != Rule.CENTER and (demand.weights != np.floor(demand.weights)).any():
+    if not instance.objective.worst_case and (demand.weights != np.floor(demand.weights)).any():
         return False
-    if instance.rule == Rule.COVERAGE:
+    if instance.objective.covering:
         return True
     if not sites.finite or sites.count * demand.n * instance.metric.effort > _MOST_CHECKED:
         return False

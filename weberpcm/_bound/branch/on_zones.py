@@ -23,8 +23,7 @@ from weberpcm._bound.dual.pool import Pool
 from weberpcm._bound.dual.spans import Spans
 from weberpcm._bound.relaxation import Ledger
 from weberpcm._bound.work import OutOfTime, Steps, work_of
-from weberpcm._costs.objective import Rule
-from weberpcm._geometry import straight
+from weberpcm._geometry import identity
 from weberpcm._geometry.tiles import TILE_SIZE
 from weberpcm._runtime.array_types import Floats, Ints, Singles
 from weberpcm._search.run import Run
@@ -73,15 +72,15 @@ class Zoning:
     ) -> None:
         self.run, self.task, self.ledger = run, dual.task, ledger
         self.listed, self.dropped = listed, ruled_out
-        self.places = straight.embed(listed, self.task.metric.spherical)
+        self.places = self.task.metric.space.embed(listed)
         self.slack, self.softness, self.room = dual.slack, dual.softness, dual.pricing.room
         self.unit, self.scales, bids = dual.level.unit, dual.level.scales, dual.level.bids
         self.spans: Spans | None = None
-        if self.task.rule == Rule.COVERAGE and len(near := self._coverable()):
+        if self.task.objective.covering and len(near := self._coverable()):
             self.task, self.scales, bids = self.task.only(near), self.scales[near], bids[near]
-        if self.task.rule == Rule.COVERAGE:
+        if self.task.objective.covering:
             self.spans = Spans.of(self.task, listed, run.threads, run.clock)
-        pool = np.flatnonzero(np.isin(straight.keys(listed), straight.keys(dual.pool)))
+        pool = np.flatnonzero(np.isin(identity.keys(listed), identity.keys(dual.pool)))
         zones, self.numbers = np.zeros(len(listed), np.int16), itertools.count()
         root = _Node(ledger.lower, zones, 0, (bids / self.unit).astype(np.float32), pool)
         self.nodes = [(root.bound, next(self.numbers), root)]

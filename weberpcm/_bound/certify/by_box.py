@@ -13,7 +13,6 @@ from weberpcm._bound.certify.full_pricing import Sweep
 from weberpcm._bound.certify.savings import Appraiser
 from weberpcm._bound.relaxation import Ledger, Task
 from weberpcm._bound.work import Steps, in_batches
-from weberpcm._costs.objective import Rule
 from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm._search.run import Run
 from weberpcm._sites import Plane
@@ -99,7 +98,7 @@ class RunSweep(BoxSweep):
         super().__init__(run, task, ledger)
         self.listed = task.sites.listed()
         copies = np.ones(len(self.listed), np.int64)
-        if task.rule == Rule.TOTAL:
+        if task.objective.all_sites:
             copies = task.sites.copies(self.listed)
         self.before = np.r_[0, copies.cumsum()]
 
@@ -144,7 +143,7 @@ class PlaneSweep(BoxSweep):
     def _lower(self, bids: Floats, appraiser: Appraiser, tolerance: float) -> Steps[None]:
         # However small a box is, its ceiling carries the rounding of the costs.
         size = float((self.task.weights * bids).sum()) / self.task.count
-        if self.task.rule == Rule.TOTAL:
+        if self.task.objective.all_sites:
             size = self.task.limit * self.task.demand.total_weight
         least = 1e-5 * size
         if isinstance(self.task.metric, DistanceMetric):
@@ -153,7 +152,7 @@ class PlaneSweep(BoxSweep):
         yield from super()._lower(bids, appraiser, max(tolerance, least))
 
     def _start(self, appraiser: Appraiser) -> tuple[Boxes, float]:
-        if self.task.metric.spherical:
+        if self.task.metric.space.in_degrees:
             return np.array([[-180.0, -90.0, 0.0, 90.0], [0.0, -90.0, 180.0, 90.0]]), -np.inf
         xy = self.task.demand.xy()
         reach = appraiser.reach + 4 * np.spacing(np.abs(xy).max())
@@ -165,7 +164,7 @@ class PlaneSweep(BoxSweep):
         assert isinstance(sites, Plane)
         ceilings, free = np.full(len(boxes), -np.inf), np.ones(len(boxes), bool)
         # On the globe a place has other longitudes, at which no zone forbids it.
-        zone = None if self.task.metric.spherical else sites.zone
+        zone = None if self.task.metric.space.in_degrees else sites.zone
         if zone is not None:
             import shapely
 
@@ -187,7 +186,7 @@ class PlaneSweep(BoxSweep):
         return np.concatenate([first, second]), np.tile(rows, 2)
 
     def _divisible(self, boxes: Boxes) -> Mask:
-        finest = 1e-9 if self.task.metric.spherical else self.finest
+        finest = 1e-9 if self.task.metric.space.in_degrees else self.finest
         return np.asarray((boxes[:, 2:] - boxes[:, :2]).max(axis=1) > finest)
 
     def _copies(self, boxes: Boxes) -> Ints:

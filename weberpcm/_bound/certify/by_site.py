@@ -11,7 +11,7 @@ from weberpcm._bound.certify.savings import Appraiser
 from weberpcm._bound.relaxation import Ledger, Task
 from weberpcm._bound.work import BATCH, Steps, in_batches
 from weberpcm._costs.capped_query import CappedQuery
-from weberpcm._costs.objective import Rule
+from weberpcm._costs.objectives import Median
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._runtime.parallel import PerThread
@@ -28,7 +28,7 @@ class SiteSweep(Sweep):
         self.vouching = self.gradual = vouching
         self.listed = task.sites.listed()
         self.copies = np.ones(len(self.listed), np.int64)
-        if task.rule == Rule.TOTAL:
+        if task.objective.all_sites:
             # Under the other rules a second site at the same place adds nothing.
             self.copies = task.sites.copies(self.listed)
         #: The bids of the last sweep, and the ceilings under them.
@@ -44,7 +44,7 @@ class SiteSweep(Sweep):
         task, spread = self.task, 0.0
         if self.vouching:
             spread = float((task.weights * bids).sum()) / task.demand.total_weight
-            spread = max(0.25 * (spread if task.rule == Rule.MEDIAN else task.limit), 1e-30)
+            spread = max(0.25 * (spread if task.objective == Median() else task.limit), 1e-30)
         return Appraiser(task, bids, self.run.threads, self.run.clock, spread)
 
     def _lower(self, bids: Floats, appraiser: Appraiser, tolerance: float) -> Steps[None]:
@@ -110,7 +110,7 @@ class SiteSweep(Sweep):
     def _voucher(self, appraiser: Appraiser) -> Callable[[Floats], Floats]:
         metric, count = self.task.metric, len(self.listed)
         x, y = self.listed.T
-        tiles = Tiles(x, y, np.ones(count), np.full(count, -1), spherical=metric.spherical)
+        tiles = Tiles(x, y, np.ones(count), np.full(count, -1), space=metric.space)
         to_sites = PerThread(CappedQuery(metric.evaluator(tiles)) for _ in range(self.run.threads))
         rows = np.full((self.run.threads, len(tiles.xs)), np.inf)
 

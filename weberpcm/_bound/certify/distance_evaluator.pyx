@@ -72,10 +72,10 @@ cdef class DistanceEvaluator(CostEvaluator):
         cdef const double* axes[3]
         cdef Py_ssize_t k
         cdef int axis
-        embed(self.tiles.spherical, x, y, at)
+        embed(self.tiles.embedding, x, y, at)
         axes[2] = NULL
         for k in range(count):
-            for axis in range(3 if self.tiles.spherical else 2):
+            for axis in range(self.tiles.axes):
                 axes[axis] = self.tiles.axis[axis] + chosen[k] * TILE
             wp_by_distance(
                 axes, at, self.radius, &self.table[0], self.first, <int>self.table.shape[0] - 1,

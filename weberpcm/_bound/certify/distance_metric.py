@@ -20,7 +20,7 @@ class DistanceMetric(PreparedMetric):
     error = (0.0, 0.0)
 
     def __init__(self, metric: PreparedMetric, demand: Tiles, far: float) -> None:
-        self.spherical, self.smooth = metric.spherical, metric.smooth
+        self.space, self.smooth = metric.space, metric.smooth
         self.first, self.table = least_costs(metric.evaluator(demand), far, *metric.error)
         #: The cost of all distances from ``far`` on; 0 if the metric says nothing of distance.
         self.highest = float(self.table[-1])
@@ -30,7 +30,7 @@ class DistanceMetric(PreparedMetric):
 
     def radii(self, centres: Floats, halves: Floats) -> Floats:
         """Return the straight-line distance from the centre of each box to its farthest point."""
-        if not self.spherical:
+        if not self.space.in_degrees:
             return np.asarray(np.hypot(*halves.T))
         # The path that is straight in longitude and latitude is no longer than this, nor its chord.
         widest = np.cos(np.radians(np.maximum(np.abs(centres[:, 1]) - halves[:, 1], 0)))

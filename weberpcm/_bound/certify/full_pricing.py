@@ -9,8 +9,7 @@ import numpy as np
 from weberpcm._bound.certify.savings import Appraiser
 from weberpcm._bound.relaxation import Ledger, Task
 from weberpcm._bound.work import Steps, in_batches
-from weberpcm._costs.objective import Rule
-from weberpcm._geometry import straight
+from weberpcm._geometry import identity
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._search.run import Run
 
@@ -38,7 +37,7 @@ class Sweep(ABC):
         bids = np.clip(bids, 0, self.task.fallback)
         appraiser = self._appraiser(bids)
         self.sites, self.worths = np.empty((0, 2)), np.empty(0)
-        known = straight.distinct(known)
+        known = identity.distinct(known)
         self._notice(known, (yield from in_batches(self.task, appraiser, appraiser.of, known)))
         total = 0.0
         for work in self._lower(bids, appraiser, tolerance):
@@ -47,7 +46,7 @@ class Sweep(ABC):
             if self.ledger.settled or (self.gradual and not self.run.timed and total > _MOST_WORK):
                 break
         self.last_work = total
-        if self.task.rule == Rule.TOTAL:
+        if self.task.objective.all_sites:
             self.ledger.favourites = self.sites[: 4 * self.task.count]
         return self.sites
 
@@ -66,7 +65,7 @@ class Sweep(ABC):
         """Keep the best of some allowed sites."""
         sites, worths = np.concatenate([self.sites, sites]), np.r_[self.worths, worths]
         order = np.argsort(-worths, kind="stable")[: 1000 + 50 * self.task.count]
-        first = np.unique(straight.keys(sites[order]), return_index=True)[1]
+        first = np.unique(identity.keys(sites[order]), return_index=True)[1]
         self.sites, self.worths = sites[order[np.sort(first)]], worths[order[np.sort(first)]]
 
     def _bar(self, tolerance: float) -> float:

@@ -12,7 +12,6 @@ from weberpcm._geometry.tiles cimport FAN, TILE, Tiles, embed, squared_gap
 
 import numpy as np
 
-from weberpcm._costs.objective import Rule
 from weberpcm._bound.work import OutOfTime
 
 
@@ -50,7 +49,7 @@ cdef class Appraiser:
     def __init__(self, task, bids, int threads, Clock clock, double spread=0):
         self.tiles, self.threads, self.clock, self.spread = task.demand, threads, clock, spread
         self.queries = PerThread(CappedQuery(task.metric.evaluator(self.tiles)) for _ in range(threads))
-        self.covering, self.summing = task.rule == Rule.COVERAGE, task.rule == Rule.TOTAL
+        self.covering, self.summing = task.objective.covering, task.objective.all_sites
         self.error, self.slack = task.metric.error
         # A triangle has three sides, and each has its error.
         self.shrink = 1 - self.error * (4 if spread else 1)
@@ -163,7 +162,7 @@ cdef class Appraiser:
         self, CappedQuery query, const double* xy, double radius, double* worth
     ) except -1 nogil:
         cdef double[3] at
-        embed(self.tiles.spherical, xy[0], xy[1], at)
+        embed(self.tiles.embedding, xy[0], xy[1], at)
         cdef Py_ssize_t count = select(query, at, radius * 1.00001, self.tiles.depth - 1, 0, 0)
         (<DistanceEvaluator>query.evaluator).radius = radius * (1 + 1e-9)
         worth[0] = self.add_up(query, query.fill(xy[0], xy[1], count), 0)

@@ -18,8 +18,7 @@ from weberpcm._bound.dual.pool import Pool
 from weberpcm._bound.dual.spans import Spans
 from weberpcm._bound.relaxation import Ledger, Task
 from weberpcm._bound.work import Steps, work_of
-from weberpcm._costs.objective import Rule
-from weberpcm._geometry.straight import distinct
+from weberpcm._geometry.identity import distinct
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
 
@@ -100,7 +99,7 @@ class Dual:
         self.pool = self.pricing.choose(*self.priced, self.open, self.veterans)
         caps = level.caps()
         pool: Pool | Spans
-        if self.task.rule == Rule.COVERAGE:
+        if self.task.objective.covering:
             pool = Spans.of(level.task, self.pool, run.threads, run.clock)
         else:
             pool = Pool(level.task, self.pool, caps, level.unit, run.threads, run.clock)

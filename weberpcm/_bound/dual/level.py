@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from weberpcm._bound.relaxation import Task, nearest_costs
-from weberpcm._costs.objective import Rule
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._search.run import Run
 
@@ -64,7 +63,7 @@ class Level:
 
     def caps(self) -> Floats:
         """Return how high each bid may go in the next climb."""
-        if self.task.rule == Rule.COVERAGE:
+        if self.task.objective.covering:
             return self.task.fallback
         return np.asarray(np.minimum(self.bids + self.margins, self.task.fallback))
 
@@ -78,7 +77,7 @@ class Level:
     def _two_lowest(self, run: Run, guide: Floats) -> tuple[Floats, Floats]:
         task = self.task
         costs = nearest_costs(run, task.metric, task.demand, guide, 2)
-        if task.rule == Rule.COVERAGE:
+        if task.objective.covering:
             costs = (costs > task.limit).astype(np.float64)
         first = np.minimum(costs[0], task.fallback)
         second = np.minimum(np.maximum(costs[0], task.fallback), costs[1])
@@ -87,7 +86,7 @@ class Level:
 
     def _typical_step(self) -> float:
         """Return a cost by which bids commonly stand above the lowest cost."""
-        if self.task.rule == Rule.COVERAGE:
+        if self.task.objective.covering:
             return 1.0
         weights = self.task.weights
         for steps in (self.second - self.first, self.first - self.first.min(), self.first):

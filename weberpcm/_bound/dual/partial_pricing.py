@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from weberpcm._bound.certify.savings import Appraiser
 from weberpcm._bound.relaxation import Task
 from weberpcm._bound.work import Steps, in_batches
-from weberpcm._geometry import straight
+from weberpcm._geometry import identity
 from weberpcm._geometry.hilbert import order_points
 from weberpcm._runtime.array_types import Floats, Ints
-from weberpcm._search.hybrid.refinement.refiner import moves_for
 from weberpcm._search.run import Run
-from weberpcm._sites.moves import Moves
 
 _GOLDEN = 0.6180339887498949
 _LONG_WALK = 3e5
@@ -29,11 +25,6 @@ class Pricing:
         self.room = 150 + 25 * task.count
         self.draws = 2 * self.room if task.walk < _LONG_WALK else 2 * self.room // 3
         self.turn = 0
-
-    @cached_property
-    def moves(self) -> Moves:
-        """The steps from a site to others."""
-        return moves_for(self.run.instance)
 
     def sample(self, size: int) -> Floats:
         """Return evenly spread sites, and others on each call."""
@@ -50,23 +41,20 @@ class Pricing:
         """Return the ``priced`` sites and worths, followed by those of ``more`` and of others."""
         (sites, worths), size = priced, self.draws
         drawn = self.sample(size)
-        sites = straight.distinct(np.concatenate([sites, more, drawn]))
+        sites = identity.distinct(np.concatenate([sites, more, drawn]))
         fresh = yield from in_batches(task, appraiser, appraiser.of, sites[len(worths) :])
         worths = np.r_[worths, fresh]
-        if (
-            not self.sites.located
-            or len(drawn) < 2
-            or (self.sites.finite and self.sites.count <= size)
-        ):
+        moves = self.run.instance.sites.moves
+        if moves is None or len(drawn) < 2 or (self.sites.finite and self.sites.count <= size):
             return sites, worths
         step = float(np.median(np.hypot(*np.diff(drawn, axis=0).T)))
         for turn, share in enumerate((0.5, 0.25, 0.1, 0.0)):
             starts = sites[leaders(sites, worths, len(sites) // 6)[: size // 20]]
             if share:
-                more = self.moves.steps(starts, share * step, self.turn + turn)
+                more = moves.steps(starts, share * step, self.turn + turn)
             else:
-                more = self.moves.neighbours(starts[: len(starts) // 2 + 1], 1)
-            sites = straight.distinct(np.concatenate([sites, more[self.sites.allows(more)]]))
+                more = moves.neighbours(starts[: len(starts) // 2 + 1], 1)
+            sites = identity.distinct(np.concatenate([sites, more[self.sites.allows(more)]]))
             fresh = yield from in_batches(task, appraiser, appraiser.of, sites[len(worths) :])
             worths = np.r_[worths, fresh]
         return sites, worths
@@ -77,10 +65,10 @@ class Pricing:
             best = np.argsort(-worths, kind="stable")[: self.room // 4]
             local = leaders(sites, worths, self.room)[: self.room // 2]
             far = leaders(sites, worths, self.room // 4)
-            tried = np.flatnonzero(np.isin(straight.keys(sites), straight.keys(veterans)))
+            tried = np.flatnonzero(np.isin(identity.keys(sites), identity.keys(veterans)))
             tried = tried[np.argsort(-worths[tried], kind="stable")[: self.room // 2]]
             sites = sites[np.r_[best, local, far, tried]]
-        sites = straight.distinct(np.concatenate([kept, sites]))
+        sites = identity.distinct(np.concatenate([kept, sites]))
         return np.asarray(sites[order_points(sites)])
 
 

@@ -7,9 +7,8 @@ import math
 import numpy as np
 
 from weberpcm._costs.capped_query import CappedQuery
-from weberpcm._costs.objective import Rule
 from weberpcm._errors import InfeasibleError
-from weberpcm._geometry import straight
+from weberpcm._geometry import identity
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.exact.subsets import score_subsets
@@ -51,7 +50,7 @@ def finish_optimal(run: Run) -> None:
     """End a run whose best placement is known to be optimal, without any search."""
     instance, sites = run.instance, run.instance.sites
     if run.best is not None and sites.count and instance.n_new:
-        chosen = np.isin(straight.keys(sites.listed()), straight.keys(run.best))
+        chosen = np.isin(identity.keys(sites.listed()), identity.keys(run.best))
         run.probabilities = lambda: sites.spread(chosen * instance.n_new / chosen.sum())
     run.finish_proven()
 
@@ -66,7 +65,7 @@ def _is_small(sites: int, count: int, effort: float) -> bool:
 
 def _is_separable(instance: Instance) -> bool:
     """Under "total" a site costs the same whatever the others do, so each is scored once."""
-    free = instance.rule == Rule.TOTAL and not instance.spacing and instance.constraint is None
+    free = instance.objective.all_sites and not instance.spacing and instance.constraint is None
     work = instance.sites.count * instance.demand.n * instance.metric.effort
     return free and instance.sites.count <= _MOST_SITES and work <= _MOST_COSTS
 
@@ -83,12 +82,12 @@ def _try_all(run: Run) -> bool:
     """Offer the best allowed placement. Return False if time ran out first."""
     instance, xy = run.instance, run.instance.sites.listed()
     costs, fixed = instance.cost_rows(xy), instance.cost_rows(instance.existing)
-    base = fixed.sum(axis=0) if instance.rule == Rule.TOTAL else fixed.min(axis=0, initial=np.inf)
+    base = fixed.sum(axis=0) if instance.objective.all_sites else fixed.min(axis=0, initial=np.inf)
     clash = np.zeros((len(xy), len(xy)), np.uint8)
     if instance.spacing:
-        clash[tuple(straight.clashes(xy, instance.spacing, instance.metric.spherical).T)] = 1
+        clash[tuple(instance.space.clashes(xy, instance.spacing).T)] = 1
     subsets, scores = score_subsets(
-        costs, base, instance.demand.weights, clash, instance.n_new, instance.rule, instance.limit
+        costs, base, instance.demand.weights, clash, instance.n_new, instance.objective
     )
     if instance.constraint is None and len(scores):
         ties = np.flatnonzero(scores[:, 0] <= scores[:, 0].min() * (1 + 1e-14))

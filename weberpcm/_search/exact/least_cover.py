@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from weberpcm._geometry import straight
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats, Ints
 
@@ -41,15 +40,17 @@ def least_cover(instance: Instance, spare: float) -> Floats | None:
         instance.cost_rows(xy),
         instance.cost_rows(instance.existing).min(axis=0, initial=np.inf),
     )
-    left = base > instance.limit
+    left = base > instance.objective.limit
     bits = 1 << np.arange(len(xy), dtype=np.int64)
-    masks, groups = np.unique(bits @ (costs[:, left] <= instance.limit), return_inverse=True)
+    masks, groups = np.unique(
+        bits @ (costs[:, left] <= instance.objective.limit), return_inverse=True
+    )
     rows = _rows(masks, np.bincount(groups, weights[left]).astype(np.float64), spare)
     search = _Search(instance, xy, demand.n)
 
     def score(cover: list[int]) -> tuple[float, float]:
         paid = np.minimum(base, costs[cover].min(axis=0, initial=np.inf))
-        return weights[paid > instance.limit].sum(), (weights * paid).sum()
+        return weights[paid > instance.objective.limit].sum(), (weights * paid).sum()
 
     try:
         for count in range(instance.n_new, len(xy) + 1):
@@ -74,7 +75,7 @@ class _Search:
         self.work, self.work_to_score = 0, 20 + points // 100
         self.clashes = [0] * len(xy)
         if instance.spacing:
-            for a, b in straight.clashes(xy, instance.spacing, instance.metric.spherical).tolist():
+            for a, b in instance.space.clashes(xy, instance.spacing).tolist():
                 self.clashes[a] |= 1 << b
                 self.clashes[b] |= 1 << a
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._geometry import straight
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
 
@@ -64,7 +63,7 @@ class SetCover:
             LinearConstraint(np.r_[np.zeros(m), shares], ub=1 + 1e-9),
         ]
         if instance.spacing:
-            pairs = straight.clashes(self.xy, instance.spacing, instance.metric.spherical)
+            pairs = instance.space.clashes(self.xy, instance.spacing)
             ends = np.arange(len(pairs), dtype=np.int32).repeat(2), pairs.ravel().astype(np.int32)
             apart = sparse.csr_array((np.ones(pairs.size), ends), (len(pairs), m + n))
             rules.append(LinearConstraint(apart, ub=1))

@@ -1,6 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from weberpcm._costs.objectives import Objective
 from weberpcm._runtime.array_types import Floats, Indices
 
 def score_subsets(
@@ -9,6 +10,5 @@ def score_subsets(
     weights: Floats,
     clash: NDArray[np.uint8],
     count: int,
-    rule: int,
-    limit: float,
+    objective: Objective,
 ) -> tuple[Indices, Floats]: ...

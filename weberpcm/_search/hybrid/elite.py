@@ -5,12 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from weberpcm import _core
-from weberpcm._costs.scorer import Scorer
-from weberpcm._geometry import straight
+from weberpcm._geometry import identity
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.instance import in_order
 from weberpcm._runtime.array_types import Floats
-from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.run import Run
 
 _SIZE = 6
@@ -33,18 +31,7 @@ class Elite:
         self.placements: list[Floats] = []
         self.ranks: list[Rank] = []
         exact = level.n <= _EXACT_POINTS
-        self._scorers = PerThread(
-            Scorer(
-                instance.metric.evaluator(level),
-                instance.rule,
-                instance.limit,
-                instance.n_new,
-                instance.existing,
-                exact,
-                run.clock,
-            )
-            for _ in range(run.threads)
-        )
+        self._scorers = instance.scorers(run.threads, exact=exact, clock=run.clock, demand=level)
 
     @property
     def best(self) -> Floats:
@@ -90,7 +77,7 @@ class Elite:
         """Tell whether a better member has much the same layout, so that this would add nothing."""
         if not self.placements:
             return False
-        keys, members = straight.keys(placement), straight.keys(np.array(self.placements))
+        keys, members = identity.keys(placement), identity.keys(np.array(self.placements))
         if self.run.instance.sites.located and 1 < len(keys) <= _MOST_COMPARED:
             gaps = np.partition(np.abs(keys[:, None] - members[:, None]), 1)
             same = (gaps[..., 0] <= _SAME_PLACE * gaps[..., 1]).sum(axis=1)

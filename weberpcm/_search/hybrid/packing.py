@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._geometry import straight
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.clock import Clock
@@ -27,9 +26,9 @@ def packings(instance: Instance, clock: Clock) -> list[Floats]:
 def _packed(instance: Instance, pool: Floats, clock: Clock, *, farthest: bool) -> Floats:
     """Take the first site that still fits, or the farthest from those taken, again and again."""
     taken: list[Floats] = []
-    spherical = instance.metric.spherical
-    radius = straight.clash_radius(instance.spacing, spherical)
-    places, gaps = straight.embed(pool, spherical), np.full(len(pool), np.inf)
+    space = instance.space
+    radius = space.clash_radius(instance.spacing)
+    places, gaps = space.embed(pool), np.full(len(pool), np.inf)
     while len(pool) and len(taken) < instance.n_new and clock.remaining:
         k = int(np.argmax(gaps)) if farthest else 0
         taken.append(pool[k].copy())

@@ -10,7 +10,6 @@ from weberpcm._costs.nearest import Nearest
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats, Ints
-from weberpcm._sites import Cells
 from weberpcm.metrics._names import as_metric
 
 # Eq. 4.3: d0, and the unit of L as a share of the distance from a site to the next.
@@ -32,9 +31,11 @@ class Proposals:
         self.sizes = np.diff(self.starts, append=sites.count)
         self.centres = sites.listed(self.starts + self.sizes // 2)
         self.prior = self.sizes / sites.count
-        if isinstance(sites, Cells) and not uniform:
+        if sites.grid is not None and not uniform:
             # The best sites are as dense as the demand to the power of two thirds.
-            density = instance.map_data.weights.ravel()[sites.order[self.starts + self.sizes // 2]]
+            density = instance.map_data.weights.ravel()[
+                sites.listed_indices[self.starts + self.sizes // 2]
+            ]
             density = (density / (density.max() or 1.0)) ** (2 / 3)
             self.prior *= density + (0.3 * density.mean() or 1.0)
             self.prior /= self.prior.sum()
@@ -44,10 +45,10 @@ class Proposals:
         self._summed = self.values
         self._sums: dict[tuple[int, bool], Floats] = {}
         self._rewards: dict[bytes, Floats] = {}
-        spherical = instance.metric.spherical
+        space = instance.space
         x, y = self.centres.T
-        zones = Tiles(x, y, self.prior, self.starts, spherical=spherical)
-        straight = as_metric("haversine" if spherical else "euclidean")._prepare(None)
+        zones = Tiles(x, y, self.prior, self.starts, space=space)
+        straight = as_metric(space.straight_metric)._prepare(None)
         self._nearest = Nearest(straight.evaluator(zones), instance.n_new, 2)
 
     def draw(self, count: int, rng: np.random.Generator, rolled_back: bool = False) -> Floats:

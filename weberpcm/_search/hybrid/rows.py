@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from weberpcm._costs.nearest import Nearest
-from weberpcm._costs.objective import Rule
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.aggregation import Aggregation
 from weberpcm._runtime.array_types import Floats, Ints
@@ -47,7 +46,7 @@ class CriticalPoints:
     def note(self, placements: Floats, radius: float) -> None:
         """Remember each site's worst point, and some that are near or beyond the best radius."""
         instance = self.run.instance
-        if instance.rule != Rule.CENTER:
+        if not instance.objective.worst_case:
             return
         count = instance.n_new + len(instance.existing)
         nearest = Nearest(instance.metric.evaluator(self.level), count, clock=self.run.clock)

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._costs.objective import Rule
-from weberpcm._geometry import straight
+from weberpcm._geometry import identity
 from weberpcm._geometry.hilbert import order_points
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.aggregation import Aggregation
@@ -21,7 +20,7 @@ from weberpcm._search.hybrid.interchange.subproblem import Subproblem, build_sub
 from weberpcm._search.hybrid.packing import packings
 from weberpcm._search.hybrid.proposals import Proposals
 from weberpcm._search.hybrid.refinement.polish import polish
-from weberpcm._search.hybrid.refinement.refiner import Refiner, moves_for
+from weberpcm._search.hybrid.refinement.refiner import Refiner
 from weberpcm._search.hybrid.rows import CriticalPoints, grouped
 from weberpcm._search.hybrid.sizes import Sizes, sizes_for
 from weberpcm._search.run import Run
@@ -63,7 +62,7 @@ class Hybrid:
         self._grouped = lru_cache(3)(partial(grouped, run, self.aggregation))
         self.proposals = Proposals(instance, uniform=not learn)
         self.probabilities = self.proposals.laid_out
-        self.moves = moves_for(instance) if instance.sites.located else None
+        self.moves = instance.sites.moves
         self.tasks = MultiStart(run, self.rng, self.proposals)
         sizes = sizes_for(instance, 1.0)
         self.generator: CandidateGenerator | None = None
@@ -152,17 +151,17 @@ class Hybrid:
     @property
     def _covers(self) -> bool:
         instance = self.instance
-        return instance.rule == Rule.CENTER and self.elite.allowed and instance.constraint is None
+        return instance.objective.worst_case and self.elite.allowed and instance.constraint is None
 
     def _completed(self, sites: Floats, rolled_back: bool = False) -> Floats:
         """Return a placement: the allowed ones of ``sites``, one on each island, and drawn ones."""
         instance = self.instance
         if len(sites):
-            sites = straight.distinct(sites[instance.sites.allows(sites)])
+            sites = identity.distinct(sites[instance.sites.allows(sites)])
         if len(sites) == instance.n_new:
             return sites
         drawn = self.rng.permutation(self.proposals.draw(instance.n_new, self.rng, rolled_back))
-        return straight.distinct(np.concatenate([sites, instance.reach.island_sites, drawn]))[
+        return identity.distinct(np.concatenate([sites, instance.reach.island_sites, drawn]))[
             : instance.n_new
         ]
 
@@ -195,7 +194,7 @@ class Hybrid:
             elif generator is not None:
                 # The first table need only give the candidate generator a fair placement to measure against.
                 sizes = replace(sizes.rougher(), columns=sizes.columns // 2)
-            if self.moves is not None and self.instance.rule == Rule.TOTAL:
+            if self.moves is not None and self.instance.objective.all_sites:
                 parts.append(self.moves.neighbours(members[0], 3))
             self.subproblem = self._build(
                 sizes, [*parts, self.proposals.draw(sizes.columns, self.rng)]
@@ -220,7 +219,7 @@ class Hybrid:
     def _can_start_afresh(self, sizes: Sizes) -> bool:
         instance = self.instance
         sampled = sizes.columns < instance.sites.count or not instance.sites.finite
-        summed = instance.rule in (Rule.MEDIAN, Rule.COVERAGE)
+        summed = instance.objective.sums_nearest
         return summed and sampled and instance.sites.located and self.elite.allowed
 
     def _afresh(self, sizes: Sizes) -> Floats | None:
@@ -245,8 +244,8 @@ class Hybrid:
 
     def _build(self, sizes: Sizes, parts: list[Floats]) -> Subproblem | None:
         instance = self.instance
-        candidates = straight.distinct(np.concatenate([*parts, instance.reach.island_sites]))
-        if instance.rule == Rule.CENTER:
+        candidates = identity.distinct(np.concatenate([*parts, instance.reach.island_sites]))
+        if instance.objective.worst_case:
             level = self.rim.sample(sizes.rows)
             groups = np.arange(level.n)
         else:

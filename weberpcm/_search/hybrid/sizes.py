@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from weberpcm._costs.objective import Rule
 from weberpcm._instance.instance import Instance
 from weberpcm._search.hybrid.interchange.subproblem import RANKS
 
@@ -53,7 +52,7 @@ def sizes_for(instance: Instance, growth: float) -> Sizes:
     density = p + min(len(instance.existing), 4 * p)
     fill = min(1.0, RANKS / p)
     # Centroids of a few points stand for many; samples of a rough metric or of a rim do not.
-    smooth = instance.metric.smooth and instance.rule in (Rule.MEDIAN, Rule.TOTAL)
+    smooth = instance.metric.smooth and instance.objective.linear
     rows = min(n, 80 * (density + (2 if smooth else 4)) * growth)
     columns = min(m, 30 * (density + (2 if smooth else 6)) * math.sqrt(growth))
     if not instance.sites.located:

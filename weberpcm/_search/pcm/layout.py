@@ -9,9 +9,7 @@ import numpy as np
 
 from weberpcm import _core
 from weberpcm._costs.capped_query import CappedQuery
-from weberpcm._costs.objective import Rule
 from weberpcm._errors import InputError
-from weberpcm._geometry import straight
 from weberpcm._geometry.tiles import TILE_SIZE, Tiles
 from weberpcm._instance.instance import Instance
 from weberpcm._probabilities import ProbabilityMatrix
@@ -21,7 +19,6 @@ from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.memory import require_memory
 from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.pcm.settings import PCM
-from weberpcm._sites import Candidates, Cells, Plane
 from weberpcm.metrics._names import as_metric
 
 # The default half width of a window, as a share of the distance between evenly spread facilities.
@@ -36,9 +33,7 @@ class Layout:
         self.instance = instance
         self.settings = settings
         self.threads = threads
-        self.sites = instance.sites
-        if isinstance(self.sites, Plane) and self.sites.margin is None:
-            self.sites = self.sites.with_lattice(0.0)
+        self.sites = instance.sites.with_lattice(0.0)
         require_memory(
             _BYTES_PER_SITE * self.sites.count,
             f"the paper's method on {self.sites.count:,} sites",
@@ -47,7 +42,7 @@ class Layout:
         #: The entry of the list of sites that each probability stands for, where some repeat.
         self.entries = self._repeated_entries()
         tiles = self._tiles()
-        clash = straight.clash_radius(instance.spacing, tiles.spherical)
+        clash = tiles.space.clash_radius(instance.spacing)
         self.matrix = ProbabilityMatrix(
             tiles, instance.n_new, self._window(tiles), self._initial(), clash, self._islands(tiles)
         )
@@ -89,32 +84,20 @@ class Layout:
 
     def _repeated_entries(self) -> Ints | None:
         sites, wanted = self.sites, self.instance.n_new
-        if isinstance(sites, Candidates):
-            copies = np.minimum(sites.copies(sites.listed()), wanted)
-            return np.repeat(np.arange(sites.count), copies)
-        if sites.count < wanted:
+        if sites.count < wanted and not sites.finite:
             return np.repeat(np.arange(sites.count), -(-wanted // sites.count))
+        if sites.grid is None and (copies := sites.copies(sites.listed())).max() > 1:
+            return np.repeat(np.arange(sites.count), np.minimum(copies, wanted))
         return None
 
     def _tiles(self) -> Tiles:
         sites, demand = self.sites, self.instance.demand
-        if isinstance(sites, Cells):
-            # Where the same cells hold demand and allow sites, a large map need not be held twice.
-            if np.array_equal(sites.order, demand.indices[: demand.n]):
-                return demand
-            xy, indices = sites.listed(), sites.order
-        else:
-            xy = sites.listed(slice(None) if self.entries is None else self.entries)
-            indices = np.full(len(xy), -1, np.int32)
-        weights = np.broadcast_to(1.0, len(xy))
-        return Tiles(
-            xy[:, 0],
-            xy[:, 1],
-            weights,
-            indices,
-            spherical=demand.spherical,
-            on_cells=isinstance(sites, Cells),
-        )
+        # Where the same cells hold demand and allow sites, a large map need not be held twice.
+        if sites.grid is not None and np.array_equal(
+            sites.listed_indices, demand.indices[: demand.n]
+        ):
+            return demand
+        return sites.tiles(slice(None) if self.entries is None else self.entries)
 
     def _window(self, tiles: Tiles) -> tuple[float, float, float]:
         """Return the half width of a window along each axis of the tiles."""
@@ -123,13 +106,13 @@ class Layout:
         cells = self.settings.neighbourhood
         if cells is None:
             cells = round(WINDOW_SHARE * math.sqrt(tiles.n / self.instance.n_new))
-        if isinstance(self.sites, Cells):
+        if self.sites.grid is not None:
             dx, dy = abs(self.sites.grid.dx), abs(self.sites.grid.dy)
-            if tiles.spherical:
+            if tiles.space.in_degrees:
                 dx = dy = math.radians(dy)
             return ((cells + 0.5) * dx, (cells + 0.5) * dy, (cells + 0.5) * dy)
         # A tile of neighbours is about 8 gaps wide. Its median width suits clustered points too.
-        places = straight.embed(np.column_stack([tiles.xs, tiles.ys]), tiles.spherical)
+        places = tiles.space.embed(np.column_stack([tiles.xs, tiles.ys]))
         widths = np.ptp(places.reshape(tiles.n_tiles, TILE_SIZE, -1), axis=1).max(axis=1)
         gap = float(np.median(widths)) / math.sqrt(min(tiles.n, TILE_SIZE))
         return ((cells + 1e-6) * gap,) * 3
@@ -138,12 +121,10 @@ class Layout:
         if self.settings.initial is None:
             return 1.0
         initial = np.asarray(self.settings.initial)
-        entry = self.sites.spread(np.arange(1.0, self.sites.count + 1))
-        if entry is None:
+        if (shape := self.sites.given_shape) is None:
             raise InputError("initial needs cells or candidates, but these sites may be anywhere")
-        checks.require_shape(initial.shape, "initial", entry.shape, "the matrix of probabilities")
-        values = np.zeros(self.sites.count)
-        values[entry[entry > 0].astype(np.int64) - 1] = initial[entry > 0]
+        checks.require_shape(initial.shape, "initial", shape, "the matrix of probabilities")
+        values: Floats = initial.ravel()[self.sites.listed_indices]
         if not values.any():
             raise InputError("initial is 0 at every allowed site; some must be above 0")
         values /= values.max()
@@ -152,7 +133,7 @@ class Layout:
     def _islands(self, tiles: Tiles) -> Indices | None:
         """Number the islands that need a new site each, and mark all other sites with -1."""
         instance = self.instance
-        if instance.reach.islands is None or instance.rule == Rule.COVERAGE:
+        if instance.reach.islands is None or instance.objective.saturates:
             return None
         needed = np.sort(np.asarray(instance.metric.components(instance.reach.island_sites)))
         labels = np.asarray(instance.metric.components(tiles.xy()))

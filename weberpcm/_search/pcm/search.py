@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from weberpcm import _core
-from weberpcm._costs.objective import Rule
-from weberpcm._costs.scorer import Scorer
+from weberpcm._costs.objectives import Uncovered
 from weberpcm._runtime.array_types import Floats, Indices
 from weberpcm._runtime.memory import require_memory
 from weberpcm._runtime.parallel import PerThread
@@ -61,7 +60,7 @@ class _Search:
         threads = threads_for(work, min(run.threads, population))
         self.layout = Layout(instance, settings, threads)
         # Coverage turns on costs that equal its limit, which float32 would blur.
-        exact = instance.rule == Rule.COVERAGE
+        exact = bool(instance.objective.payment["step"])
         self.scorers = instance.scorers(threads, exact=exact, clock=run.clock)
         self.seed = int(np.random.SeedSequence(run.seed).generate_state(1, np.uint64)[0])
         self.generation = 0
@@ -120,9 +119,7 @@ class _Search:
     @cached_property
     def reach_scorers(self) -> PerThread:
         """Scorers of the weight that a placement leaves at infinite cost."""
-        instance, finite = self.run.instance, float(np.finfo(np.float32).max)
-        arguments = Rule.COVERAGE, finite, instance.n_new, instance.existing, False, self.run.clock
-        return PerThread(
-            Scorer(instance.metric.evaluator(instance.demand), *arguments)
-            for _ in range(self.scorers.size)
+        unreached = Uncovered(float(np.finfo(np.float32).max))
+        return self.run.instance.scorers(
+            self.scorers.size, exact=False, clock=self.run.clock, objective=unreached
         )

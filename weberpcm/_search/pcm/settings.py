@@ -9,11 +9,12 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from weberpcm._errors import InputError
+from weberpcm._pickles import Stored
 from weberpcm._runtime import checks
 
 
 @dataclass(frozen=True, kw_only=True)
-class PCM:
+class PCM(Stored):
     """The probability changing method of Kazakovtsev (2012), as the ``method`` of `solve`.
 
     Each generation draws placements from a matrix of probabilities, then raises the matrix around

@@ -11,6 +11,7 @@ import numpy as np
 from weberpcm._errors import InputError
 from weberpcm._geometry import crs_text, projections
 from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.space import EARTH_RADIUS, FLAT, GLOBE
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm._runtime.memory import require_memory
 from weberpcm.io._files import size_limits
@@ -27,7 +28,7 @@ def levelled(raster: Raster) -> Raster | None:
     if raster.crs != crs_text.WGS84 or east - west > 30 or max(-south, north) > 89:
         return None
     lon, lat = round((west + east) / 2, 6), round((south + north) / 2, 6)
-    radius = projections.EARTH_RADIUS
+    radius = EARTH_RADIUS
     crs = f"+proj=eqc +lat_ts={lat} +lat_0={lat} +lon_0={lon} +R={radius} +units=m"
     dx, _, x0, _, dy, y0 = raster.transform
     up = math.radians(radius)
@@ -101,8 +102,8 @@ def from_regions(
         raise InputError(
             f"the regions need more than the limit of {size_limits.CELLS:,} cells; raise --cell-size"
         )
-    values, grid = spread(regions, weights, size, spherical=crs_text.is_geographic(crs))
-    covered = values if weights is None or weights.all() else spread(regions, None, size)[0]
+    values, grid = spread(regions, weights, size, GLOBE if crs_text.is_geographic(crs) else FLAT)
+    covered = values if weights is None or weights.all() else spread(regions, None, size, FLAT)[0]
     transform = (size, 0.0, grid.x0, 0.0, -size, grid.y0 + size * len(values))
     return Raster(values[::-1], covered[::-1] == 0, transform, crs)
 

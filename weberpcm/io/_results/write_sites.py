@@ -15,7 +15,7 @@ import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._geometry import crs_text
-from weberpcm._geometry.straight import keys
+from weberpcm._geometry.identity import keys
 from weberpcm._result import Result
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.optional import needs

@@ -98,8 +98,8 @@ cdef class BlockEvaluator(CostEvaluator):
 
 cdef class ArcEvaluator(CostEvaluator):
     def __init__(self, Tiles tiles):
-        if not tiles.spherical:
-            raise ValueError("great circles need spherical tiles")
+        if not tiles.space.in_degrees:
+            raise ValueError("great circles need tiles on the globe")
         super().__init__(tiles)
         self.refines = True
 

@@ -9,8 +9,6 @@ import numpy as np
 
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.nearest import Nearest
-from weberpcm._costs.objective import Rule
-from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.aggregation import Aggregation
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
@@ -20,7 +18,6 @@ from weberpcm._search.hybrid.interchange.subproblem import Subproblem
 from weberpcm._search.hybrid.interchange.swaps import Swaps, best_profits
 from weberpcm._search.hybrid.sizes import Sizes
 from weberpcm._search.run import Run
-from weberpcm._sites import Cells
 from weberpcm._sites.moves import Moves
 
 # Each of these is counted for one site of a placement.
@@ -48,12 +45,12 @@ class CandidateGenerator:
         )
         step = np.median(np.hypot(*np.diff(spread, axis=0).T)) * np.sqrt(len(spread) / self.scale)
         self.width = _WIDTH * float(step) or 1.0
-        self.surveys = run.instance.metric.symmetric and isinstance(sites, Cells)
+        self.surveys = run.instance.metric.symmetric and sites.grid is not None
 
     @staticmethod
     def pays(instance: Instance, sizes: Sizes) -> bool:
         """Tell whether an instance's sites may have peaks, and are too many for the table."""
-        summed = instance.rule in (Rule.MEDIAN, Rule.COVERAGE)
+        summed = instance.objective.sums_nearest
         return summed and not instance.metric.smooth and sizes.columns < instance.sites.count
 
     def candidates(self, good: Floats, growth: float) -> Floats:
@@ -75,24 +72,20 @@ class CandidateGenerator:
 
     def _surveyed(self, good: Floats, growth: float) -> Floats:
         run, instance, sites = self.run, self.run.instance, self.run.instance.sites
-        assert isinstance(sites, Cells)
         level = self.aggregation.sample(int(_SURVEYED_POINTS * self.scale * growth), self.rng)
         everyone = np.concatenate([good, instance.existing])
         nearest = Nearest(run.surrogate.evaluator(level), len(everyone), 2, clock=run.clock)
         costs, (owners, _) = nearest.ranked(everyone)
-        limit = instance.limit if instance.rule == Rule.COVERAGE else None
+        limit = instance.objective.limit if instance.objective.covering else None
         highest = 2.0 * costs[0].max(where=owners >= 0, initial=0)
         paid = np.minimum(costs, highest) if limit is None else costs > limit
         first, second = paid.astype(np.float64)
         movable = np.where((owners < 0) | (owners >= len(good)), len(good), owners)
         stride = -(-sites.count // int(_SURVEYED_CELLS * self.scale))
-        cells = sites.order[self.rng.integers(stride) :: stride]
-        xy = sites.grid.centres_at(cells)
-        x, y = xy.T
-        tiles = Tiles(x, y, np.ones(len(xy)), cells, spherical=sites.spherical, on_cells=True)
+        tiles = sites.tiles(slice(int(self.rng.integers(stride)), None, stride))
         queries = PerThread(CappedQuery(run.surrogate.evaluator(tiles)) for _ in range(run.threads))
         survey = SwapGains(level, first, second, movable, len(good), limit, run.clock)
-        return self._leaders(xy, survey.profits(queries), _FRESH)
+        return self._leaders(tiles.xy(), survey.profits(queries), _FRESH)
 
     def _leaders(self, sites: Floats, heights: Floats, each: float) -> Floats:
         """Return the highest sites, at most one from each square of a lattice.

@@ -1,11 +1,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from weberpcm._costs.pricing_terms import Price
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Indices, Ints
 from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.parallel import PerThread
-from weberpcm._search.hybrid.prices import Price
 
 class Columns:
     addresses: NDArray[np.uintp]

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from weberpcm._geometry import straight
 from weberpcm._runtime.array_types import Floats, Indices, Ints, Mask
 from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.hybrid.interchange.crossover import recombine
@@ -89,8 +88,8 @@ class MultiStart:
 
     def _bars(self, candidates: Floats, best: Floats, count: int) -> Mask:
         """Mark the candidates around each of ``count`` random sites of a placement."""
-        spherical = self.run.instance.metric.spherical
-        places, sites = straight.embed(candidates, spherical), straight.embed(best, spherical)
+        space = self.run.instance.space
+        places, sites = space.embed(candidates), space.embed(best)
         chosen = sites[np.resize(self.rng.permutation(len(sites)), count), None]
         radii = _BAR * np.sort(np.linalg.norm(sites - chosen, axis=2))[:, 1:2]
         return np.asarray(np.linalg.norm(places - chosen, axis=2) <= radii)

@@ -9,16 +9,15 @@ import numpy as np
 from weberpcm import _core
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.nearest import Nearest
-from weberpcm._costs.objective import Rule
+from weberpcm._costs.pricing_terms import LINEAR, Shape
 from weberpcm._costs.scorer import Scorer
-from weberpcm._geometry import straight
+from weberpcm._geometry import identity
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Indices, Ints
 from weberpcm._runtime.memory import require_memory
 from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.hybrid.interchange.columns import Columns
 from weberpcm._search.hybrid.interchange.table import Table
-from weberpcm._search.hybrid.prices import RAW, Kind, price_for
 from weberpcm._search.run import Run
 
 #: A row lists the candidates that are cheaper than this many sites of a good placement.
@@ -34,14 +33,14 @@ class Subproblem:
 
     table: Table
     candidates: Floats
-    #: The table holds plain costs up to a radius, for `RadiusSearch`, instead of prices for `IteratedSearch`.
+    #: The table holds plain costs up to a radius, for `RadiusSearch`, instead of prices.
     for_covers: bool
 
     def numbers(self, placements: Floats) -> Indices:
         """Return the columns of sites that are among the candidates."""
-        keys = straight.keys(self.candidates)
+        keys = identity.keys(self.candidates)
         order = np.argsort(keys)
-        return order[np.searchsorted(keys[order], straight.keys(placements))].astype(np.int32)
+        return order[np.searchsorted(keys[order], identity.keys(placements))].astype(np.int32)
 
 
 def build_subproblem(
@@ -62,8 +61,8 @@ def build_subproblem(
     instance = run.instance
     pairs = np.empty((0, 2), np.int64)
     if instance.spacing:
-        pairs = straight.clashes(candidates, instance.spacing, instance.metric.spherical)
-    if instance.rule == Rule.TOTAL:
+        pairs = instance.space.clashes(candidates, instance.spacing)
+    if instance.objective.all_sites:
         table = _opening_table(run, level, candidates, pairs)
         return None if table is None else Subproblem(table, candidates, False)
     share = min(1.0, ranks / len(reference))
@@ -79,17 +78,19 @@ def build_subproblem(
     reached = np.isfinite(served)
     worst = float(served.max(where=reached, initial=0))
     typical, tie_break = float((served * weights).sum(where=reached)), _TIE_BREAK
-    if typical and (uncovered := float(weights.sum(where=served > instance.limit))):
+    if typical and (uncovered := float(weights.sum(where=served > instance.objective.limit))):
         # Moving a heavy point's site within reach must cost less than covering light ones gains.
-        tie_break = min(tie_break, 0.01 * uncovered * typical / max(instance.limit, typical))
-    price = price_for(instance, typical, worst, tie_break)
+        tie_break = min(
+            tie_break, 0.01 * uncovered * typical / max(instance.objective.limit, typical)
+        )
+    price = instance.price(typical, worst, tie_break)
     caps = ranked[-1]
     penalty = 100 * severity * (float(ranked.max(where=np.isfinite(ranked), initial=worst)) or 1.0)
     if for_covers:
-        price, weights, caps = RAW, np.ones(level.n), np.full(level.n, served.max())
-    elif price["kind"] == Kind.STEP:
+        price, weights, caps = LINEAR, np.ones(level.n), np.full(level.n, served.max())
+    elif price["kind"] == Shape.STEP:
         caps, penalty = np.maximum(caps, np.float32(price["limit"] * 1.001 + 1e-30)), 10.0
-    elif price["kind"] == Kind.POWER:
+    elif price["kind"] == Shape.POWER:
         penalty = 1e5 * level.n
     columns = Columns(level, weights, np.minimum(caps, fixed), groups, price, penalty)
     queries = PerThread(CappedQuery(run.surrogate.evaluator(level)) for _ in range(run.threads))
@@ -112,7 +113,12 @@ def _opening_table(run: Run, level: Tiles, candidates: Floats, pairs: Ints) -> T
     """Under "total" no site affects another, so each simply has a cost of opening."""
     scorers = PerThread(
         Scorer(
-            run.surrogate.evaluator(level), Rule.TOTAL, 0.0, 1, np.empty((0, 2)), False, run.clock
+            run.surrogate.evaluator(level),
+            run.instance.objective,
+            1,
+            np.empty((0, 2)),
+            False,
+            run.clock,
         )
         for _ in range(run.threads)
     )

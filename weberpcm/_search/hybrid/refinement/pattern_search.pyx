@@ -9,7 +9,7 @@ from weberpcm._runtime.parallel cimport PerThread
 from weberpcm._sites.moves cimport MOST_MOVES, Moves
 from weberpcm._costs.price cimport POWER
 from weberpcm._search.hybrid.refinement.service_area cimport ServiceArea
-from weberpcm._geometry.tiles cimport TILE, embed
+from weberpcm._geometry.tiles cimport IN_PLANE, TILE, embed
 
 import numpy as np
 
@@ -21,7 +21,7 @@ cdef enum:
 cdef class PatternSearch:
     """One thread's refinement of ``count`` sites beside the ``existing`` ones.
 
-    Sites stay more than ``clash`` apart, as `straight.embed` measures. ``constraint``, if given,
+    Sites stay more than ``clash`` apart, as `Space.embed` measures. ``constraint``, if given,
     takes a placement and returns its violation. ``breadth`` is that of `Moves.beside`.
     """
 
@@ -93,10 +93,10 @@ cdef class PatternSearch:
     cdef void measure(self) noexcept nogil:
         """Find each site's mean straight distance to the points that it serves."""
         cdef Py_ssize_t site, i, k, stride = 1 + self.region.tiles.n // (256 * self.count)
-        cdef bint spherical = self.region.tiles.spherical
+        cdef int embedding = self.region.tiles.embedding
         cdef double gap, widest = 0
         for site in range(self.sites.shape[0]):
-            embed(spherical, self.sites[site, 0], self.sites[site, 1], &self.places[site, 0])
+            embed(embedding, self.sites[site, 0], self.sites[site, 1], &self.places[site, 0])
         self.radius[:] = 0
         self.served[:] = 0
         i = 0
@@ -104,9 +104,9 @@ cdef class PatternSearch:
             site = self.region.owner[i // TILE * 2 * TILE + i % TILE]
             if site >= 0:
                 gap = 0
-                for k in range(3 if spherical else 2):
+                for k in range(self.region.tiles.axes):
                     gap += (self.region.tiles.axis[k][i] - self.places[site, k]) ** 2
-                self.radius[site] += sqrt(gap) * (57.3 if spherical else 1)
+                self.radius[site] += sqrt(gap) * self.region.tiles.scale
                 self.served[site] += 1
             i += stride
         for site in range(self.sites.shape[0]):
@@ -157,24 +157,24 @@ cdef class PatternSearch:
         if at[0] == tried[0] and at[1] == tried[1]:
             return 0
         self.awake[site] = better
-        embed(self.region.tiles.spherical, at[0], at[1], &self.places[site, 0])
+        embed(self.region.tiles.embedding, at[0], at[1], &self.places[site, 0])
         self.region.move(site, at[0], at[1], &self.awake[0])
         return 1
 
     cdef bint clear(self, Py_ssize_t site, double* xy) noexcept nogil:
         """Tell whether a place is clear of the other sites; in the plane, push it clear first."""
-        cdef bint spherical = self.region.tiles.spherical
+        cdef int embedding = self.region.tiles.embedding
         cdef Py_ssize_t other = 0, k
         cdef int pushes = 0
         cdef double[3] at
         cdef double gap
-        embed(spherical, xy[0], xy[1], at)
+        embed(embedding, xy[0], xy[1], at)
         while other < self.sites.shape[0]:
             gap = 0
             for k in range(3):
                 gap += (at[k] - self.places[other, k]) * (at[k] - self.places[other, k])
             if gap <= self.clash * self.clash and other != site:
-                if not self.moves.free or spherical or gap == 0 or pushes == 3:
+                if not self.moves.free or embedding != IN_PLANE or gap == 0 or pushes == 3:
                     return False
                 gap = self.clash * (1 + 1e-8) / sqrt(gap)
                 for k in range(2):

@@ -8,14 +8,13 @@ import numpy as np
 
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.nearest import Nearest
-from weberpcm._costs.objective import Rule
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.hybrid.elite import Elite
 from weberpcm._search.hybrid.refinement.refiner import Refiner
 from weberpcm._search.run import Run
-from weberpcm._sites.moves import Moves, PlaneMoves
+from weberpcm._sites.moves import Moves
 
 _FIRST_STEP = 3e-3
 _MOST_CENTRINGS, _RIM_POINTS = 60, 5000
@@ -27,18 +26,18 @@ _NOT_ALLOWED = 1e300
 def polish(run: Run, elite: Elite, level: Tiles, moves: Moves) -> None:
     """Refine by true costs where a surrogate guides the search, and by tiny steps in the plane."""
     instance, share = run.instance, 0.0
-    if isinstance(moves, PlaneMoves):
+    if moves.free:
         moves, share = moves.finer(), _FIRST_STEP
     elif run.surrogate is instance.metric:
         return
-    if share and instance.rule == Rule.CENTER and elite.allowed:
+    if share and instance.objective.worst_case and elite.allowed:
         elite.admit(_centred(run, level, elite.best)[None])
     refiner = Refiner(run, instance.metric, level, moves, elite.best)
     elite.admit(refiner.refine(elite.best[None], None, share))
     few = instance.n_new <= _MOST_SLIDING_SITES and level.n <= _RIM_POINTS
-    if share and few and instance.rule in (Rule.MEDIAN, Rule.TOTAL) and elite.allowed:
+    if share and few and instance.objective.linear and elite.allowed:
         elite.admit(_slid(run, level, elite.best)[None])
-    if share and instance.rule == Rule.TOTAL and not instance.spacing:
+    if share and instance.objective.all_sites and not instance.spacing:
         elite.admit(_gathered(instance, elite.best))
 
 
@@ -69,7 +68,7 @@ def _slid(run: Run, level: Tiles, placement: Floats) -> Floats:
     nearest = Nearest(instance.metric.evaluator(level), len(placement) + len(instance.existing))
     owners = nearest.ranked(np.concatenate([placement, instance.existing]), exact=True)[1][0]
     for site in range(len(placement)):
-        served = np.flatnonzero((owners == site) | (instance.rule == Rule.TOTAL))
+        served = np.flatnonzero((owners == site) | (instance.objective.all_sites))
         if len(served) and run.clock.remaining:
             own = level.take(served)
             _simplex(run, own, placement, site, own.weights[: own.n].dot)
@@ -88,7 +87,7 @@ def _simplex(
 
     def value(step: Floats) -> float:
         placement[site] = origin + step
-        off_the_globe = instance.metric.spherical and abs(placement[site, 1]) > 90
+        off_the_globe = instance.space.in_degrees and abs(placement[site, 1]) > 90
         if off_the_globe or not instance.sites.allows(placement[site, None])[0]:
             return _NOT_ALLOWED
         if instance.crowding(placement) or instance.violation(placement):

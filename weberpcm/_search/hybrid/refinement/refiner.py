@@ -5,36 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from weberpcm._costs.nearest import Nearest
-from weberpcm._costs.objective import Rule
 from weberpcm._costs.prepared import PreparedMetric
-from weberpcm._geometry import straight
+from weberpcm._geometry import identity
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm._runtime.parallel import PerThread
-from weberpcm._search.hybrid.prices import price_for
 from weberpcm._search.hybrid.refinement.pattern_search import PatternSearch, refine_all
 from weberpcm._search.hybrid.refinement.service_area import ServiceArea
 from weberpcm._search.run import Run
-from weberpcm._sites import Cells, Plane
-from weberpcm._sites.moves import CellMoves, Moves, PlaneMoves, PointMoves
+from weberpcm._sites.moves import Moves
 
 # In double precision the mean cost can be made to count for almost nothing beside coverage.
 _TIE_BREAK = 1e-8
 # Below this many sites, every site is next to a change.
 _FEW_SITES = 16
-
-
-def moves_for(instance: Instance) -> Moves:
-    """Return the moves that suit an instance's sites, which must have coordinates."""
-    sites = instance.sites
-    # Among scattered cells, steps on the lattice would seldom land on an allowed one.
-    if isinstance(sites, Cells) and (sites.count > 0.1 * sites.allowed.size or sites.count > 10**6):
-        return CellMoves(sites.grid, sites.allowed)
-    listed = np.arange(sites.count)
-    x, y = sites.listed().T
-    points = Tiles(x, y, listed, listed, spherical=instance.metric.spherical)
-    return PlaneMoves(points, sites.edges) if isinstance(sites, Plane) else PointMoves(points)
 
 
 class Refiner:
@@ -47,23 +31,27 @@ class Refiner:
         self.level = level
         capacity = instance.n_new + len(instance.existing)
         typical = worst = 1.0
-        if instance.rule == Rule.COVERAGE:
+        if instance.objective.saturates:
             everyone = np.concatenate([reference, instance.existing])
             costs = Nearest(metric.evaluator(level), capacity).ranked(everyone)[0][0]
             if len(costs := costs[np.isfinite(costs)]):
                 typical, worst = float(costs.mean()), float(costs.max())
-        price = price_for(instance, typical, worst, _TIE_BREAK)
+        price = instance.price(typical, worst, _TIE_BREAK)
         self.searches = PerThread(
             PatternSearch(
                 ServiceArea(
-                    metric.evaluator(level), capacity, run.clock, price, instance.rule == Rule.TOTAL
+                    metric.evaluator(level),
+                    capacity,
+                    run.clock,
+                    price,
+                    instance.objective.all_sites,
                 ),
                 moves,
                 instance.n_new,
                 instance.existing,
-                straight.clash_radius(instance.spacing, instance.metric.spherical),
+                instance.space.clash_radius(instance.spacing),
                 None if instance.constraint is None else instance.violation,
-                1 if instance.rule in (Rule.MEDIAN, Rule.TOTAL) else 2,
+                1 if instance.objective.linear else 2,
             )
             for _ in range(run.threads if instance.constraint is None else 1)
         )
@@ -87,9 +75,9 @@ class Refiner:
 
         if settled is None or len(placement) < _FEW_SITES:
             return np.ones(len(placement), bool)
-        changes = np.setxor1d(straight.keys(placement), straight.keys(settled))
-        spherical = self.instance.metric.spherical
-        places = straight.embed(np.column_stack([changes.real, changes.imag]), spherical)
+        changes = np.setxor1d(identity.keys(placement), identity.keys(settled))
+        space = self.instance.space
+        places = space.embed(np.column_stack([changes.real, changes.imag]))
         unsettled = np.zeros(len(placement), bool)
-        unsettled[cKDTree(straight.embed(placement, spherical)).query(places, 6)[1]] = True
+        unsettled[cKDTree(space.embed(placement)).query(places, 6)[1]] = True
         return unsettled

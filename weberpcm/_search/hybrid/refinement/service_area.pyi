@@ -1,7 +1,7 @@
 from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._costs.nearest import Nearest
+from weberpcm._costs.pricing_terms import Price
 from weberpcm._runtime.clock import Clock
-from weberpcm._search.hybrid.prices import Price
 
 class ServiceArea(Nearest):
     def __init__(

@@ -31,7 +31,7 @@ def descend(
     end: Floats,
     cell: Ints,
 ) -> Floats:
-    """Return the points between the evaluator's last site and ``end`` in ``cell``, counted in cells.
+    """Return the path between the evaluator's last site and ``end`` in ``cell``, in cell units.
 
     ``side`` is a cell's width and height, and the friction is above zero.
     """

@@ -1,0 +1,49 @@
+"""Which site serves each demand point, and at what cost."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from weberpcm._costs.nearest import Nearest
+from weberpcm._costs.prepared import PreparedMetric
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """A site and a cost for each point of ``demand``. Every reported figure is read from one."""
+
+    demand: Tiles
+    n_sites: int
+    #: The number of each point's site, or -1 where none reaches it; its cost is then ``inf``.
+    owners: Indices
+    costs: Floats
+
+    @property
+    def weights(self) -> Floats:
+        """The weight of each point."""
+        return self.demand.weights[: self.demand.n]
+
+    @property
+    def loads(self) -> Floats:
+        """The weight that each site serves."""
+        loads = np.bincount(self.owners + 1, self.weights, minlength=self.n_sites + 1)
+        return np.asarray(loads[1:], np.float64)
+
+    @property
+    def total_cost(self) -> float:
+        """The weighted sum of the costs."""
+        return float((self.costs * self.weights).sum())
+
+    def weight_within(self, limit: float) -> float:
+        """Return the weight whose cost is at most ``limit``."""
+        return float(self.weights[self.costs <= limit].sum())
+
+
+def to_nearest(metric: PreparedMetric, demand: Tiles, sites: Floats) -> Allocation:
+    """Send each point to the site of least cost; of equal ones, to the first."""
+    costs, owners = Nearest(metric.evaluator(demand), len(sites)).ranked(sites, exact=True)
+    return Allocation(demand, len(sites), owners[0], costs[0])
