@@ -1,4 +1,4 @@
-"""For any bids, a sweep proves no more than the Lagrangian over every site, and nearly as much."""
+"""For any multipliers, full pricing proves at most the true Lagrangian, and nearly as much."""
 
 import math
 
@@ -8,10 +8,10 @@ from scipy.spatial.distance import cdist
 
 import weberpcm as wp
 from tests.bound.bound_reference import start
-from weberpcm._bound.certify.by_box import PlaneSweep, RunSweep
-from weberpcm._bound.certify.by_site import SiteSweep
-from weberpcm._bound.formulation import cost_task, cover_task
-from weberpcm._bound.relaxation import Ledger
+from weberpcm._bound.certify.by_box import PlanePricing, RangePricing
+from weberpcm._bound.certify.by_site import SitePricing
+from weberpcm._bound.formulation import cost_relaxation, cover_relaxation
+from weberpcm._bound.relaxation import BoundState
 
 RULES = ["median", "total", "coverage"]
 COUNT = 4
@@ -45,63 +45,75 @@ def scatter(rng, name, *sizes):
     return [origin + scale * rng.random((size, 2)) for size in sizes]
 
 
-def swept(problem, make, costs, rng, copies=1, turns=3):
-    """Yield the proven and the true Lagrangian for a few bids in turn. ``costs`` has every site."""
+def priced(problem, make, costs, rng, copies=1, turns=3):
+    """Yield the proven and the true Lagrangian for a few multipliers. ``costs`` has every site."""
     run = start(problem)
     instance = run.instance
     covering = isinstance(instance.objective, wp.Coverage)
-    task = (
-        cover_task(run, instance.demand, instance.objective.limit) if covering else cost_task(run)
+    relaxation = (
+        cover_relaxation(run, instance.demand, instance.objective.limit)
+        if covering
+        else cost_relaxation(run)
     )
-    costs, weights = costs[:, task.demand.indices[: task.demand.n]], task.weights
-    ledger = Ledger(lambda: math.inf, lambda: math.inf)
-    # Bids far from the best prove less than nothing, which is as good a test.
-    sweep, level = make(run, task, ledger), 1.0 if covering else np.quantile(costs, 0.08)
-    bids = level * rng.uniform(0.5, 1, len(weights))
+    costs, weights = costs[:, relaxation.demand.indices[: relaxation.demand.n]], relaxation.weights
+    state = BoundState(lambda: math.inf, lambda: math.inf)
+    # Multipliers far from the best prove less than nothing, which is as good a test.
+    full_pricing, level = (
+        make(run, relaxation, state),
+        1.0 if covering else np.quantile(costs, 0.08),
+    )
+    multipliers = level * rng.uniform(0.5, 1, len(weights))
     for _ in range(turns):
-        bids = np.minimum(bids * rng.uniform(0.9, 1.1, len(weights)), task.fallback)
+        multipliers = np.minimum(
+            multipliers * rng.uniform(0.9, 1.1, len(weights)), relaxation.fallback
+        )
         if instance.objective == "total":
-            bids, worths = 0 * bids, -costs @ weights
+            multipliers, savings = 0 * multipliers, -costs @ weights
         elif covering:
-            worths = (costs <= instance.objective.limit) @ (weights * bids)
+            savings = (costs <= instance.objective.limit) @ (weights * multipliers)
         else:
-            worths = np.maximum(bids - costs, 0) @ weights
-        best = np.sort(np.repeat(worths, copies))[-COUNT:].sum()
-        ledger.lower = -math.inf
-        list(sweep.prove(bids, np.empty((0, 2)), 1e-3 * abs(best) / COUNT))
-        yield ledger.lower, weights @ bids - best, abs(best)
+            savings = np.maximum(multipliers - costs, 0) @ weights
+        best = np.sort(np.repeat(savings, copies))[-COUNT:].sum()
+        state.lower = -math.inf
+        list(full_pricing.prove(multipliers, np.empty((0, 2)), 1e-3 * abs(best) / COUNT))
+        yield state.lower, weights @ multipliers - best, abs(best)
 
 
 def objective_for(rule, costs):
     return wp.Coverage(np.quantile(costs, 0.05, method="lower")) if rule == "coverage" else rule
 
 
-SWEEPS = {
-    "each": lambda *given: SiteSweep(*given, vouching=False),
-    "vouching": lambda *given: SiteSweep(*given, vouching=True),
-    "runs": RunSweep,
+PRICINGS = {
+    "each": lambda *given: SitePricing(*given, triangle=False),
+    "triangle": lambda *given: SitePricing(*given, triangle=True),
+    "runs": RangePricing,
 }
 
 
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize(
-    ("name", "sweep"),
-    [(name, sweep) for name in COSTS for sweep in SWEEPS if (name, sweep) != ("haversine", "runs")],
+    ("name", "full_pricing"),
+    [
+        (name, full_pricing)
+        for name in COSTS
+        for full_pricing in PRICINGS
+        if (name, full_pricing) != ("haversine", "runs")
+    ],
 )
-def test_listed_sites(name, sweep, rule, seed):
-    rng = np.random.default_rng([seed, len(name), len(sweep), len(rule)])
+def test_listed_sites(name, full_pricing, rule, seed):
+    rng = np.random.default_rng([seed, len(name), len(full_pricing), len(rule)])
     points, sites = scatter(rng, name, 300, 3000)
     metric, costs = COSTS[name][0], COSTS[name][1](sites, points)
     problem = wp.Problem.from_points(
         points, COUNT, weights=rng.lognormal(0, 1, 300), candidates=sites, metric=metric,
         objective=objective_for(rule, costs),
     )  # fmt: skip
-    for proven, true, worth in swept(problem, SWEEPS[sweep], costs, rng):
-        assert true - (1e-2 if rule == "coverage" else 1.1e-3) * worth <= proven <= true
+    for proven, true, savings in priced(problem, PRICINGS[full_pricing], costs, rng):
+        assert true - (1e-2 if rule == "coverage" else 1.1e-3) * savings <= proven <= true
 
 
 @pytest.mark.parametrize("rule", ["median", "coverage"])
-def test_a_site_does_not_vouch_for_those_behind_a_wall(rule, seed):
+def test_a_site_does_not_bound_those_behind_a_wall(rule, seed):
     rng = np.random.default_rng(seed)
     blocked = np.zeros((24, 30), bool)
     blocked[:, 12] = blocked[8, 14:] = blocked[15, :10] = True
@@ -110,8 +122,8 @@ def test_a_site_does_not_vouch_for_those_behind_a_wall(rule, seed):
     costs = np.array([plain.cost_map(site).ravel() for site in np.argwhere(~blocked)])
     objective = wp.Coverage(6) if rule == "coverage" else rule
     problem = wp.Problem.from_grid(weights, COUNT, metric=metric, objective=objective)
-    for proven, true, worth in swept(problem, SWEEPS["vouching"], np.minimum(costs, 1e9), rng):
-        assert true - (1e-2 if rule == "coverage" else 1.1e-3) * worth <= proven <= true
+    for proven, true, savings in priced(problem, PRICINGS["triangle"], np.minimum(costs, 1e9), rng):
+        assert true - (1e-2 if rule == "coverage" else 1.1e-3) * savings <= proven <= true
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -123,5 +135,5 @@ def test_sites_anywhere(name, rule, seed):
     problem = wp.Problem.from_points(
         points, COUNT, metric=metric, objective=objective_for(rule, costs[70:])
     )
-    for proven, sampled, worth in swept(problem, PlaneSweep, costs, rng, COUNT, turns=1):
-        assert sampled - (0.2 if rule == "coverage" else 0.02) * worth <= proven <= sampled
+    for proven, sampled, savings in priced(problem, PlanePricing, costs, rng, COUNT, turns=1):
+        assert sampled - (0.2 if rule == "coverage" else 0.02) * savings <= proven <= sampled

@@ -23,7 +23,9 @@ def hills(rng, shape=(50, 70)):
 
 @pytest.mark.parametrize("objective", ["median", wp.Coverage(15)], ids=str)
 @pytest.mark.parametrize("name", ["euclidean", "barriers", "loss"])
-def test_bids_tuned_on_thinned_demand_bound_the_true_demand(name, objective, seed, monkeypatch):
+def test_multipliers_tuned_on_aggregated_demand_bound_the_true_demand(
+    name, objective, seed, monkeypatch
+):
     monkeypatch.setattr(level, "_MOST_POINTS", 2000)
     monkeypatch.setattr(choice, "FEW_COSTS", 0)
     rng = np.random.default_rng(seed)

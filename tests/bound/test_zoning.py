@@ -10,7 +10,7 @@ import weberpcm as wp
 from tests.bound.bound_reference import brute_force, prove, start
 from weberpcm._bound.branch import fixing
 from weberpcm._bound.branch.zones import bound_under, halves
-from weberpcm._bound.formulation import cost_task
+from weberpcm._bound.formulation import cost_relaxation
 
 
 def ring(rng, rule):
@@ -46,16 +46,16 @@ def test_zones_lift_the_bound_above_the_relaxation_but_not_the_optimum(rule, see
 
 def test_the_bound_under_zones_is_that_of_the_best_sites_that_fill_them(seed):
     rng = np.random.default_rng(seed)
-    task = cost_task(start(wp.Problem.from_matrix(np.ones((1, 9)), 3)))
+    relaxation = cost_relaxation(start(wp.Problem.from_matrix(np.ones((1, 9)), 3)))
     for n_zones in [0, 1, 2, 3] * 5:
-        worths = rng.random(9)
+        savings = rng.random(9)
         zones = np.int16(np.r_[1 : n_zones + 1, rng.integers(0, n_zones + 1, 9 - n_zones)])
         values = {
-            chosen: 10 - worths[list(chosen)].sum()
+            chosen: 10 - savings[list(chosen)].sum()
             for chosen in itertools.combinations(range(9), 3)
             if set(zones[list(chosen)]) >= set(range(1, n_zones + 1))
         }
-        bound, if_open = bound_under(task, np.array([10.0]), worths, zones, n_zones)
+        bound, if_open = bound_under(relaxation, np.array([10.0]), savings, zones, n_zones)
         assert bound == pytest.approx(min(values.values()))
         for site in range(9):
             least = min((value for key, value in values.items() if site in key), default=np.inf)

@@ -1,4 +1,4 @@
-/* One tile's part in the worth of a site: what it saves the demand below the demand's bids. */
+/* Vector loops of the bound. Most handle one tile of the demand; `u` are its multipliers. */
 #include <stddef.h>
 
 #include "_runtime/simd.h"
@@ -12,15 +12,15 @@
         } \
     for (int k = 0; k < WP_LANES; k++) total += lanes[k]
 
-/* The proof is summed in double precision, on costs lowered to `shrink * cost - slack`. A saving
- * is at least `least`, which is minus infinity where every site serves every point. */
+/* A valid bound is summed in double precision, on costs lowered to `shrink * cost - abs_error`.
+ * A saving is at least `least`, which is minus infinity where every site serves every point. */
 WP_VECTOR double wp_saving(
-    const float *WP_RESTRICT costs, const double *WP_RESTRICT bids,
-    const double *WP_RESTRICT weight, double shrink, double slack, double least
+    const float *WP_RESTRICT costs, const double *WP_RESTRICT u,
+    const double *WP_RESTRICT weight, double shrink, double abs_error, double least
 ) {
     double saved[WP_TILE];
     for (int i = 0; i < WP_TILE; i++) {
-        double saving = bids[i] + (slack - shrink * costs[i]);
+        double saving = u[i] + (abs_error - shrink * costs[i]);
         saved[i] = WP_MAX(saving, least);
     }
     WP_SUM(double, weight[i] * saved[i]);
@@ -42,35 +42,35 @@ WP_VECTOR double wp_covered(
 
 /* A convex cost at one corner of a box is at least twice the centre's less the opposite one's. */
 WP_VECTOR void wp_reflect(
-    const float *WP_RESTRICT centre, const float *WP_RESTRICT corner, float error, float slack,
+    const float *WP_RESTRICT centre, const float *WP_RESTRICT corner, float error, float abs_error,
     float *WP_RESTRICT out
 ) {
     for (int i = 0; i < WP_TILE; i++)
-        out[i] = (2 - 2 * error) * centre[i] - (1 + error) * corner[i] - slack;
+        out[i] = (2 - 2 * error) * centre[i] - (1 + error) * corner[i] - abs_error;
 }
 
-/* The search for bids works in single precision, and rounds each saving's kink over a `width`
- * that ends at the bid. */
+/* Multipliers are tuned in single precision. Each saving's kink is rounded over a `width` that
+ * ends at the multiplier. */
 WP_VECTOR float wp_soft_saving(
-    const float *WP_RESTRICT costs, const float *WP_RESTRICT bids, const float *WP_RESTRICT width,
-    const float *WP_RESTRICT bend, const float *WP_RESTRICT weight
+    const float *WP_RESTRICT costs, const float *WP_RESTRICT u, const float *WP_RESTRICT width,
+    const float *WP_RESTRICT inv_width, const float *WP_RESTRICT weight
 ) {
     float saved[WP_TILE];
     for (int i = 0; i < WP_TILE; i++) {
-        float saving = WP_MAX(bids[i] - costs[i], 0.0f), part = WP_MIN(saving, width[i]);
-        saved[i] = weight[i] * (saving - part + 0.5f * part * part * bend[i]);
+        float saving = WP_MAX(u[i] - costs[i], 0.0f), part = WP_MIN(saving, width[i]);
+        saved[i] = weight[i] * (saving - part + 0.5f * part * part * inv_width[i]);
     }
     WP_SUM(float, saved[i]);
     return total;
 }
 
-/* Add a site that is open by `share` to how much each point is served, and to that amount's slope. */
+/* Add a site that is open by `share` to how much each point is served, and to its slope. */
 WP_VECTOR void wp_serve(
-    const float *WP_RESTRICT costs, const float *WP_RESTRICT bids, const float *WP_RESTRICT bend,
+    const float *WP_RESTRICT costs, const float *WP_RESTRICT u, const float *WP_RESTRICT inv_width,
     float share, float *WP_RESTRICT served, float *WP_RESTRICT slope
 ) {
     for (int i = 0; i < WP_TILE; i++) {
-        float part = WP_MAX(bids[i] - costs[i], 0.0f) * bend[i];
+        float part = WP_MAX(u[i] - costs[i], 0.0f) * inv_width[i];
         served[i] += share * WP_MIN(part, 1.0f);
         slope[i] += (part > 0) & (part < 1) ? share : 0.0f;
     }
@@ -78,21 +78,21 @@ WP_VECTOR void wp_serve(
 
 /* The same two under coverage, where every cost that counts is 0. */
 WP_VECTOR void wp_soft_payments(
-    const float *WP_RESTRICT bids, const float *WP_RESTRICT width, const float *WP_RESTRICT bend,
+    const float *WP_RESTRICT u, const float *WP_RESTRICT width, const float *WP_RESTRICT inv_width,
     const float *WP_RESTRICT weight, double *WP_RESTRICT out, ptrdiff_t n
 ) {
     for (ptrdiff_t i = 0; i < n; i++) {
-        float saving = WP_MAX(bids[i], 0.0f), part = WP_MIN(saving, width[i]);
-        out[i] = weight[i] * (saving - part + 0.5f * part * part * bend[i]);
+        float saving = WP_MAX(u[i], 0.0f), part = WP_MIN(saving, width[i]);
+        out[i] = weight[i] * (saving - part + 0.5f * part * part * inv_width[i]);
     }
 }
 
 WP_VECTOR void wp_serve_covered(
-    const float *WP_RESTRICT bids, const float *WP_RESTRICT bend, float *WP_RESTRICT served,
+    const float *WP_RESTRICT u, const float *WP_RESTRICT inv_width, float *WP_RESTRICT served,
     float *WP_RESTRICT slope, ptrdiff_t n
 ) {
     for (ptrdiff_t i = 0; i < n; i++) {
-        float part = WP_MAX(bids[i], 0.0f) * bend[i], share = served[i];
+        float part = WP_MAX(u[i], 0.0f) * inv_width[i], share = served[i];
         served[i] = share * WP_MIN(part, 1.0f);
         slope[i] = (part > 0) & (part < 1) ? share : 0.0f;
     }
@@ -119,24 +119,24 @@ WP_VECTOR void wp_by_distance(
     for (int i = 0; i < WP_TILE; i++) out[i] = table[steps[i]];
 }
 
-/* The worth of one column of a dense table, whose length is a multiple of WP_LANES. */
-WP_VECTOR double wp_column_worth(
-    const double *WP_RESTRICT costs, const double *WP_RESTRICT bids, ptrdiff_t n
+/* The savings of one column of a dense table, whose length is a multiple of WP_LANES. */
+WP_VECTOR double wp_column_savings(
+    const double *WP_RESTRICT costs, const double *WP_RESTRICT u, ptrdiff_t n
 ) {
     double lanes[WP_LANES] = {0}, total = 0;
     for (ptrdiff_t i = 0; i < n; i += WP_LANES)
-        for (int k = 0; k < WP_LANES; k++) lanes[k] += bids[i + k] - WP_MIN(costs[i + k], bids[i + k]);
+        for (int k = 0; k < WP_LANES; k++) lanes[k] += u[i + k] - WP_MIN(costs[i + k], u[i + k]);
     for (int k = 0; k < WP_LANES; k++) total += lanes[k];
     return total;
 }
 
-/* Open a column: it serves the points that bid above its costs, and lowers what they pay. */
+/* Open a column: it serves the points whose multipliers exceed its costs. */
 WP_VECTOR void wp_open_column(
-    const double *WP_RESTRICT costs, const double *WP_RESTRICT bids, ptrdiff_t n,
+    const double *WP_RESTRICT costs, const double *WP_RESTRICT u, ptrdiff_t n,
     double *WP_RESTRICT unserved, double *WP_RESTRICT paid
 ) {
     for (ptrdiff_t i = 0; i < n; i++) {
-        unserved[i] -= costs[i] < bids[i] ? 1.0 : 0.0;
+        unserved[i] -= costs[i] < u[i] ? 1.0 : 0.0;
         paid[i] = WP_MIN(costs[i], paid[i]);
     }
 }
@@ -156,15 +156,17 @@ WP_VECTOR double wp_add_and_dot(
 }
 
 WP_VECTOR double wp_paid(
-    const float *WP_RESTRICT bids, const float *WP_RESTRICT caps, const float *WP_RESTRICT width,
-    const float *WP_RESTRICT bend, const float *WP_RESTRICT weight, ptrdiff_t n
+    const float *WP_RESTRICT u, const float *WP_RESTRICT caps, const float *WP_RESTRICT width,
+    const float *WP_RESTRICT inv_width, const float *WP_RESTRICT weight, ptrdiff_t n
 ) {
     double sum = 0;
     for (ptrdiff_t tile = 0; tile < n; tile += WP_TILE) {
         float counted[WP_TILE];
         for (ptrdiff_t i = tile; i < tile + WP_TILE; i++) {
-            float part = WP_MIN(WP_MAX(bids[i] - caps[i], 0.0f), width[i]);
-            counted[i - tile] = WP_MIN(bids[i], caps[i] + width[i]) - 0.5f * part * part * bend[i];
+            float part = WP_MIN(WP_MAX(u[i] - caps[i], 0.0f), width[i]);
+            counted[i - tile] = WP_MIN(
+                u[i], caps[i] + width[i]
+            ) - 0.5f * part * part * inv_width[i];
         }
         WP_SUM(double, (double)weight[tile + i] * counted[i]);
         sum += total;
@@ -173,14 +175,14 @@ WP_VECTOR double wp_paid(
 }
 
 WP_VECTOR void wp_differentiate(
-    const float *WP_RESTRICT bids, const float *WP_RESTRICT caps, const float *WP_RESTRICT bend,
-    const float *WP_RESTRICT stiffness, const float *WP_RESTRICT weight, float *WP_RESTRICT served,
+    const float *WP_RESTRICT u, const float *WP_RESTRICT caps, const float *WP_RESTRICT inv_width,
+    const float *WP_RESTRICT inv_scale, const float *WP_RESTRICT weight, float *WP_RESTRICT served,
     float *WP_RESTRICT at_kink, ptrdiff_t n
 ) {
     for (ptrdiff_t i = 0; i < n; i++) {
-        float capped = WP_MIN(WP_MAX((bids[i] - caps[i]) * bend[i], 0.0f), 1.0f);
+        float capped = WP_MIN(WP_MAX((u[i] - caps[i]) * inv_width[i], 0.0f), 1.0f);
         float kinks = at_kink[i] + (capped > 0 ? 1.0f : 0.0f);
         served[i] = weight[i] * (1 - served[i] - capped);
-        at_kink[i] = 1 / (WP_MAX(weight[i], 1e-20f) * (stiffness[i] + kinks * bend[i]));
+        at_kink[i] = 1 / (WP_MAX(weight[i], 1e-20f) * (inv_scale[i] + kinks * inv_width[i]));
     }
 }

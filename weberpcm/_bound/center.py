@@ -1,4 +1,7 @@
-"""The worst cost is above r if no placement covers within r all of some part of the demand."""
+"""Bound the p-center radius by bisection on set covering.
+
+The optimum is above r if p sites cannot cover within r some subset of the demand.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,9 @@ import numpy as np
 
 from weberpcm._bound.branch.fixing import offer, table_of
 from weberpcm._bound.branch.on_sites import MOST_COSTS, Tree, budget
-from weberpcm._bound.dual.column_generation import Dual
-from weberpcm._bound.formulation import cover_task
-from weberpcm._bound.relaxation import Ledger, nearest_costs
+from weberpcm._bound.dual.column_generation import ColumnGeneration
+from weberpcm._bound.formulation import cover_relaxation
+from weberpcm._bound.relaxation import BoundState, nearest_costs
 from weberpcm._bound.work import Steps
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Ints, Mask
@@ -21,17 +24,19 @@ _MOST_RADII = 14
 _ROWS_ADDED = 12
 
 
-def prove_center(run: Run, ledger: Ledger) -> Steps[None]:
+def prove_center(run: Run, state: BoundState) -> Steps[None]:
     """Bisect the radius: exactly where the sites are few, and otherwise by the relaxation."""
     sites = run.instance.sites
     if sites.finite and sites.count <= _MOST_SITES_IN_A_TABLE:
-        yield from _bisect_table(run, ledger, _hardest(run, MOST_COSTS // sites.count))
+        yield from _bisect_table(run, state, _worst_served(run, MOST_COSTS // sites.count))
     else:
-        yield from _bisect_relaxation(run, ledger, _hardest(run, 1500 + 150 * run.instance.n_new))
+        yield from _bisect_relaxation(
+            run, state, _worst_served(run, 1500 + 150 * run.instance.n_new)
+        )
 
 
-def _hardest(run: Run, wanted: int) -> Tiles:
-    """Return at most ``wanted`` points of weight 1: the worst served of each stretch of demand."""
+def _worst_served(run: Run, wanted: int) -> Tiles:
+    """Return at most ``wanted`` points of weight 1: the worst served of each part of the map."""
     instance = run.instance
     demand, slots = instance.demand, np.arange(instance.demand.n)
     if demand.n > wanted:
@@ -44,60 +49,60 @@ def _hardest(run: Run, wanted: int) -> Tiles:
     return demand.take(slots, np.ones(len(slots)))
 
 
-def _bisect_relaxation(run: Run, ledger: Ledger, demand: Tiles) -> Steps[None]:
-    low, high = ledger.lower, ledger.goal()
-    for turn in range(1 if ledger.all_or_nothing else _MOST_RADII):
+def _bisect_relaxation(run: Run, state: BoundState, demand: Tiles) -> Steps[None]:
+    low, high = state.lower, state.goal()
+    for turn in range(1 if state.all_or_nothing else _MOST_RADII):
         if (
             high == math.inf
-            or ledger.settled
-            or (turn and high - low < 0.05 * (ledger.upper() - low))
+            or state.settled
+            or (turn and high - low < 0.05 * (state.upper() - low))
         ):
             return
-        # A safe radius gives a first bound, and the next may end the work.
-        at_goal = ledger.all_or_nothing or (turn == 1 and high == ledger.goal() < ledger.upper())
+        # A short radius gives a first bound; the second trial is the one that would end the work.
+        at_goal = state.all_or_nothing or (turn == 1 and high == state.goal() < state.upper())
         radius = high if at_goal else low + 0.7 * (high - low)
-        uncovered = Ledger(lambda: math.inf, lambda: math.ulp(0.0), all_or_nothing=True)
-        if (task := cover_task(run, demand, radius)) is not None:
-            yield from Dual(run, task, uncovered).steps()
+        uncovered = BoundState(lambda: math.inf, lambda: math.ulp(0.0), all_or_nothing=True)
+        if (relaxation := cover_relaxation(run, demand, radius)) is not None:
+            yield from ColumnGeneration(run, relaxation, uncovered).steps()
         if uncovered.lower > 0:
             low = radius
-            ledger.record(math.nextafter(radius, math.inf))
+            state.record(math.nextafter(radius, math.inf))
         else:
-            high, ledger.favourites = radius, uncovered.favourites
+            high, state.open_sites = radius, uncovered.open_sites
 
 
-def _bisect_table(run: Run, ledger: Ledger, demand: Tiles) -> Steps[None]:
+def _bisect_table(run: Run, state: BoundState, demand: Tiles) -> Steps[None]:
     listed = run.instance.sites.listed()
     fixed = (yield from table_of(run, demand, run.instance.existing)).min(axis=0, initial=np.inf)
     costs = np.minimum((yield from table_of(run, demand, listed)), fixed)
-    ledger.record(min(float(costs.min(axis=0).max()), ledger.upper()))
-    radii = np.unique(costs[(costs >= ledger.lower) & (costs < np.inf)])
+    state.record(min(float(costs.min(axis=0).max()), state.upper()))
+    radii = np.unique(costs[(costs >= state.lower) & (costs < np.inf)])
     yield 50.0 * costs.size
     covers = _Covers(run, costs)
     # Each radius before `low` is too short; none from `high` on is worth asking about.
     low, high, turn = 0, len(radii), 0
-    while not ledger.settled:
-        high = min(high, int(np.searchsorted(radii, ledger.goal())))
+    while not state.settled:
+        high = min(high, int(np.searchsorted(radii, state.goal())))
         if low >= high or covers.left <= 0:
             return
         # A good placement makes the last radius the only one to refute, so that is tried early.
-        ask = high - 1 if ledger.all_or_nothing or turn % 3 == 2 else (low + 2 * high) // 3
+        ask = high - 1 if state.all_or_nothing or turn % 3 == 2 else (low + 2 * high) // 3
         turn += 1
         refuted, cover = yield from covers.decide(radii[ask])
         if refuted:
             low = ask + 1
-            ledger.record(float(radii[min(low, len(radii) - 1)]))
+            state.record(float(radii[min(low, len(radii) - 1)]))
         elif cover is not None:
-            offer(run, ledger, listed[cover])
+            offer(run, state, listed[cover])
             high = int(np.searchsorted(radii, costs[cover].min(axis=0).max()))
         else:
             high = ask
-        if ledger.all_or_nothing:
+        if state.all_or_nothing:
             return
 
 
 class _Covers:
-    """Set covering on few points, to which those that a cover misses are added."""
+    """Set covering by row generation: the points that a cover misses are added as rows."""
 
     def __init__(self, run: Run, costs: Floats) -> None:
         self.run, self.costs, self.left = run, costs, budget(run)
@@ -110,8 +115,10 @@ class _Covers:
             near = self.costs[:, self.points] <= radius
             sites = _undominated(near)
             ones = np.ones(len(self.points))
-            bids = 1 / np.maximum((near * near.sum(axis=1)[:, None]).max(axis=0), 1)
-            tree = Tree(self.run, np.where(near[sites], 0.0, 1.0), ones, ones, count, bids, 1.0)
+            multipliers = 1 / np.maximum((near * near.sum(axis=1)[:, None]).max(axis=0), 1)
+            tree = Tree(
+                self.run, np.where(near[sites], 0.0, 1.0), ones, ones, count, multipliers, 1.0
+            )
             work = 30.0 * near.size + 2e6
             while tree.growing and tree.value > 0 and allowance > 0:
                 work += tree.grow(1.0)

@@ -1,4 +1,4 @@
-"""Relax a run's problem to a task. Spacing and the user's constraint are left out."""
+"""Build the relaxation of a run's problem. Spacing and the user's constraint are left out."""
 
 from __future__ import annotations
 
@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from weberpcm._bound.certify.distance_metric import DistanceMetric
-from weberpcm._bound.relaxation import Task, is_convex, lowered, nearest_costs
+from weberpcm._bound.relaxation import Relaxation, is_convex, lowered, nearest_costs
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.objectives import Median, Total, Uncovered
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._search.run import Run
 
 
-def cover_task(run: Run, demand: Tiles, limit: float) -> Task | None:
-    """Return the task of covering some demand, or None if it can prove no more than 0."""
+def cover_relaxation(run: Run, demand: Tiles, limit: float) -> Relaxation | None:
+    """Return the maximal covering relaxation, or None if it can prove no more than 0."""
     instance = run.instance
     costs = nearest_costs(run, instance.metric, demand, instance.existing)[0]
     left = np.flatnonzero(costs > lowered(instance.metric, np.array(limit)))
@@ -27,7 +27,7 @@ def cover_task(run: Run, demand: Tiles, limit: float) -> Task | None:
     if not len(left):
         return None
     demand = demand if len(left) == demand.n else demand.take(left)
-    task = Task(
+    relaxation = Relaxation(
         instance.metric,
         demand,
         instance.sites,
@@ -36,52 +36,56 @@ def cover_task(run: Run, demand: Tiles, limit: float) -> Task | None:
         limit,
         np.ones(demand.n),
     )
-    return _fitted(run, task)
+    return _fitted(run, relaxation)
 
 
-def cost_task(run: Run) -> Task | None:
-    """Return the task of a median or a total, or None if it can prove no more than 0."""
+def cost_relaxation(run: Run) -> Relaxation | None:
+    """Return the relaxation of a median or a total, or None if it can prove no more than 0."""
     instance = run.instance
     metric, demand = instance.metric, instance.demand
     fallback = lowered(metric, nearest_costs(run, metric, demand, instance.existing)[0])
-    task = _fitted(
-        run, Task(metric, demand, instance.sites, instance.n_new, Median(), 0.0, fallback)
+    relaxation = _fitted(
+        run, Relaxation(metric, demand, instance.sites, instance.n_new, Median(), 0.0, fallback)
     )
-    if task is None or (
+    if relaxation is None or (
         not instance.objective.all_sites and (instance.n_new > 1 or len(instance.existing))
     ):
-        return task
+        return relaxation
     query = CappedQuery(metric.evaluator(demand))
     fixed = sum(
-        (lowered(metric, query.cost_row(x, y)) * task.weights).sum() for x, y in instance.existing
+        (lowered(metric, query.cost_row(x, y)) * relaxation.weights).sum()
+        for x, y in instance.existing
     )
     some_site = instance.sites.listed(slice(1)) if run.best is None else run.best[:1]
-    costs = nearest_costs(run, task.metric, demand, some_site)[0]
-    mean = (costs * task.weights).sum(where=costs < np.inf) / demand.total_weight
-    return replace(task, objective=Total(), limit=1.01 * float(mean), constant=float(fixed))
+    costs = nearest_costs(run, relaxation.metric, demand, some_site)[0]
+    mean = (costs * relaxation.weights).sum(where=costs < np.inf) / demand.total_weight
+    return replace(relaxation, objective=Total(), limit=1.01 * float(mean), constant=float(fixed))
 
 
-def _fitted(run: Run, task: Task) -> Task | None:
-    """Fit a task to its metric, and to sites anywhere, which no sweep can visit one by one."""
-    if task.sites.finite:
-        if task.metric.components(np.empty((0, 2))) is None:
-            return task
-        return replace(task, walk=0.8 * task.metric.effort * run.instance.demand.n / task.count)
+def _fitted(run: Run, relaxation: Relaxation) -> Relaxation | None:
+    """Adapt a relaxation to path metrics, and to the plane, whose sites cannot be listed."""
+    if relaxation.sites.finite:
+        if relaxation.metric.components(np.empty((0, 2))) is None:
+            return relaxation
+        return replace(
+            relaxation,
+            path_work=0.8 * relaxation.metric.effort * run.instance.demand.n / relaxation.count,
+        )
     # The ground beside existing sites counts as allowed.
-    task = replace(task, sites=run.instance.map_data.sites)
-    if not task.sites.count:
-        task = replace(task, sites=run.instance.sites)
-    return task if is_convex(task.metric) else straightened(run, task)
+    relaxation = replace(relaxation, sites=run.instance.map_data.sites)
+    if not relaxation.sites.count:
+        relaxation = replace(relaxation, sites=run.instance.sites)
+    return relaxation if is_convex(relaxation.metric) else by_distance(run, relaxation)
 
 
-def straightened(run: Run, task: Task) -> Task | None:
-    """Relax a task to costs by straight-line distance, or return None if they prove nothing."""
-    xy = np.concatenate([task.demand.xy(), run.instance.sites.listed()])
-    far = 2.0 if task.metric.space.in_degrees else 4 * float(np.hypot(*np.ptp(xy, axis=0)))
-    metric = DistanceMetric(task.metric, task.demand, far)
-    if metric.highest <= task.limit:
+def by_distance(run: Run, relaxation: Relaxation) -> Relaxation | None:
+    """Relax the costs to a function of distance, or return None if that proves nothing."""
+    xy = np.concatenate([relaxation.demand.xy(), run.instance.sites.listed()])
+    far = 2.0 if relaxation.metric.space.in_degrees else 4 * float(np.hypot(*np.ptp(xy, axis=0)))
+    metric = DistanceMetric(relaxation.metric, relaxation.demand, far)
+    if metric.highest <= relaxation.limit:
         return None
-    if task.objective.covering:
-        return replace(task, metric=metric, walk=0.0)
-    fallback = np.minimum(task.fallback, 0.9999 * metric.highest)
-    return replace(task, metric=metric, fallback=fallback, walk=0.0)
+    if relaxation.objective.covering:
+        return replace(relaxation, metric=metric, path_work=0.0)
+    fallback = np.minimum(relaxation.fallback, 0.9999 * metric.highest)
+    return replace(relaxation, metric=metric, fallback=fallback, path_work=0.0)

@@ -1,4 +1,4 @@
-"""The proof of a run, in slices that fit between the search's epochs."""
+"""Compute a run's lower bound, in slices that fit between the search's epochs."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ import numpy as np
 
 from weberpcm._bound.branch.fixing import close_gap, has_whole_objectives
 from weberpcm._bound.center import prove_center
-from weberpcm._bound.certify.choice import sweep_for
-from weberpcm._bound.dual.column_generation import Dual
+from weberpcm._bound.certify.choice import full_pricing_for
+from weberpcm._bound.dual.column_generation import ColumnGeneration
 from weberpcm._bound.early import first_bound
-from weberpcm._bound.formulation import cost_task, cover_task
-from weberpcm._bound.relaxation import Ledger
+from weberpcm._bound.formulation import cost_relaxation, cover_relaxation
+from weberpcm._bound.relaxation import BoundState
 from weberpcm._bound.work import BATCH, OutOfTime, Steps
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
@@ -28,10 +28,10 @@ class Prover:
 
     def __init__(self, run: Run, target: float | None = None) -> None:
         self.run, self.target = run, target
-        self.ledger = Ledger(lambda: run.score[0], self._goal, self._publish, target is not None)
-        self.ledger.offer = run.offer
+        self.state = BoundState(lambda: run.score[0], self._goal, self._publish, target is not None)
+        self.state.offer = run.offer
         self._whole: bool | None = None
-        self._dual: Dual | None = None
+        self._dual: ColumnGeneration | None = None
         self._steps: Steps[None] | None = self._prove()
         #: The objective when the steps last ran out.
         self._ended_at = math.inf
@@ -39,17 +39,17 @@ class Prover:
     @property
     def exhausted(self) -> bool:
         """Whether more work would not raise the bound. A better placement may change that."""
-        if self.run.lower_bound is not None and self.ledger.settled:
+        if self.run.lower_bound is not None and self.state.settled:
             return True
         if self._steps is not None:
             return False
-        # Work goes as deep as the gap deserves, so a much narrower gap deserves more.
-        left, was = self.run.score[0] - self.ledger.lower, self._ended_at - self.ledger.lower
+        # Tolerances are set in proportion to the gap, so a much narrower gap is worth a restart.
+        left, was = self.run.score[0] - self.state.lower, self._ended_at - self.state.lower
         return self.target is not None or not 0 < left < 0.7 * was
 
     def advance(self) -> None:
         """Do one slice of work."""
-        if self.run.score[0] == 0 or (self.target is not None and self.ledger.settled):
+        if self.run.score[0] == 0 or (self.target is not None and self.state.settled):
             self.run.prove(0.0)
         if self.exhausted:
             return
@@ -65,14 +65,14 @@ class Prover:
 
     def suggestions(self) -> Floats:
         """Return allowed sites that the relaxation opens, the most open first."""
-        sites = self.ledger.favourites
+        sites = self.state.open_sites
         return np.asarray(sites[self.run.instance.sites.allows(sites)])
 
     def _goal(self) -> float:
         if self.target is not None:
             return math.nextafter(self.target, math.inf)
         gap = self.run.wanted_gap or 0.0
-        # A hair more than is asked, so that rounding cannot leave the run just short of its gap.
+        # Slightly more than is asked, so that rounding cannot leave the run short of its gap.
         return self.run.score[0] * min(1.0, 1 - gap + 1e-14)
 
     def _publish(self, bound: float) -> float:
@@ -84,10 +84,10 @@ class Prover:
         return bound
 
     def _prove(self) -> Steps[None]:
-        run, instance, ledger = self.run, self.run.instance, self.ledger
+        run, instance, state = self.run, self.run.instance, self.state
         if instance.n_new == 0:
             value = instance.score(np.empty((0, 2)))[0]
-            ledger.record(value if value < math.inf else 0.0)
+            state.record(value if value < math.inf else 0.0)
         if instance.n_new == 0 or instance.sites.count == 0:
             return
         objective = instance.objective
@@ -96,9 +96,9 @@ class Prover:
         if self._whole is None:
             self._whole = yield from has_whole_objectives(run)
         if instance.objective.worst_case:
-            yield from prove_center(run, ledger)
+            yield from prove_center(run, state)
             return
-        covering, demand, grain = (
+        covering, demand, quantum = (
             instance.objective.covering,
             instance.demand,
             float(self._whole),
@@ -106,20 +106,26 @@ class Prover:
         lightest = demand.weights[: demand.n].min()
         if covering and self.target is not None and self.target < lightest / 2:
             # Any point left out passes the target, so all may weigh the same, and a little less.
-            grain = 2.0 ** (math.frexp(lightest)[1] - 1)
-            demand = demand.take(np.arange(demand.n), np.full(demand.n, grain))
+            quantum = 2.0 ** (math.frexp(lightest)[1] - 1)
+            demand = demand.take(np.arange(demand.n), np.full(demand.n, quantum))
         if self._dual is None:
-            task = cover_task(run, demand, instance.objective.limit) if covering else cost_task(run)
-            if task is None:
+            relaxation = (
+                cover_relaxation(run, demand, instance.objective.limit)
+                if covering
+                else cost_relaxation(run)
+            )
+            if relaxation is None:
                 return
             if self.target is None:
-                yield from first_bound(run, task, ledger)
-            if task.objective.all_sites:
+                yield from first_bound(run, relaxation, state)
+            if relaxation.objective.all_sites:
                 known = np.empty((0, 2)) if run.best is None else run.best
-                yield from sweep_for(run, task, ledger).prove(np.zeros(task.demand.n), known, 0.0)
+                yield from full_pricing_for(run, relaxation, state).prove(
+                    np.zeros(relaxation.demand.n), known, 0.0
+                )
                 return
-            self._dual = Dual(run, task, ledger)
+            self._dual = ColumnGeneration(run, relaxation, state)
         dual = self._dual
         yield from dual.steps()
-        if not ledger.settled and dual.level.groups is None:
-            yield from close_gap(run, dual, ledger, grain)
+        if not state.settled and dual.level.groups is None:
+            yield from close_gap(run, dual, state, quantum)

@@ -1,4 +1,4 @@
-"""The question that the dual answers, and what is known of its answer."""
+"""The problem that is relaxed, its Lagrangian bound, and the state of that bound."""
 
 from __future__ import annotations
 
@@ -8,12 +8,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.objectives import Median, Objective
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.merging import cut_runs, merge_runs
 from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.run import Run
 from weberpcm._sites import Sites
 
@@ -22,7 +24,7 @@ ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
-class Task:
+class Relaxation:
     """Choose ``count`` sites for the least median, total or uncovered weight, unconstrained."""
 
     metric: PreparedMetric
@@ -36,37 +38,43 @@ class Task:
     fallback: Floats
     #: What is paid whatever the new sites.
     constant: float = 0.0
-    #: The work of following paths from one site, which thinning the demand does not lessen.
-    walk: float = 0.0
+    #: The work of a shortest-path search from one site, which aggregation does not lessen.
+    path_work: float = 0.0
 
     @property
     def weights(self) -> Floats:
         """The weight of each point."""
         return self.demand.weights[: self.demand.n]
 
-    def bound(self, bids: Floats, ceilings: Floats, copies: Ints) -> float:
-        """Return the bound that bids prove, if ``copies`` sites are worth each of the ``ceilings``.
+    def queries(self, threads: int) -> PerThread:
+        """Return a capped query on the demand for each thread."""
+        return PerThread(CappedQuery(self.metric.evaluator(self.demand)) for _ in range(threads))
 
-        No bid may be negative or above its fallback.
+    def bound(self, multipliers: Floats, savings_bounds: Floats, copies: Ints) -> float:
+        """Return the Lagrangian bound, if each savings bound holds for ``copies`` sites.
+
+        No multiplier may be negative or above its fallback.
         """
-        top = np.argpartition(-ceilings, min(self.count, len(ceilings) - 1))[: self.count]
-        top = top[np.argsort(-ceilings[top])]
+        top = np.argpartition(-savings_bounds, min(self.count, len(savings_bounds) - 1))[
+            : self.count
+        ]
+        top = top[np.argsort(-savings_bounds[top])]
         taken = np.diff(np.minimum(copies[top].cumsum(), self.count), prepend=0)
-        worth = float((ceilings[top][taken > 0] * taken[taken > 0]).sum())
-        paid = float((self.weights * bids).sum()) + self.constant
-        bound = paid - worth - ROUNDING * (paid + abs(worth))
+        savings = float((savings_bounds[top][taken > 0] * taken[taken > 0]).sum())
+        paid = float((self.weights * multipliers).sum()) + self.constant
+        bound = paid - savings - ROUNDING * (paid + abs(savings))
         return bound if math.isfinite(bound) else 0.0
 
-    def only(self, points: Ints) -> Task:
-        """Return the same task, given that all other points pay their fallback."""
+    def only(self, points: Ints) -> Relaxation:
+        """Return the same relaxation, given that all other points pay their fallback."""
         paid = float(np.delete(self.weights * self.fallback, points).sum()) + self.constant
         demand, fallback = self.demand.take(points), self.fallback[points]
         return replace(self, demand=demand, fallback=fallback, constant=paid)
 
-    def thinned(self, wanted: int) -> tuple[Task, Ints]:
-        """Return a likeness with about ``wanted`` points, and the point that stands for each."""
+    def aggregated(self, wanted: int) -> tuple[Relaxation, Ints]:
+        """Aggregate the demand to about ``wanted`` points; also return each point's group."""
         islands = None
-        if self.walk:
+        if self.path_work:
             islands = np.ascontiguousarray(self.metric.components(self.demand.xy()), np.int64)
         starts = cut_runs(self.demand, wanted, islands)
         level = merge_runs(self.demand, starts, self.metric.smooth and self.objective == Median())
@@ -76,8 +84,8 @@ class Task:
 
 
 @dataclass
-class Ledger:
-    """The best bound on one task, and what would be enough."""
+class BoundState:
+    """The best bound on one relaxation, and the bound that would be enough."""
 
     #: The objective of some placement, or infinity.
     upper: Callable[[], float]
@@ -88,12 +96,12 @@ class Ledger:
     #: A bound below the goal is of no use.
     all_or_nothing: bool = False
     lower: float = 0.0
-    #: The seconds of work left in a sweep that proves nothing until it ends.
+    #: The seconds left in a full pricing that proves nothing until it ends.
     wait: float = 0.0
     #: Called with each good placement that is met on the way.
     offer: Callable[[Floats], object] = lambda _: None
     #: The sites that the relaxation opens, the most open first.
-    favourites: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    open_sites: Floats = field(default_factory=lambda: np.empty((0, 2)))
 
     def record(self, bound: float) -> None:
         """Take note of a valid bound."""

@@ -8,8 +8,8 @@ from weberpcm._bound import Prover
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
 
-# A sweep that needs this share of the time left goes before the search, unless it cannot end.
-_URGENT, _HOPELESS = 0.5, 1.3
+# Full pricing that needs this share of the time left precedes the search, unless it cannot end.
+_URGENT, _TOO_SLOW = 0.5, 1.3
 
 
 class Proof:
@@ -27,7 +27,7 @@ class Proof:
         run = self.run
         if self._prover is None or run.best is None or not run.clock.remaining:
             return False
-        if self._prover.ledger.wait > _HOPELESS * run.clock.remaining:
+        if self._prover.state.wait > _TOO_SLOW * run.clock.remaining:
             return False
         return not self._prover.exhausted and not run.gap_reached()
 
@@ -36,7 +36,7 @@ class Proof:
         clock, slices = self.run.clock, 0
         while self._prover is not None and self.open:
             spent = self.seconds / (clock.elapsed - self.seconds) if self.run.timed else slices
-            if spent >= ratio and self._prover.ledger.wait <= _URGENT * clock.remaining:
+            if spent >= ratio and self._prover.state.wait <= _URGENT * clock.remaining:
                 return
             self._advance(self._prover)
             slices += 1
@@ -57,7 +57,7 @@ class Proof:
     def keep_pace(self) -> None:
         """Take a fair share beside the paper's method, whose result stays its own."""
         if self._prover is not None:
-            self._prover.ledger.offer = lambda _: None
+            self._prover.state.offer = lambda _: None
         rounds = self.run.iteration
         if self.run.timed or (rounds >= 8 and rounds & (rounds - 1) == 0):
             self.catch_up(1)
@@ -70,5 +70,5 @@ class Proof:
             self.run.stop_reason = "gap"
 
     def suggestions(self) -> Floats:
-        """Return the sites that the bound finds attractive."""
+        """Return the sites that the relaxation opens, as candidates for the search."""
         return np.empty((0, 2)) if self._prover is None else self._prover.suggestions()

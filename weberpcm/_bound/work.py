@@ -11,8 +11,8 @@ from weberpcm._geometry.tiles import TILE_SIZE
 from weberpcm._runtime.array_types import Floats
 
 if TYPE_CHECKING:
-    from weberpcm._bound.certify.savings import Appraiser
-    from weberpcm._bound.relaxation import Task
+    from weberpcm._bound.certify.savings import SavingsEvaluator
+    from weberpcm._bound.relaxation import Relaxation
 
 _Answer = TypeVar("_Answer")
 #: Work is counted in Euclidean costs, of which one core computes about two each nanosecond.
@@ -22,29 +22,36 @@ BATCH = 1e8
 
 
 class OutOfTime(Exception):
-    """The time limit cut a loop short, so its answer is not whole."""
+    """The time limit cut a loop short, so its answer is incomplete."""
 
 
-def work_of(task: Task, tiles: float, queries: float) -> float:
+def work_of(relaxation: Relaxation, tiles: float, queries: float) -> float:
     """Return the work of some queries that computed so many tiles of costs."""
-    if task.walk:
-        return task.walk * queries + 8 * TILE_SIZE * tiles
-    # Rough metrics also spend time on the way, and on tiles that they then drop.
-    overhead = 2 if task.metric.smooth else 4 + 0.2 * task.demand.n_tiles * task.sites.located
-    return (tiles + overhead * queries) * TILE_SIZE * (task.metric.effort + 0.5)
+    if relaxation.path_work:
+        return relaxation.path_work * queries + 8 * TILE_SIZE * tiles
+    # Non-smooth metrics also spend time on obstacles, and on tiles that they then drop.
+    overhead = (
+        2
+        if relaxation.metric.smooth
+        else 4 + 0.2 * relaxation.demand.n_tiles * relaxation.sites.located
+    )
+    return (tiles + overhead * queries) * TILE_SIZE * (relaxation.metric.effort + 0.5)
 
 
 def in_batches(
-    task: Task, appraiser: Appraiser, appraise: Callable[..., Floats], *arrays: Floats
+    relaxation: Relaxation,
+    evaluator: SavingsEvaluator,
+    evaluate: Callable[..., Floats],
+    *arrays: Floats,
 ) -> Steps[Floats]:
-    """Return one of an appraiser's methods applied to the rows of arrays, with pauses."""
+    """Apply one of an evaluator's methods to the rows of arrays, pausing between batches."""
     total = len(arrays[0])
-    worths = np.empty(total)
-    start, size = 0, max(16, int(BATCH / work_of(task, task.demand.n_tiles, 1)))
+    savings = np.empty(total)
+    start, size = 0, max(16, int(BATCH / work_of(relaxation, relaxation.demand.n_tiles, 1)))
     while start < total:
-        before, end = appraiser.work, min(total, start + size)
-        worths[start:end] = appraise(*(array[start:end] for array in arrays))
-        work = work_of(task, appraiser.work - before, end - start)
+        before, end = evaluator.work, min(total, start + size)
+        savings[start:end] = evaluate(*(array[start:end] for array in arrays))
+        work = work_of(relaxation, evaluator.work - before, end - start)
         start, size = end, max(16, min(4 * size, int((end - start) * BATCH / work)))
         yield work + 1e5
-    return worths
+    return savings

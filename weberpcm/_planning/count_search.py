@@ -16,9 +16,9 @@ from weberpcm._search.exact.set_cover import SetCover
 
 # An integer program cannot be interrupted, so it gets only what it settles in a moment.
 _MOST_EXACT_SITES, _MOST_EXACT_COSTS = 150, 25_000
-# The hunt ends after so many counts in a row without an allowed placement; more if none had one.
+# The search ends after so many counts in a row without an allowed placement; more if none had one.
 _MOST_FAILURES, _MOST_FIRST_FAILURES = 3, 12
-# Against a clock, a quick answer comes first with this share of it left or this many sites ahead.
+# Under a time limit, greedy cover runs with this share of it left or this many sites ahead.
 _LATE, _MANY = 0.5, 100
 
 
@@ -40,8 +40,8 @@ class CountSearch:
         self._begin()
         while trials.met is None:
             self._widen()
-            if trials.met is None and self._pressed:
-                self._hurry()
+            if trials.met is None and self._short_of_time:
+                self._complete_greedily()
         while (count := self._between()) is not None and trials.go_on:
             trials.meets(count, ROUGH, 0.2)
         while True:
@@ -59,7 +59,7 @@ class CountSearch:
         return len(self.trials.met.sites)
 
     @property
-    def _pressed(self) -> bool:
+    def _short_of_time(self) -> bool:
         clock = self.trials.clock
         if clock.limit == math.inf:
             return False
@@ -74,9 +74,9 @@ class CountSearch:
         if self.instance.spacing and sites.finite and small:
             # The lower bound is blind to spacing.
             program = SetCover(self.instance, self.instance.objective.limit)
-            cover = program.fewest(trials.spare, series.seconds(trials.clock, 0.3))
+            cover = program.fewest(trials.max_uncovered, series.seconds(trials.clock, 0.3))
             if cover.bound == math.inf:
-                raise self._too_crowded(program)
+                raise self._spacing_error(program)
             self.least = max(self.least, int(cover.bound))
             if cover.placement is not None and len(cover.placement) >= self.least:
                 trials.meets(len(cover.placement), ROUGH, 0.2, sites.to_sites(cover.placement))
@@ -102,12 +102,14 @@ class CountSearch:
             raise self._failure()
         trials.meets(count, ROUGH, 0.2)
 
-    def _hurry(self) -> None:
-        """Top the best sites up, as larger counts would get too little time to be placed well."""
+    def _complete_greedily(self) -> None:
+        """Complete the best sites greedily, as larger counts would get too little time."""
         trials, sites, best = self.trials, self.instance.sites, self.trials.best
         if best is None or trials.constrained or trials.stopped or not sites.located:
             return
-        placement = greedy_cover(self.instance, sites.to_xy(best.sites, "sites"), trials.spare)
+        placement = greedy_cover(
+            self.instance, sites.to_xy(best.sites, "sites"), trials.max_uncovered
+        )
         if len(best.sites) < len(placement) <= self.most:
             trials.meets(len(placement), ROUGH, 0.2, sites.to_sites(placement))
 
@@ -129,9 +131,11 @@ class CountSearch:
         at_first = reached[0].objective if 0 in reached else total
         # Coverage grows ever more slowly, so a straight line gives too few, if anything.
         guess = (
-            top * (at_first - trials.spare) / max(at_first - reached[top].objective, 1e-9 * total)
+            top
+            * (at_first - trials.max_uncovered)
+            / max(at_first - reached[top].objective, 1e-9 * total)
         )
-        guess *= 1 if trials.constrained else 1.15 if trials.spare else 1.4
+        guess *= 1 if trials.constrained else 1.15 if trials.max_uncovered else 1.4
         # The last few points may each need a site, however little they weigh.
         guess = max(guess, top + 2 ** max(0, len(reached) - 4))
         return min(math.ceil(guess), 8 * top + 1, self.most)
@@ -154,7 +158,7 @@ class CountSearch:
         for count in range(self._count - 1, self.least - 1, -1):
             instance = trials.problem.replace(n_facilities=count)._instance
             clock = Clock(series.seconds(trials.clock, 0.6))
-            if infeasibility.all_miss(instance, trials.spare, clock, threads):
+            if infeasibility.all_miss(instance, trials.max_uncovered, clock, threads):
                 # A constraint may rule out one count and still allow a smaller one.
                 if trials.constrained:
                     continue
@@ -164,7 +168,7 @@ class CountSearch:
             missed = trials.missed.get(count)
             known = None if missed is None else sites.to_xy(missed.sites, "sites")
             passes, found = infeasibility.bound_passes(
-                instance, trials.spare, known, clock, threads
+                instance, trials.max_uncovered, known, clock, threads
             )
             if passes:
                 break
@@ -174,7 +178,7 @@ class CountSearch:
         self.least = self._count
         return False
 
-    def _too_crowded(self, program: SetCover) -> InfeasibleError:
+    def _spacing_error(self, program: SetCover) -> InfeasibleError:
         widest = program.widest(series.seconds(self.trials.clock, 1))
         text = (
             f"no sites that keep min_spacing={self.instance.spacing:g} cover "

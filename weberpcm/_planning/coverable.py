@@ -16,11 +16,11 @@ from weberpcm._solver import solve
 
 _FIRST_SITES = 256
 _MOST_SITES_AT_ONCE = 2**20
-_MOST_CLOSER_LOOKS = 20
+_MOST_PLANE_SEARCHES = 20
 
 
-def require_coverable(problem: Problem, max_cost: float, spare: float) -> None:
-    """Raise unless all sites together leave a weight of at most ``spare`` uncovered."""
+def require_coverable(problem: Problem, max_cost: float, max_uncovered: float) -> None:
+    """Raise unless all sites together leave a weight of at most ``max_uncovered``."""
     instance = problem._instance
     demand, count = instance.demand, instance.sites.count
     weights = demand.weights[: demand.n]
@@ -29,7 +29,7 @@ def require_coverable(problem: Problem, max_cost: float, spare: float) -> None:
     # Ever finer strides through the sites, since a few of them usually settle the question.
     stride = coarsest = 1 << max(0, (count // _FIRST_SITES).bit_length() - 1)
     looked_at: set[int] = set()
-    while weights[lowest > instance.objective.limit].sum() > spare:
+    while weights[lowest > instance.objective.limit].sum() > max_uncovered:
         if stride:
             step = stride if stride == coarsest else 2 * stride
             positions = np.arange(step - stride, count, step)
@@ -41,10 +41,10 @@ def require_coverable(problem: Problem, max_cost: float, spare: float) -> None:
                 )
             stride //= 2
             continue
-        point = _decisive(weights, lowest, spare)
+        point = _binding_point(weights, lowest, max_uncovered)
         if instance.sites.finite or point in looked_at or lowest[point] == np.inf or not count:
             raise _refusal(instance, max_cost, lowest, point)
-        if len(looked_at) == _MOST_CLOSER_LOOKS:
+        if len(looked_at) == _MOST_PLANE_SEARCHES:
             return
         # The plane's list is only a sample, and a site between its entries may come nearer.
         looked_at.add(point)
@@ -75,24 +75,24 @@ def lower_costs(instance: Instance, lowest: Floats, sites: Floats) -> None:
         lowest[pending] = np.minimum(lowest[pending], nearest.ranked(sites, exact=True)[0][0])
 
 
-def _decisive(weights: Floats, lowest: Floats, spare: float) -> int:
-    """Return the costliest point once the costlier ones that the target can spare are left out."""
+def _binding_point(weights: Floats, lowest: Floats, max_uncovered: float) -> int:
+    """Return the costliest point, once those that the target lets stay uncovered are left out."""
     order = np.argsort(-lowest, kind="stable")
-    spared = int(np.searchsorted(weights[order].cumsum(), spare, "right"))
-    return int(order[min(spared, len(order) - 1)])
+    left_out = int(np.searchsorted(weights[order].cumsum(), max_uncovered, "right"))
+    return int(order[min(left_out, len(order) - 1)])
 
 
-def _refusal(instance: Instance, max_cost: float, lowest: Floats, decisive: int) -> InfeasibleError:
+def _refusal(instance: Instance, max_cost: float, lowest: Floats, binding: int) -> InfeasibleError:
     weights = instance.demand.weights[: instance.demand.n]
-    name = instance.map_data.name(instance.demand.indices[decisive])
+    name = instance.map_data.name(instance.demand.indices[binding])
     share = weights[lowest <= instance.objective.limit].sum() / weights.sum()
     within = f"within {max_cost:.10g}"
     text = f"even with every allowed site, only {percent(share)} of the demand is {within}"
-    if lowest[decisive] == np.inf:
+    if lowest[binding] == np.inf:
         return InfeasibleError(f"{text}: no site reaches {name}. Ask for a lower share")
     # Rounded up, so that the figure shown does work.
-    least = float(f"{lowest[decisive]:.7g}")
-    least = least if least * (1 + 1e-12) >= lowest[decisive] else lowest[decisive] * (1 + 1e-6)
+    least = float(f"{lowest[binding]:.7g}")
+    least = least if least * (1 + 1e-12) >= lowest[binding] else lowest[binding] * (1 + 1e-6)
     return InfeasibleError(
         f"{text}: {name} is {least:.7g} from its nearest, so the least max_cost that works is "
         f"{least:.7g}. Raise max_cost, or ask for a lower share"

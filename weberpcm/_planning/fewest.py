@@ -61,7 +61,7 @@ def fewest_facilities(
         if (best := trials.settle()) is not None:
             proven = True
         else:
-            require_coverable(covering, max_cost, trials.spare)
+            require_coverable(covering, max_cost, trials.max_uncovered)
             best, proven = CountSearch(trials).run()
     except KeyboardInterrupt as stop:
         found = trials.best or getattr(stop, "result", None)

@@ -14,8 +14,8 @@ from weberpcm._runtime.array_types import Floats
 _MOST_SITES = 200_000
 
 
-def greedy_cover(instance: Instance, placement: Floats, spare: float) -> Floats:
-    """Add sites until at most ``spare`` is uncovered, or more do not help. Spacing is ignored."""
+def greedy_cover(instance: Instance, placement: Floats, max_uncovered: float) -> Floats:
+    """Add sites until at most ``max_uncovered`` is left, or more do not help. Ignores spacing."""
     from scipy.spatial import cKDTree
 
     demand, space = instance.demand, instance.space
@@ -36,10 +36,10 @@ def greedy_cover(instance: Instance, placement: Floats, spare: float) -> Floats:
         if len(added) and left == before:
             return placement
         placement = identity.distinct(np.concatenate([placement, added]))
-        if left <= spare:
+        if left <= max_uncovered:
             return placement
-        # Half of what the last sites' yield calls for, so that few of the next ones overlap.
-        count = (left - spare) * len(added) / (before - left) / 2 if len(added) else 1
+        # Half of the count that the last sites' gain suggests, so that few of the next overlap.
+        count = (left - max_uncovered) * len(added) / (before - left) / 2 if len(added) else 1
         count = math.ceil(min(max(count, len(placement) / 50), len(pending)))
         # The demand is listed along the map, so even steps in weight spread over it.
         steps = (np.arange(count) + 0.5) / count * left

@@ -14,29 +14,31 @@ from weberpcm._search.run import Run
 _MOST_SLICES = 30
 
 
-def all_miss(instance: Instance, spare: float, clock: Clock, threads: int) -> bool:
-    """Tell whether trying every allowed placement shows that each leaves more than ``spare``."""
+def all_miss(instance: Instance, max_uncovered: float, clock: Clock, threads: int) -> bool:
+    """Tell whether enumeration shows that every placement leaves more than ``max_uncovered``."""
     run = Run(instance, clock, 0, threads)
     try:
-        return solve_outright(run) and run.stop_reason != "time_limit" and run.score[0] > spare
+        return (
+            solve_outright(run) and run.stop_reason != "time_limit" and run.score[0] > max_uncovered
+        )
     except InfeasibleError:
         return True
 
 
 def bound_passes(
-    instance: Instance, spare: float, known: Floats | None, clock: Clock, threads: int
+    instance: Instance, max_uncovered: float, known: Floats | None, clock: Clock, threads: int
 ) -> tuple[bool, Floats | None]:
-    """Tell whether the lower bound passes ``spare``, and return any placement that meets it.
+    """Tell whether the bound passes ``max_uncovered``, and return any placement within it.
 
     The bound knows no spacing or constraint, so it holds for every smaller number of sites too.
     """
     run = Run(instance, clock, 0, threads)
     if known is not None:
         run.offer(known)
-    prover, slices = Prover(run, target=spare), 0
+    prover, slices = Prover(run, target=max_uncovered), 0
     while not prover.exhausted and clock.remaining and (run.timed or slices < _MOST_SLICES):
         prover.advance()
         slices += 1
-        if run.score[0] <= spare:
+        if run.score[0] <= max_uncovered:
             return False, run.best
-    return (run.lower_bound or 0.0) > spare, None
+    return (run.lower_bound or 0.0) > max_uncovered, None

@@ -37,9 +37,9 @@ class Trials:
         self.options = options
         instance = problem._instance
         #: The weight that may stay uncovered. Nine of ten equal weights meet a share of 0.9.
-        self.spare = 0.0
+        self.max_uncovered = 0.0
         if share < 1:
-            self.spare = ((1 - share) * (1 + 1e-12) + 2e-16) * instance.demand.total_weight
+            self.max_uncovered = ((1 - share) * (1 + 1e-12) + 2e-16) * instance.demand.total_weight
         self.constrained = bool(instance.spacing) or instance.constraint is not None
         #: The result with the fewest sites that meets the target.
         self.met: Result | None = None
@@ -69,13 +69,13 @@ class Trials:
             return None
         seed = checks.as_count(options.get("seed", 0), "seed", least=0)
         threads = usable_threads(options.get("n_threads"))
-        if (cover := least_cover(self.problem._instance, self.spare)) is None:
+        if (cover := least_cover(self.problem._instance, self.max_uncovered)) is None:
             return None
         problem = self.problem.replace(n_facilities=len(cover))
         run = Run(
             problem._instance, self.clock, seed, threads, self.gap, lambda at, _: self._halt(at)
         )
-        if run.offer(cover) and run.score[0] <= self.spare:
+        if run.offer(cover) and run.score[0] <= self.max_uncovered:
             finish_optimal(run)
             self.met = result_of(problem, run)
         return self.met
@@ -85,8 +85,8 @@ class Trials:
         problem = self.problem.replace(n_facilities=count)
         start = series.resized(problem, self._nearest(count) if start is None else start)
         instance, result = problem._instance, None
-        by_weight = bool(self.spare)
-        if not self.spare:
+        by_weight = bool(self.max_uncovered)
+        if not self.max_uncovered:
             # The last few uncovered points weigh too little to steer a sum, but decide the radius.
             worst_case = problem.replace(objective="center")
             if found := self._solve(
@@ -101,8 +101,8 @@ class Trials:
             else:
                 by_weight = instance.metric.may_be_infinite or instance.reach.islands is not None
         if by_weight and not (self.stopped and result):
-            result = self._solve(problem, start, patience, time_share, self.spare) or result
-        if result is None or result.objective > self.spare:
+            result = self._solve(problem, start, patience, time_share, self.max_uncovered) or result
+        if result is None or result.objective > self.max_uncovered:
             self.missed[count] = result or self.missed.get(count)
             return False
         self.met = result

@@ -34,13 +34,13 @@ def explain_failure(instance: Instance) -> InfeasibleError:
         ).reached
         if not reached.all():
             return unreachable_error(instance.map_data, instance.demand, reached)
-    wishes = []
+    requirements = []
     if instance.spacing:
-        wishes.append(f"keeps min_spacing={instance.spacing:g}")
+        requirements.append(f"keeps min_spacing={instance.spacing:g}")
     if instance.constraint is not None:
-        wishes.append("satisfies the constraint")
+        requirements.append("satisfies the constraint")
     if (
-        not wishes
+        not requirements
         and not instance.objective.all_sites
         and (needed := _sites_needed(instance)) > instance.n_new
     ):
@@ -48,11 +48,11 @@ def explain_failure(instance: Instance) -> InfeasibleError:
             f"at least {needed} facilities are needed to reach all demand, but n_facilities is "
             f"{instance.n_new}"
         )
-    if not wishes or instance.metric.may_be_infinite or instance.reach.islands is not None:
-        wishes.append("reaches all demand")
+    if not requirements or instance.metric.may_be_infinite or instance.reach.islands is not None:
+        requirements.append("reaches all demand")
     return InfeasibleError(
-        f"no placement of {instance.n_new} sites was found that {' and '.join(wishes)}. One may "
-        "still exist: allow more time, pass one as start, or relax the problem"
+        f"no placement of {instance.n_new} sites was found that {' and '.join(requirements)}. "
+        "One may still exist: allow more time, pass one as start, or relax the problem"
     )
 
 

@@ -1,4 +1,4 @@
-"""Close the gap of a small task: rule out sites by their worth, and branch on the rest."""
+"""Close the duality gap: fix sites closed by their reduced costs, and branch on the rest."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from weberpcm._bound.branch.on_sites import MOST_COSTS, Tree, budget
-from weberpcm._bound.branch.on_zones import Zoning
-from weberpcm._bound.certify.savings import Appraiser
-from weberpcm._bound.dual.column_generation import Dual
-from weberpcm._bound.relaxation import ROUNDING, Ledger, Task
+from weberpcm._bound.branch.on_zones import ZoneTree
+from weberpcm._bound.certify.savings import SavingsEvaluator
+from weberpcm._bound.dual.column_generation import ColumnGeneration
+from weberpcm._bound.relaxation import ROUNDING, BoundState, Relaxation
 from weberpcm._bound.work import Steps, in_batches
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._geometry.identity import distinct
@@ -23,72 +23,75 @@ _MOST_CHECKED = 2e8
 _MOST_PRICING = 3e9
 
 
-def close_gap(run: Run, dual: Dual, ledger: Ledger, grain: float) -> Steps[None]:
-    """Branch until the ledger is settled or the budget is spent, if few enough sites matter."""
-    task, bids, sites = dual.task, dual.level.bids, dual.task.sites
-    n, goal = task.demand.n, min(ledger.goal(), ledger.upper())
+def close_gap(run: Run, dual: ColumnGeneration, state: BoundState, quantum: float) -> Steps[None]:
+    """Branch until the goal is settled or the budget is spent, if few enough sites are left."""
+    relaxation, multipliers, sites = dual.relaxation, dual.level.multipliers, dual.relaxation.sites
+    n, goal = relaxation.demand.n, min(state.goal(), state.upper())
     if not sites.finite or sites.count * dual.query_work > _MOST_PRICING or goal == math.inf:
         return
     listed = sites.listed()
-    appraiser = Appraiser(task, bids, run.threads, run.clock)
-    worths = yield from in_batches(task, appraiser, appraiser.of, listed)
-    bound = task.bound(bids, worths, np.ones(len(listed), np.int64))
-    ledger.record(bound)
+    evaluator = SavingsEvaluator(relaxation, multipliers, run.threads, run.clock)
+    savings = yield from in_batches(relaxation, evaluator, evaluator.of, listed)
+    bound = relaxation.bound(multipliers, savings, np.ones(len(listed), np.int64))
+    state.record(bound)
     # A site that is not among the best can only be opened in place of the least of them.
-    if_open = bound + np.maximum(np.sort(worths)[-task.count :][0] - worths, 0) * (1 - ROUNDING)
-    hopeful = (np.ceil(if_open / grain) * grain if grain else if_open) < goal
-    if ledger.settled or not hopeful.any():
+    if_open = bound + np.maximum(np.sort(savings)[-relaxation.count :][0] - savings, 0) * (
+        1 - ROUNDING
+    )
+    promising = (np.ceil(if_open / quantum) * quantum if quantum else if_open) < goal
+    if state.settled or not promising.any():
         return
-    ruled_out = if_open[~hopeful].min(initial=math.inf)
-    listed = listed[hopeful]
+    ruled_out = if_open[~promising].min(initial=math.inf)
+    listed = listed[promising]
     if len(listed) * n <= MOST_COSTS:
-        yield from _branch_on_sites(run, task, ledger, listed, bids, grain, ruled_out)
+        yield from _branch_on_sites(run, relaxation, state, listed, multipliers, quantum, ruled_out)
     elif sites.located and len(listed) * dual.query_work <= _MOST_PRICING / 10:
-        yield from Zoning(run, dual, ledger, listed, min(ruled_out, goal)).steps()
+        yield from ZoneTree(run, dual, state, listed, min(ruled_out, goal)).steps()
 
 
 def _branch_on_sites(
     run: Run,
-    task: Task,
-    ledger: Ledger,
+    relaxation: Relaxation,
+    state: BoundState,
     listed: Floats,
-    bids: Floats,
-    grain: float,
+    multipliers: Floats,
+    quantum: float,
     ruled_out: float,
 ) -> Steps[None]:
-    goal = min(ledger.goal(), ledger.upper())
-    costs = yield from table_of(run, task.demand, listed)
-    if task.objective.covering:
-        costs, fallback = (costs > task.limit).astype(np.float64), task.fallback
+    goal = min(state.goal(), state.upper())
+    costs = yield from table_of(run, relaxation.demand, listed)
+    if relaxation.objective.covering:
+        costs, fallback = (costs > relaxation.limit).astype(np.float64), relaxation.fallback
     else:
-        fallback = (yield from table_of(run, task.demand, run.instance.existing)).min(
+        fallback = (yield from table_of(run, relaxation.demand, run.instance.existing)).min(
             0, initial=np.inf
         )
         # A point that would alone pass the goal may as well pay no more than that.
         fallback = np.minimum(
-            fallback, np.ceil(2 * goal / task.weights) if grain else 2 * goal / task.weights
+            fallback,
+            np.ceil(2 * goal / relaxation.weights) if quantum else 2 * goal / relaxation.weights,
         )
-    tree = Tree(run, costs, fallback, task.weights, task.count, bids, grain)
-    work, offered = 0.0, ledger.upper()
-    while tree.growing and work < budget(run) and not ledger.settled:
-        step = tree.grow(min(goal, ledger.goal()))
+    tree = Tree(run, costs, fallback, relaxation.weights, relaxation.count, multipliers, quantum)
+    work, offered = 0.0, state.upper()
+    while tree.growing and work < budget(run) and not state.settled:
+        step = tree.grow(min(goal, state.goal()))
         if tree.value < offered:
             offered = tree.value
-            offer(run, ledger, listed[tree.best])
-        ledger.record(min(tree.bound, ruled_out))
-        if ledger.all_or_nothing and tree.value < goal:
+            offer(run, state, listed[tree.best])
+        state.record(min(tree.bound, ruled_out))
+        if state.all_or_nothing and tree.value < goal:
             return
         work += step
         yield step
 
 
-def offer(run: Run, ledger: Ledger, sites: Floats) -> None:
+def offer(run: Run, state: BoundState, sites: Floats) -> None:
     """Offer some sites, filled up with others where they are too few."""
     count = run.instance.n_new
     if len(sites) < count:
         sites = distinct(np.concatenate([sites, run.instance.sites.listed(slice(count))]))[:count]
     if len(sites) == count:
-        ledger.offer(sites)
+        state.offer(sites)
 
 
 def table_of(run: Run, demand: Tiles, sites: Floats) -> Steps[Floats]:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._bound.branch.volume import Judge, tighten
+from weberpcm._bound.branch.volume import NodeSolver, tighten
 from weberpcm._bound.relaxation import ROUNDING
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._runtime.parallel import PerThread
@@ -30,7 +30,7 @@ class Tree:
     """Choose ``count`` rows of ``costs`` for the least weighted sum of each column's lowest.
 
     No point pays more than its ``fallback``, which is finite. Objectives are multiples of
-    ``grain`` if that is not 0.
+    ``quantum`` if that is not 0.
     """
 
     def __init__(
@@ -40,19 +40,21 @@ class Tree:
         fallback: Floats,
         weights: Floats,
         count: int,
-        bids: Floats,
-        grain: float,
+        multipliers: Floats,
+        quantum: float,
     ) -> None:
-        self.run, self.grain = run, grain
+        self.run, self.quantum = run, quantum
         pad = (0, -len(weights) % 8)
         table = np.pad(np.multiply(np.minimum(costs, fallback), weights, order="C"), ((0, 0), pad))
         base, self.weights = np.pad(fallback * weights, pad), np.pad(weights, pad)
         threads = run.threads if table.size > 20_000 else 1
-        self.judges = PerThread(Judge(table, base, self.weights, count) for _ in range(threads))
+        self.solvers = PerThread(
+            NodeSolver(table, base, self.weights, count) for _ in range(threads)
+        )
         self.steps = int(np.clip(1e8 / table.size, 15, _STEPS))
         self.numbers = itertools.count()
         self.nodes: list[_Node] = []
-        self._push(-math.inf, np.zeros(len(costs), np.int8), np.pad(bids * weights, pad))
+        self._push(-math.inf, np.zeros(len(costs), np.int8), np.pad(multipliers * weights, pad))
         self.most_nodes = _MOST_BYTES / (len(costs) + 8 * len(base) + 400)
         #: The best placement met, as rows of the table, and its objective.
         self.best: Ints = np.empty(0, np.int64)
@@ -63,7 +65,7 @@ class Tree:
     @property
     def bound(self) -> float:
         """No placement is below this."""
-        found = self.value * (1 if self.grain else 1 - ROUNDING)
+        found = self.value * (1 if self.quantum else 1 - ROUNDING)
         return min(found, self.dropped, self.nodes[0][0] if self.nodes else math.inf)
 
     @property
@@ -73,41 +75,43 @@ class Tree:
 
     def grow(self, goal: float) -> float:
         """Work on the lowest nodes, dropping what cannot be below ``goal``, and return the work."""
-        bar, aim = self._bar(goal)
+        cutoff, target = self._cutoff(goal)
         nodes = [heapq.heappop(self.nodes) for _ in range(min(_BATCH, len(self.nodes)))]
-        nodes = [node for node in nodes if node[0] <= bar]
+        nodes = [node for node in nodes if node[0] <= cutoff]
         if not nodes:
             self.nodes.clear()
             return 0.0
-        parents, _, states, bids = map(np.array, zip(*nodes, strict=True))
+        parents, _, states, multipliers = map(np.array, zip(*nodes, strict=True))
         steps = self.steps * (4 if parents[0] == -math.inf else 1)
-        verdicts, found = tighten(self.judges, states, bids, bar, aim, steps, self.run.clock)
-        for k, (bound, value, branch, _) in enumerate(verdicts):
+        results, found = tighten(
+            self.solvers, states, multipliers, cutoff, target, steps, self.run.clock
+        )
+        for k, (bound, value, branch, _) in enumerate(results):
             if value < self.value:
                 self.value, self.best = float(value), np.flatnonzero(found[k])
-            if bound > bar:
+            if bound > cutoff:
                 continue
-            bound, shared = max(bound, parents[k]), bids[k].copy()
+            bound, shared = max(bound, parents[k]), multipliers[k].copy()
             for choice in (1, -1) if branch >= 0 else (0,):
                 state = states[k].copy()
                 if choice:
                     state[int(branch)] = choice
                 self._push(float(bound), state, shared)
-        return 0.5 * float(verdicts[:, 3].sum()) + 3e5
+        return 0.5 * float(results[:, 3].sum()) + 3e5
 
-    def _bar(self, goal: float) -> tuple[float, float]:
-        """Return the bound above which a node is dropped, and the one that steps should aim at."""
+    def _cutoff(self, goal: float) -> tuple[float, float]:
+        """Return the bound above which a node is pruned, and the target of subgradient steps."""
         goal = min(goal, self.value)
-        if self.grain:
-            goal = max(1, math.ceil(goal / self.grain)) * self.grain
+        if self.quantum:
+            goal = max(1, math.ceil(goal / self.quantum)) * self.quantum
             self.dropped = min(self.dropped, goal)
-            return goal - self.grain, goal * (1 + 1e-4)
-        bar = goal * (1 - _TIE) if goal >= min(self.value, self.run.score[0]) else goal
-        self.dropped = min(self.dropped, bar)
-        return bar, goal * (1 + 1e-4)
+            return goal - self.quantum, goal * (1 + 1e-4)
+        cutoff = goal * (1 - _TIE) if goal >= min(self.value, self.run.score[0]) else goal
+        self.dropped = min(self.dropped, cutoff)
+        return cutoff, goal * (1 + 1e-4)
 
-    def _push(self, bound: float, state: NDArray[np.int8], bids: Floats) -> None:
-        heapq.heappush(self.nodes, (bound, next(self.numbers), state, bids))
+    def _push(self, bound: float, state: NDArray[np.int8], multipliers: Floats) -> None:
+        heapq.heappush(self.nodes, (bound, next(self.numbers), state, multipliers))
 
 
 def budget(run: Run, gained: float = 0.0, needed: float = math.inf) -> float:

@@ -6,14 +6,14 @@ from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.parallel import PerThread
 
 def tighten(
-    judges: PerThread,
+    solvers: PerThread,
     states: NDArray[np.int8],
-    bids: Floats,
-    bar: float,
-    aim: float,
+    multipliers: Floats,
+    cutoff: float,
+    target: float,
     steps: int,
     clock: Clock,
 ) -> tuple[Floats, NDArray[np.int8]]: ...
 
-class Judge:
+class NodeSolver:
     def __init__(self, costs: Floats, base: Floats, weight: Floats, count: int) -> None: ...

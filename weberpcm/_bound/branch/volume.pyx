@@ -14,7 +14,7 @@ from weberpcm._bound.work import OutOfTime
 
 
 cdef extern from "_bound/bound_loops.h" nogil:
-    double wp_column_worth(const double*, const double*, Py_ssize_t)
+    double wp_column_savings(const double*, const double*, Py_ssize_t)
     void wp_open_column(const double*, const double*, Py_ssize_t, double*, double*)
 
 cdef enum:
@@ -22,8 +22,8 @@ cdef enum:
     FREE = 0
     OPEN = 1
 
-ctypedef struct Verdict:
-    # The bound, infinite if nothing under the node is at or below the bar.
+ctypedef struct NodeResult:
+    # The bound, infinite if nothing under the node is at or below the cutoff.
     double bound
     # The lowest objective of the placements met.
     double found
@@ -36,91 +36,90 @@ cdef int PATIENCE = 6
 
 
 def tighten(
-    PerThread judges, int8_t[:, ::1] states, double[:, ::1] bids, double bar, double aim, int steps,
-    Clock clock,
+    PerThread solvers, int8_t[:, ::1] states, double[:, ::1] multipliers, double cutoff,
+    double target, int steps, Clock clock,
 ):
-    """Improve the bids of some nodes and fix their sites, in place.
+    """Improve the multipliers of some nodes and fix their variables, in place.
 
     A state is 1 for an open site, -1 for a closed one and 0 for a free one. Placements above
-    ``bar`` are dropped; ``aim`` is a little higher. Return for each node a row of bound, lowest
+    ``cutoff`` are pruned; steps aim at ``target``. Return for each node a row of bound, lowest
     objective met, site to branch on and work, and a row that marks the sites of that objective.
     """
-    cdef double[:, ::1] verdicts = np.zeros((states.shape[0], 4))
+    cdef double[:, ::1] results = np.zeros((states.shape[0], 4))
     cdef int8_t[:, ::1] found = np.zeros((states.shape[0], states.shape[1]), np.int8)
     cdef Py_ssize_t k
-    for k in prange(states.shape[0], nogil=True, schedule="dynamic", num_threads=judges.size):
-        (<Judge>judges.at[threadid()]).judge(
-            &states[k, 0], &bids[k, 0], bar, aim, steps, clock, <Verdict*>&verdicts[k, 0],
-            &found[k, 0],
+    for k in prange(states.shape[0], nogil=True, schedule="dynamic", num_threads=solvers.size):
+        (<NodeSolver>solvers.at[threadid()]).solve(
+            &states[k, 0], &multipliers[k, 0], cutoff, target, steps, clock,
+            <NodeResult*>&results[k, 0], &found[k, 0],
         )
     if not clock.remaining:
         raise OutOfTime
-    return np.asarray(verdicts), np.asarray(found)
+    return np.asarray(results), np.asarray(found)
 
 
-cdef class Judge:
+cdef class NodeSolver:
     """One thread's scratch. ``costs`` has a row of weighted costs for each site."""
 
     cdef const double[:, ::1] costs
     cdef const double[::1] base, weight
     cdef Py_ssize_t count, m, n, n_free, wanted
-    cdef double[::1] ceiling, trial, unserved, direction, paid, worth, share
+    cdef double[::1] caps, trial, unserved, direction, paid, savings, share
     # The free sites; after `rank`, the `wanted` best come first and the next best after them.
     cdef int32_t[::1] free
 
     def __init__(self, costs, base, weight, Py_ssize_t count):
         self.costs, self.base, self.weight, self.count = costs, base, weight, count
         self.m, self.n = costs.shape
-        self.ceiling, self.trial, self.unserved, self.direction, self.paid = np.zeros((5, self.n))
-        self.worth, self.share = np.zeros((2, self.m))
+        self.caps, self.trial, self.unserved, self.direction, self.paid = np.zeros((5, self.n))
+        self.savings, self.share = np.zeros((2, self.m))
         self.free = np.zeros(self.m, np.int32)
 
-    cdef int judge(
-        self, int8_t* state, double* bids, double bar, double aim, int steps, Clock clock,
-        Verdict* verdict, int8_t* found,
+    cdef int solve(
+        self, int8_t* state, double* multipliers, double cutoff, double target, int steps,
+        Clock clock, NodeResult* result, int8_t* found,
     ) except -1 nogil:
-        cdef double value, pace = 0.5, norm, best = -INFINITY
+        cdef double value, step_size = 0.5, norm, best = -INFINITY
         cdef Py_ssize_t i, k
         cdef int step, idle = 0
-        verdict.found, verdict.branch, verdict.bound = INFINITY, -1, INFINITY
+        result.found, result.branch, result.bound = INFINITY, -1, INFINITY
         self.gather(state)
         for i in range(self.n):
-            self.trial[i] = min(bids[i], self.ceiling[i])
+            self.trial[i] = min(multipliers[i], self.caps[i])
         for step in range(steps):
-            verdict.work += (self.n_free + 2 * self.wanted + 12) * self.n + 20 * self.n_free
+            result.work += (self.n_free + 2 * self.wanted + 12) * self.n + 20 * self.n_free
             if self.wanted == 0 or self.n_free <= self.wanted:
-                self.serve(state, verdict, found)
+                self.serve(state, result, found)
                 return 0
             value = self.rank()
-            self.serve(state, verdict, found)
-            if value > bar or clock.expired():
+            self.serve(state, result, found)
+            if value > cutoff or clock.expired():
                 return 0
             norm = self.blend(BLEND if step else 1)
             if value > best:
                 best, idle = value, 0
-                pace = min(2.0, pace * 1.15)
-                memcpy(bids, &self.trial[0], self.n * sizeof(double))
+                step_size = min(2.0, step_size * 1.15)
+                memcpy(multipliers, &self.trial[0], self.n * sizeof(double))
             else:
                 idle += 1
-                pace *= 0.6 if idle % PATIENCE == 0 else 1
-            self.fix(state, value, bar)
-            norm = pace * (aim - best) / max(norm, 1e-300)
+                step_size *= 0.6 if idle % PATIENCE == 0 else 1
+            self.fix(state, value, cutoff)
+            norm = step_size * (target - best) / max(norm, 1e-300)
             for i in range(self.n):
-                self.trial[i] = max(
-                    0.0, min(bids[i] + norm * self.weight[i] * self.direction[i], self.ceiling[i])
-                )
-        verdict.bound, value = best, -1
+                value = multipliers[i] + norm * self.weight[i] * self.direction[i]
+                self.trial[i] = max(0.0, min(value, self.caps[i]))
+        result.bound, value = best, -1
         for k in range(self.n_free):
             i = self.free[k]
             norm = self.share[i] * (1.3 - self.share[i])
             if norm > value and self.wanted:
-                value, verdict.branch = norm, i
+                value, result.branch = norm, i
         return 0
 
     cdef void gather(self, const int8_t* state) noexcept nogil:
-        """List the free sites, and cap each point's bid at what it pays to the open ones."""
+        """List the free sites, and cap each point's multiplier at what it pays to the open ones."""
         cdef Py_ssize_t site
-        memcpy(&self.ceiling[0], &self.base[0], self.n * sizeof(double))
+        memcpy(&self.caps[0], &self.base[0], self.n * sizeof(double))
         self.n_free, self.wanted = 0, self.count
         for site in range(self.m):
             self.share[site] = 0
@@ -134,22 +133,24 @@ cdef class Judge:
         cdef Py_ssize_t i
         self.wanted -= 1
         for i in range(self.n):
-            self.ceiling[i] = min(self.ceiling[i], self.costs[site, i])
+            self.caps[i] = min(self.caps[i], self.costs[site, i])
 
     cdef double rank(self) noexcept nogil:
-        """Move the best free sites to the front, and return the bound of the trial bids."""
-        cdef double paid = 0, worth = 0
+        """Move the best free sites to the front, and return the bound of the trial multipliers."""
+        cdef double paid = 0, savings = 0
         cdef Py_ssize_t k, low = 0, high = self.n_free - 1, left, right
         cdef int32_t* free = &self.free[0]
         cdef double pivot
         for k in range(self.n_free):
-            self.worth[free[k]] = wp_column_worth(&self.costs[free[k], 0], &self.trial[0], self.n)
+            self.savings[free[k]] = wp_column_savings(
+                &self.costs[free[k], 0], &self.trial[0], self.n
+            )
         while low < high:
-            pivot, left, right = self.worth[free[self.wanted]], low, high
+            pivot, left, right = self.savings[free[self.wanted]], low, high
             while left <= right:
-                while self.worth[free[left]] > pivot:
+                while self.savings[free[left]] > pivot:
                     left += 1
-                while self.worth[free[right]] < pivot:
+                while self.savings[free[right]] < pivot:
                     right -= 1
                 if left <= right:
                     free[left], free[right] = free[right], free[left]
@@ -161,15 +162,15 @@ cdef class Judge:
         for k in range(self.n):
             paid += self.trial[k]
         for k in range(self.wanted):
-            worth += self.worth[free[k]]
-        return paid - worth - ROUNDING * (paid + worth)
+            savings += self.savings[free[k]]
+        return paid - savings - ROUNDING * (paid + savings)
 
-    cdef void serve(self, const int8_t* state, Verdict* verdict, int8_t* found) noexcept nogil:
+    cdef void serve(self, const int8_t* state, NodeResult* result, int8_t* found) noexcept nogil:
         """Open the sites at the front, and keep the placement if it is the best so far."""
         cdef Py_ssize_t k, chosen = min(self.wanted, self.n_free)
         cdef double total = 0
         for k in range(self.n):
-            self.unserved[k], self.paid[k] = 1, self.ceiling[k]
+            self.unserved[k], self.paid[k] = 1, self.caps[k]
         for k in range(chosen):
             wp_open_column(
                 &self.costs[self.free[k], 0], &self.trial[0], self.n, &self.unserved[0],
@@ -177,8 +178,8 @@ cdef class Judge:
             )
         for k in range(self.n):
             total += self.paid[k]
-        if total < verdict.found:
-            verdict.found = total
+        if total < result.found:
+            result.found = total
             for k in range(self.m):
                 found[k] = state[k] == OPEN
             for k in range(chosen):
@@ -192,25 +193,25 @@ cdef class Judge:
             self.share[self.free[k]] += part * ((k < self.wanted) - self.share[self.free[k]])
         for k in range(self.n):
             slope = self.unserved[k]
-            if self.trial[k] >= self.ceiling[k]:
+            if self.trial[k] >= self.caps[k]:
                 slope = min(slope, 0.0)
             self.direction[k] = slope * part + (self.direction[k] * (1 - part) if part < 1 else 0)
             norm += self.weight[k] * self.direction[k] * self.direction[k]
         return norm
 
-    cdef void fix(self, int8_t* state, double value, double bar) noexcept nogil:
-        """Close each site whose opening would pass the bar, and open each whose closing would."""
-        cdef double last = INFINITY, runner_up = self.worth[self.free[self.wanted]], worth
+    cdef void fix(self, int8_t* state, double value, double cutoff) noexcept nogil:
+        """Fix by reduced cost: close or open each site whose other state passes the cutoff."""
+        cdef double last = INFINITY, runner_up = self.savings[self.free[self.wanted]], savings
         cdef Py_ssize_t k, kept = 0, wanted = self.wanted
         cdef int32_t site
         for k in range(wanted):
-            last = min(last, self.worth[self.free[k]])
+            last = min(last, self.savings[self.free[k]])
         for k in range(self.n_free):
             site = self.free[k]
-            worth = self.worth[site]
-            if k >= wanted and value + (last - worth) > bar:
+            savings = self.savings[site]
+            if k >= wanted and value + (last - savings) > cutoff:
                 state[site] = CLOSED
-            elif k < wanted and value + (worth - runner_up) > bar:
+            elif k < wanted and value + (savings - runner_up) > cutoff:
                 state[site] = OPEN
                 self.admit(site)
             else:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._bound.relaxation import ROUNDING, Task
+from weberpcm._bound.relaxation import ROUNDING, Relaxation
 from weberpcm._runtime.array_types import Floats, Ints, Mask
 
 #: For each site: CLOSED, 0 if it is free, or the number of a zone that must hold a new site.
@@ -17,28 +17,28 @@ _MOST_CENTRES = 200
 
 
 def bound_under(
-    task: Task, bids: Floats, worths: Floats, zones: Zones, n_zones: int
+    relaxation: Relaxation, multipliers: Floats, savings: Floats, zones: Zones, n_zones: int
 ) -> tuple[float, Floats]:
     """Return the bound over some sites, none closed, and what it would be with each one open."""
-    order = np.argsort(-worths, kind="stable")
+    order = np.argsort(-savings, kind="stable")
     present, first = np.unique(zones[order], return_index=True)
-    first, spare = first[present > 0], task.count - n_zones
+    first, free = first[present > 0], relaxation.count - n_zones
     if len(first) < n_zones:
-        return math.inf, worths
-    best, others = worths[order[first]], worths[np.delete(order, first)[:spare]]
+        return math.inf, savings
+    best, others = savings[order[first]], savings[np.delete(order, first)[:free]]
     chosen = np.r_[best, others]
-    bound = task.bound(bids, chosen, np.ones(len(chosen), np.int64))
+    bound = relaxation.bound(multipliers, chosen, np.ones(len(chosen), np.int64))
     # A site takes the place of its zone's best, or of the least of the others.
-    least = math.inf if not spare else others[-1] if len(others) == spare else 0.0
-    ousted = np.minimum(np.r_[math.inf, best][zones], least)
-    return bound, bound + np.maximum(ousted - worths, 0) * (1 - ROUNDING)
+    least = math.inf if not free else others[-1] if len(others) == free else 0.0
+    replaced = np.minimum(np.r_[math.inf, best][zones], least)
+    return bound, bound + np.maximum(replaced - savings, 0) * (1 - ROUNDING)
 
 
-def doubtful_disc(places: Floats, zones: Zones, opened: Ints, shares: Floats) -> Mask | None:
-    """Return the sites of one zone that lie in the disc most in doubt, if there is any doubt.
+def fractional_disc(places: Floats, zones: Zones, opened: Ints, shares: Floats) -> Mask | None:
+    """Return the sites of one zone in the disc whose opening is most fractional, if any is.
 
-    ``opened`` lists sites by falling ``shares``. A disc is in doubt as far as shares must move
-    across its edge to empty it or to fill it.
+    ``opened`` lists sites by falling ``shares``. A disc scores by how far shares must move across
+    its edge to empty it or to fill it.
     """
     centres = opened[:_MOST_CENTRES]
     distances = np.linalg.norm(places[centres, None] - places[opened], axis=2)
@@ -48,11 +48,11 @@ def doubtful_disc(places: Floats, zones: Zones, opened: Ints, shares: Floats) ->
     nearest = np.diff(np.minimum(running, 1), prepend=0, axis=1)
     radii = (nearest * distances).sum(axis=1, keepdims=True)
     held = (nearest * (distances <= radii)).sum(axis=1)
-    doubt = (nearest * np.abs(distances - radii)).sum(axis=1) * (held * (1 - held)) ** 2
-    doubt[(held < 0.05) | (held > 0.95)] = 0
-    if not doubt.any():
+    score = (nearest * np.abs(distances - radii)).sum(axis=1) * (held * (1 - held)) ** 2
+    score[(held < 0.05) | (held > 0.95)] = 0
+    if not score.any():
         return None
-    k = int(np.argmax(doubt))
+    k = int(np.argmax(score))
     within = np.linalg.norm(places - places[centres[k]], axis=1) <= radii[k]
     return np.asarray(within & (zones == zones[centres[k]]))
 

@@ -1,32 +1,35 @@
-"""Turn bids into a bound, by putting a ceiling on the worth of every allowed site."""
+"""Choose how to bound the savings of every allowed site."""
 
 from __future__ import annotations
 
-from weberpcm._bound.certify.by_box import PlaneSweep, RunSweep
-from weberpcm._bound.certify.by_site import SiteSweep
+from weberpcm._bound.certify.by_box import PlanePricing, RangePricing
+from weberpcm._bound.certify.by_site import SitePricing
 from weberpcm._bound.certify.distance_metric import DistanceMetric
-from weberpcm._bound.certify.full_pricing import Sweep
-from weberpcm._bound.relaxation import Ledger, Task, is_convex
+from weberpcm._bound.certify.full_pricing import FullPricing
+from weberpcm._bound.relaxation import BoundState, Relaxation, is_convex
 from weberpcm._search.run import Run
 
 # Below this many costs, looking at every site is quick enough.
 FEW_COSTS = 3e8
 
 
-def sweep_for(run: Run, task: Task, ledger: Ledger) -> Sweep:
-    """Return the quickest sweep that a task's metric and sites allow."""
-    if not task.sites.finite:
-        return PlaneSweep(run, task, ledger)
-    if isinstance(task.metric, DistanceMetric):
-        return RunSweep(run, task, ledger)
-    many = task.sites.count * task.demand.n * task.metric.effort > FEW_COSTS * task.count
-    if many and is_convex(task.metric):
-        return RunSweep(run, task, ledger)
-    return SiteSweep(run, task, ledger, many and task.metric.triangle)
+def full_pricing_for(run: Run, relaxation: Relaxation, state: BoundState) -> FullPricing:
+    """Return the quickest full pricing that the metric and the sites allow."""
+    if not relaxation.sites.finite:
+        return PlanePricing(run, relaxation, state)
+    if isinstance(relaxation.metric, DistanceMetric):
+        return RangePricing(run, relaxation, state)
+    many = (
+        relaxation.sites.count * relaxation.demand.n * relaxation.metric.effort
+        > FEW_COSTS * relaxation.count
+    )
+    if many and is_convex(relaxation.metric):
+        return RangePricing(run, relaxation, state)
+    return SitePricing(run, relaxation, state, many and relaxation.metric.triangle)
 
 
-def is_slow(task: Task) -> bool:
-    """Tell whether a sweep has to compute the costs of every site, and that takes seconds."""
-    if not task.sites.finite or is_convex(task.metric) or task.metric.triangle:
+def is_slow(relaxation: Relaxation) -> bool:
+    """Tell whether full pricing must compute the costs of every site, and that takes seconds."""
+    if not relaxation.sites.finite or is_convex(relaxation.metric) or relaxation.metric.triangle:
         return False
-    return task.sites.count * task.demand.n * task.metric.effort > 30 * FEW_COSTS
+    return relaxation.sites.count * relaxation.demand.n * relaxation.metric.effort > 30 * FEW_COSTS

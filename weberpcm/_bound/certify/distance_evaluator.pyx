@@ -20,7 +20,7 @@ cdef int OCTAVES = 24
 def least_costs(CostEvaluator evaluator, double far, double relative, double absolute):
     """Return the step at which a table starts, and its costs for distances up to about ``far``.
 
-    A distance's step is the leading bits of its single. The metric's `reach` gives the costs.
+    A distance's step is the leading bits of its float32. The metric's `reach` gives the costs.
     """
     cdef Py_ssize_t size = OCTAVES << (23 - WP_DROPPED_BITS), k
     cdef double highest = 1e-30

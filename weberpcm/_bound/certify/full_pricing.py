@@ -1,4 +1,4 @@
-"""What every sweep of the sites shares."""
+"""Full pricing: bound the savings of every allowed site, which makes multipliers a valid bound."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from weberpcm._bound.certify.savings import Appraiser
-from weberpcm._bound.relaxation import Ledger, Task
+from weberpcm._bound.certify.savings import SavingsEvaluator
+from weberpcm._bound.relaxation import BoundState, Relaxation
 from weberpcm._bound.work import Steps, in_batches
 from weberpcm._geometry import identity
 from weberpcm._runtime.array_types import Floats, Ints
@@ -16,65 +16,69 @@ from weberpcm._search.run import Run
 _MOST_WORK = 1e11
 
 
-class Sweep(ABC):
-    """Lowers the ceilings on all sites, the highest first, and records each bound on the way."""
+class FullPricing(ABC):
+    """Tightens the savings bounds, the highest first, and records each bound on the way."""
 
     #: A wider tolerance takes much less work.
     gradual = False
 
-    def __init__(self, run: Run, task: Task, ledger: Ledger) -> None:
-        self.run, self.task, self.ledger = run, task, ledger
-        #: The best sites seen in this sweep, from the best down, and their worths.
-        self.sites, self.worths = np.empty((0, 2)), np.empty(0)
+    def __init__(self, run: Run, relaxation: Relaxation, state: BoundState) -> None:
+        self.run, self.relaxation, self.state = run, relaxation, state
+        #: The best sites seen in this pass, from the best down, and their savings.
+        self.sites, self.savings = np.empty((0, 2)), np.empty(0)
         self.last_work: float | None = None
 
     def expected_work(self, query: float) -> float:
-        """Return roughly the work of the next sweep, given that of one site."""
+        """Estimate the work of the next pass, given that of one site."""
         return self._first_queries() * query if self.last_work is None else self.last_work
 
-    def prove(self, bids: Floats, known: Floats, tolerance: float) -> Steps[Floats]:
-        """Work until no ceiling is over ``tolerance`` above the best sites, and return these."""
-        bids = np.clip(bids, 0, self.task.fallback)
-        appraiser = self._appraiser(bids)
-        self.sites, self.worths = np.empty((0, 2)), np.empty(0)
+    def prove(self, multipliers: Floats, known: Floats, tolerance: float) -> Steps[Floats]:
+        """Return the best sites, once no savings bound is over ``tolerance`` above theirs."""
+        multipliers = np.clip(multipliers, 0, self.relaxation.fallback)
+        evaluator = self._evaluator(multipliers)
+        self.sites, self.savings = np.empty((0, 2)), np.empty(0)
         known = identity.distinct(known)
-        self._notice(known, (yield from in_batches(self.task, appraiser, appraiser.of, known)))
+        self._keep_best(
+            known, (yield from in_batches(self.relaxation, evaluator, evaluator.of, known))
+        )
         total = 0.0
-        for work in self._lower(bids, appraiser, tolerance):
+        for work in self._tighten(multipliers, evaluator, tolerance):
             total += work
             yield work
-            if self.ledger.settled or (self.gradual and not self.run.timed and total > _MOST_WORK):
+            if self.state.settled or (self.gradual and not self.run.timed and total > _MOST_WORK):
                 break
         self.last_work = total
-        if self.task.objective.all_sites:
-            self.ledger.favourites = self.sites[: 4 * self.task.count]
+        if self.relaxation.objective.all_sites:
+            self.state.open_sites = self.sites[: 4 * self.relaxation.count]
         return self.sites
 
     @abstractmethod
     def _first_queries(self) -> float:
-        """Return roughly how many sites the first sweep will look at."""
+        """Estimate how many sites the first pass will evaluate."""
 
     @abstractmethod
-    def _lower(self, bids: Floats, appraiser: Appraiser, tolerance: float) -> Steps[None]:
-        """Do the sweep."""
+    def _tighten(
+        self, multipliers: Floats, evaluator: SavingsEvaluator, tolerance: float
+    ) -> Steps[None]:
+        """Make one pass."""
 
-    def _appraiser(self, bids: Floats) -> Appraiser:
-        return Appraiser(self.task, bids, self.run.threads, self.run.clock)
+    def _evaluator(self, multipliers: Floats) -> SavingsEvaluator:
+        return SavingsEvaluator(self.relaxation, multipliers, self.run.threads, self.run.clock)
 
-    def _notice(self, sites: Floats, worths: Floats) -> None:
+    def _keep_best(self, sites: Floats, savings: Floats) -> None:
         """Keep the best of some allowed sites."""
-        sites, worths = np.concatenate([self.sites, sites]), np.r_[self.worths, worths]
-        order = np.argsort(-worths, kind="stable")[: 1000 + 50 * self.task.count]
+        sites, savings = np.concatenate([self.sites, sites]), np.r_[self.savings, savings]
+        order = np.argsort(-savings, kind="stable")[: 1000 + 50 * self.relaxation.count]
         first = np.unique(identity.keys(sites[order]), return_index=True)[1]
-        self.sites, self.worths = sites[order[np.sort(first)]], worths[order[np.sort(first)]]
+        self.sites, self.savings = sites[order[np.sort(first)]], savings[order[np.sort(first)]]
 
-    def _bar(self, tolerance: float) -> float:
-        """Return the ceiling at or below which a site needs no closer look."""
-        rank = self.task.count - 1 if self.task.sites.finite else 0
-        if rank >= len(self.worths) or self.worths[rank] == -np.inf:
+    def _cutoff(self, tolerance: float) -> float:
+        """Return the savings bound at or below which a site needs no closer look."""
+        rank = self.relaxation.count - 1 if self.relaxation.sites.finite else 0
+        if rank >= len(self.savings) or self.savings[rank] == -np.inf:
             return -np.inf
-        worth = float(self.worths[rank])
-        return worth + max(tolerance, 1e-7 * abs(worth))
+        savings = float(self.savings[rank])
+        return savings + max(tolerance, 1e-7 * abs(savings))
 
-    def _record(self, bids: Floats, ceilings: Floats, copies: Ints) -> None:
-        self.ledger.record(self.task.bound(bids, ceilings, copies))
+    def _record(self, multipliers: Floats, savings_bounds: Floats, copies: Ints) -> None:
+        self.state.record(self.relaxation.bound(multipliers, savings_bounds, copies))

@@ -1,7 +1,8 @@
-"""Tune the bids against a pool of sites: L-BFGS on a smoothed dual.
+"""Maximise the Lagrangian dual over a pool of sites, by L-BFGS on a smoothed form of it.
 
-Two things are smoothed. The choice of the best sites becomes a softmax, whose weights are the
-shares by which the linear relaxation opens them, and each saving's kink is rounded.
+Two things are smoothed. The choice of the best sites becomes a softmax, whose weights (shares) are
+the fractional openings of the linear relaxation. The kink of each max(0, multiplier - cost) becomes
+a parabola.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from weberpcm._bound.dual.lbfgs import Curvature, differentiate, paid
 from weberpcm._bound.dual.pool import Pool
 from weberpcm._bound.dual.softmax import soft_best
 from weberpcm._bound.dual.spans import Spans
-from weberpcm._bound.relaxation import Task
+from weberpcm._bound.relaxation import Relaxation
 from weberpcm._bound.work import Steps
 from weberpcm._geometry.tiles import TILE_SIZE
 from weberpcm._runtime.array_types import Floats, Ints, Singles
@@ -23,14 +24,14 @@ _BACKTRACKS = 12
 
 
 @dataclass(frozen=True)
-class Tuned:
-    """Bids, and what the pool makes of them."""
+class Iterate:
+    """Multipliers, with the savings and the fractional opening of each site in the pool."""
 
-    bids: Floats
-    worths: Floats
+    multipliers: Floats
+    savings: Floats
     shares: Floats
     #: How much the rounded kinks misstate the dual.
-    blur: float
+    kink_error: float
     #: How much the smoothed dual rose in the later half of the steps.
     late_rise: float
     #: The smoothed dual, up to a constant.
@@ -38,36 +39,38 @@ class Tuned:
 
 
 class Ascent:
-    """One climb. No bid counts above its cap; ``scales`` says how far each may need to move."""
+    """One L-BFGS run. Multipliers stay below ``caps``; ``scales`` are their expected moves."""
 
     def __init__(
         self,
-        task: Task,
+        relaxation: Relaxation,
         pool: Pool | Spans,
         unit: float,
         caps: Floats,
         scales: Floats,
-        softness: float,
+        kink_width: float,
         temperature: float,
     ) -> None:
-        self.pool, self.count, self.n, self.unit = pool, task.count, task.demand.n, unit
-        mean = task.demand.total_weight / self.n
+        self.pool, self.count, self.n, self.unit = pool, relaxation.count, relaxation.demand.n, unit
+        mean = relaxation.demand.total_weight / self.n
         #: The objective that one unit of the scaled dual stands for.
-        self.worth_unit = unit * mean
-        self.temperature = temperature / self.worth_unit
-        self.weight = self._padded(np.maximum(task.weights / mean, 1e-20), 0)
+        self.value_unit = unit * mean
+        self.temperature = temperature / self.value_unit
+        self.weight = self._padded(np.maximum(relaxation.weights / mean, 1e-20), 0)
         self.caps = self._padded(caps / unit, 0)
-        self.stiffness = self._padded(unit / np.maximum(scales, 1e-12 * unit), 1)
-        self.width = np.maximum(np.float32(softness) / self.stiffness, np.float32(2e-6) * self.caps)
-        self.bend = 1 / self.width
+        self.inv_scale = self._padded(unit / np.maximum(scales, 1e-12 * unit), 1)
+        self.width = np.maximum(
+            np.float32(kink_width) / self.inv_scale, np.float32(2e-6) * self.caps
+        )
+        self.inv_width = 1 / self.width
 
-    def climb(self, start: Floats, steps: int, zones: Ints) -> Steps[Tuned]:
-        """Return the bids after at most so many steps from ``start``.
+    def maximise(self, start: Floats, steps: int, zones: Ints) -> Steps[Iterate]:
+        """Return the multipliers after at most so many steps from ``start``.
 
         ``zones`` numbers the pool's sites: each zone from 1 up must hold an open site, -1 none.
         """
         self.zones = zones
-        # The kernels want each bid at the upper end of its rounded kink.
+        # The kernels want each multiplier at the upper end of its rounded kink.
         at = self._padded(start / self.unit, 0) + self.width / 2
         value, shares = self._value(at)
         slope, metric = self._slope(at, shares)
@@ -96,34 +99,36 @@ class Ascent:
         return self._tuned(at, shares, value - halfway, value)
 
     def _value(self, at: Singles) -> tuple[float, Floats]:
-        worths = self.pool.worths(at, self.width, self.bend, self.weight)
-        best, shares = soft_best(worths / self.temperature, self.zones, self.count)
+        savings = self.pool.savings(at, self.width, self.inv_width, self.weight)
+        best, shares = soft_best(savings / self.temperature, self.zones, self.count)
         return self._paid(at) - self.temperature * best, shares
 
     def _paid(self, at: Singles) -> float:
-        return paid(at, self.caps, self.width, self.bend, self.weight)
+        return paid(at, self.caps, self.width, self.inv_width, self.weight)
 
     def _slope(self, at: Singles, shares: Floats) -> tuple[Singles, Singles]:
-        served, at_kink = self.pool.service(at, self.bend, shares)
-        differentiate(at, self.caps, self.bend, self.stiffness, self.weight, served, at_kink)
+        served, at_kink = self.pool.service(at, self.inv_width, shares)
+        differentiate(at, self.caps, self.inv_width, self.inv_scale, self.weight, served, at_kink)
         return served, at_kink
 
-    def _tuned(self, at: Singles, shares: Floats, late_rise: float, value: float) -> Tuned:
-        bids, zeros = np.clip(at - self.width / 2, 0, self.caps), np.zeros_like(at)
-        worths = self.pool.worths(bids, zeros, zeros, self.weight)
-        soft = self.pool.worths(bids + self.width / 2, self.width, self.bend, self.weight)
-        blur = (
-            (shares * (soft - worths)).sum()
-            + (self.weight * (bids + self.width / 2)).sum(dtype=np.float64)
-            - self._paid(bids + self.width / 2)
+    def _tuned(self, at: Singles, shares: Floats, late_rise: float, value: float) -> Iterate:
+        multipliers, zeros = np.clip(at - self.width / 2, 0, self.caps), np.zeros_like(at)
+        savings = self.pool.savings(multipliers, zeros, zeros, self.weight)
+        soft = self.pool.savings(
+            multipliers + self.width / 2, self.width, self.inv_width, self.weight
         )
-        return Tuned(
-            bids[: self.n].astype(np.float64) * self.unit,
-            worths * self.worth_unit,
+        kink_error = (
+            (shares * (soft - savings)).sum()
+            + (self.weight * (multipliers + self.width / 2)).sum(dtype=np.float64)
+            - self._paid(multipliers + self.width / 2)
+        )
+        return Iterate(
+            multipliers[: self.n].astype(np.float64) * self.unit,
+            savings * self.value_unit,
             shares,
-            float(blur) * self.worth_unit,
-            late_rise * self.worth_unit,
-            value * self.worth_unit,
+            float(kink_error) * self.value_unit,
+            late_rise * self.value_unit,
+            value * self.value_unit,
         )
 
     def _padded(self, values: Floats, filler: float) -> Singles:

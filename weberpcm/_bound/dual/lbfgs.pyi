@@ -1,11 +1,13 @@
 from weberpcm._runtime.array_types import Singles
 
-def paid(bids: Singles, caps: Singles, width: Singles, bend: Singles, weight: Singles) -> float: ...
+def paid(
+    multipliers: Singles, caps: Singles, width: Singles, inv_width: Singles, weight: Singles
+) -> float: ...
 def differentiate(
-    bids: Singles,
+    multipliers: Singles,
     caps: Singles,
-    bend: Singles,
-    stiffness: Singles,
+    inv_width: Singles,
+    inv_scale: Singles,
     weight: Singles,
     served: Singles,
     at_kink: Singles,

@@ -1,4 +1,4 @@
-"""The vector arithmetic of the ascent. Every vector has one single for each slot of the demand."""
+"""The vector arithmetic of L-BFGS. Every vector has one float32 for each slot of the demand."""
 
 import numpy as np
 
@@ -16,25 +16,27 @@ cdef enum:
 
 
 def paid(
-    const float[::1] bids, const float[::1] caps, const float[::1] width, const float[::1] bend,
-    const float[::1] weight,
+    const float[::1] multipliers, const float[::1] caps, const float[::1] width,
+    const float[::1] inv_width, const float[::1] weight,
 ):
-    """Return the weighted sum of the bids, each levelled off over ``width`` above its cap."""
+    """Return the weighted sum of the multipliers, each flattened over ``width`` above its cap."""
     cdef double total
     with nogil:
-        total = wp_paid(&bids[0], &caps[0], &width[0], &bend[0], &weight[0], bids.shape[0])
+        total = wp_paid(
+            &multipliers[0], &caps[0], &width[0], &inv_width[0], &weight[0], multipliers.shape[0]
+        )
     return total
 
 
 def differentiate(
-    const float[::1] bids, const float[::1] caps, const float[::1] bend, const float[::1] stiffness,
-    const float[::1] weight, float[::1] served, float[::1] at_kink,
+    const float[::1] multipliers, const float[::1] caps, const float[::1] inv_width,
+    const float[::1] inv_scale, const float[::1] weight, float[::1] served, float[::1] at_kink,
 ):
     """Turn a pool's service into the gradient, and into about the Hessian's inverse diagonal."""
     with nogil:
         wp_differentiate(
-            &bids[0], &caps[0], &bend[0], &stiffness[0], &weight[0], &served[0], &at_kink[0],
-            bids.shape[0],
+            &multipliers[0], &caps[0], &inv_width[0], &inv_scale[0], &weight[0], &served[0],
+            &at_kink[0], multipliers.shape[0],
         )
 
 

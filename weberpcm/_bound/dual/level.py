@@ -1,10 +1,10 @@
-"""The bids of the demand at one level of detail."""
+"""The multipliers at one level of aggregation of the demand, and their trust region."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._bound.relaxation import Task, nearest_costs
+from weberpcm._bound.relaxation import Relaxation, nearest_costs
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._search.run import Run
 
@@ -14,81 +14,86 @@ _FINER = 5
 _MOST_POINTS = 200_000
 
 
-def level_sizes(task: Task) -> list[int | None]:
+def level_sizes(relaxation: Relaxation) -> list[int | None]:
     """Return the number of points at each level; None is all of them."""
-    n, size = task.demand.n, max(600, _POINTS_FOR_A_SITE * task.count)
+    n, size = relaxation.demand.n, max(600, _POINTS_FOR_A_SITE * relaxation.count)
     sizes: list[int | None] = []
-    if task.walk > 100 * size:
+    if relaxation.path_work > 100 * size:
         # Coarse levels would take as long as fine ones.
         return [None if n <= max(_MOST_POINTS, 2.5 * size) else max(_MOST_POINTS // 2, size)]
-    while task.sites.located and 2.5 * size < min(n, _MOST_POINTS):
+    while relaxation.sites.located and 2.5 * size < min(n, _MOST_POINTS):
         sizes.append(size)
         size *= _FINER
-    if n <= _MOST_POINTS or not task.sites.located or n < 2.5 * size:
+    if n <= _MOST_POINTS or not relaxation.sites.located or n < 2.5 * size:
         return [*sizes, None]
     return [*sizes, max(_MOST_POINTS // 2, size // _FINER)]
 
 
 class Level:
-    """Bids that start from a ``coarser`` level's, or else from the costs of a ``guide`` placement.
+    """Multipliers that start from a ``coarser`` level's, or else from the ``incumbent``.
 
-    Where the relaxation is tight, each point bids between its two lowest costs in the optimum.
+    Where the relaxation is tight, each lies between its point's two lowest costs in the optimum.
     """
 
     def __init__(
-        self, run: Run, task: Task, size: int | None, guide: Floats, coarser: Level | None = None
+        self,
+        run: Run,
+        relaxation: Relaxation,
+        size: int | None,
+        incumbent: Floats,
+        coarser: Level | None = None,
     ) -> None:
-        self.task = task
+        self.relaxation = relaxation
         #: For each true point, the point here that stands for it; None if they are the same.
         self.groups: Ints | None = None
         if size is not None:
-            self.task, self.groups = task.thinned(size)
+            self.relaxation, self.groups = relaxation.aggregated(size)
         self.rounds = 0
-        self.first, self.second = self._two_lowest(run, guide)
+        self.first, self.second = self._two_lowest(run, incumbent)
         self.unit: float = self._typical_step() if coarser is None else coarser.unit
-        weights = self.task.weights
-        # A heavy point alone makes a site worth as much as any, so its bid has little room.
-        share = weights.sum() / task.count
+        weights = self.relaxation.weights
+        # A heavy point alone can dominate a site's savings, so its multiplier moves little.
+        share = weights.sum() / relaxation.count
         self.scales = self.unit * np.clip(share / weights, 1e-6, 1)
         self.margins = self.scales * (1.0 if coarser is None else 0.4)
         if coarser is None:
-            bids = self.first + np.minimum((self.second - self.first) / 2, self.scales)
+            multipliers = self.first + np.minimum((self.second - self.first) / 2, self.scales)
         else:
-            bids = self._inherit(coarser)
-        self.bids: Floats = np.clip(bids, 0, self.task.fallback)
+            multipliers = self._inherit(coarser)
+        self.multipliers: Floats = np.clip(multipliers, 0, self.relaxation.fallback)
 
-    def stake(self) -> float:
-        """Return roughly what the best sites will be worth together."""
-        return float((self.task.weights * self.scales).sum())
+    def top_savings(self) -> float:
+        """Estimate the total savings of the best sites."""
+        return float((self.relaxation.weights * self.scales).sum())
 
     def caps(self) -> Floats:
-        """Return how high each bid may go in the next climb."""
-        if self.task.objective.covering:
-            return self.task.fallback
-        return np.asarray(np.minimum(self.bids + self.margins, self.task.fallback))
+        """Return the upper end of each multiplier's trust region."""
+        if self.relaxation.objective.covering:
+            return self.relaxation.fallback
+        return np.asarray(np.minimum(self.multipliers + self.margins, self.relaxation.fallback))
 
-    def accept(self, bids: Floats, caps: Floats) -> None:
-        """Take the bids of a climb, and give more room to those that ran into their caps."""
-        pressed = bids >= caps - 0.1 * self.margins
-        roomier = np.minimum(3 * self.margins, 1e12 * self.unit)
-        self.margins = np.where(pressed, roomier, np.maximum(self.margins / 2, 0.2 * self.scales))
-        self.bids = np.minimum(bids, self.task.fallback)
+    def accept(self, multipliers: Floats, caps: Floats) -> None:
+        """Take new multipliers, and widen the trust region of those that reached their caps."""
+        at_cap = multipliers >= caps - 0.1 * self.margins
+        wider = np.minimum(3 * self.margins, 1e12 * self.unit)
+        self.margins = np.where(at_cap, wider, np.maximum(self.margins / 2, 0.2 * self.scales))
+        self.multipliers = np.minimum(multipliers, self.relaxation.fallback)
 
-    def _two_lowest(self, run: Run, guide: Floats) -> tuple[Floats, Floats]:
-        task = self.task
-        costs = nearest_costs(run, task.metric, task.demand, guide, 2)
-        if task.objective.covering:
-            costs = (costs > task.limit).astype(np.float64)
-        first = np.minimum(costs[0], task.fallback)
-        second = np.minimum(np.maximum(costs[0], task.fallback), costs[1])
+    def _two_lowest(self, run: Run, incumbent: Floats) -> tuple[Floats, Floats]:
+        relaxation = self.relaxation
+        costs = nearest_costs(run, relaxation.metric, relaxation.demand, incumbent, 2)
+        if relaxation.objective.covering:
+            costs = (costs > relaxation.limit).astype(np.float64)
+        first = np.minimum(costs[0], relaxation.fallback)
+        second = np.minimum(np.maximum(costs[0], relaxation.fallback), costs[1])
         first = np.minimum(first, first.max(where=first < np.inf, initial=0))
         return first, second
 
     def _typical_step(self) -> float:
-        """Return a cost by which bids commonly stand above the lowest cost."""
-        if self.task.objective.covering:
+        """Return the typical amount by which a multiplier exceeds its point's lowest cost."""
+        if self.relaxation.objective.covering:
             return 1.0
-        weights = self.task.weights
+        weights = self.relaxation.weights
         for steps in (self.second - self.first, self.first - self.first.min(), self.first):
             usable = np.flatnonzero((steps > 0) & (steps < np.inf))
             if len(usable):
@@ -102,7 +107,7 @@ class Level:
         parent = coarser.groups
         if self.groups is not None:
             parent = parent[np.flatnonzero(np.diff(self.groups, prepend=-1))]
-        # A bid keeps its value, but strays no farther from its two lowest costs than it did.
-        below = np.minimum(coarser.bids - coarser.first, 0)[parent]
-        above = np.maximum(coarser.bids - coarser.second, 0)[parent]
-        return np.clip(coarser.bids[parent], self.first + below, self.second + above)
+        # A multiplier keeps its value, but no farther from its two lowest costs than it was.
+        below = np.minimum(coarser.multipliers - coarser.first, 0)[parent]
+        above = np.maximum(coarser.multipliers - coarser.second, 0)[parent]
+        return np.clip(coarser.multipliers[parent], self.first + below, self.second + above)

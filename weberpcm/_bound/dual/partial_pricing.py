@@ -1,11 +1,11 @@
-"""Find the sites that the bids make attractive, without looking at them all."""
+"""Partial pricing: find sites of high savings (low reduced cost) without evaluating them all."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._bound.certify.savings import Appraiser
-from weberpcm._bound.relaxation import Task
+from weberpcm._bound.certify.savings import SavingsEvaluator
+from weberpcm._bound.relaxation import Relaxation
 from weberpcm._bound.work import Steps, in_batches
 from weberpcm._geometry import identity
 from weberpcm._geometry.hilbert import order_points
@@ -13,17 +13,19 @@ from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._search.run import Run
 
 _GOLDEN = 0.6180339887498949
-_LONG_WALK = 3e5
+_COSTLY_PATHS = 3e5
 
 
-class Pricing:
-    """Fresh samples of the sites, and short climbs from the best of them."""
+class PartialPricing:
+    """Prices fresh samples of the sites, and searches locally from the best of them."""
 
-    def __init__(self, run: Run, task: Task) -> None:
-        self.run, self.sites, self.count = run, task.sites, task.count
+    def __init__(self, run: Run, relaxation: Relaxation) -> None:
+        self.run, self.sites, self.count = run, relaxation.sites, relaxation.count
         #: How many sites a pool should hold.
-        self.room = 150 + 25 * task.count
-        self.draws = 2 * self.room if task.walk < _LONG_WALK else 2 * self.room // 3
+        self.pool_size = 150 + 25 * relaxation.count
+        self.draws = (
+            2 * self.pool_size if relaxation.path_work < _COSTLY_PATHS else 2 * self.pool_size // 3
+        )
         self.turn = 0
 
     def sample(self, size: int) -> Floats:
@@ -36,45 +38,51 @@ class Pricing:
         return self.sites.listed(((np.arange(size) + shifts) * (total / size)).astype(np.int64))
 
     def explore(
-        self, task: Task, appraiser: Appraiser, priced: tuple[Floats, Floats], more: Floats
+        self,
+        relaxation: Relaxation,
+        evaluator: SavingsEvaluator,
+        priced: tuple[Floats, Floats],
+        more: Floats,
     ) -> Steps[tuple[Floats, Floats]]:
-        """Return the ``priced`` sites and worths, followed by those of ``more`` and of others."""
-        (sites, worths), size = priced, self.draws
+        """Return the ``priced`` sites and savings, followed by those of ``more`` and of others."""
+        (sites, savings), size = priced, self.draws
         drawn = self.sample(size)
         sites = identity.distinct(np.concatenate([sites, more, drawn]))
-        fresh = yield from in_batches(task, appraiser, appraiser.of, sites[len(worths) :])
-        worths = np.r_[worths, fresh]
+        fresh = yield from in_batches(relaxation, evaluator, evaluator.of, sites[len(savings) :])
+        savings = np.r_[savings, fresh]
         moves = self.run.instance.sites.moves
         if moves is None or len(drawn) < 2 or (self.sites.finite and self.sites.count <= size):
-            return sites, worths
+            return sites, savings
         step = float(np.median(np.hypot(*np.diff(drawn, axis=0).T)))
         for turn, share in enumerate((0.5, 0.25, 0.1, 0.0)):
-            starts = sites[leaders(sites, worths, len(sites) // 6)[: size // 20]]
+            starts = sites[local_best(sites, savings, len(sites) // 6)[: size // 20]]
             if share:
                 more = moves.steps(starts, share * step, self.turn + turn)
             else:
                 more = moves.neighbours(starts[: len(starts) // 2 + 1], 1)
             sites = identity.distinct(np.concatenate([sites, more[self.sites.allows(more)]]))
-            fresh = yield from in_batches(task, appraiser, appraiser.of, sites[len(worths) :])
-            worths = np.r_[worths, fresh]
-        return sites, worths
+            fresh = yield from in_batches(
+                relaxation, evaluator, evaluator.of, sites[len(savings) :]
+            )
+            savings = np.r_[savings, fresh]
+        return sites, savings
 
-    def choose(self, sites: Floats, worths: Floats, kept: Floats, veterans: Floats) -> Floats:
-        """Return a pool: those ``kept``, and the best of all, of each place and of ``veterans``."""
-        if len(sites) > 1.5 * self.room:
-            best = np.argsort(-worths, kind="stable")[: self.room // 4]
-            local = leaders(sites, worths, self.room)[: self.room // 2]
-            far = leaders(sites, worths, self.room // 4)
-            tried = np.flatnonzero(np.isin(identity.keys(sites), identity.keys(veterans)))
-            tried = tried[np.argsort(-worths[tried], kind="stable")[: self.room // 2]]
+    def choose(self, sites: Floats, savings: Floats, kept: Floats, once_open: Floats) -> Floats:
+        """Return a pool: ``kept``, and the best overall, locally and among ``once_open``."""
+        if len(sites) > 1.5 * self.pool_size:
+            best = np.argsort(-savings, kind="stable")[: self.pool_size // 4]
+            local = local_best(sites, savings, self.pool_size)[: self.pool_size // 2]
+            far = local_best(sites, savings, self.pool_size // 4)
+            tried = np.flatnonzero(np.isin(identity.keys(sites), identity.keys(once_open)))
+            tried = tried[np.argsort(-savings[tried], kind="stable")[: self.pool_size // 2]]
             sites = sites[np.r_[best, local, far, tried]]
         sites = identity.distinct(np.concatenate([kept, sites]))
         return np.asarray(sites[order_points(sites)])
 
 
-def leaders(sites: Floats, worths: Floats, runs: int) -> Ints:
-    """Cut sites into runs along the map, and return the best of each, from the best down."""
+def local_best(sites: Floats, savings: Floats, runs: int) -> Ints:
+    """Group sites along a Hilbert curve, and return the best of each, from the best down."""
     group = np.empty(len(sites), np.int64)
     group[order_points(sites)] = np.arange(len(sites)) * runs // len(sites)
-    order = np.argsort(-worths, kind="stable")
+    order = np.argsort(-savings, kind="stable")
     return order[np.sort(np.unique(group[order], return_index=True)[1])]

@@ -1,4 +1,4 @@
-from weberpcm._bound.relaxation import Task
+from weberpcm._bound.relaxation import Relaxation
 from weberpcm._runtime.array_types import Floats, Singles
 from weberpcm._runtime.clock import Clock
 
@@ -6,7 +6,15 @@ class Pool:
     work: int
     size: int
     def __init__(
-        self, task: Task, sites: Floats, caps: Floats, unit: float, threads: int, clock: Clock
+        self,
+        relaxation: Relaxation,
+        sites: Floats,
+        caps: Floats,
+        unit: float,
+        threads: int,
+        clock: Clock,
     ) -> None: ...
-    def worths(self, bids: Singles, width: Singles, bend: Singles, weight: Singles) -> Floats: ...
-    def service(self, bids: Singles, bend: Singles, shares: Floats) -> Singles: ...
+    def savings(
+        self, multipliers: Singles, width: Singles, inv_width: Singles, weight: Singles
+    ) -> Floats: ...
+    def service(self, multipliers: Singles, inv_width: Singles, shares: Floats) -> Singles: ...

@@ -1,4 +1,4 @@
-"""The stored costs of a few sites, on which bids are tuned. Nothing here enters the proof."""
+"""The stored columns on which multipliers are tuned. The bound's validity does not rest on them."""
 
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
@@ -26,7 +26,7 @@ ctypedef struct Column:
     float* costs
 
 # Below this many stored tiles, waking a thread takes longer than the work.
-cdef Py_ssize_t WORTH_THREADS = 8000
+cdef Py_ssize_t PARALLEL_TILES = 8000
 cdef double NEGLIGIBLE = 1e-5
 
 
@@ -45,17 +45,17 @@ cdef class Pool:
     cdef readonly Py_ssize_t work, size
 
     def __init__(
-        self, task, const double[:, ::1] sites, caps, double unit, int threads, Clock clock
+        self, relaxation, const double[:, ::1] sites, caps, double unit, int threads, Clock clock
     ):
         self.columns = <Column*>calloc(sites.shape[0], sizeof(Column))
         if self.columns == NULL:
             raise MemoryError
-        self.count, self.n_tiles, self.unit = sites.shape[0], task.demand.n_tiles, unit
+        self.count, self.n_tiles, self.unit = sites.shape[0], relaxation.demand.n_tiles, unit
         caps = np.clip(caps, 0, 1e38)
         caps = np.pad(np.float32(caps), (0, -len(caps) % <object>TILE), constant_values=-1)
         self.caps = caps
         cdef const float[::1] tile_caps = caps.reshape(-1, TILE).max(axis=1)
-        cdef PerThread queries = PerThread(CappedQuery(task.metric.evaluator(task.demand)) for _ in range(threads))
+        cdef PerThread queries = relaxation.queries(threads)
         cdef CappedQuery query
         cdef Py_ssize_t k
         for query in queries.members:
@@ -69,7 +69,7 @@ cdef class Pool:
             raise OutOfTime
         self.work = sum([query.work for query in queries.members])
         self.size = sum([self.columns[k].length for k in range(self.count)])
-        self.threads = threads if self.size > WORTH_THREADS else 1
+        self.threads = threads if self.size > PARALLEL_TILES else 1
 
     def __dealloc__(self):
         cdef Py_ssize_t k
@@ -101,25 +101,27 @@ cdef class Pool:
         memcpy(column.tiles, query.chosen, kept * sizeof(int32_t))
         return 0
 
-    def worths(
-        self, const float[::1] bids, const float[::1] width, const float[::1] bend,
+    def savings(
+        self, const float[::1] multipliers, const float[::1] width, const float[::1] inv_width,
         const float[::1] weight,
     ):
-        """Return each site's worth, with kinks rounded over ``width``, which is 1 / ``bend``."""
-        cdef double[::1] worth = np.zeros(self.count)
+        """Return each site's savings, with kinks rounded over ``width``."""
+        cdef double[::1] savings = np.zeros(self.count)
         cdef Py_ssize_t site, k, at
         for site in prange(self.count, nogil=True, schedule="guided", num_threads=self.threads):
             for k in range(self.columns[site].length):
                 at = self.columns[site].tiles[k] * TILE
-                worth[site] += wp_soft_saving(
-                    self.columns[site].costs + k * TILE, &bids[at], &width[at], &bend[at],
-                    &weight[at],
+                savings[site] += wp_soft_saving(
+                    self.columns[site].costs + k * TILE, &multipliers[at], &width[at],
+                    &inv_width[at], &weight[at],
                 )
-        return np.asarray(worth)
+        return np.asarray(savings)
 
-    def service(self, const float[::1] bids, const float[::1] bend, const double[::1] shares):
+    def service(
+        self, const float[::1] multipliers, const float[::1] inv_width, const double[::1] shares
+    ):
         """Return how much sites open by ``shares`` serve each point, and how much at a kink."""
-        cdef float[:, ::1] out = np.zeros((2, bids.shape[0]), np.float32)
+        cdef float[:, ::1] out = np.zeros((2, multipliers.shape[0]), np.float32)
         cdef Py_ssize_t part, site, k, at
         for part in prange(self.threads, nogil=True, num_threads=self.threads):
             for site in range(self.count):
@@ -130,8 +132,8 @@ cdef class Pool:
                     # A point belongs to one thread, which adds up its sites in their order.
                     if (at >> 3) % self.threads == part:
                         wp_serve(
-                            self.columns[site].costs + k * TILE, &bids[at * TILE],
-                            &bend[at * TILE], <float>shares[site], &out[0, at * TILE],
+                            self.columns[site].costs + k * TILE, &multipliers[at * TILE],
+                            &inv_width[at * TILE], <float>shares[site], &out[0, at * TILE],
                             &out[1, at * TILE],
                         )
         return np.asarray(out)

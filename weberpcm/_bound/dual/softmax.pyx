@@ -6,12 +6,12 @@ from libc.stdint cimport int64_t
 import numpy as np
 
 
-def soft_best(const double[::1] worths, const int64_t[::1] zones, double count):
-    """Return the smoothed worth of ``count`` sites, and their shares. The temperature is 1.
+def soft_best(const double[::1] savings, const int64_t[::1] zones, double count):
+    """Return the smoothed savings of ``count`` sites, and their shares. The temperature is 1.
 
     Each zone from 1 up gets one site or more, zone 0 any number, and zone -1 none.
     """
-    cdef Py_ssize_t n = worths.shape[0], n_zones = 1, k, zone
+    cdef Py_ssize_t n = savings.shape[0], n_zones = 1, k, zone
     for k in range(n):
         n_zones = max(n_zones, zones[k] + 1)
     cdef double[::1] shares = np.zeros(n)
@@ -20,14 +20,14 @@ def soft_best(const double[::1] worths, const int64_t[::1] zones, double count):
     cdef double lowest = INFINITY, total = 0
     with nogil:
         for k in range(n):
-            lowest = min(lowest, worths[k])
+            lowest = min(lowest, savings[k])
         values[:] = lowest - 1e3
         for k in range(n):
             if zones[k] >= 0:
-                values[zones[k]] = max(values[zones[k]], worths[k])
+                values[zones[k]] = max(values[zones[k]], savings[k])
         for k in range(n):
-            if zones[k] >= 0 and worths[k] > values[zones[k]] - 40:
-                shares[k] = exp(worths[k] - values[zones[k]])
+            if zones[k] >= 0 and savings[k] > values[zones[k]] - 40:
+                shares[k] = exp(savings[k] - values[zones[k]])
                 sums[zones[k]] += shares[k]
         for zone in range(n_zones):
             sums[zone] = max(sums[zone], 1)

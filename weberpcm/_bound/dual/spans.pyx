@@ -1,7 +1,7 @@
 """The points that each of some sites covers, as spans of consecutive slots.
 
-The demand is ordered along the map, so spans are few, and a sum over one is a difference of two
-running sums. Tuning bids this way takes a small part of the time that stored costs would.
+The demand is ordered along a Hilbert curve, so spans are few, and a sum over one is a difference of
+two prefix sums. That is much quicker than summing stored costs.
 """
 
 cimport cython
@@ -63,12 +63,13 @@ cdef class Spans:
         free(self.sites)
 
     @staticmethod
-    def of(task, const double[:, ::1] sites, int threads, Clock clock):
+    def of(relaxation, const double[:, ::1] sites, int threads, Clock clock):
         """Find what each site covers."""
         cdef Spans self = Spans(sites.shape[0])
-        self.limit = (task.limit + task.metric.error[1]) / (1 - task.metric.error[0])
-        cdef PerThread queries = PerThread(CappedQuery(task.metric.evaluator(task.demand)) for _ in range(threads))
-        cdef int32_t[:, ::1] scratch = np.empty((threads, len(task.demand.xs) + 2), np.int32)
+        relative, absolute = relaxation.metric.error
+        self.limit = (relaxation.limit + absolute) / (1 - relative)
+        cdef PerThread queries = relaxation.queries(threads)
+        cdef int32_t[:, ::1] scratch = np.empty((threads, len(relaxation.demand.xs) + 2), np.int32)
         cdef CappedQuery query
         cdef Py_ssize_t k
         for query in queries.members:
@@ -95,29 +96,34 @@ cdef class Spans:
         some.measure()
         return some
 
-    def ceilings(self, payments):
-        """Return no less than the sum of the payments that each site covers. This enters the proof.
+    def savings_bounds(self, payments):
+        """Bound the sum of the payments that each site covers. Validity rests on this.
 
-        Payments are rounded up to a grain at which no sum of them is rounded at all.
+        Payments are rounded up to multiples of a power of two, so that every sum of them is exact.
         """
-        grain = max(math.ldexp(1, math.frexp(payments.sum())[1] - 51), math.ulp(0))
-        grains = np.pad(np.ceil(payments / grain), (1, -len(payments) % <object>TILE))
-        return self.sums(grains) * grain
+        quantum = max(math.ldexp(1, math.frexp(payments.sum())[1] - 51), math.ulp(0))
+        quanta = np.pad(np.ceil(payments / quantum), (1, -len(payments) % <object>TILE))
+        return self.sums(quanta) * quantum
 
-    def worths(
-        self, const float[::1] bids, const float[::1] width, const float[::1] bend,
+    def savings(
+        self, const float[::1] multipliers, const float[::1] width, const float[::1] inv_width,
         const float[::1] weight,
     ):
-        """Return each site's worth, with kinks rounded over ``width``, which is 1 / ``bend``."""
-        cdef double[::1] payments = np.empty(bids.shape[0] + 1)
+        """Return each site's savings, with kinks rounded over ``width``."""
+        cdef double[::1] payments = np.empty(multipliers.shape[0] + 1)
         with nogil:
             payments[0] = 0
-            wp_soft_payments(&bids[0], &width[0], &bend[0], &weight[0], &payments[1], bids.shape[0])
+            wp_soft_payments(
+                &multipliers[0], &width[0], &inv_width[0], &weight[0], &payments[1],
+                multipliers.shape[0]
+            )
         return self.sums(payments)
 
-    def service(self, const float[::1] bids, const float[::1] bend, const double[::1] shares):
+    def service(
+        self, const float[::1] multipliers, const float[::1] inv_width, const double[::1] shares
+    ):
         """Return how much sites open by ``shares`` serve each point, and how much at a kink."""
-        cdef Py_ssize_t n = bids.shape[0], site, k
+        cdef Py_ssize_t n = multipliers.shape[0], site, k
         cdef float[:, ::1] out = np.empty((2, n), np.float32)
         cdef double[::1] change = np.zeros(n + 1)
         cdef double level = 0
@@ -131,7 +137,7 @@ cdef class Spans:
                 out[0, k] = <float>(level + change[k])
                 level += change[k] + change[k + 1]
                 out[0, k + 1] = <float>level
-            wp_serve_covered(&bids[0], &bend[0], &out[0, 0], &out[1, 0], n)
+            wp_serve_covered(&multipliers[0], &inv_width[0], &out[0, 0], &out[1, 0], n)
         return np.asarray(out)
 
     cdef object sums(self, double[::1] running):
@@ -153,7 +159,9 @@ cdef class Spans:
                 sums[site] = total
         return np.asarray(sums)
 
-    cdef int store(self, CappedQuery query, const double* xy, int32_t* at, Edges* edges) except -1 nogil:
+    cdef int store(
+        self, CappedQuery query, const double* xy, int32_t* at, Edges* edges
+    ) except -1 nogil:
         cdef Py_ssize_t length = 0, k, i
         cdef int32_t first
         cdef bint inside, covered

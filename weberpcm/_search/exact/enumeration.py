@@ -29,8 +29,8 @@ def solve_outright(run: Run) -> bool:
     elif sites.count <= instance.n_new:
         # Every site is needed, and the rest are copies among the candidates.
         listed = sites.listed()
-        spare = np.repeat(listed, sites.copies(listed) - 1, axis=0)
-        run.offer(np.concatenate([listed, spare])[: instance.n_new])
+        repeats = np.repeat(listed, sites.copies(listed) - 1, axis=0)
+        run.offer(np.concatenate([listed, repeats])[: instance.n_new])
     elif _is_separable(instance):
         run.offer(_cheapest(instance))
     elif _is_small(sites.count, instance.n_new, instance.demand.n * instance.metric.effort):
@@ -58,7 +58,7 @@ def finish_optimal(run: Run) -> None:
 def _is_small(sites: int, count: int, effort: float) -> bool:
     if sites > _MOST_SITES or min(count, sites - count) > 10:
         return False
-    # The search visits every beginning of a placement, which is this many.
+    # The search visits every prefix of a placement, which is this many.
     visits = math.comb(sites + 1, count)
     return math.comb(sites, count) <= _MOST_PLACEMENTS and visits * effort <= _MOST_COSTS
 

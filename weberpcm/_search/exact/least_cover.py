@@ -1,4 +1,4 @@
-"""Find the fewest of a few sites that meet a coverage target, by going through all such sets."""
+"""Partial set covering on a few sites, by branch and bound over bit masks."""
 
 from __future__ import annotations
 
@@ -24,10 +24,10 @@ class _TooLongError(Exception):
     """The allowance of work is spent."""
 
 
-def least_cover(instance: Instance, spare: float) -> Floats | None:
-    """Return the best placement of the fewest sites that leave at most ``spare`` uncovered.
+def least_cover(instance: Instance, max_uncovered: float) -> Floats | None:
+    """Return the best placement of the fewest sites that leave at most ``max_uncovered``.
 
-    None if the problem is not of the kind that this settles in a moment, or has no such sites.
+    None if the problem is too large to solve in milliseconds, or has no such sites.
     """
     sites, demand = instance.sites, instance.demand
     costs_needed = (sites.count + len(instance.existing)) * demand.n * instance.metric.effort
@@ -45,7 +45,7 @@ def least_cover(instance: Instance, spare: float) -> Floats | None:
     masks, groups = np.unique(
         bits @ (costs[:, left] <= instance.objective.limit), return_inverse=True
     )
-    rows = _rows(masks, np.bincount(groups, weights[left]).astype(np.float64), spare)
+    rows = _rows(masks, np.bincount(groups, weights[left]).astype(np.float64), max_uncovered)
     search = _Search(instance, xy, demand.n)
 
     def score(cover: list[int]) -> tuple[float, float]:
@@ -54,16 +54,18 @@ def least_cover(instance: Instance, spare: float) -> Floats | None:
 
     try:
         for count in range(instance.n_new, len(xy) + 1):
-            if covers := [each for each in search.covers(rows, count, spare) if len(each) == count]:
+            if covers := [
+                each for each in search.covers(rows, count, max_uncovered) if len(each) == count
+            ]:
                 return xy[min(covers, key=score)]
     except _TooLongError:
         pass
     return None
 
 
-def _rows(masks: Ints, weights: Floats, spare: float) -> list[Row]:
-    """Leave out the rows that are covered whenever one that cannot be spared is."""
-    needed = masks[weights > spare][:_MOST_NEEDED, None]
+def _rows(masks: Ints, weights: Floats, max_uncovered: float) -> list[Row]:
+    """Drop the dominated rows: those covered whenever a row that must be covered is."""
+    needed = masks[weights > max_uncovered][:_MOST_NEEDED, None]
     kept = ~((masks & needed == needed) & (masks != needed)).any(axis=0)
     return list(zip(masks[kept].tolist(), weights[kept].tolist(), strict=True))
 
@@ -79,14 +81,14 @@ class _Search:
                 self.clashes[a] |= 1 << b
                 self.clashes[b] |= 1 << a
 
-    def covers(self, rows: list[Row], count: int, spare: float) -> Iterator[list[int]]:
+    def covers(self, rows: list[Row], count: int, max_uncovered: float) -> Iterator[list[int]]:
         """Yield, once each, all covers of at most ``count`` sites of which none can be left out."""
         self.work += 5 + len(rows)
         if self.work > _MOST_WORK:
             raise _TooLongError
-        spare -= sum(weight for mask, weight in rows if not mask or not count)
+        max_uncovered -= sum(weight for mask, weight in rows if not mask or not count)
         rows = sorted((row for row in rows if row[0] and count), key=lambda row: row[0].bit_count())
-        if _surely_missed(rows, count) > spare:
+        if _packing_bound(rows, count) > max_uncovered:
             return
         if not rows:
             self.work += self.work_to_score
@@ -97,13 +99,13 @@ class _Search:
             if choices & (bit := 1 << site):
                 free = ~(barred | self.clashes[site])
                 rest = [(mask & free, weight) for mask, weight in rows if not mask & bit]
-                yield from ([site, *cover] for cover in self.covers(rest, count - 1, spare))
+                yield from ([site, *cover] for cover in self.covers(rest, count - 1, max_uncovered))
                 barred |= bit
-        if rows[0][1] <= spare:
-            yield from self.covers([(mask & ~barred, w) for mask, w in rows], count, spare)
+        if rows[0][1] <= max_uncovered:
+            yield from self.covers([(mask & ~barred, w) for mask, w in rows], count, max_uncovered)
 
 
-def _surely_missed(rows: list[Row], count: int) -> float:
+def _packing_bound(rows: list[Row], count: int) -> float:
     """Rows that share no site need one each, so ``count`` sites miss all but that many of them."""
     taken, weights = 0, []
     for mask, weight in rows:

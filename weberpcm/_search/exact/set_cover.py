@@ -38,16 +38,18 @@ class SetCover:
             groups.ravel(), instance.demand.weights[: instance.demand.n][left]
         )
 
-    def fewest(self, spare: float, seconds: float | None) -> Cover:
-        """Minimise the number of sites that leave a weight of at most ``spare`` uncovered."""
-        found = self._solve(1.0, np.zeros(len(self.rows)), spare, seconds)
+    def fewest(self, max_uncovered: float, seconds: float | None) -> Cover:
+        """Minimise the number of sites that leave a weight of at most ``max_uncovered``."""
+        found = self._solve(1.0, np.zeros(len(self.rows)), max_uncovered, seconds)
         return Cover(float(np.ceil(found.bound - 1e-6)), found.placement)
 
     def widest(self, seconds: float | None) -> Cover:
         """Minimise the share of the weight that any number of sites leave uncovered."""
         return self._solve(0.0, self.weights / self.instance.demand.total_weight, math.inf, seconds)
 
-    def _solve(self, price: float, penalties: Floats, spare: float, seconds: float | None) -> Cover:
+    def _solve(
+        self, price: float, penalties: Floats, max_uncovered: float, seconds: float | None
+    ) -> Cover:
         """The variables tell if each site is open, and then if each row is missed."""
         from scipy import sparse
         from scipy.optimize import Bounds, LinearConstraint, milp
@@ -55,8 +57,8 @@ class SetCover:
         instance, (n, m) = self.instance, self.rows.shape
         if not n:
             return Cover(0.0, self.xy[:0])
-        light = self.weights <= spare
-        shares = np.where(light, self.weights, 0) / (spare or 1.0)
+        light = self.weights <= max_uncovered
+        shares = np.where(light, self.weights, 0) / (max_uncovered or 1.0)
         blocks: Any = [sparse.csr_array(self.rows), sparse.identity(n)]
         rules = [
             LinearConstraint(sparse.hstack(blocks), 1),
