@@ -67,7 +67,7 @@ def priced(problem, make, costs, rng, copies=1, turns=3):
         multipliers = np.minimum(
             multipliers * rng.uniform(0.9, 1.1, len(weights)), relaxation.fallback
         )
-        if instance.objective == "total":
+        if instance.objective.all_sites:
             multipliers, savings = 0 * multipliers, -costs @ weights
         elif covering:
             savings = (costs <= instance.objective.limit) @ (weights * multipliers)
