@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from weberpcm._bound.schedule import Proof
-from weberpcm._errors import InputError, Interrupted
+from weberpcm._errors import InputError, Interrupted, keyword, parameter
 from weberpcm._instance.validation import as_placement
 from weberpcm._problem import Problem
 from weberpcm._result import Result
@@ -79,7 +79,11 @@ def solve(
     require_problem(problem)
     settings = as_method(method)
     if settings is not None and executor is not None:
-        raise InputError('executor spreads the hybrid search only; leave out method="pcm"')
+        raise InputError(
+            parameter("executor")
+            + " spreads the hybrid search only; leave out "
+            + keyword("method", "pcm")
+        )
     gap = None if gap is None else checks.as_gap(gap)
     checks.require_callback(callback)
     instance = problem._instance
@@ -87,7 +91,11 @@ def solve(
     if start is not None:
         first = as_placement(instance.map_data, start, "start")
         if len(first) != instance.n_new:
-            raise InputError(f"start has {len(first)} sites but n_facilities is {instance.n_new}")
+            raise InputError(
+                f"start has {len(first)} sites but "
+                + parameter("n_facilities")
+                + f" is {instance.n_new}"
+            )
     seed = checks.as_count(seed, "seed", least=0)
     threads = usable_threads(n_threads)
     workers = None if executor is None else workers_of(executor, instance, n_threads)

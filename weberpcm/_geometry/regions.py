@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, parameter
 from weberpcm._geometry import dataframes, polygons
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.space import Space
@@ -34,7 +34,7 @@ def spread(regions: Any, weights: Any, cell_size: float, space: Space) -> tuple[
     noise = min(1e-15 * float(np.abs(bounds).max()) / size, 1e-3)
     cols, rows = (max(1, math.ceil(min(side / size - noise, 1e18))) for side in high - low)
     what = f"a grid of {rows:,} by {cols:,} cells over the regions"
-    require_memory(40.0 * rows * cols, what, f"Use a cell_size above {size:g}")
+    require_memory(40.0 * rows * cols, what, "Use a " + parameter("cell_size") + f" above {size:g}")
     grid = Grid((rows, cols), size, size, float(low[0]), float(low[1]))
     row_scale = space.areas(grid.y0 + (np.arange(rows) + 0.5) * size)
     total = np.zeros(grid.shape)

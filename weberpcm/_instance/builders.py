@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, parameter
 from weberpcm._geometry import dataframes, polygons
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.regions import spread
@@ -38,7 +38,7 @@ def grid_map(
         math.prod(getattr(weights, "shape", [0])),
         _BYTES_A_CELL + (space.axes > 2) * _BYTES_TO_EMBED,
         "cells",
-        "Merge cells into larger ones, or crop the map",
+        parameter("merge cells", "Merge cells into larger ones") + ", or crop the map",
     )
     values = _as_weights(weights)
     if values.ndim != 2:

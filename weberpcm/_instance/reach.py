@@ -8,7 +8,7 @@ import numpy as np
 
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.prepared import PreparedMetric
-from weberpcm._errors import InfeasibleError
+from weberpcm._errors import InfeasibleError, keyword
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.map_data import MapData
 from weberpcm._runtime.array_types import Floats, Ints, Mask
@@ -73,9 +73,11 @@ def unreachable_error(map_data: MapData, demand: Tiles, reached: Mask) -> Infeas
     lost = np.flatnonzero(~reached)
     amount = demand.weights[lost].sum()
     example = map_data.name(demand.indices[lost].min())
-    way_out = '; pass unreachable="ignore" to leave it out' if reached.any() else ""
+    way_out = (
+        "; pass " + keyword("unreachable", "ignore") + " to leave it out" if reached.any() else ""
+    )
     return InfeasibleError(
         f"no allowed site can reach a weight of {amount:.10g} "
         f"({amount / demand.total_weight:.3%} of the demand) in {len(lost):,} "
-        f"place{'s' * (len(lost) > 1)}, such as {example}{way_out}"
+        f"place{'s' * (len(lost) > 1)}, such as {example}" + way_out
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from weberpcm._costs.objectives import as_objective
-from weberpcm._errors import InfeasibleError, InputError
+from weberpcm._errors import InfeasibleError, InputError, keyword, parameter
 from weberpcm._geometry import dataframes
 from weberpcm._geometry.identity import keys
 from weberpcm._instance.instance import Instance
@@ -32,8 +32,9 @@ def build_instance(
     spacing = 0.0 if min_spacing is None else checks.as_number(min_spacing, "min_spacing")
     if min_spacing is not None and not map_data.sites.located:
         raise InputError(
-            "min_spacing needs coordinates, and a cost matrix has none; use from_points, or "
-            "write the rule as a constraint"
+            parameter("min_spacing")
+            + " needs coordinates, and a cost matrix has none; use from_points, or write the "
+            "rule as a constraint"
         )
     if constraint is not None and not callable(constraint):
         raise InputError(f"constraint is {constraint!r}; it must be a function of the sites")
@@ -46,15 +47,18 @@ def build_instance(
     if sites.finite and sites.count < count:
         allowed = sites.count if spacing else int(sites.copies(sites.listed()).sum())
         if allowed < count:
-            message = f"n_facilities is {count}, but only {allowed} sites are allowed"
+            message = (
+                parameter("n_facilities") + f" is {count}, but only {allowed} sites are allowed"
+            )
             if spacing and len(fixed):
                 raise InfeasibleError(
-                    f"{message} at min_spacing={spacing:g} from the existing ones"
+                    message + " at " + keyword("min_spacing", spacing) + " from the existing ones"
                 )
             raise InputError(message + (" beside the existing ones" if len(fixed) else ""))
     if not sites.finite and sites.count < count and not spacing:
         raise InputError(
-            f"n_facilities is {count}, far more than the {map_data.demand.n} points can use"
+            parameter("n_facilities")
+            + f" is {count}, far more than the {map_data.demand.n} points can use"
         )
     _ = instance.demand, sites.count
     return instance

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from weberpcm._errors import InfeasibleError
+from weberpcm._errors import InfeasibleError, keyword, parameter
 from weberpcm._planning import infeasibility, series
 from weberpcm._planning.coverable import percent
 from weberpcm._planning.greedy_cover import greedy_cover
@@ -181,13 +181,20 @@ class CountSearch:
     def _spacing_error(self, program: SetCover) -> InfeasibleError:
         widest = program.widest(series.seconds(self.trials.clock, 1))
         text = (
-            f"no sites that keep min_spacing={self.instance.spacing:g} cover "
-            f"{self.trials.share:.2%} of the demand"
+            "no sites that keep "
+            + keyword("min_spacing", self.instance.spacing)
+            + f" cover {self.trials.share:.2%} of the demand"
         )
         if widest.placement is not None:
             uncovered = self.instance.score(widest.placement)[0]
             text += self._the_most(uncovered, len(widest.placement))
-        return InfeasibleError(f"{text}. Lower min_spacing or the share, or raise max_cost")
+        return InfeasibleError(
+            text
+            + ". Lower "
+            + parameter("min_spacing")
+            + " or the share, or raise "
+            + parameter("max_cost")
+        )
 
     def _failure(self) -> InfeasibleError:
         text = f"no placement was found that covers {self.trials.share:.2%} of the demand"

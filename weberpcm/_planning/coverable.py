@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from weberpcm._costs.nearest import Nearest
-from weberpcm._errors import InfeasibleError
+from weberpcm._errors import InfeasibleError, parameter
 from weberpcm._instance.instance import Instance
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats
@@ -94,6 +94,11 @@ def _refusal(instance: Instance, max_cost: float, lowest: Floats, binding: int) 
     least = float(f"{lowest[binding]:.7g}")
     least = least if least * (1 + 1e-12) >= lowest[binding] else lowest[binding] * (1 + 1e-6)
     return InfeasibleError(
-        f"{text}: {name} is {least:.7g} from its nearest, so the least max_cost that works is "
-        f"{least:.7g}. Raise max_cost, or ask for a lower share"
+        f"{text}: {name} is {least:.7g} from its nearest, so the least "
+        + parameter("max_cost")
+        + f" that works is {least:.7g}. Raise "
+        + parameter("max_cost")
+        + ", or ask for a lower share",
+        share=float(share),
+        least_max_cost=float(least),
     )

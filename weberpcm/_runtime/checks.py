@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, parameter
 from weberpcm._runtime.array_types import Floats, Mask
 
 # Kernels square differences in float32, which must not overflow.
@@ -19,7 +19,9 @@ LARGEST = 1e18
 def as_count(value: object, name: str, least: int = 1) -> int:
     """Return a whole number of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} is {value!r}; it must be a whole number, {least} or more")
+        raise InputError(
+            parameter(name) + f" is {value!r}; it must be a whole number, {least} or more"
+        )
     return int(value)
 
 
@@ -30,7 +32,7 @@ def as_number(value: object, name: str, *, positive: bool = False) -> float:
         if math.isfinite(number) and (number > 0 if positive else number >= 0):
             return number
     wanted = "above 0" if positive else "of 0 or more"
-    raise InputError(f"{name} is {value!r}; it must be a finite number {wanted}")
+    raise InputError(parameter(name) + f" is {value!r}; it must be a finite number {wanted}")
 
 
 def as_floats(values: object, name: str, *, masked: float = math.nan) -> Floats:

@@ -19,7 +19,7 @@ def require_memory(needed: float, what: str, way_out: str) -> None:
     if needed > 2**26 and needed > (free := available_memory()):
         raise MemoryError(
             f"{what} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
-            f"available. {way_out}."
+            f"available. " + way_out + "."
         )
 
 

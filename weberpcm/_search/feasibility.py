@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._errors import InfeasibleError
+from weberpcm._errors import InfeasibleError, joined, keyword, parameter
 from weberpcm._instance.instance import Instance
 from weberpcm._instance.reach import find_reach, unreachable_error
 from weberpcm._search.exact.set_cover import SetCover
@@ -21,8 +21,10 @@ def require_enough_sites(instance: Instance) -> None:
     if not instance.objective.saturates and needed > instance.n_new:
         raise InfeasibleError(
             f"the demand lies in {needed} separate areas"
-            f"{' without an existing site' if len(instance.existing) else ''}, so at least "
-            f"{needed} facilities are needed, but n_facilities is {instance.n_new}"
+            f"{' without an existing site' if len(instance.existing) else ''}, so at "
+            f"least {needed} facilities are needed, but "
+            + parameter("n_facilities")
+            + f" is {instance.n_new}"
         )
 
 
@@ -36,7 +38,7 @@ def explain_failure(instance: Instance) -> InfeasibleError:
             return unreachable_error(instance.map_data, instance.demand, reached)
     requirements = []
     if instance.spacing:
-        requirements.append(f"keeps min_spacing={instance.spacing:g}")
+        requirements.append("keeps " + keyword("min_spacing", instance.spacing))
     if instance.constraint is not None:
         requirements.append("satisfies the constraint")
     if (
@@ -45,14 +47,17 @@ def explain_failure(instance: Instance) -> InfeasibleError:
         and (needed := _sites_needed(instance)) > instance.n_new
     ):
         return InfeasibleError(
-            f"at least {needed} facilities are needed to reach all demand, but n_facilities is "
-            f"{instance.n_new}"
+            f"at least {needed} facilities are needed to reach all demand, but "
+            + parameter("n_facilities")
+            + f" is {instance.n_new}"
         )
     if not requirements or instance.metric.may_be_infinite or instance.reach.islands is not None:
         requirements.append("reaches all demand")
     return InfeasibleError(
-        f"no placement of {instance.n_new} sites was found that {' and '.join(requirements)}. "
-        "One may still exist: allow more time, pass one as start, or relax the problem"
+        f"no placement of {instance.n_new} sites was found that " + joined(requirements) + ". "
+        "One may still exist: allow more time, pass one as "
+        + parameter("start")
+        + ", or relax the problem"
     )
 
 

@@ -6,24 +6,20 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from weberpcm._errors import InfeasibleError
+from weberpcm._errors import InfeasibleError, Parameter, parts_of
 
-# The library names its Python arguments; at the command line the way out is a flag.
-_FLAGS = {
-    r'unreachable="ignore"': "--unreachable ignore",
-    r"\bn_facilities\b": "-p",
-    r"\bmin_spacing\b=?": "--min-spacing ",
-    r"\bmax_cost\b=?": "--max-cost ",
-    r"\btime_limit\b=?": "--time-limit ",
-    r"\bcell_size\b=?": "--cell-size ",
-    r"\bn_threads\b=?": "--threads ",
-    r"Merge cells into larger ones": "Merge cells with --coarsen",
-    r'executor spreads(.*)method="pcm"': r"--scheduler spreads\1--method pcm",
-    r"call client.wait_for_workers first": "start some with `dask worker ADDRESS`",
-    r"pass one as start": "pass one with --start",
+#: The command line's words for the parameters and remedies whose flags have other names.
+_WORDS = {
+    "n_facilities": "-p",
+    "n_threads": "--threads",
+    "executor": "--scheduler",
+    "materials": "--material",
+    "read_plan": "weberpcm wifi",
+    "Plan.plot()": "--preview",
+    "merge cells": "Merge cells with --coarsen",
+    "add workers": "start some with `dask worker ADDRESS`",
 }
 _DEMAND = re.compile(r"\b(?:client|point) (\d+)(?: at \([^)]*\))?|\bcell \((\d+), (\d+)\)")
-_LEAST_COST = re.compile(r"is within .* that works is (\S+)\. Raise max_cost")
 
 
 @contextmanager
@@ -34,28 +30,44 @@ def naming(name: Callable[..., str] | None) -> Iterator[None]:
     except InfeasibleError as error:
         if name is None:
             raise
-        text = _DEMAND.sub(lambda found: name(*map(int, filter(None, found.groups()))), str(error))
+        text = _DEMAND.sub(
+            lambda found: name(*map(int, filter(None, found.groups()))), worded(error)
+        )
         raise InfeasibleError(text) from error
 
 
 @contextmanager
 def as_signal(power: float, wanted: float) -> Iterator[None]:
     """Make a cover that is out of reach speak of signal levels, and not of costs."""
-
-    def levels(found: re.Match[str]) -> str:
-        best = math.floor(10 * (power - float(found[1]))) / 10
-        return f"gets {wanted:g} dBm. Pass --min-signal {best:g} or lower, raise --power"
-
     try:
         yield
     except InfeasibleError as error:
-        raise InfeasibleError(_LEAST_COST.sub(levels, str(error))) from error
+        if "least_max_cost" not in error.figures:
+            raise
+        best = math.floor(10 * (power - error.figures["least_max_cost"])) / 10
+        share = math.floor(10_000 * error.figures["share"]) / 100
+        raise InfeasibleError(
+            f"even with every allowed site, only {share:g}% of the demand gets {wanted:g} dBm. "
+            f"Pass --min-signal {best:g} or lower, raise --power, or ask for a lower share"
+        ) from error
+
+
+def worded(message: object) -> str:
+    """Return a note, an error or a warning with a flag for each parameter."""
+    return "".join(part if isinstance(part, str) else _flag(part) for part in parts_of(message))
+
+
+def _flag(parameter: Parameter) -> str:
+    name, value, _ = parameter
+    flag = _WORDS.get(name, "--" + name.replace("_", "-"))
+    if value is None or value is True:
+        return flag
+    if isinstance(value, dict):
+        value = " ".join(f"{key}={item}" for key, item in value.items())
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    return f'{flag} "{text}"' if " " in text or text in (".", ",") else f"{flag} {text}"
 
 
 def complain(kind: str, message: object) -> None:
     """Print one line on standard error."""
-    text = str(message)
-    for pattern, flag in _FLAGS.items():
-        text = re.sub(rf"(?<![\"/\\]){pattern}(?!\.\w)", flag, text)
-    text = re.sub(r" ([,;])", r"\1", " ".join(text.split()))
-    print(f"weberpcm: {kind}: {text}", file=sys.stderr)
+    print(f"weberpcm: {kind}: {' '.join(worded(message).split())}", file=sys.stderr)

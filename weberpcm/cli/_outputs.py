@@ -12,6 +12,7 @@ from weberpcm._errors import InputError
 from weberpcm._result import Result
 from weberpcm._runtime.optional import needs
 from weberpcm.cli._job import Job
+from weberpcm.cli._messages import worded
 from weberpcm.io._files.paths import check_output, replacing
 from weberpcm.io._results import write_raster, write_sites
 
@@ -89,7 +90,7 @@ def report(job: Job, result: Result, curve: Tradeoff | None) -> dict[str, Any]:
     label, notes = "", []
     for title, text in job.facts:
         label = title or label
-        notes.append(f"{label}: {text}")
+        notes.append(f"{label}: {worded(text)}")
     return values | {"notes": notes}
 
 

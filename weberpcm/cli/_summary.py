@@ -9,6 +9,7 @@ from weberpcm._costs.objectives import Coverage
 from weberpcm._geometry.crs_text import is_geographic
 from weberpcm._result import Result
 from weberpcm.cli._job import Job, amount
+from weberpcm.cli._messages import worded
 from weberpcm.io._results.write_sites import describe
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ _AIMS = {
 
 def facts(lines: Iterable[tuple[str, str]]) -> str:
     """Return labelled lines."""
-    return "\n".join(f"{label:<15} {text}" for label, text in lines)
+    return "\n".join(f"{label:<15} {worded(text)}" for label, text in lines)
 
 
 def answer(job: Job, result: Result, curve: Tradeoff | None) -> str:

@@ -16,6 +16,7 @@ from weberpcm._result import Result
 from weberpcm._runtime.array_types import Mask
 from weberpcm.cli import _outputs, _summary
 from weberpcm.cli._job import Job, amount
+from weberpcm.cli._messages import worded
 from weberpcm.cli._run import first_count
 from weberpcm.cli._wifi_places import Facts, area_of, existing_cells, forbidden_cells
 from weberpcm.io._plans.plan import Plan, read_plan
@@ -123,7 +124,7 @@ def _about(plan: Plan) -> dict[str, Any]:
         "band_ghz": plan.band,
         "building_m": [round(side, 6) for side in plan._layout.size],
         "cell_size_m": plan.transform[0],
-        "notes": list(plan.notes),
+        "notes": list(map(worded, plan.notes)),
     }
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.prepared import PreparedMetric
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, parameter
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime import checks
@@ -25,7 +25,7 @@ from weberpcm.metrics._paths.terrain.route import descend
 # Bytes for each cell.
 _BYTES_TO_MARCH = 40
 _BYTES_FOR_HUBS = 110
-_WAY_OUT = "Merge cells into larger ones, or crop the map"
+_WAY_OUT = parameter("merge cells", "Merge cells into larger ones") + ", or crop the map"
 # A surrogate has this many blocks for each site, and is not worth making from smaller blocks.
 _BLOCKS_A_SITE = 300
 _LEAST_SIDE = 3

@@ -33,7 +33,7 @@ def test_units_and_layers_give_the_same_office(read, form):
 
 @pytest.mark.parametrize(("metres", "declared"), [(1, 4), (0.001, 6), (0.001, 0)])
 def test_a_wrong_unit_is_replaced_with_a_warning(read, metres, declared):
-    with pytest.warns(UserWarning, match=r"make it 24\.2 m long\. --unit"):
+    with pytest.warns(UserWarning, match=r"make it 24\.2 m long\. unit="):
         plan = read(drawing(metres, declared))
     assert plan.scale == metres
     assert_is_the_office(plan)

@@ -93,13 +93,13 @@ def test_a_corridor_that_only_rooms_and_walls_bound_is_floor(features):
 
 def test_a_level_must_be_chosen_where_there_are_several(features):
     shapes = [(LEFT, {"level": "0;1"}), (RIGHT, {"level": "1"})]
-    with pytest.raises(InputError, match="levels 0, 1; choose one with --level"):
+    with pytest.raises(InputError, match="levels 0, 1; choose one with level="):
         features(shapes)
     assert [round(features(shapes, level=k).area, -1) for k in (0, 1)] == [80, 160]
 
 
 def test_an_unknown_material_is_refused_with_its_feature(features):
-    with pytest.raises(InputError, match=r"feature 2: 'adobe' is not.*--material \"adobe=wall\""):
+    with pytest.raises(InputError, match=r"feature 2: 'adobe' is not.*materials=..adobe.: .wall"):
         features([(LEFT, {}), (RIGHT.boundary, {"material": "adobe"})])
 
 

@@ -183,13 +183,13 @@ def test_a_mask_replaces_the_inside(read, tmp_path):
 
 @pytest.mark.parametrize("scale", [0.001, 50])
 def test_an_absurd_size_is_warned_of(read, scale):
-    with pytest.warns(UserWarning, match="unlikely; check --scale"):
+    with pytest.warns(UserWarning, match="unlikely; check scale="):
         plan = read(picture(scale=0.1), scale=scale)
     assert plan.area == pytest.approx(office.AREA * (scale / 0.1) ** 2, rel=0.1)
 
 
 @pytest.mark.parametrize(
-    ("side", "way_out"), [(13_000, "--coarsen 2"), (30_000, "--coarsen 3"), (60_000, "Export")]
+    ("side", "way_out"), [(13_000, "coarsen=2"), (30_000, "coarsen=3"), (60_000, "Export")]
 )
 def test_a_huge_picture_is_refused_from_its_header(tmp_path, side, way_out):
     header = b"IHDR" + struct.pack(">IIBBBBB", side, side, 8, 0, 0, 0, 0)

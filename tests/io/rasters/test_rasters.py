@@ -34,7 +34,7 @@ def test_a_positive_nodata_value_of_an_integer_file_is_honoured(tmp_path):
 @pytest.mark.parametrize("value", [-200.1, np.inf])
 def test_another_strange_value_is_named_with_the_way_out(tmp_path, value):
     path = tiff(tmp_path / "r.tif", [[1, 2], [value, 4]], dtype="float32")
-    with pytest.raises(wp.InputError, match=rf"row 1, column 0.*--nodata-value.{value}"):
+    with pytest.raises(wp.InputError, match=rf"row 1, column 0.*nodata_value={value}"):
         read_raster(path)
     assert read_raster(path, nodata_value=value).nodata.tolist() == [[False, False], [True, False]]
 
@@ -130,7 +130,7 @@ def test_a_huge_raster_is_refused_from_its_header(tmp_path):
         **layout,
     ):
         pass
-    with pytest.raises(wp.InputError, match=r"50,000 by 60,000 cells.*--coarsen 6 or more"):
+    with pytest.raises(wp.InputError, match=r"50,000 by 60,000 cells.*coarsen=6 or more"):
         read_raster(tmp_path / "r.tif")
 
 

@@ -103,8 +103,8 @@ REFUSED = {
     "client,site,cost,pop\na,P,1,5\na,Q,2,6\n": "line 3: pop is 6, but an earlier row gives 5",
     "client,site,cost\na,P,1\n,P,2\n": "line 3: the name of its client or site is blank",
     "client,site,cost\na,Nord,1\nb,NORD.,2\n": 'line 3: site is "NORD.", but .* has "Nord"',
-    "u,v,cost\na,P,1\n": 'are the clients in "u" or in "v".*--client',
-    "client,site,distance,time\na,P,1,2\n": "Choose with --cost",
+    "u,v,cost\na,P,1\n": 'are the clients in "u" or in "v".*client=',
+    "client,site,distance,time\na,P,1,2\n": "Choose with cost=",
 }
 
 

@@ -42,7 +42,7 @@ def test_another_code_page_can_be_named(tmp_path):
     assert read_points(path, encoding="cp1250").names == ["Łódź"]
     with pytest.raises(wp.InputError, match="line 2: this is not utf-8"):
         read_points(path, encoding="utf-8")
-    with pytest.raises(wp.InputError, match="klingon is unknown"):
+    with pytest.raises(wp.InputError, match='klingon" is unknown'):
         read_points(path, encoding="klingon")
 
 
@@ -116,7 +116,7 @@ def test_degrees_show_their_decimal_mark(read):
 
 def test_a_number_with_two_readings_is_asked_about(read):
     content = "x;y;weight\n1;2;1.234\n"
-    with pytest.raises(wp.InputError, match=r'line 2: weight is "1.234".*--decimal'):
+    with pytest.raises(wp.InputError, match=r'line 2: weight is "1.234".*decimal='):
         read(content)
     assert read(content, decimal=".").weights.tolist() == [1.234]
     assert read(content, decimal=",").weights.tolist() == [1234]
@@ -134,7 +134,7 @@ def test_a_file_without_a_header_keeps_its_first_row(read):
 def test_a_numeric_column_that_is_not_used_is_pointed_out(read):
     points = read("x,y,pupils\n1,2,30\n")
     assert points.weights is None
-    assert '--weight can name one of "pupils"' in points.notes[-1]
+    assert 'weight= can name one of "pupils"' in points.notes[-1]
 
 
 BAD_ROWS = {
@@ -150,7 +150,7 @@ BAD_ROWS = {
 @pytest.mark.parametrize(("row", "cause"), BAD_ROWS.items())
 def test_a_bad_row_is_named_by_its_line_or_skipped_with_a_note(read, row, cause):
     content = f"x,y,weight\n\n1,2,0.5\n{row}\n7,8,9.5\n"
-    with pytest.raises(wp.InputError, match=rf"t.csv, line 4: .*{cause}.*--skip-bad-rows"):
+    with pytest.raises(wp.InputError, match=rf"t.csv, line 4: .*{cause}.*skip_bad_rows=True"):
         read(content)
     points = read(content, skip_bad_rows=True)
     assert points.weights.tolist() == [0.5, 9.5]
@@ -161,8 +161,8 @@ REFUSED = {
     "": "is empty",
     "\n \n": "holds no data",
     "x,y\n": "holds no data",
-    "a,b\n1,2\n": 'the columns "a", "b".*--x and --y',
-    "x,y,pop,demand\n1,2,3,4\n": '"pop" .column 3. or "demand" .column 4.*--weight',
+    "a,b\n1,2\n": 'the columns "a", "b".*x= and y=',
+    "x,y,pop,demand\n1,2,3,4\n": '"pop" .column 3. or "demand" .column 4.*weight=',
     "lon,lat\n10,20\n35,139\n": "line 3.*swapped",
     'name,x,y\n"A,1,2\nB,3,4\n': "line 2: a quotation mark is not closed",
     "x,y,weight,note\n1,2,30,a\n3,4,5": "line 3.*cut short",

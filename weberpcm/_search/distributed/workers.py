@@ -12,7 +12,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, parameter
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.threads import usable_threads
@@ -133,7 +133,10 @@ class DaskWorkers(Workers):
 
         self._cores: dict[str, int] = dict(sorted(executor.nthreads().items()))
         if not self._cores:
-            raise InputError("the Dask cluster has no workers; call client.wait_for_workers first")
+            raise InputError(
+                "the Dask cluster has no workers; "
+                + parameter("add workers", "call client.wait_for_workers first")
+            )
         super().__init__(executor, instance, n_threads)
         self.losses += (KilledWorker,)
         self._scattered: Any = None

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from weberpcm._costs.capped_query import CappedQuery
-from weberpcm._errors import InfeasibleError
+from weberpcm._errors import InfeasibleError, keyword, parameter
 from weberpcm._geometry import identity
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
@@ -108,5 +108,7 @@ def _refuse(run: Run) -> None:
     if run.instance.constraint is None and not run.instance.metric.may_be_infinite:
         raise InfeasibleError(
             f"no {run.instance.n_new} of the {run.instance.sites.count} allowed sites keep "
-            f"min_spacing={run.instance.spacing:g} and reach the demand; lower it, or n_facilities"
+            + keyword("min_spacing", run.instance.spacing)
+            + " and reach the demand; lower it, or "
+            + parameter("n_facilities")
         )

@@ -1,6 +1,6 @@
 """The sizes past which a file is refused before it is read."""
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 
 #: Cells of a raster, after coarsening.
 CELLS = 100_000_000
@@ -24,8 +24,8 @@ def require_rows(path: object, count: int) -> None:
     """Refuse a file of too many rows."""
     if count > ROWS:
         raise InputError(
-            f"{path} has {count:,} rows, and the limit is {ROWS:,}. Merge them into a "
-            "raster, which --coarsen can shrink"
+            f"{path} has {count:,} rows, and the limit is {ROWS:,}. Merge them into a raster, "
+            "which " + keyword("coarsen") + " can shrink"
         )
 
 

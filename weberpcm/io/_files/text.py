@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm.io._files import size_limits
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -39,7 +39,9 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError as error:
-        raise InputError(f"--encoding {encoding} is unknown; give one such as cp1250") from error
+        raise InputError(
+            keyword("encoding", encoding) + " is unknown; give one such as cp1250"
+        ) from error
     except UnicodeDecodeError as error:
         if encoding is not None:
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
@@ -49,10 +51,15 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
         text = data.decode("utf-8", "replace")
         damaged = text.count("\ufffd")
         if len(text) - len(text.encode("ascii", "ignore")) > 2 * damaged:
-            notes.append("UTF-8 with some damaged letters; if names look wrong, pass --encoding")
+            notes.append(
+                "UTF-8 with some damaged letters; if names look wrong, pass " + keyword("encoding")
+            )
         else:
             text = data.decode("cp1252", "replace")
-            notes.append("not UTF-8, so read as Windows-1252; if names look wrong, pass --encoding")
+            notes.append(
+                "not UTF-8, so read as Windows-1252; if names look wrong, pass "
+                + keyword("encoding")
+            )
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged; check its name and content")
     # Systems differ in whether an accent is a character of its own, and names must match.

@@ -13,7 +13,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword, parameter
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files import size_limits
 from weberpcm.io._plans.drawing import LONGEST, SHORTEST, Drawing
@@ -79,8 +79,9 @@ def read_dxf(path: Path, scale: float | None, palette: Palette) -> Drawing:
     used = [n for n, g in groups.items() if g.role == "wall" or (sifted and g.role == "unknown")]
     if not used:
         raise InputError(
-            f"{path} has no layer of walls; name one with --material LAYER=wall. Its model space "
-            f"has lines on these layers: {listed(list(layers), 30)}"
+            f"{path} has no layer of walls; name one with "
+            + keyword("materials", {"LAYER": "wall"})
+            + f". Its model space has lines on these layers: {listed(list(layers), 30)}"
         )
     low, high, strays = extent(stroke for name in used for stroke in groups[name].strokes)
     if not (high - low).max() > 0:
@@ -92,8 +93,9 @@ def read_dxf(path: Path, scale: float | None, palette: Palette) -> Drawing:
     meanings = defaultdict(list)
     for name in layers:
         meaning = groups[name].material or f"{palette.default} by shape" if name in used else None
-        meanings[meaning or "no walls; --material LAYER=wall changes that"].append(name)
-    notes += [f"layer{'s' * (len(n) > 1)} {listed(n)}: {m}" for m, n in meanings.items()]
+        unused = "no walls; " + keyword("materials", {"LAYER": "wall"}) + " changes that"
+        meanings[str(meaning) if meaning else unused].append(name)
+    notes += [f"layer{'s' * (len(n) > 1)} {listed(n)}: " + text for text, n in meanings.items()]
     if strays:
         notes.append(f"left out: {count(strays, 'line')} far from the rest")
     frame = Frame(scale=scale)
@@ -128,7 +130,10 @@ def _open(path: Path, notes: list[str]) -> Any:
             f"{path} is not DXF, or is cut short ({cause}); export it again"
         ) from error
     if audit.has_errors:
-        notes.append(f"the file has {count(len(audit.errors), 'fault')}; check it with --preview")
+        notes.append(
+            f"the file has {count(len(audit.errors), 'fault')}; check it with "
+            + parameter("Plan.plot()")
+        )
     return document
 
 
@@ -136,7 +141,9 @@ def _unit(document: Any, side: float, path: Path, notes: list[str]) -> float:
     """Return the metres in the declared unit, or in a likelier one if that is absurd."""
     name, metres = _UNITS.get(document.header.get("$INSUNITS", 0), ("", 0.0))
     if SHORTEST / 2 <= side * metres <= 2 * LONGEST:
-        notes.append(f"in {name}, as it declares; x and y are too. --unit changes that")
+        notes.append(
+            f"in {name}, as it declares; x and y are too. " + keyword("unit") + " changes that"
+        )
         return metres
     imperial = document.header.get("$MEASUREMENT", 1) == 0 and document.dxfversion > "AC1009"
     order = [_UNITS[code] for code in ((1, 2, 4, 6) if imperial else (4, 6, 5))]
@@ -144,8 +151,8 @@ def _unit(document: Any, side: float, path: Path, notes: list[str]) -> float:
     guess = (likely or sorted(order, key=lambda unit: abs(math.log(side * unit[1] / 40))))[0]
     cause = f"in its declared {name} it would be {side * metres:,.6g} m long"
     notes.append(
-        f"{cause if name else 'it declares no unit'}, so it is read in {guess[0]}, which make it "
-        f"{side * guess[1]:,.4g} m long. --unit sets the unit"
+        f"{cause if name else 'it declares no unit'}, so it is read in {guess[0]}, "
+        f"which make it {side * guess[1]:,.4g} m long. " + keyword("unit") + " sets the unit"
     )
-    warnings.warn(f"{path}: {notes[-1]}", stacklevel=2)
+    warnings.warn(f"{path}: " + notes[-1], stacklevel=2)
     return guess[1]

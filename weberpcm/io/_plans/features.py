@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword, keywords
 from weberpcm._geometry import crs_text, projections
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import APART, Drawing
@@ -83,7 +83,10 @@ def read_features(path: Path, scale: float | None, palette: Palette, level: str 
     notes += [f"{count(number, 'shape')}: {meaning}" for meaning, number in tally.items()]
     built = [s for g in groups if g.role in ("wall", "unknown", "floor") for s in g.strokes]
     if not built:
-        raise InputError(f"{path} shows no walls or rooms; name them with --material VALUE=wall")
+        raise InputError(
+            f"{path} shows no walls or rooms; name them with "
+            + keyword("materials", {"VALUE": "wall"})
+        )
     low, high, strays = extent(built)
     if strays:
         notes.append(f"left out: {count(strays, 'line')} far from the rest")
@@ -145,7 +148,9 @@ def _on_level(properties: list[Properties], level: str | None, path: Path, notes
     ]
     levels = sorted(set().union(*each))
     if level not in levels and (level is not None or len(levels) > 1):
-        raise InputError(f"{path} has the levels {listed(levels)}; choose one with --level")
+        raise InputError(
+            f"{path} has the levels {listed(levels)}; choose one with " + keyword("level")
+        )
     if level is not None:
         notes.append(f"level {level} of {listed(levels)}")
     return np.array([level is None or not found or level in found for found in each], bool)
@@ -154,11 +159,17 @@ def _on_level(properties: list[Properties], level: str | None, path: Path, notes
 def _frame(xy: Any, crs: str | None, scale: float | None, path: Path, notes: list[str]) -> Frame:
     spread = np.ptp(np.percentile(xy, (5, 95), axis=0), axis=0).max()
     if crs is None or (crs_text.is_geographic(crs) and spread > _MOST_DEGREES):
-        unit = "metres; --unit changes that" if scale is None else f"units of {scale:g} m"
-        notes.append(f"x and y are not degrees, so they are read as {unit}")
+        unit = (
+            "metres; " + keyword("unit") + " changes that"
+            if scale is None
+            else f"units of {scale:g} m"
+        )
+        notes.append("x and y are not degrees, so they are read as " + unit)
         return Frame(scale=scale or 1.0)
     if scale is not None:
-        raise InputError(f"{path} is in {crs_text.name_of(crs)}, so leave out --scale and --unit")
+        raise InputError(
+            f"{path} is in {crs_text.name_of(crs)}, so leave out " + keywords("scale", "unit")
+        )
     notes.append(f"in {crs_text.name_of(crs)}, measured in metres on the ground")
     return Frame(crs, projections.local_crs(*projections.centre_of(xy, crs)))
 
@@ -178,7 +189,9 @@ def _meaning(properties: Properties, palette: Palette, place: str) -> tuple[Role
         try:
             material = as_material(stated[0], palette.ghz, place)
         except InputError as error:
-            raise InputError(f'{error}. Or pass --material "{stated[0]}=wall"') from error
+            raise InputError(
+                f"{error}. Or pass " + keyword("materials", {str(stated[0]): "wall"})
+            ) from error
         return ("wall", material) if material.db else ("floor", None)
     return role, material
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm._runtime.memory import require_memory
 from weberpcm.io._files import size_limits
 from weberpcm.io._plans.drawing import FINEST, MOST_PIXELS, Pixels, nominal
@@ -64,19 +64,29 @@ def _checked_step(path: Path, image: Image.Image, coarsen: int | None) -> int:
     pixels = image.width * image.height
     least = math.ceil(math.sqrt(pixels / size_limits.PIXELS))
     size = f"{path} has {image.width:,} by {image.height:,} pixels"
-    export = f"Export it smaller and raise --scale to match; {FINEST} m a pixel is fine enough"
+    export = (
+        "Export it smaller and raise "
+        + keyword("scale")
+        + f" to match; {FINEST} m a pixel is fine enough"
+    )
     if pixels > size_limits.FILE_PIXELS:
         raise InputError(
             f"{size}, and the limit is {size_limits.PIXELS / 1e6:,.0f} million, or "
-            f"{size_limits.FILE_PIXELS / 1e6:,.0f} million with --coarsen. {export}"
+            f"{size_limits.FILE_PIXELS / 1e6:,.0f} million with "
+            + keyword("coarsen")
+            + ". "
+            + export
         )
     if coarsen is not None and coarsen < least:
         raise InputError(
-            f"{size}, and the limit is {size_limits.PIXELS / 1e6:,.0f} million. Pass --coarsen "
-            f"{least} or more, and keep --scale as it is"
+            f"{size}, and the limit is {size_limits.PIXELS / 1e6:,.0f} million. Pass "
+            + keyword("coarsen", least)
+            + " or more, and keep "
+            + keyword("scale")
+            + " as it is"
         )
     if coarsen is not None and coarsen > min(image.size):
-        raise InputError(f"{size}, too few for --coarsen {coarsen}; lower it")
+        raise InputError(f"{size}, too few for " + keyword("coarsen", coarsen) + "; lower it")
     require_memory(pixels * (3 if image.mode in ("1", "L") else 10), str(path), export)
     return coarsen or least
 

@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 
+from weberpcm._errors import keyword
 from weberpcm._runtime.array_types import Mask
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import Drawing
@@ -42,13 +43,17 @@ def find_inside(drawing: Drawing, body: Mask) -> Mask:
     if best < 0.5:
         flat = reach.sum() < 0.05 * reach.size or not masks.shrunk(reach, 1 / step).any()
         taken = "the whole page" if flat else "all between the outermost walls"
-        message = f"the walls enclose no building, so {taken} is floor; --mask says otherwise"
+        message = (
+            f"the walls enclose no building, so {taken} is floor; "
+            + keyword("mask")
+            + " says otherwise"
+        )
         warnings.warn(message, stacklevel=2)
         drawing.notes.append(message)
         return masks.spread(reach | flat, factor, body.shape)
     drawing.notes.append(
-        f"the floor is all within the outer walls, with gaps of up to {gap:g} m closed; "
-        "a courtyard needs --outside or --mask"
+        f"the floor is all within the outer walls, with gaps of up to {gap:g} m closed; a "
+        "courtyard needs " + keyword("outside") + " or " + keyword("mask")
     )
     wings = Parts(masks.closed(rooms | masks.grown(rooms, 1 / step) & outline, 1), corners=True)
     areas = wings.overlap(rooms)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm._geometry.grid import Grid
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Mask
@@ -88,7 +88,7 @@ def lay_out(
     if not SHORTEST <= max(width, height) <= LONGEST:
         warnings.warn(
             f"the building in {path} measures {sides((width, height))}, which is unlikely; "
-            f"check {'--scale' if drawing.page else '--unit'}",
+            f"check " + keyword("scale" if drawing.page else "unit"),
             stacklevel=3,
         )
     metre = pixels.dx / drawing.step
@@ -103,8 +103,8 @@ def lay_out(
     (top, n_rows), (left, n_cols) = spans
     if n_rows * n_cols > size_limits.CELLS:
         raise InputError(
-            f"{path} would have {n_rows:,} by {n_cols:,} cells of {size:g} m, and the limit is "
-            f"{size_limits.CELLS:,}; raise --cell-size"
+            f"{path} would have {n_rows:,} by {n_cols:,} cells of {size:g} m, and the limit "
+            f"is {size_limits.CELLS:,}; raise " + keyword("cell_size")
         )
     dy = math.copysign(size, pixels.dy)
     grid = Grid((n_rows, n_cols), size, dy, pixels.x0 + left * size, pixels.y0 + top * dy)
@@ -133,13 +133,17 @@ def _floor(drawing: Drawing, body: Mask, path: Path, mask: Any, outside: Sequenc
     for point, xy in zip(points, drawing.frame.to_working(points, None, "outside"), strict=True):
         row, col = drawing.grid.cells(xy).tolist()
         if not (0 <= row < floor.shape[0] and 0 <= col < floor.shape[1] and whole[row, col]):
-            raise InputError(f"--outside {point[0]:g},{point[1]:g} is not on the floor of {path}")
+            raise InputError(
+                keyword("outside") + f" {point[0]:g},{point[1]:g} is not on the floor of {path}"
+            )
         space = inside.space_at(whole, (row, col), drawing.step)
         floor &= ~space
         area = space.sum() * drawing.grid.dx**2
         drawing.notes.append(f"left out: {area:,.0f} m2 round {point[0]:g}, {point[1]:g}")
     if not floor.any():
-        raise InputError(f"no floor is left in {path}; check its scale, or mark it with --mask")
+        raise InputError(
+            f"no floor is left in {path}; check its scale, or mark it with " + keyword("mask")
+        )
     return floor
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Literal, NamedTuple
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, parameter
 
 # The dB of one wall are a + b * GHz. docs/radio.md gives the sources.
 _LOSSES = {
@@ -120,7 +120,7 @@ class Palette:
         """Refuse a key that fits nothing in the file."""
         for key in self.given:
             if not any(_fits(name, key) for name in names):
-                raise InputError(f"--material {key}: {what} {listed(names, 30)}")
+                raise InputError(parameter("materials") + f" {key}: {what} {listed(names, 30)}")
 
 
 def listed(names: list[str], most: int = 12) -> str:

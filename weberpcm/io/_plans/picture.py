@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image, ImageChops, ImageColor
 from scipy import ndimage
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword, keywords, parameter
 from weberpcm._geometry.grid import Grid
 from weberpcm._runtime.array_types import Mask
 from weberpcm.io._plans import images, masks, scan
@@ -28,8 +28,10 @@ def read_picture(path: Path, scale: float | None, palette: Palette, coarsen: int
     if scale is None:
         beside = path.with_suffix(".yaml")
         raise InputError(
-            f"{path} needs --scale, the metres in one pixel: a known length over its pixels. If "
-            f"the picture's {page.size[0]:,} pixels span 50 m, it is {50 / page.size[0]:.3g}"
+            f"{path} needs "
+            + keyword("scale")
+            + ", the metres in one pixel: a known length over its pixels. If the picture's "
+            f"{page.size[0]:,} pixels span 50 m, it is {50 / page.size[0]:.3g}"
             + f". Or give {beside}, which holds the scale"
             * beside.exists()
         )
@@ -65,7 +67,11 @@ def read_picture(path: Path, scale: float | None, palette: Palette, coarsen: int
     walls[palette.default] = walls.get(palette.default, False) | plain
     if (rest := plain & ink).any():
         shades = ", ".join(_commonest(colours[rest]))
-        notes.append(f"lines in {shades}: {palette.default}; --wall and --material change that")
+        notes.append(
+            f"lines in {shades}: {palette.default}; "
+            + keywords("wall", "materials")
+            + " change that"
+        )
     notes += [f"colour {key}: {material}" for key, material in palette.given.items()]
     grid = Grid((ink.shape[0], ink.shape[1]), scale * factor, scale * factor)
     return Drawing(
@@ -136,7 +142,8 @@ def _painted(
             wanted.append(ImageColor.getrgb(key)[:3])
         except ValueError as error:
             raise InputError(
-                f"--material {key}: {path} is a picture, so give a colour, as in red or #ff0000"
+                parameter("materials")
+                + f" {key}: {path} is a picture, so give a colour, as in red or #ff0000"
             ) from error
         gaps = [np.abs(colours[..., k].astype(np.int16) - wanted[-1][k]) for k in range(3)]
         distances.append(np.maximum.reduce(gaps))
@@ -152,7 +159,7 @@ def _painted(
             mask &= ink & ~masks.grown(darker & ink, 1)
         if not mask.any():
             raise InputError(
-                f"--material {key}: {path} has no such colour; its lines are "
+                parameter("materials") + f" {key}: {path} has no such colour; its lines are "
                 f"{', '.join(_commonest(colours[ink])) or 'missing'}"
             )
         found.append((material, mask, grey))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm._problem import Problem
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Mask
@@ -176,7 +176,9 @@ def read_plan(
     layout = lay_out(drawing, path, mask, outside, cell_size)
     floor, walls = layout.clear_floor(), layout.segments(palette.default)
     if not floor.any():
-        raise InputError(f"no cell of {layout.grid.dx:g} m lies on the floor; lower cell_size")
+        raise InputError(
+            f"no cell of {layout.grid.dx:g} m lies on the floor; lower " + keyword("cell_size")
+        )
     floor.flags.writeable = walls.flags.writeable = False
     area = float(np.count_nonzero(layout.floor) * drawing.grid.dx**2)
     place = layout.grid.transform, drawing.frame.working, drawing.frame.scale
@@ -190,11 +192,16 @@ def _read(
 
     suffix = path.suffix.lower()
     if coarsen > 1 and suffix not in _PICTURES + _SCANS:
-        raise InputError(f"{path} has no pixels to merge; use --cell-size instead of --coarsen")
+        raise InputError(
+            f"{path} has no pixels to merge; use "
+            + keyword("cell_size")
+            + " instead of "
+            + keyword("coarsen")
+        )
     if suffix in vector_files.SUFFIXES:
         return features.read_features(path, scale, palette, level)
     if level is not None:
-        raise InputError(f"{path} has no levels; leave out --level")
+        raise InputError(f"{path} has no levels; leave out " + keyword("level"))
     if suffix in _PICTURES:
         return picture.read_picture(path, scale, palette, coarsen)
     if suffix in _SCANS:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm._geometry.grid import Grid
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files.paths import check_input
@@ -47,7 +47,11 @@ def read_scan(path: Path, scale: float | None, palette: Palette, coarsen: int) -
     notes: list[str] = []
     fields = _fields(path, notes)
     if palette.given:
-        raise InputError(f"{path} is a robot's map, which shows no materials; use --wall instead")
+        raise InputError(
+            f"{path} is a robot's map, which shows no materials; use "
+            + keyword("wall")
+            + " instead"
+        )
     scale = scale or _number(fields.get("resolution"), "resolution", path)
     origin = fields.get("origin", [0, 0])
     if scale <= 0 or not isinstance(origin, list) or len(origin) not in (2, 3):
@@ -132,8 +136,8 @@ def drawing_of(
     notes += [
         f"free space is floor, without beams under {_BEAM:g} m wide; obstacles under "
         f"{_OBSTACLE:g} m are no walls",
-        f"occupied and unknown space: {palette.default}, and more where it is over 1 m deep; "
-        "--wall changes that",
+        f"occupied and unknown space: {palette.default}, and more where it is over 1 m "
+        "deep; " + keyword("wall") + " changes that",
     ]
     pixel, shape = scale * factor, (free.shape[0], free.shape[1])
     grid = Grid(shape, pixel, pixel)

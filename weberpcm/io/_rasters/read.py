@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import crs_text
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.projections import cell_areas
@@ -69,18 +69,26 @@ def read_raster(
             )
             file = replace(file, transform=(size, 0.0, 0.0, 0.0, size, 0.0))
             if crs is not None and found is not None:
-                raise InputError(f"{path} has no georeference, so --crs cannot place it")
+                raise InputError(
+                    f"{path} has no georeference, so " + keyword("crs") + " cannot place it"
+                )
             found = None
-            notes.append("no georeference: x and y run from the top left; --cell-size scales them")
+            notes.append(
+                "no georeference: x and y run from the top left; "
+                + keyword("cell_size")
+                + " scales them"
+            )
         elif cell_size is not None:
-            raise InputError(f"{path} has its own cell size; use --coarsen to merge its cells")
+            raise InputError(
+                f"{path} has its own cell size; use " + keyword("coarsen") + " to merge its cells"
+            )
         whole = slice(0, file.shape[0]), slice(0, file.shape[1])
         raster = _gather(path, file, whole, found, step, nodata_value, density, notes)
     if np.isinf(raster.values).any():
         row, col = np.argwhere(np.isinf(raster.values))[0] * step
         raise InputError(
             f"{path}, row {row}, column {col}: the value is infinite. If that means no data, "
-            "pass --nodata-value inf"
+            "pass " + keyword("nodata_value", np.inf)
         )
     if density:
         notes.append(
@@ -193,11 +201,17 @@ def _require_size(path: Path, shape: tuple[int, int], step: int) -> None:
             least += 1
         crop = "Crop it, and pass" if cells(1) > size_limits.FILE_CELLS else "Pass"
         raise InputError(
-            f"{size}, and the limit is {size_limits.CELLS:,} in all. {crop} --coarsen {least} or more"
+            f"{size}, and the limit is {size_limits.CELLS:,} in all. {crop} "
+            + keyword("coarsen", least)
+            + " or more"
         )
     if cells(1) > size_limits.FILE_CELLS:
-        raise InputError(f"{size}, and --coarsen reads at most {size_limits.FILE_CELLS:,}. Crop it")
-    require_memory(10 * cells(step), str(path), "Merge its cells with --coarsen")
+        raise InputError(
+            f"{size}, and "
+            + keyword("coarsen")
+            + f" reads at most {size_limits.FILE_CELLS:,}. Crop it"
+        )
+    require_memory(10 * cells(step), str(path), "Merge its cells with " + keyword("coarsen"))
 
 
 def _gather(
@@ -225,7 +239,7 @@ def _gather(
             raise InputError(
                 f"{path}, row {top + row}, column {cols.start + col}: the value is "
                 f"{block[row, col]:g}, below zero. If that means no data, declare it in the file "
-                f"or, for demand, pass --nodata-value {block[row, col]:g}"
+                "or, for demand, pass " + keyword("nodata_value", block[row, col])
             )
         present = ~np.isnan(block)
         block[~present] = 0

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import crs_text, projections
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.space import EARTH_RADIUS, FLAT, GLOBE
@@ -100,7 +100,8 @@ def from_regions(
     x0, y0, x1, y1 = shapely.total_bounds(regions)
     if not size or (x1 - x0) / size * (y1 - y0) / size > size_limits.CELLS:
         raise InputError(
-            f"the regions need more than the limit of {size_limits.CELLS:,} cells; raise --cell-size"
+            f"the regions need more than the limit of {size_limits.CELLS:,} cells; raise "
+            + keyword("cell_size")
         )
     values, grid = spread(regions, weights, size, GLOBE if crs_text.is_geographic(crs) else FLAT)
     covered = values if weights is None or weights.all() else spread(regions, None, size, FLAT)[0]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import crs_text
 from weberpcm._geometry.grid import Grid
 from weberpcm._problem import Problem
@@ -127,7 +127,7 @@ def place(
 ) -> Points:
     """Return a file's points in a problem's coordinates.
 
-    Those outside the grid are an error unless ``skip`` is true. None means that no flag sets it.
+    Those outside the grid are an error unless ``skip``. It is None where users cannot set it.
     """
     xy = frame.to_working(found.xy, found.crs, path)
     if grid is None:
@@ -146,7 +146,7 @@ def place(
         raise InputError(
             f"{path}: {first}, lies outside the map. Check that the file's coordinates are of the "
             "same kind as the map's, or remove it"
-            + " with --skip-bad-rows"
+            + (" with " + keyword("skip_bad_rows", True))
             * bool(skip is False and inside.any())
         )
     note = f"{count(int((~inside).sum()), 'point')} outside the map skipped, such as {first}"

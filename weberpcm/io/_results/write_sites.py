@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import crs_text
 from weberpcm._geometry.identity import keys
 from weberpcm._result import Result
@@ -59,7 +59,7 @@ def require_format(path: Path, located: bool) -> None:
     if not located and path.suffix.lower() in (".geojson", ".gpkg"):
         raise InputError(
             f"cannot write {path}: a cost matrix has no coordinates. Write .csv or .json, or "
-            "give the sites' places with --candidates"
+            "give the sites' places with " + keyword("candidates")
         )
 
 

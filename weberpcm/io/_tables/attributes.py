@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Collection, Sequence
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm.io._results.write_sites import FORMULA_MARKS
 from weberpcm.io._tables import column_names
 from weberpcm.io._tables.table import Table
@@ -15,7 +15,7 @@ def weight_column(table: Table, weight: str | bool, taken: Collection[int] = ())
     """Return the column of weights, and note the choice."""
     if weight is False:
         return None
-    column = table.find("weight", None if weight is True else weight, "--weight")
+    column = table.find("weight", None if weight is True else weight, "weight")
     if column is not None:
         table.notes.append(f"weights from {table.title(column)}")
         return column
@@ -24,12 +24,15 @@ def weight_column(table: Table, weight: str | bool, taken: Collection[int] = ())
         for k, title in enumerate(table.header)
         if k not in taken and title and table.looks_numeric(k)
     ]
-    choice = f"; --weight can name one of {column_names.listing(others)}" * bool(others)
-    table.notes.append(f"no column of weights, so each counts 1{choice}")
+    choice = "; " + keyword("weight") + f" can name one of {column_names.listing(others)}"
+    table.notes.append("no column of weights, so each counts 1" + choice * bool(others))
     if likely := [title for title in others if column_names.may_be_weight(title)]:
         warnings.warn(
-            f"{table.place}: each row counts 1; if {column_names.listing(likely[:1])} holds the "
-            "weights, name it with --weight, and else pass --weight none",
+            f"{table.place}: each row counts 1; if {column_names.listing(likely[:1])} holds "
+            "the weights, name it with "
+            + keyword("weight")
+            + ", and else pass "
+            + keyword("weight", "none"),
             stacklevel=2,
         )
     return None

@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword, keywords
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm.io._files import size_limits
 from weberpcm.io._tables import column_names
@@ -22,16 +22,17 @@ def long_columns(
 ) -> tuple[int, int, bool, int, int | None]:
     """Return the columns of clients and sites, whether that order is sure, costs and weights."""
     header = table.header
-    costed = table.find("cost", cost, "--cost")
+    costed = table.find("cost", cost, "cost")
     if costed is None:
         raise InputError(
-            f"{table.place} has the columns {column_names.listing(header)}; name the costs with --cost"
+            f"{table.place} has the columns {column_names.listing(header)}; name the costs "
+            "with " + keyword("cost")
         )
-    first = None if client is None else table.find("client", client, "--client")
-    second = None if site is None else table.find("site", site, "--site")
+    first = None if client is None else table.find("client", client, "client")
+    second = None if site is None else table.find("site", site, "site")
     weighed = None
     if weight is not False:
-        weighed = table.find("weight", None if weight is True else weight, "--weight")
+        weighed = table.find("weight", None if weight is True else weight, "weight")
     taken = {costed, first, second, *column_names.usual(header, "cost")}
     free = [k for k, title in enumerate(header) if k not in taken and (title or not any(header))]
     wanted = (first is None) + (second is None)
@@ -45,13 +46,19 @@ def long_columns(
         free = [k for k in free if any(k in column_names.usual(header, role) for role in _ROLES)]
     if wanted and len(free) != wanted:
         raise InputError(
-            f"{table.place} has the columns {column_names.listing(header)}; name the clients with "
-            "--client and the sites with --site"
+            f"{table.place} has the columns {column_names.listing(header)}; name the clients "
+            "with " + keyword("client") + " and the sites with " + keyword("site")
         )
     first = free.pop(0) if first is None else first
     second = free.pop(0) if second is None else second
     if len({first, second, costed}) < 3:
-        raise InputError(f"{table.place}: --client, --site and --cost need three different columns")
+        raise InputError(
+            f"{table.place}: "
+            + keyword("client")
+            + ", "
+            + keywords("site", "cost")
+            + " need three different columns"
+        )
     clients, sites = column_names.usual(header, "client"), column_names.usual(header, "site")
     lean = (first in clients) + (second in sites) - (second in clients) - (first in sites)
     if wanted == 2 and lean < 0:
@@ -145,7 +152,7 @@ def _orient(
     if len(origins) != 1:
         raise InputError(
             f'{table.place}: are the clients in "{table.title(a)}" or in "{table.title(b)}"? '
-            "Say which with --client"
+            "Say which with " + keyword("client")
         )
-    table.notes.append("origins are taken as the clients; --client changes that")
+    table.notes.append("origins are taken as the clients; " + keyword("client") + " changes that")
     return (a, b) if origins == [a] else (b, a)

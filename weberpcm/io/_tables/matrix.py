@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keywords
 from weberpcm._runtime.array_types import Floats
 from weberpcm.io._files import size_limits
 from weberpcm.io._files.paths import PathLike, check_input
@@ -147,7 +147,9 @@ def matrix_of(
 ) -> CostMatrix:
     """Read the matrix of an open table."""
     if form == "wide" and (site or cost):
-        raise InputError("--site and --cost name the columns of a long table, not of a wide one")
+        raise InputError(
+            keywords("site", "cost") + " name the columns of a long table, not of a wide one"
+        )
     if form == "long" or (form is None and (site or cost or is_long(table.header))):
         columns = long_columns(table, client, site, cost, weight)
         costs, weights, clients, sites = read_long(table, *columns)
@@ -179,11 +181,11 @@ def _read_wide(
     if _lacks_corner(table):
         header.insert(0, "")
         table.notes.append("the header is one cell short, so the first column has no title")
-    label = table.find("client", client, "--client") if client else _label_column(table)
+    label = table.find("client", client, "client") if client else _label_column(table)
     usual = [k for k in column_names.usual(header, "weight") if k != label]
     weighed = usual[0] if len(usual) == 1 and weight is True else None
     if isinstance(weight, str) or (weight and len(usual) > 1):
-        weighed = table.find("weight", None if weight is True else weight, "--weight")
+        weighed = table.find("weight", None if weight is True else weight, "weight")
     columns = [
         k
         for k, title in enumerate(header)

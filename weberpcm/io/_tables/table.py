@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm._runtime.memory import require_memory
 from weberpcm.io._tables import column_names, number_text
@@ -65,7 +65,7 @@ class Table:
         """Return the file and the line of a loaded row."""
         return f"{self.place}, {self.sheet.unit} {self.lines[row]}"
 
-    def find(self, role: str, given: str | None, flag: str) -> int | None:
+    def find(self, role: str, given: str | None, name: str) -> int | None:
         """Return the column that the user gave by title or number, or the one of a usual name."""
         found = column_names.usual(self.header, role)
         if given is not None:
@@ -74,12 +74,15 @@ class Table:
                 found = [int(given) - 1]
             if not found:
                 raise InputError(
-                    f'{self.place} has no column "{given}" for {flag}; '
-                    f"it has {column_names.listing(self.header)}"
+                    f'{self.place} has no column "{given}" for '
+                    + keyword(name)
+                    + f"; it has {column_names.listing(self.header)}"
                 )
         if len(found) > 1:
             choices = " or ".join(f'"{self.title(k)}" (column {k + 1})' for k in found[:5])
-            raise InputError(f"{self.place}: the {role} may be {choices}. Choose with {flag}")
+            raise InputError(
+                f"{self.place}: the {role} may be {choices}. Choose with " + keyword(name)
+            )
         return found[0] if found else None
 
     def looks_numeric(self, column: int) -> bool:
@@ -168,13 +171,18 @@ class Table:
             if mark is None and delimiter != "," and ("," in cell or delimiter == ";"):
                 raise InputError(
                     f'{self.where(doubt)}: {self.title(column)} is "{cell}", which may mean '
-                    f"{number_text.parse(cell, '.'):g} or {number_text.parse(cell, ','):g}. Give the "
-                    'decimal mark with --decimal "." or --decimal ","'
+                    f"{number_text.parse(cell, '.'):g} or {number_text.parse(cell, ','):g}. "
+                    "Give the decimal mark with "
+                    + keyword("decimal", ".")
+                    + " or "
+                    + keyword("decimal", ",")
                 )
             if (mark or ".") not in cell:
                 self.notes.append(
                     f'"{cell}" in {self.title(column)} is read as '
-                    f"{number_text.parse(cell, mark or '.'):g}; --decimal changes that"
+                    f"{number_text.parse(cell, mark or '.'):g}; "
+                    + keyword("decimal")
+                    + " changes that"
                 )
         return mark or "."
 
@@ -201,13 +209,18 @@ class Table:
             if not self.dialect.skip_bad_rows or not good.any():
                 more = len(self._faults) - 1
                 raise InputError(
-                    f"{self.where(first)}: {fault}"
+                    f"{self.where(first)}: "
+                    + fault
                     + f" (and {count(more, f'more bad {unit}')})" * (more > 0)
-                    + (". Fix it, or pass --skip-bad-rows" if good.any() else ". No row is usable")
+                    + (
+                        ". Fix it, or pass " + keyword("skip_bad_rows", True)
+                        if good.any()
+                        else ". No row is usable"
+                    )
                 )
             self.notes.append(
                 f"{count(len(self._faults), f'bad {unit}')} skipped, such as {unit} "
-                f"{self.lines[first]}: {fault}"
+                f"{self.lines[first]}: " + fault
             )
         if not (len(good) or may_be_empty):
             raise InputError(f"{self.place} holds no data; check that it was saved whole")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword, keywords
 from weberpcm._geometry import crs_text
 from weberpcm._runtime.array_types import Floats
 from weberpcm.io._files.paths import PathLike, check_input
@@ -108,7 +108,9 @@ def open_records(
     """Open a table or a vector file."""
     if path.suffix.lower() in vector_files.SUFFIXES:
         if x is not None or y is not None:
-            raise InputError(f"{path} has its own geometry; --x and --y are for tables")
+            raise InputError(
+                f"{path} has its own geometry; " + keywords("x", "y") + " are for tables"
+            )
         return Records(*vector_files.open_features(path, layer, dialect, crs))
     if path.suffix.lower() not in sheet_rows.SUFFIXES:
         raise InputError(f"{path} is not a table or a vector file; save it as .csv, .xlsx or .gpkg")
@@ -165,17 +167,23 @@ def _find_axes(records: Records) -> tuple[tuple[int, ...], str | None]:
     if angles and column_names.usual(header, "x") and column_names.usual(header, "y"):
         angles = records.crs is None or crs_text.is_geographic(crs)
     roles = ("longitude", "latitude") if angles else ("x", "y")
-    x, y = table.find(roles[0], records.x, "--x"), table.find(roles[1], records.y, "--y")
+    x, y = table.find(roles[0], records.x, "x"), table.find(roles[1], records.y, "y")
     if x is None or y is None:
         has = f"the columns {column_names.listing(header)}" if any(header) else "no header"
         raise InputError(
-            f"{table.place} has {has}, and no x and y, or lon and lat. Name two columns so, or "
-            "give their titles or numbers with --x and --y"
+            f"{table.place} has {has}, and no x and y, or lon and lat. Name two columns so, "
+            "or give their titles or numbers with " + keywords("x", "y")
         )
     if x == y:
-        raise InputError(f"{table.place}: --x and --y are both {table.title(x)}")
+        raise InputError(f"{table.place}: " + keywords("x", "y") + f" are both {table.title(x)}")
     if x in column_names.usual(header, "latitude") and y in column_names.usual(header, "longitude"):
-        raise InputError(f"{table.place}: --x is the longitude and --y the latitude; swap them")
+        raise InputError(
+            f"{table.place}: "
+            + keyword("x")
+            + " is the longitude and "
+            + keyword("y")
+            + " the latitude; swap them"
+        )
     if records.crs is None and x in column_names.usual(header, "longitude"):
         crs = crs_text.WGS84
     table.notes.append(f"coordinates from {table.title(x)} and {table.title(y)}")
@@ -189,7 +197,7 @@ def _read_axes(table: Table, axes: Sequence[int], degrees: bool) -> Floats:
             (np.abs(xy) > (360, 90)).any(axis=1),
             lambda row: (
                 f"longitude {xy[row, 0]:g}, latitude {xy[row, 1]:g} is not on the globe; are the "
-                "columns swapped, or does the file need --crs?"
+                "columns swapped, or does the file need " + keyword("crs") + "?"
             ),
         )
     return xy

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import crs_text
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files import size_limits
@@ -68,7 +68,9 @@ def open_features(
         reach = np.abs(shapely.total_bounds(geometries))
         if (reach > (360.001, 90.001, 360.001, 90.001)).any():
             if not is_json:
-                raise InputError(f"{path} claims degrees but reaches {reach.max():g}; pass --crs")
+                raise InputError(
+                    f"{path} claims degrees but reaches {reach.max():g}; pass " + keyword("crs")
+                )
             found = None
             notes.append("its coordinates are too large for degrees, so it is taken to have no CRS")
 
@@ -85,7 +87,9 @@ def _json_bytes(path: Path, dialect: Dialect, notes: list[str]) -> bytes:
         kept = {key.lower(): value for key, value in members.items() if key.lower() in _OUTLINE}
         crs = kept.get("crs")
         if isinstance(crs, dict) and str(crs.get("type")).lower().startswith(("link", "url")):
-            raise InputError(f'{path} links to its CRS elsewhere; remove its "crs" and pass --crs')
+            raise InputError(
+                f'{path} links to its CRS elsewhere; remove its "crs" and pass ' + keyword("crs")
+            )
         return kept
 
     text = read_text(path, dialect.encoding, notes).strip()
