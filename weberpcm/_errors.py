@@ -6,6 +6,7 @@ Pickles name this module, so it never moves.
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ def keyword(name: str, value: Any = None) -> Message:
     return Message(Parameter(name, value, f"{name}={shown}"))
 
 
-def joined(messages: list[str]) -> Message:
+def joined(messages: Iterable[str]) -> Message:
     """Join messages with "and"."""
     return Message(*[piece for message in messages for piece in (" and ", message)][1:])
 

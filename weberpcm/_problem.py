@@ -15,6 +15,7 @@ from weberpcm._errors import InfeasibleError, InputError
 from weberpcm._geometry import dataframes
 from weberpcm._instance import builders, validation
 from weberpcm._instance.instance import Instance
+from weberpcm._instance.provenance import Provenance
 from weberpcm._pickles import Stored
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.threads import threads_for, usable_threads
@@ -334,6 +335,15 @@ class Problem(Stored):
     def crs(self) -> str | None:
         """The coordinate reference system, as text."""
         return self._instance.map_data.crs
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What `weberpcm.io.read_problem` read and assumed; empty for a problem from arrays."""
+        return () if self._provenance is None else self._provenance.lines()
+
+    @property
+    def _provenance(self) -> Provenance | None:
+        return self._instance.map_data.provenance
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a Problem is immutable; use replace, or build one, to change {name}")

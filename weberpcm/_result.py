@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -124,7 +125,20 @@ class Result(Stored):
         return plot_result(self, ax=ax, **options)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the figures and sites as plain values, fit for JSON; ``inf`` becomes None."""
+        """Return the figures and sites as plain values, fit for JSON; ``inf`` becomes None.
+
+        For a problem read from files, ``xy`` is in the input's own coordinates, and there are
+        also ``names``, ``crs`` and, with a threshold, ``max_cost`` and ``coverage``.
+        """
+        values = self._figures()
+        if (source := self.problem._provenance) is not None:
+            map_data = self.problem._instance.map_data
+            xy = source.own_xy(map_data, self.sites)
+            values["xy"] = None if xy is None else xy.tolist()
+            values |= {"names": source.names_of(map_data, self.sites), "crs": source.frame.own}
+        return values | self._file_figures()
+
+    def _figures(self) -> dict[str, Any]:
         values = {
             "sites": self.sites.tolist(),
             "xy": None if self.xy is None else self.xy.tolist(),
@@ -135,6 +149,32 @@ class Result(Stored):
         for name in ("objective", "mean_cost", "worst_cost", "lower_bound", "gap", "runtime"):
             values[name] = None if getattr(self, name) == np.inf else getattr(self, name)
         return values | {"stop_reason": self.stop_reason, "proven_fewest": self.proven_fewest}
+
+    def _file_figures(self) -> dict[str, Any]:
+        """Return the figures that only a problem read from files has."""
+        if (source := self.problem._provenance) is None:
+            return {}
+        values: dict[str, Any] = {}
+        if (limit := self._threshold) is not None:
+            values = {"max_cost": limit, "coverage": self.coverage(limit)}
+        values |= deepcopy(source.members)
+        if (power := source.power_dbm) is not None and limit is not None:
+            values |= {
+                "power_dbm": power,
+                "min_signal_dbm": round(power - limit, 10),
+                "mean_signal_dbm": power - self.mean_cost,
+                "worst_signal_dbm": power - self.worst_cost,
+            }
+        return values
+
+    @property
+    def _threshold(self) -> float | None:
+        """The cost that counts as covered: the one that was given last."""
+        if self._max_cost is not None:
+            return self._max_cost
+        if isinstance(objective := self.problem.objective, Coverage):
+            return objective.max_cost
+        return None if self.problem._provenance is None else self.problem._provenance.max_cost
 
     @property
     def unreachable_weight(self) -> float:

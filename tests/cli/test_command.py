@@ -212,7 +212,7 @@ def test_bad_input_gets_one_line_before_the_solve_and_leaves_no_file(cli, comman
 
 def test_a_missing_library_is_named_with_its_install_command(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "rasterio", None)
-    assert 'pip install "weberpcm[geo]"' in cli.error("solve r.tif -p 1")
+    assert 'pip install ".[geo]"' in cli.error("solve r.tif -p 1")
 
 
 def workbook(path):

@@ -255,7 +255,7 @@ del sys.modules["matplotlib"]
 print(result.plot().get_title("left"))
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert 'pip install "weberpcm[plot]"' in run.stdout
+    assert 'pip install ".[plot]"' in run.stdout
     assert "1 site: mean distance 0.333" in run.stdout
 
 

@@ -2,7 +2,7 @@ import pyproj
 import pytest
 from matplotlib.figure import Figure
 
-from weberpcm.io._results.frame import Frame
+from weberpcm._geometry.frame import Frame
 from weberpcm.plotting._ticks import use_own_coordinates
 
 

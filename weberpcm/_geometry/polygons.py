@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from weberpcm._errors import InputError
-from weberpcm._runtime.array_types import Floats
+from weberpcm._pickles import Stored
+from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm._runtime.checks import as_xy
 from weberpcm._runtime.optional import needs
 
@@ -136,3 +138,13 @@ def edges(zone: Any) -> Floats:
     ]
     sides = np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in rings])
     return np.asarray(sides[(sides[:, :2] != sides[:, 2:]).any(axis=1)])
+
+
+@dataclass(frozen=True)
+class OutsideBox(Stored):
+    """Marks the points on or beyond the sides of a box: an area that no polygon can hold."""
+
+    box: tuple[float, float, float, float]
+
+    def __call__(self, xy: Floats) -> Mask:
+        return np.asarray(((xy <= self.box[:2]) | (xy >= self.box[2:])).any(axis=1))

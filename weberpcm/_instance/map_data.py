@@ -14,6 +14,7 @@ from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.hilbert import order_cells, order_points
 from weberpcm._geometry.tiles import Tiles, slots_for
+from weberpcm._instance.provenance import Provenance
 from weberpcm._pickles import Stored
 from weberpcm._runtime.array_types import Floats, Indices, Mask
 from weberpcm._runtime.memory import require_memory
@@ -39,6 +40,8 @@ class MapData(Stored):
     candidates: Floats | None = None
     forbidden: Any = None
     crs: str | None = None
+    #: Set where the problem was read from files.
+    provenance: Provenance | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -114,6 +117,8 @@ class MapData(Stored):
 
     def name(self, index: int) -> str:
         """Write one piece of demand for a message."""
+        if self.provenance is not None:
+            return self.provenance.name_demand(self, int(index))
         if self.grid is not None:
             return f"cell {divmod(int(index), self.grid.shape[1])}"
         if self.points is not None:

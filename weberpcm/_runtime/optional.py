@@ -10,7 +10,7 @@ def needs(extra: str) -> Iterator[None]:
     try:
         yield
     except ModuleNotFoundError as error:
-        remedy = f'run: pip install "weberpcm[{extra}]"'
+        remedy = f'in the checkout of weberpcm, run: pip install ".[{extra}]"'
         raise ModuleNotFoundError(
             f"this needs {error.name}, which is not installed; {remedy}", name=error.name
         ) from error

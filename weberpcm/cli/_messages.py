@@ -1,9 +1,8 @@
 """Errors and warnings as single lines that speak of flags."""
 
 import math
-import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from weberpcm._errors import InfeasibleError, Parameter, parts_of
@@ -19,21 +18,6 @@ _WORDS = {
     "merge cells": "Merge cells with --coarsen",
     "add workers": "start some with `dask worker ADDRESS`",
 }
-_DEMAND = re.compile(r"\b(?:client|point) (\d+)(?: at \([^)]*\))?|\bcell \((\d+), (\d+)\)")
-
-
-@contextmanager
-def naming(name: Callable[..., str] | None) -> Iterator[None]:
-    """Make errors call a client, a point or a cell as the user does, not by its index."""
-    try:
-        yield
-    except InfeasibleError as error:
-        if name is None:
-            raise
-        text = _DEMAND.sub(
-            lambda found: name(*map(int, filter(None, found.groups()))), worded(error)
-        )
-        raise InfeasibleError(text) from error
 
 
 @contextmanager

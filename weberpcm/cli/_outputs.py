@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from weberpcm._errors import InputError
+from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime.optional import needs
-from weberpcm.cli._job import Job
 from weberpcm.cli._messages import worded
+from weberpcm.io._assemble.options import as_source
 from weberpcm.io._files.paths import check_output, replacing
 from weberpcm.io._results import write_raster, write_sites
+from weberpcm.io._results.provenance import provenance_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +24,6 @@ if TYPE_CHECKING:
     from weberpcm import Tradeoff
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".svg", ".pdf")
-_LIBRARIES = {".gpkg": "pyogrio", ".tif": "rasterio", ".tiff": "rasterio"}
 
 
 def check_picture(path: Path) -> None:
@@ -53,11 +54,12 @@ def check_paths(args: argparse.Namespace) -> None:
         for flag, value in vars(args).items()
         if flag not in ("output", "plot", "start")
         for item in (value if isinstance(value, list) else [value])
-        if isinstance(path := getattr(item, "path", item), Path) and path.exists()
+        if isinstance(item, Path) and (path := as_source(item, flag).path).exists()
     ]
     for path in args.output:
-        check_output(path, write_sites.SUFFIXES + write_raster.SUFFIXES)
-        if library := _LIBRARIES.get(path.suffix.lower()):
+        check_output(path, [*write_sites.FORMATS, *write_raster.SUFFIXES])
+        kind = write_sites.FORMATS.get(path.suffix.lower())
+        if library := "rasterio" if kind is None else kind.library:
             with needs("geo"):
                 import_module(library)
     if args.plot:
@@ -67,65 +69,50 @@ def check_paths(args: argparse.Namespace) -> None:
             raise InputError(f"{path} is also an input; choose another name for the output")
 
 
-def check_formats(args: argparse.Namespace, job: Job) -> None:
+def check_formats(args: argparse.Namespace, problem: Problem) -> None:
     """Refuse, before the solve, formats that cannot hold this kind of answer."""
-    located = job.problem.metric is not None or job.places is not None
     for path in args.output:
         if holds_sites(path):
-            write_sites.require_format(path, located)
+            write_sites.require_format(path, problem)
         else:
-            write_raster.require_grid(job.problem, path)
+            write_raster.require_grid(problem, path)
 
 
 def holds_sites(path: Path) -> bool:
     """Tell an output of sites from a raster."""
-    return path.suffix.lower() in write_sites.SUFFIXES
+    return path.suffix.lower() in write_sites.FORMATS
 
 
-def report(job: Job, result: Result, curve: Tradeoff | None) -> dict[str, Any]:
+def report(result: Result, curve: Tradeoff | None) -> dict[str, Any]:
     """Return the object that ``--json`` prints."""
-    values = _figures(job, result)
+    values = _figures(result)
     if curve is not None:
-        values["tradeoff"] = [_figures(job, each) for each in curve.results]
-    label, notes = "", []
-    for title, text in job.facts:
-        label = title or label
-        notes.append(f"{label}: {worded(text)}")
-    return values | {"notes": notes}
+        values["tradeoff"] = [_figures(each) for each in curve.results]
+    return with_flags(values | {"notes": result.problem.notes})
 
 
-def _figures(job: Job, result: Result) -> dict[str, Any]:
-    values = write_sites.describe(result, job.frame, job.names, job.places)
-    if job.max_cost is not None:
-        values |= {"max_cost": job.max_cost, "coverage": result.coverage(job.max_cost)}
-    return values if job.extras is None else values | job.extras(result)
+def _figures(result: Result) -> dict[str, Any]:
+    return with_flags(write_sites.describe(result, provenance_of(result.problem)))
+
+
+def with_flags(values: dict[str, Any]) -> dict[str, Any]:
+    """Return a JSON object whose notes, if it has any, speak of flags."""
+    return values | {"notes": list(map(worded, values["notes"]))} if "notes" in values else values
 
 
 def write(
-    args: argparse.Namespace,
-    job: Job,
-    result: Result,
-    curve: Tradeoff | None,
-    values: dict[str, Any],
+    args: argparse.Namespace, result: Result, curve: Tradeoff | None, values: dict[str, Any]
 ) -> list[str]:
     """Write the files, the quick ones first, and return a line about each."""
     lines = []
     for path in filter(holds_sites, args.output):
         write_sites.write_report(values, path)
-        plain = path.suffix.lower() == ".geojson" and job.frame.own is None
+        plain = path.suffix.lower() == ".geojson" and values["crs"] is None
         lines.append(f"{path}" + " (in the input's own x and y, since it has no CRS)" * plain)
     for path in filterfalse(holds_sites, args.output):
-        write_raster.write_service(result, path, like=job.source_grid)
+        write_raster.write_service(result, path)
         lines.append(f"{path} (band 1: cost, band 2: site number)")
     if args.plot:
-        save_picture(_map(job, result) if curve is None else curve.plot(), args.plot)
+        save_picture(result.plot() if curve is None else curve.plot(), args.plot)
         lines.append(str(args.plot))
     return lines
-
-
-def _map(job: Job, result: Result) -> Axes:
-    from weberpcm.plotting._ticks import use_own_coordinates
-
-    ax = job.draw(result)
-    use_own_coordinates(ax, job.frame)
-    return ax

@@ -1,4 +1,4 @@
-"""Solve a job as the shared flags ask."""
+"""Solve a problem as the shared flags ask."""
 
 from __future__ import annotations
 
@@ -12,8 +12,9 @@ from typing import Any
 import weberpcm as wp
 from weberpcm._runtime.optional import needs
 from weberpcm.cli import _outputs, _summary
-from weberpcm.cli._job import Job
-from weberpcm.cli._messages import complain, naming
+from weberpcm.cli._messages import complain
+from weberpcm.io._results.provenance import provenance_of
+from weberpcm.io._results.read_sites import read_start
 
 _CONNECT_SECONDS = 10
 
@@ -31,30 +32,35 @@ def first_count(args: argparse.Namespace) -> int:
     return 1
 
 
-def execute(args: argparse.Namespace, build: Callable[[], Job]) -> int:
-    """Check the output paths, build the job, solve it and report. Return the exit status."""
-    first_count(args)
+def objective_of(args: argparse.Namespace) -> str:
+    """Return the name of the objective, whichever flag gives it."""
+    if args.cover and args.objective not in (None, "coverage"):
+        raise wp.InputError(f"--cover seeks coverage, so leave out --objective {args.objective}")
+    return "coverage" if args.cover else args.objective or "median"
+
+
+def execute(args: argparse.Namespace, build: Callable[[], wp.Problem]) -> int:
+    """Check the output paths, build the problem, solve it and report. Return the exit status."""
     _outputs.check_paths(args)
-    job = build()
-    _outputs.check_formats(args, job)
+    problem = build()
+    _outputs.check_formats(args, problem)
     if not args.json:
-        print(_summary.facts(job.facts), flush=True)
+        print(_summary.facts(provenance_of(problem).notes), flush=True)
     status, curve = 0, None
     try:
-        with naming(job.name_demand):
-            result, curve = _search(args, job)
+        result, curve = _search(args, problem)
     except wp.Interrupted as stop:
         if stop.result is None:
             raise
         status, result = 130, stop.result
-    report = _outputs.report(job, result, curve)
-    text = json.dumps(report, allow_nan=False) if args.json else _summary.answer(job, result, curve)
+    report = _outputs.report(result, curve)
+    text = json.dumps(report, allow_nan=False) if args.json else _summary.answer(result, curve)
     # The answer is shown first, so that a full disk cannot lose it, and is saved even if it cannot
     # be shown: Ctrl-C ends the other programs of a pipeline too.
     try:
         print(text, flush=True)
     finally:
-        written = _outputs.write(args, job, result, curve, report)
+        written = _outputs.write(args, result, curve, report)
     if written and not args.json:
         print(_summary.facts(("wrote", line) for line in written))
     if status:
@@ -64,7 +70,7 @@ def execute(args: argparse.Namespace, build: Callable[[], Job]) -> int:
     return status
 
 
-def _search(args: argparse.Namespace, job: Job) -> tuple[wp.Result, wp.Tradeoff | None]:
+def _search(args: argparse.Namespace, problem: wp.Problem) -> tuple[wp.Result, wp.Tradeoff | None]:
     options = {
         "method": args.method,
         "time_limit": args.time_limit,
@@ -74,17 +80,16 @@ def _search(args: argparse.Namespace, job: Job) -> tuple[wp.Result, wp.Tradeoff 
         "progress": sys.stderr.isatty(),
     }
     if args.start is not None:
-        from weberpcm.cli._given_sites import start_sites
-
-        options["start"] = start_sites(args.start, job, args.n_facilities)
+        options["start"] = read_start(args.start, problem, args.n_facilities)
     with _cluster(args.scheduler) as options["executor"]:
         if args.tradeoff:
-            curve = wp.tradeoff(job.problem, args.tradeoff, **options)
+            curve = wp.tradeoff(problem, args.tradeoff, **options)
             return curve.results[-1], curve
         if args.cover is None:
-            return wp.solve(job.problem, **options), None
-        assert job.max_cost is not None
-        return wp.fewest_facilities(job.problem, job.max_cost, args.cover / 100, **options), None
+            return wp.solve(problem, **options), None
+        max_cost = provenance_of(problem).max_cost
+        assert max_cost is not None
+        return wp.fewest_facilities(problem, max_cost, args.cover / 100, **options), None
 
 
 @contextmanager

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from weberpcm._errors import InputError
 from weberpcm.cli import _flags
 
 _EXAMPLES = """examples:
@@ -15,48 +15,6 @@ _EXAMPLES = """examples:
   weberpcm solve distances.xlsx --tradeoff 1-10 --plot curve.png
 
 Write FILE:NAME for a layer of a GeoPackage, a sheet of a workbook or a band of a GeoTIFF."""
-_METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
-_METRICS = ("euclidean", "manhattan", "chebyshev", "haversine", "pathloss")
-
-
-class Source(NamedTuple):
-    """A file, and a layer, a sheet or a band in it."""
-
-    path: Path
-    layer: str | None
-
-
-class Length(NamedTuple):
-    """A number, and the metres in its unit where it has one."""
-
-    value: float
-    metres: float | None
-
-
-def _source(text: str) -> Source:
-    parts = re.fullmatch(r"(.+\.\w+):([^/\\]+)", text)
-    if parts is None or Path(text).exists():
-        return Source(Path(text), None)
-    return Source(Path(parts[1]), parts[2])
-
-
-def _length(text: str) -> Length:
-    parts = re.fullmatch(rf"(.*?) *({'|'.join(_METRES)})?", text, re.DOTALL)
-    assert parts is not None
-    return Length(_flags.non_negative(parts[1]), _METRES.get(parts[2]))
-
-
-def _metric(text: str) -> tuple[str, list[float]]:
-    name, _, rest = text.lower().partition(":")
-    numbers = [_flags.finite(part) for part in re.split(r"[,; ]+", rest) if part]
-    count = len(numbers)
-    if not {"lp": count == 1, "block": count >= 6 and count % 2 == 0}.get(
-        name, name in _METRICS and not count
-    ):
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not one of {', '.join(_METRICS)}, lp:P or block:X1,Y1,X2,Y2,X3,Y3,..."
-        )
-    return name, numbers
 
 
 def add_parser(subparsers: Any) -> None:
@@ -71,14 +29,14 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument(
         "input",
-        type=_source,
+        type=Path,
         metavar="INPUT",
         help="a raster (.tif .asc .npy), points or regions (.geojson .gpkg .shp), or points or a "
         "cost matrix (.csv .xlsx)",
     )
     _flags.add_shared_flags(parser)
-    file: dict[str, Any] = {"type": _source, "metavar": "FILE"}
-    length: dict[str, Any] = {"type": _length, "metavar": "LENGTH"}
+    file: dict[str, Any] = {"type": Path, "metavar": "FILE"}
+    length: dict[str, Any] = {"metavar": "LENGTH"}
 
     add = parser.add_argument_group("aim and rules").add_argument
     add(
@@ -86,7 +44,7 @@ def add_parser(subparsers: Any) -> None:
         choices=("median", "total", "center", "coverage"),
         help="least mean cost (the default), sum to all sites, worst cost, or demand not covered",
     )
-    add("--max-cost", type=_length, metavar="COST", help="what counts as covered: 30, or 20km")
+    add("--max-cost", metavar="COST", help="what counts as covered: 30, or 20km")
     add("--existing", **file, help="sites that already serve demand")
     add("--candidates", **file, help="the only places for new sites; locates a matrix's columns")
     add("--forbidden", **file, action="append", help="polygons or a mask where no site may go")
@@ -97,9 +55,9 @@ def add_parser(subparsers: Any) -> None:
     add = parser.add_argument_group("cost").add_argument
     add(
         "--metric",
-        type=_metric,
-        help=f"{', '.join(_METRICS)}, lp:1.5, or block:X1,Y1,X2,Y2,... for the corners of a block "
-        "norm (default: straight lines, on the globe for degrees)",
+        help="euclidean, manhattan, chebyshev, haversine, pathloss, lp:1.5, or "
+        "block:X1,Y1,X2,Y2,... for the corners of a block norm (default: straight lines, on the "
+        "globe for degrees)",
     )
     add("--barriers", **file, action="append", help="polygons, lines or a mask to go around")
     add("--friction", **file, help="a raster of cost per map unit, for least travel time")
@@ -116,7 +74,7 @@ def add_parser(subparsers: Any) -> None:
         help="cells without data: no site may go there (the default), sites may, or paths may not",
     )
     add("--nodata-value", type=float, metavar="V", help="a further value that means no data")
-    add("--density", action="store_true", default=None, help="values are per km2, not counts")
+    add("--density", action="store_true", help="values are per km2, not counts")
     add("--coarsen", type=_flags.whole(1), metavar="K", help="sum blocks of K by K cells")
     add("--cell-size", **length, help="for regions, or a raster that has no georeference")
     add("--crs", help='of an INPUT that has none or a wrong one; "none" means plain x and y')
@@ -137,7 +95,13 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Solve the input and report."""
-    from weberpcm.cli._run import execute
-    from weberpcm.cli._solve_input import build_job
+    from weberpcm.cli._run import execute, first_count, objective_of
+    from weberpcm.io import read_problem
+    from weberpcm.io._assemble.options import NAMES
 
-    return execute(args, lambda: build_job(args))
+    count = first_count(args)
+    if args.cover and args.max_cost is None:
+        raise InputError("--cover needs --max-cost, the distance or time that counts as covered")
+    options = {name: value for name, value in vars(args).items() if name in NAMES}
+    options["objective"] = objective_of(args)
+    return execute(args, lambda: read_problem(args.input, count, **options))

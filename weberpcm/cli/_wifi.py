@@ -18,17 +18,10 @@ _EXAMPLES = """examples:
 A MATERIAL is a loss in dB, or wall, drywall, brick, concrete, wood, glass, coated-glass, metal or
 none. An AREA is a file of polygons, a picture like the plan with the area in white, or a box
 X0,Y0,X1,Y1. Points and areas are in the coordinates that the summary uses for sites."""
-_UNITS = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254, "ft": 0.3048}
 
 
 def _with_unit(parse: Callable[[str], float], unit: str) -> Callable[[str], float]:
     return lambda text: parse(text.lower().removesuffix(unit))
-
-
-def _unit(text: str) -> float:
-    if text.lower() not in _UNITS:
-        raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(_UNITS)}")
-    return _UNITS[text.lower()]
 
 
 def _material(text: str) -> tuple[str, str]:
@@ -80,7 +73,7 @@ def add_parser(subparsers: Any) -> None:
     group = parser.add_argument_group("the plan")
     add = group.add_mutually_exclusive_group().add_argument
     add("--scale", **metres, help="the size of a pixel, which a picture needs")
-    add("--unit", type=_unit, help=f"of a drawing: {', '.join(_UNITS)} (default: as it declares)")
+    add("--unit", help="of a drawing: mm, cm, m, in, ft (default: as it declares)")
     add = group.add_argument
     add("--preview", type=Path, metavar="FILE", help="a picture of what is read as wall and floor")
     add("--wall", default="wall", metavar="MATERIAL", help="of plain walls (default: 5 dB)")
@@ -144,11 +137,8 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Read the plan, solve it and report."""
-    from weberpcm.cli import _wifi_job
-    from weberpcm.cli._messages import as_signal
-    from weberpcm.cli._run import execute
+    from weberpcm.cli import _wifi_run
 
     if args.preview and args.n_facilities is None and not (args.cover or args.tradeoff):
-        return _wifi_job.preview(args)
-    with as_signal(args.power, args.min_signal):
-        return execute(args, lambda: _wifi_job.build_job(args))
+        return _wifi_run.preview(args)
+    return _wifi_run.solve(args)

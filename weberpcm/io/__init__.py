@@ -1,5 +1,11 @@
-"""Read maps, tables and plans, and write results."""
+"""Read maps, tables and plans, and write results.
 
+Each family of files keeps one table by suffix, in which a new format is registered: `READERS` in
+``_rasters.raster_files``, ``_tables.sheet_rows`` and ``_plans.formats``, `_SIGNATURES` in
+``_vectors.vector_files``, and `FORMATS` in ``_results.write_sites``.
+"""
+
+from weberpcm.io._assemble.read import read_problem
 from weberpcm.io._plans.plan import Plan, read_plan
 from weberpcm.io._rasters.raster import Raster
 from weberpcm.io._rasters.read import read_layer, read_raster
@@ -20,6 +26,7 @@ __all__ = [
     "read_matrix",
     "read_plan",
     "read_points",
+    "read_problem",
     "read_raster",
     "read_shapes",
     "read_sites",

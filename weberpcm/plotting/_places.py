@@ -1,12 +1,14 @@
-"""A map for a cost matrix whose clients and columns have known places."""
+"""The map that a picture shows, where it is not simply that of the problem."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from weberpcm._errors import InputError
+from weberpcm._instance import builders
 from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime import checks
@@ -43,3 +45,16 @@ def lay_out(result: Result, points: Any, candidates: Any, crs: Any) -> tuple[Pro
     if len(problem.existing):
         layout = layout.replace(n_facilities=0, existing=columns[problem.existing])
     return layout, columns[result.sites]
+
+
+def with_own_hatching(result: Result) -> Result:
+    """Return a result whose forbidden cells are those that its picture is to hatch."""
+    problem, source = result.problem, result.problem._provenance
+    if source is None or source.hatched is None:
+        return result
+    map_data = problem._instance.map_data
+    shown = builders.grid_map(
+        problem.weights, map_data.metric, source.hatched, 1.0, problem.transform, problem.crs
+    )
+    instance = replace(problem._instance, map_data=replace(shown, provenance=source))
+    return replace(result, problem=Problem._of(instance))

@@ -19,7 +19,7 @@ from weberpcm.metrics import PathLoss
 from weberpcm.plotting import _marks, _words
 from weberpcm.plotting._canvas import canvas_of
 from weberpcm.plotting._charts import draw_loads
-from weberpcm.plotting._places import lay_out
+from weberpcm.plotting._places import lay_out, with_own_hatching
 from weberpcm.plotting._sheet import Extent, Sheet
 from weberpcm.plotting._style import Layer
 from weberpcm.plotting._views import Views, dbm
@@ -53,6 +53,9 @@ def plot_result(
 ) -> Axes:
     """Draw a result. Sites are numbered from 1: the new ones, and then the existing ones.
 
+    For a problem read from files, the options default to what the files give, and the axes show
+    the input's own coordinates.
+
     Parameters
     ----------
     result : Result
@@ -65,8 +68,9 @@ def plot_result(
         with a frequency or with ``power_dbm``, "coverage" where there is a threshold, and else
         "areas".
     max_cost : float, optional
-        The threshold, by default that of `fewest_facilities` or of a `Coverage` objective. For a
-        signal it is ``power_dbm`` less the weakest level that will do.
+        The threshold, by default that of `fewest_facilities`, of a `Coverage` objective or of
+        `weberpcm.io.read_problem`. For a signal it is ``power_dbm`` less the weakest level that
+        will do.
     power_dbm : float, optional
         The signal is this less the cost; 20 by default. Where `PathLoss` has no frequency, give
         the level at one metre.
@@ -98,7 +102,18 @@ def plot_result(
     """
     require_result(result)
     problem = result.problem
-    limit = _words.threshold_of(problem) if result._max_cost is None else result._max_cost
+    if (source := problem._provenance) is not None:
+        known = source.picture.get
+        if points is None and candidates is None:
+            points, candidates, crs = known("points"), known("candidates"), crs or known("crs")
+        routes = known("routes") if routes is None else routes
+        background = known("background") if background is None else background
+        walls = known("walls") if walls is None else walls
+        names = known("names") if names is None else names
+        unit = known("unit") if unit is None else unit
+        y_down = known("y_down") if y_down is None else y_down
+        power_dbm = source.power_dbm if power_dbm is None else power_dbm
+    limit = result._threshold
     if max_cost is not None:
         limit = checks.as_number(max_cost, "max_cost")
     show = _view(
@@ -112,6 +127,7 @@ def plot_result(
     if show == "loads":
         return draw_loads(result, ax, limit, cost, names, title, demand_name)
 
+    result = with_own_hatching(result)
     layout, new = lay_out(result, points, candidates, crs)
     sites = np.concatenate([new, layout._instance.existing])
     if routes is None:
@@ -134,7 +150,7 @@ def plot_result(
         views.coverage(limit, cost)
     else:
         views.areas(sites)
-    way = "route to site" if layout is problem else "line to site"
+    way = "route to site" if layout is result.problem else "line to site"
     _marks.draw_routes(sheet, paths, way, dotted=layout.points is None)
     return sheet.finish(title, _words.length_of(layout, unit))
 

@@ -18,6 +18,7 @@ from matplotlib.transforms import ScaledTranslation, Transform
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
 
 from weberpcm._errors import InputError
+from weberpcm._geometry.frame import Frame
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats
 from weberpcm.plotting import _ticks, _words
@@ -36,6 +37,7 @@ class Extent:
         if problem.metric is None:
             raise InputError("a problem from a cost matrix has no coordinates, so it has no map")
         map_data = problem._instance.map_data
+        self.frame = Frame() if map_data.provenance is None else map_data.provenance.frame
         self.degrees = map_data.prepared.space.in_degrees
         #: Longitudes are shown from here to 360 more; None where x is shown as it is.
         self.west: float | None = None
@@ -154,6 +156,7 @@ class Sheet:
                 fontsize=SMALL,
                 frameon=False,
             )
+        _ticks.use_own_coordinates(self.ax, self.extent.frame)
         return self.ax
 
     def _below(self, points: float) -> Transform:

@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from weberpcm._errors import InputError
 from weberpcm._geometry.crs_text import is_geographic
-from weberpcm.io._results.frame import Frame
+from weberpcm._geometry.frame import Frame
 
 
 def formatter(letters: str) -> FuncFormatter:

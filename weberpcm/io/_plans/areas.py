@@ -15,13 +15,18 @@ from weberpcm._runtime.array_types import Mask
 from weberpcm.io._files.paths import check_input
 from weberpcm.io._plans import images
 from weberpcm.io._plans.drawing import Drawing
+from weberpcm.io._plans.places import is_numbers
 from weberpcm.io._plans.strokes import Stroke, paint
 from weberpcm.io._vectors import vector_files
 from weberpcm.io._vectors.shapes import read_shapes
 
 
 def marked(source: Any, drawing: Drawing) -> Mask:
-    """Return the pixels in the polygons of a file or of shapely, or light in a picture or array."""
+    """Return the pixels in a box or in polygons, or those that are light in a picture or array."""
+    if is_numbers(source):
+        if len(source) != 4 or not np.isfinite(source).all():
+            raise InputError(f"the box {source!r} needs four finite numbers: x0, y0, x1, y1")
+        source = shapely.box(*source)
     if isinstance(source, shapely.Geometry):
         return _within([source], None, drawing, "the area")
     if not isinstance(source, str | os.PathLike):

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from weberpcm._geometry.frame import Frame
 from weberpcm._geometry.grid import Grid
 from weberpcm._runtime.array_types import Mask
 from weberpcm.io._plans.materials import Material
-from weberpcm.io._results.frame import Frame
 
 Pixels = NDArray[np.uint8]
 

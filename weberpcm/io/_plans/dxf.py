@@ -14,12 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from weberpcm._errors import InputError, keyword, parameter
+from weberpcm._geometry.frame import Frame
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files import size_limits
 from weberpcm.io._plans.drawing import LONGEST, SHORTEST, Drawing
 from weberpcm.io._plans.materials import Palette, listed
 from weberpcm.io._plans.strokes import Group, drawing_of, extent
-from weberpcm.io._results.frame import Frame
 from weberpcm.io._tables.table import count
 
 with needs("plans"):

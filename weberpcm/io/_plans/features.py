@@ -15,11 +15,11 @@ import shapely
 
 from weberpcm._errors import InputError, keyword, keywords
 from weberpcm._geometry import crs_text, projections
+from weberpcm._geometry.frame import Frame
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import APART, Drawing
 from weberpcm.io._plans.materials import Material, Palette, Role, as_material, listed
 from weberpcm.io._plans.strokes import Group, Stroke, drawing_of, extent, paint
-from weberpcm.io._results.frame import Frame
 from weberpcm.io._tables.table import Dialect, count
 from weberpcm.io._vectors.vector_files import open_features
 

@@ -5,42 +5,30 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from weberpcm._errors import InputError, keyword
-from weberpcm._problem import Problem
+from weberpcm._costs.objectives import ObjectiveLike
+from weberpcm._errors import InputError, keyword, keywords
+from weberpcm._problem import Constraint, Problem
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm._runtime.optional import needs
+from weberpcm.io._assemble import wifi
 from weberpcm.io._files.paths import PathLike, check_input
+from weberpcm.io._plans.formats import read_drawing
 from weberpcm.io._plans.materials import Palette
 from weberpcm.io._rasters.raster import Transform
-from weberpcm.io._vectors import vector_files
 from weberpcm.metrics import PathLoss
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from weberpcm.io._plans.drawing import Drawing
     from weberpcm.io._plans.layout import Layout
 
 _BANDS = (2.4, 5, 6)
-_SCANS = (".yaml", ".yml")
-_PICTURES = (
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".pgm",
-    ".ppm",
-    ".pbm",
-    ".bmp",
-    ".gif",
-    ".tif",
-    ".tiff",
-    ".webp",
-)
+_UNITS = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254, "ft": 0.3048}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,6 +64,7 @@ class Plan:
     scale: float
     notes: tuple[str, ...]
     _layout: Layout = field(kw_only=True)
+    _path: Path | str = field(kw_only=True, default="the plan")
 
     def problem(
         self, n_facilities: int, *, exponent: float = 2.0, forbidden: Any = None, **options: Any
@@ -92,26 +81,80 @@ class Plan:
         **options
             ``objective``, ``existing``, ``min_spacing`` or ``constraint``, as in `Problem`.
         """
+        return Problem.from_grid(
+            n_facilities=n_facilities, **self._map(exponent, forbidden), **options
+        )
+
+    def wifi_problem(
+        self,
+        n_facilities: int,
+        *,
+        power: float = 20.0,
+        min_signal: float = -67.0,
+        exponent: float = 2.0,
+        objective: ObjectiveLike | Literal["coverage"] = "median",
+        existing: Any = None,
+        forbidden: Any = None,
+        allowed: Any = None,
+        min_spacing: float | None = None,
+        constraint: Constraint | None = None,
+    ) -> Problem:
+        """Return the problem that ``weberpcm wifi`` solves.
+
+        Unlike `problem`, it takes places in the file's own coordinates, and writers, pictures and
+        `Result.to_dict` give those too. Costs are dB and weights square metres.
+
+        Parameters
+        ----------
+        n_facilities : int
+        power, min_signal : float
+            In dBm: the EIRP of an access point, and the weakest signal that counts as covered.
+        exponent : float
+            As in `weberpcm.metrics.PathLoss`.
+        objective : {"median", "total", "center", "coverage"} or Coverage
+        existing : path, (x, y) or a list of those, optional
+            The access points that stay.
+        forbidden : area or list of areas, optional
+            Where no access point may go. An area is given like the ``mask`` of `read_plan`.
+        allowed : area, optional
+            Outside it no access point may go.
+        min_spacing, constraint : optional
+            As in `Problem`; the spacing is in metres.
+        """
+        return wifi.wifi_problem(
+            self,
+            n_facilities,
+            power=power,
+            min_signal=min_signal,
+            exponent=exponent,
+            objective=objective,
+            existing=existing,
+            forbidden=forbidden,
+            allowed=allowed,
+            min_spacing=min_spacing,
+            constraint=constraint,
+        )
+
+    def _map(self, exponent: float, forbidden: Any) -> dict[str, Any]:
+        """Return the arguments of `Problem.from_grid` that describe the map."""
         closed = ~self._layout.open_floor()
         if forbidden is not None:
             mask = checks.as_mask(forbidden, "forbidden")
             checks.require_shape(mask.shape, "forbidden", closed.shape, "floor")
             closed |= mask
-        return Problem.from_grid(
-            self.floor * (self.area / self.floor.sum()),
-            n_facilities,
-            metric=PathLoss(walls=self.walls, exponent=exponent, frequency_ghz=self.band),
-            forbidden=closed,
-            transform=self.transform,
-            crs=self.crs,
-            **options,
-        )
+        return {
+            "weights": self.floor * (self.area / self.floor.sum()),
+            "metric": PathLoss(walls=self.walls, exponent=exponent, frequency_ghz=self.band),
+            "forbidden": closed,
+            "transform": self.transform,
+            "crs": self.crs,
+        }
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw what was read as wall and as floor, over the plan."""
-        from weberpcm.io._plans.preview import draw
+        from weberpcm.plotting._plan import draw_layout
 
-        return draw(self._layout, ax)
+        return draw_layout(self._layout, ax)
 
     def __repr__(self) -> str:
         return f"Plan({self._layout}, area={self.area:,.0f}, band={self.band:g})"
@@ -121,6 +164,7 @@ def read_plan(
     path: PathLike,
     *,
     scale: float | None = None,
+    unit: str | None = None,
     band: float = 5,
     wall: str | float = "wall",
     materials: Mapping[str, str | float] | None = None,
@@ -139,6 +183,8 @@ def read_plan(
     path : path
     scale : float, optional
         The metres in a pixel, which a picture needs, or in a drawing's unit.
+    unit : {"mm", "cm", "m", "in", "ft"}, optional
+        A drawing's unit by name, instead of ``scale``.
     band : {2.4, 5, 6}
         In GHz.
     wall : str or float
@@ -146,9 +192,9 @@ def read_plan(
         "brick", "concrete", "wood", "glass", "coated-glass", "metal" or "none".
     materials : dict, optional
         A material or a loss for a colour, a layer or the value of a property.
-    mask : path, boolean array or shapely polygon, optional
+    mask : path, boolean array, shapely polygon or (x0, y0, x1, y1), optional
         The floor, instead of the inside that is found: the white of a picture like the plan, or
-        polygons in the file's coordinates.
+        polygons or a box in the file's coordinates.
     outside : list of (x, y), optional
         A point in each courtyard or room that needs no signal, in the file's coordinates.
     level : str or int, optional
@@ -161,6 +207,11 @@ def read_plan(
     path = check_input(path)
     if band not in _BANDS:
         raise InputError(f"band is {band!r}; it must be 2.4, 5 or 6, in GHz")
+    if unit is not None:
+        if scale is not None:
+            raise InputError(keywords("scale", "unit") + " are both given; leave one out")
+        if (scale := _UNITS.get(str(unit).lower())) is None:
+            raise InputError(keyword("unit", unit) + f" is not one of {', '.join(_UNITS)}")
     if scale is not None:
         scale = checks.as_number(scale, "scale", positive=True)
         if not 1e-6 <= scale <= 1e4:
@@ -172,7 +223,7 @@ def read_plan(
         from weberpcm.io._plans.layout import lay_out
 
     coarsen = checks.as_count(coarsen, "coarsen")
-    drawing = _read(path, scale, palette, None if level is None else str(level), coarsen)
+    drawing = read_drawing(path, scale, palette, None if level is None else str(level), coarsen)
     layout = lay_out(drawing, path, mask, outside, cell_size)
     floor, walls = layout.clear_floor(), layout.segments(palette.default)
     if not floor.any():
@@ -182,35 +233,5 @@ def read_plan(
     floor.flags.writeable = walls.flags.writeable = False
     area = float(np.count_nonzero(layout.floor) * drawing.grid.dx**2)
     place = layout.grid.transform, drawing.frame.working, drawing.frame.scale
-    return Plan(floor, walls, area, float(band), *place, tuple(drawing.notes), _layout=layout)
-
-
-def _read(
-    path: Path, scale: float | None, palette: Palette, level: str | None, coarsen: int
-) -> Drawing:
-    from weberpcm.io._plans import features, picture, scan
-
-    suffix = path.suffix.lower()
-    if coarsen > 1 and suffix not in _PICTURES + _SCANS:
-        raise InputError(
-            f"{path} has no pixels to merge; use "
-            + keyword("cell_size")
-            + " instead of "
-            + keyword("coarsen")
-        )
-    if suffix in vector_files.SUFFIXES:
-        return features.read_features(path, scale, palette, level)
-    if level is not None:
-        raise InputError(f"{path} has no levels; leave out " + keyword("level"))
-    if suffix in _PICTURES:
-        return picture.read_picture(path, scale, palette, coarsen)
-    if suffix in _SCANS:
-        return scan.read_scan(path, scale, palette, coarsen)
-    if suffix == ".dxf":
-        from weberpcm.io._plans.dxf import read_dxf
-
-        return read_dxf(path, scale, palette)
-    raise InputError(
-        f"{path} is not a kind of plan that can be read; export it as PNG, JPEG, DXF or GeoJSON, "
-        "or give a ROS map's YAML file"
-    )
+    notes = tuple(drawing.notes)
+    return Plan(floor, walls, area, float(band), *place, notes, _layout=layout, _path=path)

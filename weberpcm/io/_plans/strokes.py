@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw
 
+from weberpcm._geometry.frame import Frame
 from weberpcm._geometry.grid import Grid
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.clutter import sift
 from weberpcm.io._plans.drawing import MOST_PIXELS, Drawing, nominal
 from weberpcm.io._plans.materials import Material, Palette, Role
-from weberpcm.io._results.frame import Frame
 from weberpcm.io._tables.table import count
 
 # The side of a pixel in metres, unless the plan is very large.

@@ -8,8 +8,9 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -22,8 +23,6 @@ from weberpcm._runtime.optional import needs
 from weberpcm.io._files.text import has_mark, read_text
 from weberpcm.io._rasters.raster import Transform
 
-_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
-SUFFIXES = (*_DRIVERS, ".npy")
 _KEY = re.compile(r"ncols|nrows|[xy]ll(corner|center)|cellsize|d[xy]|nodata_value", re.IGNORECASE)
 _NUMBERS = re.compile(
     r"\s*+([-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf)(\s++|$))*+", re.IGNORECASE | re.ASCII
@@ -40,18 +39,23 @@ class RasterFile:
     read: Callable[[slice, slice], Floats]
 
 
-@contextmanager
-def open_raster(path: Path, band: int | None) -> Iterator[RasterFile]:
-    """Open a GeoTIFF, an ESRI ASCII grid or a NumPy array."""
-    suffix = path.suffix.lower()
-    if suffix not in SUFFIXES:
+def open_raster(path: Path, band: int | None) -> AbstractContextManager[RasterFile]:
+    """Open a raster with the reader of its suffix."""
+    if (reader := READERS.get(path.suffix.lower())) is None:
         raise InputError(f"{path} is not a raster; give a GeoTIFF, an .asc or a .npy file")
-    if suffix == ".npy":
-        if band not in (None, 1):
-            raise InputError(f"{path} has no band {band}; an array has only one")
-        array = open_array(path)
-        yield RasterFile(array.shape, None, None, lambda *block: array[block].astype(np.float64))
-        return
+    return reader(path, band)
+
+
+@contextmanager
+def _open_npy(path: Path, band: int | None) -> Iterator[RasterFile]:
+    if band not in (None, 1):
+        raise InputError(f"{path} has no band {band}; an array has only one")
+    array = open_array(path)
+    yield RasterFile(array.shape, None, None, lambda *block: array[block].astype(np.float64))
+
+
+@contextmanager
+def _open_gdal(driver: str, kind: str, path: Path, band: int | None) -> Iterator[RasterFile]:
     with needs("geo"):
         import rasterio
 
@@ -59,10 +63,9 @@ def open_raster(path: Path, band: int | None) -> Iterator[RasterFile]:
         # GDAL would otherwise read an ASCII grid's numbers in single precision.
         with warnings.catch_warnings(), rasterio.Env(AAIGRID_DATATYPE="Float64"):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with _unmarked(path) as plain, rasterio.open(plain, driver=_DRIVERS[suffix]) as file:
+            with _unmarked(path) as plain, rasterio.open(plain, driver=driver) as file:
                 yield _describe(path, file, band)
     except rasterio.errors.RasterioError as error:
-        kind = "ESRI ASCII grid" if suffix == ".asc" else "GeoTIFF"
         raise InputError(
             f"cannot read {path}: it is cut short, damaged or no {kind}. Save or download it again"
         ) from error
@@ -162,3 +165,12 @@ def _check_ascii(path: Path, plain: Path, cells: int) -> None:
         raise InputError(
             f"{path} holds {values:,} values but its header promises {cells:,}; save it again"
         )
+
+
+#: A new format is registered here.
+READERS: dict[str, Callable[[Path, int | None], AbstractContextManager[RasterFile]]] = {
+    **dict.fromkeys((".tif", ".tiff"), partial(_open_gdal, "GTiff", "GeoTIFF")),
+    ".asc": partial(_open_gdal, "AAIGrid", "ESRI ASCII grid"),
+    ".npy": _open_npy,
+}
+SUFFIXES = tuple(READERS)

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._errors import InputError, keyword
+from weberpcm._errors import InputError, keyword, parameter
 from weberpcm._geometry import crs_text
+from weberpcm._geometry.frame import Frame
 from weberpcm._geometry.grid import Grid
 from weberpcm._problem import Problem
-from weberpcm._runtime.array_types import Ints
+from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm.io._files.paths import PathLike, check_input
 from weberpcm.io._files.text import parse_json, read_text
-from weberpcm.io._results.frame import Frame, frame_of
+from weberpcm.io._results.provenance import provenance_of
 from weberpcm.io._tables import column_names
 from weberpcm.io._tables.attributes import name_column, read_names
 from weberpcm.io._tables.table import Dialect, count
@@ -42,18 +43,49 @@ def read_sites(
     path : path
     problem : Problem
     crs : optional
-        The CRS of a file that declares none; by default the problem's.
+        The CRS of a file that declares none; by default that of the problem's input file, or the
+        problem's.
     names : list of str, optional
         The names of the candidates or of a matrix's columns, as given to `write_sites`.
     layer : str, optional
         The layer of a GeoPackage, or the sheet of a workbook.
     """
     path = check_input(path)
-    found = read_marks(path, layer, Dialect())
-    return as_sites(path, found, problem, frame_of(problem, crs), names)
+    found = read_site_file(path, layer, Dialect())
+    source = provenance_of(problem, crs, names)
+    sites = as_sites(path, found, problem, source.frame, source.site_names)
+    if problem._provenance and problem.points is not None and problem.candidates is None:
+        _nudge(sites, problem)
+    return sites
 
 
-def read_marks(
+def read_start(path: Path, problem: Problem, n_facilities: int | None) -> NDArray[Any]:
+    """Return `read_sites`, having checked that a search can start from them."""
+    sites = read_sites(path, problem)
+    if n_facilities is not None and len(sites) != n_facilities:
+        held = f"{path} holds {count(len(sites), 'site')}, but "
+        raise InputError(held + parameter("n_facilities") + f" is {n_facilities}")
+    allowed = problem._instance.map_data.sites
+    if allowed.located and (closed := ~allowed.allows(problem.to_xy(sites))).any():
+        raise InputError(
+            f"{path}: site {closed.argmax() + 1} lies where no new site may go. Move it, or leave "
+            "out " + keyword("start")
+        )
+    return sites
+
+
+def _nudge(sites: Floats, problem: Problem) -> None:
+    """Move back the sites on a zone's edge that rounding in a reprojection put just inside it."""
+    assert problem.points is not None
+    map_data = problem._instance.map_data
+    ring = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])
+    reach = 1e-9 * np.abs(problem.points).max()
+    for site in sites:
+        near = site + reach * ring
+        site[:] = near[np.argmax(map_data.sites.allows(near) & ~map_data.blocked(near))]
+
+
+def read_site_file(
     path: Path, layer: str | None, dialect: Dialect, axes: Sequence[str | None] = ()
 ) -> Points:
     """Read the points or the names in a sites file; the coordinates are NaN where it has none.

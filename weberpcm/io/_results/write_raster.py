@@ -12,8 +12,9 @@ from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files.paths import PathLike, check_output, replacing
-from weberpcm.io._rasters.raster import Raster
+from weberpcm.io._rasters.raster import Raster, blank
 from weberpcm.io._rasters.warp import affine, warp
+from weberpcm.io._results.provenance import provenance_of
 
 SUFFIXES = (".tif", ".tiff")
 
@@ -30,7 +31,7 @@ def write_service(result: Result, path: PathLike, *, like: Raster | None = None)
         Of a problem on a grid.
     path : path
     like : Raster, optional
-        The grid to write on; by default the problem's own.
+        The grid to write on; by default that of the problem's input file, or the problem's.
     """
     path = check_output(path, SUFFIXES)
     problem = result.problem
@@ -38,6 +39,8 @@ def write_service(result: Result, path: PathLike, *, like: Raster | None = None)
     with needs("geo"):
         import rasterio
 
+    if like is None and (grid := provenance_of(problem).source_grid) is not None:
+        like = blank(*grid)
     target = like or problem
     height, width = (problem.weights if like is None else like.values).shape
     layout = {"width": width, "height": height, "count": 2, "dtype": "float32", "nodata": np.nan}

@@ -7,22 +7,22 @@ import json
 import shutil
 import tempfile
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import crs_text
-from weberpcm._geometry.identity import keys
+from weberpcm._instance.provenance import Provenance
+from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files.paths import PathLike, check_output, replacing
-from weberpcm.io._results.frame import Frame, frame_of
+from weberpcm.io._results.provenance import provenance_of
 
-SUFFIXES = (".csv", ".geojson", ".gpkg", ".json")
 #: A spreadsheet runs a cell that begins with one of these, unless an apostrophe comes first.
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -38,94 +38,70 @@ def write_sites(
     path : path
         Ends in .csv, .geojson, .gpkg or .json. JSON holds the result's figures too.
     crs : optional
-        The CRS to write in; by default the problem's. GeoJSON is in WGS 84 where a CRS is known.
+        The CRS to write in; by default that of the problem's input file, or the problem's.
+        GeoJSON is in WGS 84 where a CRS is known.
     names : list of str, optional
-        A name for each candidate, or for each column of a cost matrix.
+        A name for each candidate, or for each column of a cost matrix; by default those read.
     """
-    path = check_output(path, SUFFIXES)
+    path = check_output(path, list(FORMATS))
     problem = result.problem
-    require_format(path, problem.metric is not None)
+    require_format(path, problem)
     if names is not None:
         listed = problem._instance.map_data.sites.count if problem.metric is None else 0
         listed = listed if problem.candidates is None else len(problem.candidates)
         if len(names) != listed:
             raise InputError(f"there are {len(names)} names for {listed} candidates or columns")
         names = list(names)
-    write_report(describe(result, frame_of(problem, crs), names), path)
+    values = describe(result, provenance_of(problem, crs, names))
+    write_report(values | {"notes": list(problem.notes)} if problem.notes else values, path)
 
 
-def require_format(path: Path, located: bool) -> None:
+def require_format(path: Path, problem: Problem) -> None:
     """Refuse a map format for sites that have no coordinates."""
-    if not located and path.suffix.lower() in (".geojson", ".gpkg"):
+    located = problem.metric is not None or provenance_of(problem).site_xy is not None
+    if not located and FORMATS[path.suffix.lower()].needs_coordinates:
         raise InputError(
             f"cannot write {path}: a cost matrix has no coordinates. Write .csv or .json, or "
             "give the sites' places with " + keyword("candidates")
         )
 
 
-def describe(
-    result: Result,
-    frame: Frame,
-    names: Sequence[str] | Mapping[int, str] | None,
-    places: Floats | None = None,
-) -> dict[str, Any]:
-    """Return a result as plain values.
-
-    ``places`` locates the columns of a matrix. On a grid, ``names`` is keyed by flat cell index.
-    """
+def describe(result: Result, source: Provenance) -> dict[str, Any]:
+    """Return a result as the plain values of a JSON file, in the user's coordinates and names."""
     problem = result.problem
-    sites = np.concatenate([result.sites, problem.existing])
-    if problem.metric is None:
-        rows = sites.tolist()
-        xy = [(None, None)] * len(sites) if places is None else places[sites].tolist()
-    else:
-        rows = _candidate_rows(problem.candidates, sites)
-        if isinstance(names, Mapping):
-            cells = (sites @ (problem.weights.shape[1], 1)).tolist()
-            rows = [cell if cell in names else -1 for cell in cells]
-        xy = frame.to_own(problem.to_xy(sites)).tolist()
-    records = []
-    for k, (row, (x, y), load) in enumerate(zip(rows, xy, result.loads.tolist(), strict=True)):
+    map_data, sites = problem._instance.map_data, np.concatenate([result.sites, problem.existing])
+    places = source.own_xy(map_data, sites)
+    xy = [(None, None)] * len(sites) if places is None else places.tolist()
+    names, records = source.names_of(map_data, sites), []
+    for k, (name, (x, y), load) in enumerate(zip(names, xy, result.loads.tolist(), strict=True)):
         record: dict[str, Any] = {"site": k + 1}
-        if row >= 0 and (names is not None or problem.metric is None):
-            record["name"] = str(row if names is None else names[row])
         if problem.metric is None:
-            record["index"] = row
+            record |= {"name": str(sites[k]), "index": int(sites[k])}
+        if name is not None:
+            record["name"] = name
         records.append(record | {"x": x, "y": y, "load": load})
-    figures = result.to_dict()
+    figures = result._figures()
     del figures["xy"], figures["loads"]
     new = len(result.sites)
     return {
         "format": 1,
         **figures,
-        "crs": frame.own,
+        "crs": source.frame.own,
         "sites": records[:new],
         "existing": records[new:],
+        **result._file_figures(),
     }
-
-
-def _candidate_rows(candidates: Floats | None, sites: Floats) -> list[int]:
-    if candidates is None:
-        return [-1] * len(sites)
-    rows: dict[complex, list[int]] = {}
-    listed, wanted = keys(candidates), keys(sites)
-    for row in np.flatnonzero(np.isin(listed, wanted)).tolist():
-        rows.setdefault(listed[row].item(), []).append(row)
-    return [rows[key].pop(0) if rows.get(key) else -1 for key in wanted.tolist()]
 
 
 def write_report(values: dict[str, Any], path: Path) -> None:
     """Write what `describe` returns, in the format of the path's suffix."""
-    suffix, sites, crs = path.suffix.lower(), values["sites"], values["crs"]
     with replacing(path) as draft:
-        if suffix == ".csv":
-            _write_csv(sites, crs, draft)
-        elif suffix == ".gpkg":
-            _write_package(sites, crs, draft)
-        else:
-            content = values if suffix == ".json" else _features(sites, crs)
-            text = json.dumps(content, indent=1, allow_nan=False, ensure_ascii=False)
-            draft.write_text(text + "\n", encoding="utf-8")
+        FORMATS[path.suffix.lower()].write(values, draft)
+
+
+def _write_json(values: dict[str, Any], path: Path) -> None:
+    text = json.dumps(values, indent=1, allow_nan=False, ensure_ascii=False)
+    path.write_text(text + "\n", encoding="utf-8")
 
 
 def _xy(sites: list[dict[str, Any]]) -> Floats:
@@ -136,7 +112,8 @@ def _properties(site: dict[str, Any]) -> dict[str, Any]:
     return {key: site[key] for key in ("site", "name", "load") if key in site}
 
 
-def _write_csv(sites: list[dict[str, Any]], crs: str | None, path: Path) -> None:
+def _write_csv(values: dict[str, Any], path: Path) -> None:
+    sites, crs = values["sites"], values["crs"]
     first = sites[0] if sites else {"site": 0, "x": 0, "y": 0, "load": 0}
     columns = [key for key in ("site", "name", "x", "y", "load") if first.get(key) is not None]
     rows = [[_as_text(site[key]) for key in columns] for site in sites]
@@ -163,7 +140,8 @@ def _degrees(sites: list[dict[str, Any]], crs: str | None) -> Any:
     return xy.tolist()
 
 
-def _features(sites: list[dict[str, Any]], crs: str | None) -> dict[str, Any]:
+def _write_features(values: dict[str, Any], path: Path) -> None:
+    sites, crs = values["sites"], values["crs"]
     features = [
         {
             "type": "Feature",
@@ -172,10 +150,11 @@ def _features(sites: list[dict[str, Any]], crs: str | None) -> dict[str, Any]:
         }
         for site, point in zip(sites, _degrees(sites, crs), strict=True)
     ]
-    return {"type": "FeatureCollection", "features": features}
+    _write_json({"type": "FeatureCollection", "features": features}, path)
 
 
-def _write_package(sites: list[dict[str, Any]], crs: str | None, path: Path) -> None:
+def _write_package(values: dict[str, Any], path: Path) -> None:
+    sites, crs = values["sites"], values["crs"]
     with needs("geo"):
         import pyogrio.raw
         import shapely
@@ -192,3 +171,21 @@ def _write_package(sites: list[dict[str, Any]], crs: str | None, path: Path) -> 
             plain, points, columns, fields, layer="sites", geometry_type="Point", crs=crs
         )
         shutil.copyfile(plain, path)
+
+
+class Format(NamedTuple):
+    """A kind of sites file. ``write`` takes what `describe` returns."""
+
+    write: Callable[[dict[str, Any], Path], None]
+    needs_coordinates: bool = False
+    #: A module of the ``geo`` extra, which the command line looks for before it solves.
+    library: str | None = None
+
+
+#: A new format is registered here.
+FORMATS = {
+    ".csv": Format(_write_csv),
+    ".geojson": Format(_write_features, needs_coordinates=True),
+    ".gpkg": Format(_write_package, needs_coordinates=True, library="pyogrio"),
+    ".json": Format(_write_json),
+}

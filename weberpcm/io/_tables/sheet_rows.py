@@ -23,8 +23,6 @@ from weberpcm.io._files import size_limits
 from weberpcm.io._files.text import read_text
 from weberpcm.io._tables.number_text import Stored
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
-SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".xlsm")
 Row = tuple[int, list[str]]
 
 # A comma comes last: where another mark splits the rows as well, commas are decimal.
@@ -49,10 +47,12 @@ def read_sheets(
     path: Path, name: str | None, encoding: str | None, notes: list[str]
 ) -> list[Sheet]:
     """Return the one sheet of a text file, or a workbook's visible sheets, or its named one."""
-    if path.suffix.lower() not in SUFFIXES:
+    if (reader := READERS.get(path.suffix.lower())) is None:
         raise InputError(f"{path} is not a table; save it as .csv or .xlsx")
-    if path.suffix.lower() not in TEXT_SUFFIXES:
-        return _workbook(path, name)
+    return reader(path, name, encoding, notes)
+
+
+def _text_file(path: Path, name: str | None, encoding: str | None, notes: list[str]) -> list[Sheet]:
     if name is not None:
         raise InputError(f"{path} is a text file and has no sheet {name!r}")
     return [_text_sheet(path, read_text(path, encoding, notes))]
@@ -150,3 +150,11 @@ def as_cell(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return "" if math.isnan(value) else Stored(str(value).removesuffix(".0"))
     return "" if value is None else unicodedata.normalize("NFC", str(value))
+
+
+#: A new format is registered here, with a function like `read_sheets`.
+READERS: dict[str, Callable[[Path, str | None, str | None, list[str]], list[Sheet]]] = {
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".tab"), _text_file),
+    **dict.fromkeys((".xlsx", ".xlsm"), lambda path, name, *_: _workbook(path, name)),
+}
+SUFFIXES = tuple(READERS)

@@ -22,6 +22,7 @@ from weberpcm.io._files.text import parse_json, read_text
 from weberpcm.io._tables.sheet_rows import Row, Sheet, as_cell
 from weberpcm.io._tables.table import Dialect, Table
 
+#: A binary format that GDAL reads is registered here, with its name and its first bytes.
 _SIGNATURES = {
     ".gpkg": ("GeoPackage", b"SQLite format 3"),
     ".shp": ("shapefile", b"\0\0\x27\x0a"),

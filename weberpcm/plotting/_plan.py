@@ -1,56 +1,24 @@
-"""Draw what was read as wall and as floor."""
+"""Draw what was read of a floor plan as wall and as floor."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
-from PIL import Image
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
 
-from weberpcm._runtime.array_types import Floats
-from weberpcm._runtime.optional import needs
 from weberpcm.io._plans import masks
-from weberpcm.io._plans.drawing import Pixels
 from weberpcm.io._plans.layout import Layout
-from weberpcm.io._plans.materials import Material
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from weberpcm.plotting._ticks import use_own_coordinates
 
 _FLOOR = "#cfe8f7"
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 _WALLS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#000000")
 
 
-def beneath(layout: Layout) -> Pixels:
-    """Return the part of the plan that lies under the cells."""
-    pixels, cells = layout.drawing.grid, layout.grid
-    corner = np.array([(cells.x0 - pixels.x0) / pixels.dx, (cells.y0 - pixels.y0) / pixels.dy])
-    size = np.multiply(cells.shape[::-1], cells.dx / pixels.dx)
-    image = Image.fromarray(np.ascontiguousarray(layout.drawing.backdrop))
-    width, height = np.ceil(size).astype(int).tolist()
-    box = [*corner, *(corner + size)]
-    cut = image.transform((width, height), Image.Transform.EXTENT, box, fillcolor="white")
-    # Faded, so that text and furniture do not compete with the walls that are drawn on top.
-    return np.asarray(cut.point(lambda level: 90 + level * 165 // 255))
-
-
-def faces_seen(layout: Layout) -> Floats:
-    """Return the faces of walls that border the floor, without the rings in deep masses."""
-    walls, grid = layout.segments(Material("none", 0)), layout.drawing.grid
-    middles = grid.cells((walls[:, :2] + walls[:, 2:4]) / 2).clip(0, np.subtract(grid.shape, 1))
-    return np.asarray(walls[masks.grown(layout.floor, 0.3 / layout.drawing.step)[*middles.T]])
-
-
-def draw(layout: Layout, ax: Axes | None) -> Axes:
+def draw_layout(layout: Layout, ax: Axes | None) -> Axes:
     """Draw the floor and the walls in colour over the faded plan."""
-    with needs("plot"):
-        from matplotlib import pyplot
-        from matplotlib.colors import to_rgb
-        from matplotlib.patches import Patch
-
-    from weberpcm.plotting._ticks import use_own_coordinates
-
     drawing = layout.drawing
     rows, cols = drawing.grid.shape
     if ax is None:

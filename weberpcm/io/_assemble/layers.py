@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -13,9 +12,9 @@ from weberpcm._errors import InputError
 from weberpcm._geometry import crs_text, polygons
 from weberpcm._runtime.array_types import Mask
 from weberpcm._runtime.optional import needs
-from weberpcm.cli._atlas import Atlas, Box
-from weberpcm.cli._solve import Source
-from weberpcm.cli._solve_options import about, band_of, dialect_of
+from weberpcm.io._assemble.demand import Box, ProjectedDemand
+from weberpcm.io._assemble.notes import about
+from weberpcm.io._assemble.options import Options, Source, band_of
 from weberpcm.io._files.paths import check_input
 from weberpcm.io._rasters import raster_files, regrid
 from weberpcm.io._rasters.raster import Raster, grid_of
@@ -38,9 +37,9 @@ def is_raster(source: Source) -> bool:
     return source.path.suffix.lower() in raster_files.SUFFIXES
 
 
-def crs_notes(atlas: Atlas, crs: str | None) -> tuple[str, ...]:
-    """Return what the summary must say of a second file's CRS."""
-    own = atlas.frame.own
+def crs_notes(demand: ProjectedDemand, crs: str | None) -> tuple[str, ...]:
+    """Return what the notes must say of a second file's CRS."""
+    own = demand.frame.own
     if crs == own:
         return ()
     if crs is None or own is None:
@@ -50,54 +49,56 @@ def crs_notes(atlas: Atlas, crs: str | None) -> tuple[str, ...]:
     return (f"reprojected from {crs_text.name_of(crs)}",)
 
 
-def surroundings(atlas: Atlas, least: float = 0.0) -> Box:
+def surroundings(demand: ProjectedDemand, least: float = 0.0) -> Box:
     """Return a box around the demand and the given sites, with at least this margin."""
-    x0, y0, x1, y1 = atlas.bounds
+    x0, y0, x1, y1 = demand.bounds
     margin = max(x1 - x0, y1 - y0, least) or 1.0
     box = x0 - margin, y0 - margin, x1 + margin, y1 + margin
-    if crs_text.is_geographic(atlas.frame.working):
+    if crs_text.is_geographic(demand.frame.working):
         west, east = min(x0, -180), max(x1, 180)
         return max(box[0], west), max(box[1], -90), min(box[2], east), min(box[3], 90)
     return box
 
 
-def _read_near(args: argparse.Namespace, atlas: Atlas, source: Source, pad: int = 0) -> Raster:
+def _read_near(options: Options, demand: ProjectedDemand, source: Source, pad: int = 0) -> Raster:
     return read_near(
         check_input(source.path),
         band_of(source),
-        atlas.source or atlas.raster,
-        surroundings(atlas) if atlas.raster is None else atlas.raster.bounds,
-        atlas.frame.working,
-        args.coarsen or 1,
-        atlas.frame.own if atlas.source else atlas.frame.working,
+        demand.source or demand.raster,
+        surroundings(demand) if demand.raster is None else demand.raster.bounds,
+        demand.frame.working,
+        options.coarsen or 1,
+        demand.frame.own if demand.source else demand.frame.working,
         pad,
     )
 
 
-def onto_cells(args: argparse.Namespace, atlas: Atlas, source: Source) -> None:
+def onto_cells(options: Options, demand: ProjectedDemand, source: Source) -> None:
     """Move demand points into the cells of a raster of cost, which needs a grid."""
-    assert atlas.points is not None
-    layer, working = _read_near(args, atlas, source), atlas.frame.working
+    assert demand.points is not None
+    layer, working = _read_near(options, demand, source), demand.frame.working
     if working is not None and layer.crs != working:
         ones = replace(layer, values=np.ones(layer.values.shape), nodata=layer.values < 0)
         layer = regrid.regridded(ones, working)
     like = replace(layer, crs=working)
-    still = replace(atlas.frame, own=working)
-    given = replace(atlas.points, notes=())
-    points = place(args.input.path, given, grid_of(like), still, args.skip_bad_rows)
-    atlas.raster, atlas.points = regrid.from_points(points.xy, points.weights, like), None
-    atlas.facts += [("", note) for note in points.notes]
-    atlas.facts.append(("", f"each point counts at the centre of its cell in {source.path}"))
+    still = replace(demand.frame, own=working)
+    given = replace(demand.points, notes=())
+    points = place(options.input.path, given, grid_of(like), still, options.skip_bad_rows)
+    demand.raster, demand.points = regrid.from_points(points.xy, points.weights, like), None
+    demand.notes += [("", note) for note in points.notes]
+    demand.notes.append(("", f"each point counts at the centre of its cell in {source.path}"))
 
 
-def cells(args: argparse.Namespace, atlas: Atlas, source: Source, label: str, how: str) -> Raster:
+def cells(
+    options: Options, demand: ProjectedDemand, source: Source, label: str, how: str
+) -> Raster:
     """Return a raster on the demand's grid."""
-    assert atlas.raster is not None
-    layer = _read_near(args, atlas, source)
-    notes = crs_notes(atlas, layer.crs if atlas.frame.own else None)
+    assert demand.raster is not None
+    layer = _read_near(options, demand, source)
+    notes = crs_notes(demand, layer.crs if demand.frame.own else None)
     if how == "share":
         layer = replace(layer, values=np.sign(layer.values), nodata=np.zeros_like(layer.nodata))
-    layer = resampled(layer, atlas.raster, "average" if how == "share" else how)
+    layer = resampled(layer, demand.raster, "average" if how == "share" else how)
     if label in ("friction", "attenuation"):
         known = layer.values[~layer.nodata]
         if not known.size:
@@ -109,74 +110,74 @@ def cells(args: argparse.Namespace, atlas: Atlas, source: Source, label: str, ho
         text, empty = f"{count(int(marked.sum()), 'cell')} above 0", "count as 0"
     if layer.nodata.any():
         notes += (f"{count(int(layer.nodata.sum()), 'cell')} without data {empty}",)
-    atlas.facts += about(label, source, text, notes + layer.notes)
+    demand.notes += about(label, source, text, notes + layer.notes)
     return layer
 
 
-def shapes(args: argparse.Namespace, atlas: Atlas, source: Source, label: str) -> list[Any]:
+def shapes(options: Options, demand: ProjectedDemand, source: Source, label: str) -> list[Any]:
     """Return the geometries of a vector file, or the outlines of a mask, near the demand."""
     with needs("geo"):
         import shapely
 
     if is_raster(source):
-        layer = _read_near(args, atlas, source, _MASK_MARGIN)
+        layer = _read_near(options, demand, source, _MASK_MARGIN)
         found, crs, notes = outlines(layer, layer.values > 0), layer.crs, layer.notes
     else:
-        opened = open_features(check_input(source.path), source.layer, dialect_of(args), None)
+        opened = open_features(check_input(source.path), source.layer, options.dialect, None)
         read = shapes_of(Records(*opened), False)
         found, crs, notes = read.geometries, read.crs, read.notes
-    working = atlas.frame.working
-    atlas.facts += about(label, source, count(len(found), "shape"), notes + crs_notes(atlas, crs))
+    working = demand.frame.working
+    demand.notes += about(label, source, count(len(found), "shape"), notes + crs_notes(demand, crs))
     kinds = shapely.get_dimensions(found) if found else np.empty(0)
     if (wrong := kinds < (1 if label == "barriers" else 2)).any():
         raise InputError(
             f"{source.path}, feature {np.argmax(wrong) + 1}: it is a "
             f"{found[np.argmax(wrong)].geom_type}, which has no area; buffer it into a polygon"
         )
-    crs = crs or atlas.frame.own
+    crs = crs or demand.frame.own
     if found and crs != working and not crs_text.is_geographic(working):
-        found = _near(found, crs, atlas)
+        found = _near(found, crs, demand)
     found = reproject(found, crs, working, source.path)
-    if found and crs_text.is_geographic(working) and max(-atlas.bounds[0], atlas.bounds[2]) > 180:
-        turn = (360 if atlas.bounds[2] > 180 else -360, 0)
+    if found and crs_text.is_geographic(working) and max(-demand.bounds[0], demand.bounds[2]) > 180:
+        turn = (360 if demand.bounds[2] > 180 else -360, 0)
         found += list(shapely.transform(found, lambda xy: xy + turn))
-    if not (found and shapely.intersects(found, shapely.box(*surroundings(atlas))).any()):
+    if not (found and shapely.intersects(found, shapely.box(*surroundings(demand))).any()):
         warnings.warn(f"nothing in {source.path} lies near the demand; check its CRS", stacklevel=1)
     return found
 
 
-def _near(found: list[Any], crs: str | None, atlas: Atlas) -> list[Any]:
+def _near(found: list[Any], crs: str | None, demand: ProjectedDemand) -> list[Any]:
     """Drop the far parts of a world-wide layer, which have no place on a local map."""
     import shapely
 
-    margins = _SHAPE_MARGINS if atlas.raster is None else (0.0,)
-    areas = (surroundings(atlas, margin / (atlas.metres or 1)) for margin in margins)
-    box = next(filter(None, (bounds_in(area, atlas.frame.working, crs) for area in areas)), None)
+    margins = _SHAPE_MARGINS if demand.raster is None else (0.0,)
+    areas = (surroundings(demand, margin / (demand.metres or 1)) for margin in margins)
+    box = next(filter(None, (bounds_in(area, demand.frame.working, crs) for area in areas)), None)
     if box is None:
         return found
     window = shapely.box(*box)
-    # Cutting moves sides by a hair, so only shapes much larger than the window are cut.
+    # Cutting moves sides slightly, so only shapes much larger than the window are cut.
     wide = (np.ptp(shapely.bounds(found).reshape(-1, 2, 2), axis=1) > 2 * (box[2] - box[0])).any(1)
     near = np.flatnonzero(shapely.intersects(found, window))
     return [found[k].intersection(window) if wide[k] else found[k] for k in near]
 
 
-def mask(args: argparse.Namespace, atlas: Atlas, source: Source, label: str) -> Mask:
+def mask(options: Options, demand: ProjectedDemand, source: Source, label: str) -> Mask:
     """Return the cells that a mask mostly covers, or whose centres lie in polygons."""
-    assert atlas.raster is not None
+    assert demand.raster is not None
     if is_raster(source):
-        return cells(args, atlas, source, label, "share").values >= 0.5
-    zone = polygons.as_zone(shapes(args, atlas, source, label), str(source.path))
+        return cells(options, demand, source, label, "share").values >= 0.5
+    zone = polygons.as_zone(shapes(options, demand, source, label), str(source.path))
     if zone is None:
-        return np.zeros(atlas.raster.values.shape, bool)
+        return np.zeros(demand.raster.values.shape, bool)
     # GDAL fills areas quickly but has its own rule on edges, so the cells there are tested again.
-    inside = burnt(atlas.raster, [zone], touched=False)
-    edge = np.nonzero(burnt(atlas.raster, [zone.boundary], touched=True))
-    inside[edge] = polygons.inside(zone, grid_of(atlas.raster).centres(*edge))
+    inside = rasterized(demand.raster, [zone], touched=False)
+    edge = np.nonzero(rasterized(demand.raster, [zone.boundary], touched=True))
+    inside[edge] = polygons.inside(zone, grid_of(demand.raster).centres(*edge))
     return inside
 
 
-def burnt(raster: Raster, geometries: list[Any], touched: bool) -> Mask:
+def rasterized(raster: Raster, geometries: list[Any], touched: bool) -> Mask:
     """Return the cells whose centres the geometries cover, or all that they touch."""
     with needs("geo"):
         from rasterio.features import geometry_mask

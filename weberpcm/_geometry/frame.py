@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
-from weberpcm._geometry.crs_text import WGS84, as_text, convert
-from weberpcm._problem import Problem
+from weberpcm._geometry.crs_text import convert
+from weberpcm._pickles import Stored
 from weberpcm._runtime.array_types import Floats
 
 
 @dataclass(frozen=True)
-class Frame:
+class Frame(Stored):
     """The input is in the CRS ``own``; the problem is in ``working``, times ``scale``."""
 
     own: str | None = None
@@ -25,9 +24,3 @@ class Frame:
     def to_working(self, xy: Floats, crs: str | None, what: object) -> Floats:
         """Return a file's points as the problem has them; without a CRS they are like the input."""
         return convert(xy, crs or self.own, self.working, what) * self.scale
-
-
-def frame_of(problem: Problem, crs: Any = None) -> Frame:
-    """Return the frame of a problem whose files are in ``crs``, by default its own."""
-    working = as_text(problem.crs) or (WGS84 if problem.metric == "haversine" else None)
-    return Frame(as_text(crs) or working, working)

@@ -1,29 +1,26 @@
-"""The job of a cost matrix."""
+"""The problem of a cost matrix."""
 
 from __future__ import annotations
 
-import argparse
 from collections import Counter
 from collections.abc import Sequence
-from functools import partial
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import crs_text
+from weberpcm._geometry.frame import Frame
+from weberpcm._instance import builders
+from weberpcm._instance.provenance import Provenance
 from weberpcm._problem import Problem
-from weberpcm._result import Result
-from weberpcm.cli._given_sites import read_given
-from weberpcm.cli._job import Job, amount
-from weberpcm.cli._messages import naming
-from weberpcm.cli._solve import Source
-from weberpcm.cli._solve_options import about, dialect_of, in_units, question_of, weight_of
+from weberpcm.io._assemble.build import build_problem, read_given
+from weberpcm.io._assemble.notes import about
+from weberpcm.io._assemble.options import Options, Source, in_units
 from weberpcm.io._files import size_limits
 from weberpcm.io._files.paths import check_input
 from weberpcm.io._rasters.raster_files import open_array
-from weberpcm.io._results.frame import Frame
 from weberpcm.io._results.read_sites import columns_named
 from weberpcm.io._tables.attributes import key_column, read_names, weight_column
 from weberpcm.io._tables.matrix import CostMatrix
@@ -31,70 +28,63 @@ from weberpcm.io._tables.table import count
 from weberpcm.io._vectors.points import Points, open_companion, points_of
 
 
-def from_array(args: argparse.Namespace) -> CostMatrix:
+def from_array(options: Options) -> CostMatrix:
     """Return the matrix of a .npy file."""
-    path = args.input.path
-    if args.matrix != "wide" or args.client or args.site or args.cost:
-        raise InputError(f"{path} has no named columns; to read it as costs, pass --matrix wide")
-    if args.weight and not args.demand:
-        raise InputError(f"{path} has no weights; give their file with --demand")
+    path = options.input.path
+    if options.matrix != "wide" or options.client or options.site or options.cost:
+        raise InputError(
+            f"{path} has no named columns; to read it as costs, pass " + keyword("matrix", "wide")
+        )
+    if options.has("weight") and not options.demand:
+        raise InputError(f"{path} has no weights; give their file with " + keyword("demand"))
     costs = open_array(path)
     size_limits.require_pairs(path, *costs.shape)
     clients, sites = ([str(k + 1) for k in range(side)] for side in costs.shape)
     return CostMatrix(costs, None, clients, sites, ("rows and columns are named from 1",))
 
 
-def matrix_job(args: argparse.Namespace, matrix: CostMatrix) -> Job:
+def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
     """Join a matrix with the files about its clients and its sites."""
     size = (
         f"costs from {count(len(matrix.clients), 'client')} to {count(len(matrix.sites), 'site')}"
     )
-    facts = about("read", args.input, size, matrix.notes)
+    lines = about("read", options.input, size, matrix.notes)
     weights, places, crs, existing = matrix.weights, None, None, None
     picture: dict[str, Any] = {"names": matrix.sites}
-    if args.demand:
-        clients = _look_up(args, args.demand, matrix.clients, "clients", weight_of(args))
-        facts += about("demand", args.demand, "matched by name", clients.notes)
+    if options.demand:
+        clients = _look_up(options, options.demand, matrix.clients, "clients", options.weight)
+        lines += about("demand", options.demand, "matched by name", clients.notes)
         if weights is not None:
             whose = "the matrix's own" if clients.weights is None else "these, not the matrix's"
-            facts.append(("", f"the weights used are {whose}"))
+            lines.append(("", f"the weights used are {whose}"))
         weights = weights if clients.weights is None else clients.weights
-    if args.candidates:
-        sites = _look_up(args, args.candidates, matrix.sites, "sites", False, args.crs)
+    if options.candidates:
+        sites = _look_up(options, options.candidates, matrix.sites, "sites", False, options.crs)
         if np.isnan(sites.xy).any():
-            raise InputError(f"{args.candidates.path} needs columns x and y, or lon and lat")
-        facts += about("candidates", args.candidates, "matched by name", sites.notes)
+            raise InputError(f"{options.candidates.path} needs columns x and y, or lon and lat")
+        lines += about("candidates", options.candidates, "matched by name", sites.notes)
         places, crs = sites.xy, sites.crs
-        if args.demand and not np.isnan(clients.xy).any():
-            points = crs_text.convert(clients.xy, clients.crs, crs, args.demand.path)
-            picture = {"points": points, "candidates": places, "crs": crs}
-    if args.existing:
-        found = read_given(args, args.existing)
-        existing = columns_named(args.existing.path, found, matrix.sites)
-        facts += about("existing", args.existing, count(len(existing), "site"), found.notes)
-    max_cost = in_units(args.max_cost, None, "--max-cost")
-    question = question_of(args, max_cost)
-
-    def name(client: int) -> str:
-        return f'client "{matrix.clients[client]}"'
-
-    with naming(name):
-        problem = Problem.from_matrix(matrix.costs, weights=weights, existing=existing, **question)
-    facts.append(("total weight", amount(problem.total_weight)))
-    return Job(
-        problem,
-        facts,
+        if options.demand and not np.isnan(clients.xy).any():
+            points = crs_text.convert(clients.xy, clients.crs, crs, options.demand.path)
+            picture |= {"points": points, "candidates": places, "crs": crs}
+    if options.existing:
+        found = read_given(options, options.existing)
+        existing = columns_named(options.existing.path, found, matrix.sites)
+        lines += about("existing", options.existing, count(len(existing), "site"), found.notes)
+    provenance = Provenance(
         Frame(crs, crs),
-        max_cost,
-        draw=partial(Result.plot, max_cost=max_cost, **picture),
-        names=matrix.sites,
-        name_demand=name,
-        places=places,
+        lines,
+        in_units(options.max_cost, None, "max_cost"),
+        site_names=matrix.sites,
+        demand_names=matrix.clients,
+        site_xy=places,
+        picture=picture,
     )
+    return build_problem(options, builders.matrix_map(matrix.costs, weights), provenance, existing)
 
 
 def _look_up(
-    args: argparse.Namespace,
+    options: Options,
     source: Source,
     labels: Sequence[str],
     what: str,
@@ -103,7 +93,7 @@ def _look_up(
 ) -> Points:
     """Return the rows of a file in the order of a matrix's labels."""
     path = check_input(source.path)
-    records = open_companion(path, source.layer, dialect_of(args), (args.x, args.y), crs)
+    records = open_companion(path, source.layer, options.dialect, (options.x, options.y), crs)
     table = records.table
     key = key_column(table, labels, what)
     if records.located:

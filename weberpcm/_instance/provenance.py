@@ -1,0 +1,101 @@
+"""What a problem remembers of the files that it was read from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._geometry.frame import Frame
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.identity import keys
+from weberpcm._pickles import Stored
+from weberpcm._runtime.array_types import Floats, Mask
+
+if TYPE_CHECKING:
+    from weberpcm._instance.map_data import MapData
+
+#: Lines on what was read and assumed, as label and text. An empty label continues the one above.
+Notes = list[tuple[str, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Provenance(Stored):
+    """The user's own coordinates, names and units. None of it affects the search.
+
+    It holds only plain data. A new field needs a plain default, so that older pickles load.
+    """
+
+    frame: Frame = field(default_factory=Frame)
+    notes: Notes = field(default_factory=list)
+    #: The cost that counts as covered, whatever the objective.
+    max_cost: float | None = None
+    #: The word for a cost, as in "mean distance", and its unit.
+    cost_name: str = "cost"
+    cost_unit: str = ""
+    #: The names of the candidates or of a matrix's columns; on a grid, by flat cell index.
+    site_names: Sequence[str] | Mapping[int, str] | None = None
+    #: The names of the points or of a matrix's rows.
+    demand_names: Sequence[str] | None = None
+    #: Where a matrix's columns lie.
+    site_xy: Floats | None = None
+    #: The cells and the CRS of the input raster, which a written raster must line up with.
+    source_grid: tuple[Grid, str | None] | None = None
+    #: On a floor plan, the power of an access point. A signal is this less the cost.
+    power_dbm: float | None = None
+    #: Further members of `Result.to_dict`.
+    members: dict[str, Any] = field(default_factory=dict)
+    #: Defaults for the options of `weberpcm.plotting.plot_result`.
+    picture: dict[str, Any] = field(default_factory=dict)
+    #: The cells that a picture shows as forbidden, where those are not all the forbidden ones.
+    hatched: Mask | None = None
+
+    def lines(self) -> tuple[str, ...]:
+        """Return each note with its label."""
+        label, lines = "", []
+        for title, text in self.notes:
+            label = title or label
+            lines.append(f"{label}: " + text)
+        return tuple(lines)
+
+    def own_xy(self, map_data: MapData, sites: NDArray[Any]) -> Floats | None:
+        """Return where sites lie in the input's coordinates, if that is known."""
+        if map_data.sites.located:
+            return self.frame.to_own(map_data.sites.to_xy(sites, "sites"))
+        return None if self.site_xy is None else self.frame.to_own(self.site_xy[sites])
+
+    def names_of(self, map_data: MapData, sites: NDArray[Any]) -> list[str | None]:
+        """Return the name of each site, or None where it has none."""
+        names = self.site_names
+        if names is None:
+            return [None] * len(sites)
+        if isinstance(names, Mapping):
+            return [names.get(cell) for cell in (sites @ (map_data.weights.shape[1], 1)).tolist()]
+        located = map_data.sites.located
+        rows = _candidate_rows(map_data.candidates, sites) if located else sites.tolist()
+        return [None if row < 0 else str(names[row]) for row in rows]
+
+    def name_demand(self, map_data: MapData, index: int) -> str:
+        """Return what a message calls the cell, point or client with a flat index."""
+        name = None if self.demand_names is None else f'"{self.demand_names[index]}"'
+        if map_data.grid is not None:
+            name, xy = "the cell", map_data.grid.centres_at(np.array([index], np.int32))
+        elif map_data.points is not None:
+            name, xy = name or "the point", map_data.points[[index]]
+        else:
+            return f"client {name or index}"
+        x, y = self.frame.to_own(xy)[0]
+        return f"{name} at ({x:.9g}, {y:.9g})"
+
+
+def _candidate_rows(candidates: Floats | None, sites: Floats) -> list[int]:
+    if candidates is None:
+        return [-1] * len(sites)
+    rows: dict[complex, list[int]] = {}
+    listed, wanted = keys(candidates), keys(sites)
+    for row in np.flatnonzero(np.isin(listed, wanted)).tolist():
+        rows.setdefault(listed[row].item(), []).append(row)
+    return [rows[key].pop(0) if rows.get(key) else -1 for key in wanted.tolist()]

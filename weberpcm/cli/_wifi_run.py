@@ -1,0 +1,68 @@
+"""``weberpcm wifi``: read the plan, and preview or solve it."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+
+from weberpcm._errors import InputError
+from weberpcm._problem import Problem
+from weberpcm.cli import _outputs, _summary
+from weberpcm.cli._messages import as_signal
+from weberpcm.cli._run import execute, first_count, objective_of
+from weberpcm.io import Plan, read_plan
+from weberpcm.io._assemble.wifi import loss_budget, plan_members, plan_notes
+from weberpcm.io._results.provenance import provenance_of
+
+_PLAN = ("scale", "unit", "band", "wall", "mask", "outside", "level", "cell_size", "coarsen")
+_PROBLEM = ("power", "min_signal", "exponent", "existing", "forbidden", "allowed", "min_spacing")
+
+
+def preview(args: argparse.Namespace) -> int:
+    """Draw and describe what was read, without a solve."""
+    if args.output or args.plot:
+        raise InputError("-o and --plot need sites; say how many with -p N or --cover PERCENT")
+    plan = _read(args)
+    if args.json:
+        values = {"format": 1, "total_weight": plan.area} | plan_members(plan)
+        print(json.dumps(_outputs.with_flags(values)))
+    else:
+        print(_summary.facts([*plan_notes(plan), _preview_note(args)]))
+    return 0
+
+
+def solve(args: argparse.Namespace) -> int:
+    """Place the access points and report."""
+    count = first_count(args)
+    loss_budget(args.power, args.min_signal)  # A large plan is slow to read, so this comes first.
+    options = {name: getattr(args, name) for name in _PROBLEM}
+    options["objective"] = objective_of(args)
+
+    def build() -> Problem:
+        plan = _read(args)
+        problem = plan.wifi_problem(count, **options)
+        provenance_of(problem).notes.insert(len(plan_notes(plan)), _preview_note(args))
+        return problem
+
+    with as_signal(args.power, args.min_signal):
+        return execute(args, build)
+
+
+def _read(args: argparse.Namespace) -> Plan:
+    if args.preview:
+        _outputs.check_picture(args.preview)
+        others = [args.plan, args.mask, args.allowed, args.plot, *args.forbidden]
+        if args.preview.resolve() in [each.resolve() for each in others if isinstance(each, Path)]:
+            raise InputError(f"{args.preview} is named twice; choose another name for --preview")
+    options = {name: getattr(args, name) for name in _PLAN}
+    plan = read_plan(args.plan, materials=dict(args.material), **options)
+    if args.preview:
+        _outputs.save_picture(plan.plot(), args.preview)
+    return plan
+
+
+def _preview_note(args: argparse.Namespace) -> tuple[str, str]:
+    if args.preview:
+        return "wrote", str(args.preview)
+    return "", "--preview FILE shows what was read as wall and as floor"

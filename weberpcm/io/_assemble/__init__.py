@@ -1,0 +1,1 @@
+"""Build a `Problem` from files. `read.read_problem` is the way in."""

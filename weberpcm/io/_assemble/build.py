@@ -1,0 +1,50 @@
+"""The steps that every kind of demand shares."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from weberpcm._costs.objectives import Coverage
+from weberpcm._instance.map_data import MapData
+from weberpcm._instance.provenance import Provenance
+from weberpcm._instance.validation import build_instance
+from weberpcm._problem import Problem
+from weberpcm.io._assemble.notes import amount
+from weberpcm.io._assemble.options import Options, Source
+from weberpcm.io._files.paths import check_input
+from weberpcm.io._results.read_sites import read_site_file
+from weberpcm.io._tables.table import count
+from weberpcm.io._vectors.points import Points
+
+
+def read_given(options: Options, source: Source) -> Points:
+    """Read a file of candidates or existing sites."""
+    axes = options.x, options.y
+    return read_site_file(check_input(source.path), source.layer, options.dialect, axes)
+
+
+def build_problem(
+    options: Options,
+    map_data: MapData,
+    provenance: Provenance,
+    existing: Any,
+    min_spacing: float | None = None,
+) -> Problem:
+    """Return the problem on a map. Its errors already use the input's names and coordinates."""
+    covering = options.objective == "coverage"
+    map_data = replace(map_data, provenance=provenance)
+    instance = build_instance(
+        map_data,
+        options.n_facilities,
+        Coverage(provenance.max_cost or 0) if covering else options.objective,
+        existing,
+        min_spacing,
+        options.constraint,
+        options.unreachable,
+    )
+    if map_data.candidates is not None:
+        usable = int(map_data.sites.allows(map_data.candidates).sum())
+        provenance.notes.append(("open to sites", count(usable, "candidate")))
+    provenance.notes.append(("total weight", amount(map_data.demand.total_weight)))
+    return Problem._of(instance)

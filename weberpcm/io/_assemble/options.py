@@ -1,0 +1,219 @@
+"""The options of `read_problem`, checked and parsed."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from weberpcm._errors import InputError, keyword, parameter
+from weberpcm._runtime import checks
+from weberpcm.io._tables.table import Dialect
+
+_METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
+_METRICS = ("euclidean", "manhattan", "chebyshev", "haversine", "pathloss")
+
+
+class Source(NamedTuple):
+    """A file, and a layer, a sheet or a band in it."""
+
+    path: Path
+    layer: str | None
+
+
+class Length(NamedTuple):
+    """A number, and the metres in its unit where it has one."""
+
+    value: float
+    metres: float | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """All that describes a problem. A new option is a field here, and a line in `_PARSERS`."""
+
+    input: Source
+    n_facilities: int
+    objective: Any = "median"
+    max_cost: Length | None = None
+    existing: Source | None = None
+    candidates: Source | None = None
+    forbidden: tuple[Source, ...] = ()
+    allowed: Source | None = None
+    min_spacing: Length | None = None
+    constraint: Any = None
+    unreachable: str = "error"
+    #: A name, and the numbers that follow it.
+    metric: tuple[str, list[float]] | None = None
+    barriers: tuple[Source, ...] = ()
+    friction: Source | None = None
+    attenuation: Source | None = None
+    walls: Source | None = None
+    exponent: float | None = None
+    frequency: float | None = None
+    project: Any = None
+    nodata: str | None = None
+    nodata_value: float | None = None
+    density: bool = False
+    coarsen: int | None = None
+    cell_size: Length | None = None
+    crs: Any = None
+    x: str | None = None
+    y: str | None = None
+    #: A column; True looks for a usual title, and False reads none.
+    weight: str | bool = True
+    matrix: str | None = None
+    client: str | None = None
+    site: str | None = None
+    cost: str | None = None
+    demand: Source | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    skip_bad_rows: bool = False
+
+    @property
+    def dialect(self) -> Dialect:
+        """How tables are to be read."""
+        return Dialect(self.encoding, self.decimal, self.skip_bad_rows)
+
+    @property
+    def is_planar(self) -> bool:
+        """Whether the metric has no meaning in degrees."""
+        files = self.barriers or self.friction or self.attenuation or self.walls
+        named = self.metric is not None and self.metric[0] not in ("euclidean", "haversine")
+        return bool(files or named or self.nodata == "barrier")
+
+    def has(self, name: str) -> bool:
+        """Tell whether an option differs from its default."""
+        return bool(getattr(self, name) != getattr(Options, name))
+
+
+#: The names of the keywords, which are also those of the flags.
+NAMES = tuple(field.name for field in fields(Options))[2:]
+
+
+def parse_options(path: object, n_facilities: int, given: Mapping[str, Any]) -> Options:
+    """Return checked options. A value of None stands for the default."""
+    if unknown := sorted(given.keys() - set(NAMES)):
+        near = difflib.get_close_matches(unknown[0], NAMES, 1)
+        hint = f"did you mean {near[0]}?" if near else f"it has {', '.join(NAMES)}"
+        raise InputError(f"read_problem has no option {unknown[0]}; {hint}")
+    parsed = {
+        name: _PARSERS[name](value, name) if name in _PARSERS else value
+        for name, value in given.items()
+        if value is not None
+    }
+    options = Options(as_source(path, "path"), n_facilities, **parsed)
+    if options.objective == "coverage" and options.max_cost is None:
+        raise InputError(
+            keyword("objective", "coverage")
+            + " needs "
+            + keyword("max_cost")
+            + ", the distance or time that counts as covered"
+        )
+    return options
+
+
+def as_source(value: object, name: str) -> Source:
+    """Split ``FILE:NAME``, unless a file has that whole name."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(parameter(name) + f" is a {type(value).__name__}; give the path of a file")
+    text = os.fspath(value)
+    parts = re.fullmatch(r"(.+\.\w+):([^/\\]+)", text)
+    if parts is None or Path(text).exists():
+        return Source(Path(text), None)
+    return Source(Path(parts[1]), parts[2])
+
+
+def _sources(value: object, name: str) -> tuple[Source, ...]:
+    several = value if isinstance(value, list | tuple) else [value]
+    return tuple(as_source(each, name) for each in several)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def _length(value: object, name: str) -> Length:
+    if not isinstance(value, str):
+        return Length(checks.as_number(value, name), None)
+    parts = re.fullmatch(rf"(.*?) *({'|'.join(_METRES)})?", value, re.DOTALL)
+    assert parts is not None
+    if not 0 <= (number := _number(parts[1])) < math.inf:
+        units = ", ".join(_METRES)
+        raise InputError(
+            keyword(name, value) + f" is not a number of 0 or more, bare or in {units}"
+        )
+    return Length(number, _METRES.get(parts[2]))
+
+
+def _metric(value: object, name: str) -> tuple[str, list[float]]:
+    kind, _, rest = str(value).lower().partition(":")
+    numbers = [_number(part) for part in re.split(r"[,; ]+", rest) if part]
+    count = len(numbers)
+    fits = {"lp": count == 1, "block": count >= 6 and count % 2 == 0}
+    if not (fits.get(kind, kind in _METRICS and not count) and all(map(math.isfinite, numbers))):
+        raise InputError(
+            keyword(name, value)
+            + f" is not one of {', '.join(_METRICS)}, lp:P or block:X1,Y1,X2,Y2,X3,Y3,..."
+        )
+    return kind, numbers
+
+
+def _one_of(choices: tuple[str, ...], value: object, name: str) -> object:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(keyword(name, value) + f" is not one of {', '.join(choices)}")
+    return value
+
+
+def _switch(value: object, name: str) -> bool:
+    if value not in (True, False):
+        raise InputError(parameter(name) + f" is {value!r}; it must be True or False")
+    return bool(value)
+
+
+def _weight(value: object, name: str) -> str | bool:
+    return value if isinstance(value, bool) else str(value).lower() != "none" and str(value)
+
+
+_FILES = ("existing", "candidates", "allowed", "friction", "attenuation", "walls", "demand")
+_PARSERS: dict[str, Callable[[Any, str], Any]] = {
+    **dict.fromkeys(_FILES, as_source),
+    **dict.fromkeys(("forbidden", "barriers"), _sources),
+    **dict.fromkeys(("max_cost", "min_spacing", "cell_size"), _length),
+    **dict.fromkeys(("x", "y", "client", "site", "cost"), lambda value, _: str(value)),
+    **dict.fromkeys(("density", "skip_bad_rows"), _switch),
+    "metric": _metric,
+    "weight": _weight,
+    "coarsen": checks.as_count,
+    "frequency": partial(checks.as_number, positive=True),
+    "nodata": partial(_one_of, ("forbid", "allow", "barrier")),
+    "matrix": partial(_one_of, ("wide", "long")),
+}
+
+
+def band_of(source: Source) -> int | None:
+    """Return the band that follows a raster's name."""
+    if source.layer is not None and not source.layer.isdecimal():
+        raise InputError(f"{source.path}:{source.layer}: a band is a number, counted from 1")
+    return None if source.layer is None else int(source.layer)
+
+
+def in_units(length: Length | None, metres: float | None, name: str) -> float | None:
+    """Return a length in a unit of so many metres, or of no known length."""
+    if length is None or length.metres is None:
+        return None if length is None else length.value
+    if metres is None:
+        raise InputError(
+            parameter(name) + " has a unit of length, but here none is known; give a bare number"
+        )
+    return length.value * length.metres / metres

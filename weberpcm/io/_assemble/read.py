@@ -1,0 +1,192 @@
+"""Find out what kind of demand a file holds, and build its problem."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+from weberpcm._errors import InputError, keyword, parameter
+from weberpcm._problem import Problem
+from weberpcm.io._assemble import demand
+from weberpcm.io._assemble.map_problem import map_problem
+from weberpcm.io._assemble.matrix_problem import from_array, matrix_problem
+from weberpcm.io._assemble.options import Options, band_of, parse_options
+from weberpcm.io._files.paths import PathLike, check_input
+from weberpcm.io._plans.formats import READERS as PLAN_READERS
+from weberpcm.io._rasters import raster_files
+from weberpcm.io._rasters.read import read_raster
+from weberpcm.io._tables import column_names, sheet_rows
+from weberpcm.io._tables.matrix import is_long, matrix_of, open_matrix, signs_of_wide
+from weberpcm.io._tables.table import Table
+from weberpcm.io._vectors import vector_files
+from weberpcm.io._vectors.points import Records, open_records, points_of
+from weberpcm.io._vectors.shapes import shapes_of
+
+_MAP = "forbidden allowed min_spacing metric barriers friction attenuation walls exponent frequency"
+_MAP += " project crs"
+#: The options that suit each kind of demand. Those that are in no list suit every kind.
+_OPTIONS_OF = {
+    "a raster": f"{_MAP} nodata nodata_value density coarsen cell_size",
+    "regions": f"{_MAP} nodata cell_size weight",
+    "points": f"{_MAP} weight",
+    "a table of points": f"{_MAP} x y weight",
+    "a cost matrix": "matrix client site cost demand weight",
+}
+
+
+def read_problem(path: PathLike, n_facilities: int, **options: Any) -> Problem:
+    """Read demand from a raster, a vector file or a table, as ``weberpcm solve`` does.
+
+    `Problem.notes` says what was read and assumed. Writers, pictures and `Result.to_dict` give
+    the input's own coordinates and names, also where costs are measured in a projection.
+
+    Parameters
+    ----------
+    path : path
+        Here and in every other path, ``FILE:NAME`` picks a layer, a sheet or a band.
+    n_facilities : int
+    objective : {"median", "total", "center", "coverage"} or Coverage
+        "coverage" needs ``max_cost``.
+    max_cost, min_spacing, cell_size : float or str, optional
+        A number in the problem's units, or a length such as "12km", in m, km, ft or mi.
+    existing, candidates : path, optional
+        Sites that already serve demand, and the only places for new ones.
+    forbidden, barriers : path or list of paths, optional
+        Polygons or masks where no site may go, and that paths go around.
+    allowed : path, optional
+        Polygons or a mask outside which no site may go.
+    metric : str, optional
+        "euclidean", "manhattan", "chebyshev", "haversine", "pathloss", "lp:1.5" or
+        "block:X1,Y1,X2,Y2,...". By default straight lines, on the globe for degrees.
+    friction : path, optional
+        A raster of cost per map unit.
+    attenuation, walls, exponent, frequency : optional
+        For path loss: a raster of dB per metre, a file of walls, the exponent, and GHz.
+    crs, project : optional
+        The input's CRS, where it has none or a wrong one, and the CRS to measure in, or "local".
+    nodata : {"forbid", "allow", "barrier"}
+        What cells without data are to sites and paths.
+    nodata_value, density, coarsen : optional
+        As in `read_raster`.
+    x, y, weight, decimal, encoding, skip_bad_rows : optional
+        As in `read_points`.
+    matrix : {"wide", "long"}, optional
+        The input is a cost matrix of this form.
+    client, site, cost : str, optional
+        As in `read_matrix`.
+    demand : path, optional
+        The weights and places of a matrix's clients, by name.
+    constraint, unreachable : optional
+        As in `Problem`.
+    """
+    return _read(parse_options(path, n_facilities, options))
+
+
+def _read(options: Options) -> Problem:
+    path, layer = check_input(options.input.path), options.input.layer
+    suffix = path.suffix.lower()
+    known = raster_files.SUFFIXES + vector_files.SUFFIXES + sheet_rows.SUFFIXES
+    if suffix not in known:
+        raise InputError(
+            f"{path} is not a kind of file that holds demand: {' '.join(known)}"
+            + (". For a floor plan use " + parameter("read_plan")) * (suffix in PLAN_READERS)
+        )
+    if options.matrix or options.client or options.site or options.cost or options.demand:
+        return _read_matrix(options)
+    if suffix in raster_files.SUFFIXES:
+        _require_suitable(options, "a raster")
+        size = options.cell_size
+        raster = read_raster(
+            path,
+            band=band_of(options.input),
+            crs=options.crs,
+            nodata_value=options.nodata_value,
+            cell_size=None if size is None else size.value * (size.metres or 1),
+            density=options.density,
+            coarsen=options.coarsen or 1,
+        )
+        if suffix == ".npy" and raster.values.shape[1] in (2, 3) and len(raster.values) >= 10:
+            doubt = f"{path} is read as a narrow raster; if its rows are points, save them as CSV"
+            warnings.warn(doubt, stacklevel=1)
+        return map_problem(options, demand.of_raster(options, raster))
+    axes = (None, None) if suffix in vector_files.SUFFIXES else (options.x, options.y)
+    records = open_records(path, layer, options.dialect, options.crs, *axes)
+    if _holds_regions(records):
+        _require_suitable(options, "regions")
+        return map_problem(options, demand.of_regions(options, shapes_of(records, options.weight)))
+    if records.located:
+        _require_suitable(options, "a table of points" if records.geometries is None else "points")
+        if records.geometries is None and is_long(records.table.header):
+            records.table.notes.append(
+                "read as points; for its costs, pass " + keyword("matrix", "long")
+            )
+        return map_problem(options, demand.of_points(options, points_of(records, options.weight)))
+    return _read_matrix(options, guessed=True)
+
+
+def _read_matrix(options: Options, guessed: bool = False) -> Problem:
+    path, layer = options.input
+    if path.suffix.lower() == ".npy":
+        _require_suitable(options, "a cost matrix")
+        return matrix_problem(options, from_array(options))
+    table = open_matrix(path, layer, options.dialect, options.cost)
+    if guessed and not is_long(table.header):
+        _require_wide(table)
+    _require_suitable(options, "a cost matrix")
+    # With a file of demand, the column of weights is in that file.
+    weight = options.weight is not False if options.demand else options.weight
+    matrix = matrix_of(table, options.matrix, options.client, options.site, options.cost, weight)
+    return matrix_problem(options, matrix)
+
+
+def _require_wide(table: Table) -> None:
+    signs = signs_of_wide(table)
+    if signs == "none":
+        has = (
+            f"the columns {column_names.listing(table.header)}"
+            if any(table.header)
+            else "no header"
+        )
+        raise InputError(
+            f"{table.place} has {has}. For points, give the titles or numbers of two columns "
+            "with "
+            + keyword("x")
+            + " and "
+            + keyword("y")
+            + "; for costs, pass "
+            + keyword("matrix", "wide")
+            + " (a column for each site) or "
+            + keyword("matrix", "long")
+            + " (a row for each pair)"
+        )
+    note = (
+        "no x and y, so read as costs; if these are points, pass "
+        + keyword("x")
+        + " and "
+        + keyword("y")
+    )
+    table.notes.append(note)
+    if signs == "weak":
+        warnings.warn(
+            f"{table.place} has " + note + ", and else " + keyword("matrix", "wide"), stacklevel=1
+        )
+
+
+def _holds_regions(records: Records) -> bool:
+    if records.geometries is None:
+        return False
+    import shapely
+
+    return bool((shapely.get_dimensions(records.geometries) == 2).any())
+
+
+def _require_suitable(options: Options, kind: str) -> None:
+    suitable = _OPTIONS_OF[kind].split()
+    if options.candidates or options.existing or options.demand:
+        suitable += ["x", "y"] + ["crs"] * bool(options.candidates)
+    for name in " ".join(_OPTIONS_OF.values()).split():
+        if options.has(name) and name not in suitable:
+            raise InputError(
+                keyword(name) + f" does not apply to {kind}, which {options.input.path} "
+                "holds; leave it out"
+            )
