@@ -7,7 +7,7 @@ from weberpcm._geometry.tiles cimport FAN, TILE, Box, embed, squared_gap
 
 import numpy as np
 
-# Float32 costs may round down to the cap, so the reach is a little generous.
+# Float32 costs may round down to the cap, so the reach has a small margin.
 cdef double MARGIN = 1.00001
 
 
@@ -54,7 +54,7 @@ cdef class CappedQuery:
             self.squared_reach[self.tiles.first[layer] + tile] = reach
 
     cdef void tighten(self) noexcept nogil:
-        """Let the tree profit from caps that have fallen."""
+        """Lower the tree's bounds to match the caps that have fallen."""
         cdef const Py_ssize_t* first = self.tiles.first
         cdef Py_ssize_t node, start, child
         cdef int layer
@@ -99,7 +99,7 @@ cdef class CappedQuery:
         return count
 
     cdef Py_ssize_t run(self, double x, double y) except -1 nogil:
-        """Select and fill."""
+        """Compute the costs of the tiles within reach of a site, and return how many."""
         return self.fill(x, y, self.select(x, y))
 
     def cost_row(self, double x, double y, caps=INFINITY, bint exact=True):

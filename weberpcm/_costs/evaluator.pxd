@@ -5,7 +5,7 @@ from weberpcm._geometry.tiles cimport Tiles
 
 cdef class CostEvaluator:
     cdef readonly Tiles tiles
-    # True where `exact` does better than the float32 cost.
+    # True where `exact` is more precise than the float32 cost.
     cdef bint refines
 
     cdef double reach(self, double cap) noexcept nogil

@@ -15,12 +15,14 @@ cdef class Nearest:
     # Rank r of slot i in tile t is at (t * ranks + r) * 64 + i. `owner` is NULL where not kept.
     cdef float* cost
     cdef int32_t* owner
-    cdef int32_t* home
-    cdef int32_t* next_at_home
-    cdef int32_t* first_at_home
+    # The sites closest to each tile's centre, by rank, and for each site a linked list of its
+    # entries there.
+    cdef int32_t* closest
+    cdef int32_t* next_entry
+    cdef int32_t* first_entry
     cdef double* places
 
     cdef int assign(self, const double* xy, Py_ssize_t count) except -1 nogil
-    cdef void find_homes(self, const double* xy, Py_ssize_t count) noexcept nogil
-    cdef void rank_homes(self, Py_ssize_t tile, Py_ssize_t count) noexcept nogil
+    cdef void link_closest(self, const double* xy, Py_ssize_t count) noexcept nogil
+    cdef void rank_closest(self, Py_ssize_t tile, Py_ssize_t count) noexcept nogil
     cdef void insert(self, int32_t site, Py_ssize_t count) noexcept nogil

@@ -22,12 +22,13 @@ cdef enum:
 cdef class Nearest:
     """One thread's record of the ``ranks`` nearest of up to ``capacity`` sites.
 
-    Without ``owners`` it keeps only the lowest cost, which is quicker. ``clock`` serves Ctrl-C
-    alone: an assignment is never left half done for lack of time.
+    Without ``owners`` it keeps only the lowest cost, which is quicker. ``clock`` is only for
+    Ctrl-C: an assignment is never left half done for lack of time.
     """
 
     def __init__(
-        self, CostEvaluator evaluator, Py_ssize_t capacity, int ranks=1, bint owners=True, Clock clock=None
+        self, CostEvaluator evaluator, Py_ssize_t capacity, int ranks=1, bint owners=True,
+        Clock clock=None,
     ):
         if not 1 <= ranks <= (MAX_RANKS if owners else 1):
             raise ValueError(f"cannot keep {ranks} ranks")
@@ -44,15 +45,15 @@ cdef class Nearest:
         self.storage = (cost, owner, lists, places)
         self.cost = &cost[0]
         self.owner = &owner[0] if owners else NULL
-        self.home = &lists[0]
-        self.next_at_home = &lists[rows]
-        self.first_at_home = &lists[2 * rows]
+        self.closest = &lists[0]
+        self.next_entry = &lists[rows]
+        self.first_entry = &lists[2 * rows]
         self.places = &places[0]
 
     cdef int assign(self, const double* xy, Py_ssize_t count) except -1 nogil:
         """Find the nearest of ``count`` sites, and leave the query capped at the last rank.
 
-        Each tile first asks the sites that are closest in a straight line. Their costs cap the
+        Each tile first gets the costs of the sites closest in a straight line. These cap the
         second round, in which most other sites turn out to be beyond reach.
         """
         cdef Py_ssize_t slots = self.tiles.n_tiles * self.ranks * TILE, i, k, kept
@@ -65,16 +66,16 @@ cdef class Nearest:
             for i in range(slots):
                 self.owner[i] = -1
         self.query.set_caps(INFINITY)
-        self.find_homes(xy, count)
+        self.link_closest(xy, count)
         for i in range(2 * count):
             site = <int32_t>(i % count)
             kept = 0
             if i < count:
-                entry = self.first_at_home[site]
+                entry = self.first_entry[site]
                 while entry >= 0:
                     chosen[kept] = entry // self.ranks
                     kept += 1
-                    entry = self.next_at_home[entry]
+                    entry = self.next_entry[entry]
             else:
                 if site == 0:
                     self.query.tighten()
@@ -83,7 +84,7 @@ cdef class Nearest:
                     chosen[kept] = tile
                     kept += 1
                     for rank in range(self.ranks):
-                        kept -= self.home[tile * self.ranks + rank] == site
+                        kept -= self.closest[tile * self.ranks + rank] == site
             self.insert(site, self.query.fill(xy[2 * site], xy[2 * site + 1], kept))
             if self.query.work - polled > 1000:
                 polled = self.query.work
@@ -91,41 +92,41 @@ cdef class Nearest:
         self.query.tighten()
         return 0
 
-    cdef void find_homes(self, const double* xy, Py_ssize_t count) noexcept nogil:
+    cdef void link_closest(self, const double* xy, Py_ssize_t count) noexcept nogil:
         """Link each tile to the ``ranks`` sites closest to its centre."""
         cdef Py_ssize_t tile = 0, n_tiles = self.tiles.n_tiles, site, entry
         for site in range(count):
             embed(self.tiles.embedding, xy[2 * site], xy[2 * site + 1], self.places + 3 * site)
-            self.first_at_home[site] = -1
+            self.first_entry[site] = -1
         while tile < n_tiles:
             if self.ranks == 1:
                 wp_closest(
                     <const double*>&self.tiles.box[tile], min(n_tiles - tile, WP_BOXES),
-                    self.places, count, self.home + tile,
+                    self.places, count, self.closest + tile,
                 )
                 tile += WP_BOXES
             else:
-                self.rank_homes(tile, count)
+                self.rank_closest(tile, count)
                 tile += 1
         for entry in range(n_tiles * self.ranks - 1, -1, -1):
-            site = self.home[entry]
+            site = self.closest[entry]
             if site >= 0:
-                self.next_at_home[entry] = self.first_at_home[site]
-                self.first_at_home[site] = <int32_t>entry
+                self.next_entry[entry] = self.first_entry[site]
+                self.first_entry[site] = <int32_t>entry
 
-    cdef void rank_homes(self, Py_ssize_t tile, Py_ssize_t count) noexcept nogil:
+    cdef void rank_closest(self, Py_ssize_t tile, Py_ssize_t count) noexcept nogil:
         cdef double[MAX_RANKS] gaps
         cdef double[3] centre
         cdef double gap, worst = INFINITY
         cdef const Box* box = &self.tiles.box[tile]
         cdef const double* at
-        cdef int32_t* home = self.home + tile * self.ranks
+        cdef int32_t* closest = self.closest + tile * self.ranks
         cdef Py_ssize_t site
         cdef int k, rank
         for k in range(3):
             centre[k] = 0.5 * (box.low[k] + box.high[k])
         for rank in range(self.ranks):
-            gaps[rank], home[rank] = INFINITY, -1
+            gaps[rank], closest[rank] = INFINITY, -1
         for site in range(count):
             at = self.places + 3 * site
             gap = 0
@@ -134,9 +135,9 @@ cdef class Nearest:
             if gap < worst:
                 rank = self.ranks - 1
                 while rank and gap < gaps[rank - 1]:
-                    gaps[rank], home[rank] = gaps[rank - 1], home[rank - 1]
+                    gaps[rank], closest[rank] = gaps[rank - 1], closest[rank - 1]
                     rank -= 1
-                gaps[rank], home[rank] = gap, <int32_t>site
+                gaps[rank], closest[rank] = gap, <int32_t>site
                 worst = gaps[self.ranks - 1]
 
     cdef void insert(self, int32_t site, Py_ssize_t count) noexcept nogil:

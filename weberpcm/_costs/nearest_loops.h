@@ -18,13 +18,13 @@ WP_VECTOR float wp_insert(
     for (int rank = 0; rank < ranks; rank++, best += WP_TILE, owner += WP_TILE)
         for (int i = 0; i < WP_TILE; i++) {
             float held = best[i], cost = costs[i];
-            int32_t holder = owner[i], rival = sites[i];
-            int32_t wins = -((cost < held) | ((cost == held) & (rival < holder)));
-            int32_t change = (holder ^ rival) & wins;
+            int32_t holder = owner[i], incoming = sites[i];
+            int32_t wins = -((cost < held) | ((cost == held) & (incoming < holder)));
+            int32_t change = (holder ^ incoming) & wins;
             best[i] = WP_MIN(cost, held);
             costs[i] = WP_MAX(cost, held);
             owner[i] = holder ^ change;
-            sites[i] = rival ^ change;
+            sites[i] = incoming ^ change;
         }
     return wp_tile_max(best - WP_TILE);
 }
@@ -46,8 +46,8 @@ WP_VECTOR void wp_closest(
             double dx = x - centre[0][i], dy = y - centre[1][i], dz = z - centre[2][i];
             double gap = dx * dx + dy * dy + dz * dz;
             /* The numbers rise, so the maximum is the last one that came closer. */
-            double rival = gap < least[i] ? number : -1.0;
-            found[i] = WP_MAX(rival, found[i]);
+            double closer = gap < least[i] ? number : -1.0;
+            found[i] = WP_MAX(closer, found[i]);
             least[i] = WP_MIN(gap, least[i]);
         }
     }

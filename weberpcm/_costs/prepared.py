@@ -44,7 +44,7 @@ class PreparedMetric(ABC):
         """Return one thread's evaluator. Searches make many, so this should be quick."""
 
     def surrogate(self, n_sites: int, threads: int, clock: Clock) -> PreparedMetric:
-        """Return a far cheaper metric to guide a search for so many sites, or else this one.
+        """Return a far cheaper surrogate to guide a search for so many sites, or else itself.
 
         Its costs may be a few per cent off, but are infinite just where the true ones are.
         """

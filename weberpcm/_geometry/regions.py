@@ -90,7 +90,7 @@ def _cell_areas(sides: Floats) -> Floats:
     np.add.at(steps, (row, col), fall - later)
     np.add.at(steps, (row, col + 1), later)
     areas: Floats = steps.cumsum(axis=1)[:, :width]
-    # The sums leave rounding dust outside the polygon, which must not become demand.
+    # The sums leave rounding errors outside the polygon, which must not become demand.
     areas[areas <= 1e-13 * max(width, height) * areas.max()] = 0
     # A region too small to measure in cells still has its weight.
     return areas if areas.any() else np.ones_like(areas)

@@ -1,5 +1,5 @@
 cdef class PerThread:
     cdef readonly list members
     cdef readonly int size
-    # The members, for loops without the GIL: (<Type>per_thread.at[threadid()]).method(...).
+    # The objects, for loops without the GIL: (<Type>per_thread.at[threadid()]).method(...).
     cdef void** at

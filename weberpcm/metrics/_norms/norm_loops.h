@@ -1,4 +1,4 @@
-/* One tile of costs for each norm. Differences are taken in double precision, so that a scene far
+/* One tile of costs for each norm. Differences are taken in double precision, so that a map far
  * from the origin loses nothing. */
 #include "_runtime/simd.h"
 
@@ -36,8 +36,8 @@ WP_INLINE float wp_log2(float value) {
     bits -= exponent * 0x00800000;
     memcpy(&value, &bits, sizeof bits);
     float s = (value - 1) / (value + 1), q = s * s;
-    return (float)exponent +
-           s * (2.8853901f + q * (0.9617967f + q * (0.5770780f + q * (0.4121986f + q * 0.3205989f))));
+    float tail = 0.5770780f + q * (0.4121986f + q * 0.3205989f);
+    return (float)exponent + s * (2.8853901f + q * (0.9617967f + q * tail));
 }
 
 /* 2 to a power between -120 and 120, by Taylor's series around the nearest whole power. */

@@ -14,7 +14,7 @@ cdef class Frontier:
         self.storage = (cost, place, touched, heap)
         self.cost, self.place, self.touched = &cost[0], &place[0], &touched[0]
         self.heap = <Entry*>&heap[0]
-        # Nothing rises past this entry.
+        # A sentinel: no entry of the heap rises past it.
         self.heap[0].key.bits = 0
 
     cdef void clear(self) noexcept nogil:

@@ -29,7 +29,7 @@ cdef bint is_even(
 cdef bint claim(
     Raster* raster, Py_ssize_t top, Py_ssize_t left, Py_ssize_t side, int32_t* block
 ) noexcept nogil:
-    """If a square is even, grow it as far as it goes, and take its cells."""
+    """If a square has one value, grow it as far as it goes, and take its cells."""
     cdef double value = raster.values[top * raster.cols + left]
     cdef Py_ssize_t bottom = top + side, right = left + side, row
     cdef bint up = True, down = True, back = True, forth = True
@@ -55,7 +55,7 @@ def cut_into_blocks(const double[:, ::1] values, double background):
     """Return rectangles that cover once each cell whose value is not ``background``.
 
     A row is ``col0, row0, col1, row1``, ends excluded. Large squares are claimed first, because a
-    ray meets fewer stout rectangles than slivers.
+    ray meets fewer wide rectangles than thin ones.
     """
     mask = np.not_equal(values, background)
     cdef uint8_t[:, ::1] pending = mask.view(np.uint8)

@@ -1,8 +1,8 @@
 /* Path loss an obstacle at a time, on rays sorted by direction. This suits tiles that hold many
- * obstacles, as those of thinned demand do: there each obstacle meets few of a tile's rays. */
+ * obstacles, as those of aggregated demand do: there each obstacle meets few of a tile's rays. */
 #include "sorted_rays.h"
 
-/* Rays are first held against their caps after this many groups, then after four times as many. */
+/* Rays are first compared with their caps after this many groups, then after four times as many. */
 #define WP_FIRST_CHECK WP_GROUP
 
 /* One site and up to WP_BATCH tiles. */
@@ -23,7 +23,7 @@ WP_INLINE ptrdiff_t wp_first_ray(int bundle, int bundles) {
 }
 
 WP_INLINE void wp_sweep_block(
-    wp_wheel *w, const wp_batch *batch, const wp_boxes *group, const wp_runs *runs, int k
+    wp_sorted *w, const wp_batch *batch, const wp_boxes *group, const wp_runs *runs, int k
 ) {
     wp_box b = wp_box_at(group, k);
     float loss = (float)group->source->loss[k];
@@ -49,7 +49,7 @@ WP_INLINE void wp_sweep_block(
 /* Add the blocks of a group that have a bit in `met`. Most lie in one quadrant, which is quicker,
  * but a ray's sum must keep its order. */
 WP_INLINE void wp_sweep_blocks(
-    wp_wheel *w, const wp_batch *batch, const wp_boxes *group, const wp_runs *runs, unsigned met
+    wp_sorted *w, const wp_batch *batch, const wp_boxes *group, const wp_runs *runs, unsigned met
 ) {
     wp_boxes faced;
     int plain[WP_GROUP], bundles = w->bundles;
@@ -79,7 +79,7 @@ WP_INLINE void wp_sweep_blocks(
 
 /* Add the walls of a group that have a bit in `met`. */
 WP_INLINE void wp_sweep_walls(
-    wp_wheel *w, const wp_batch *batch, const wp_boxes *group, const wp_runs *runs, unsigned met
+    wp_sorted *w, const wp_batch *batch, const wp_boxes *group, const wp_runs *runs, unsigned met
 ) {
     double nx[WP_GROUP], ny[WP_GROUP], level[WP_GROUP];
     int bundles = w->bundles;
@@ -101,7 +101,7 @@ WP_INLINE void wp_sweep_walls(
 }
 
 /* Add all blocks or all walls. A group is measured only if a ray may meet the box around it. */
-WP_INLINE void wp_sweep(wp_wheel *w, const wp_batch *batch, const wp_layer *layer, int walls) {
+WP_INLINE void wp_sweep(wp_sorted *w, const wp_batch *batch, const wp_layer *layer, int walls) {
     ptrdiff_t n_groups = (layer->count + WP_GROUP - 1) / WP_GROUP, check = WP_FIRST_CHECK;
     wp_boxes boxes;
     wp_runs runs;
@@ -126,8 +126,8 @@ WP_INLINE void wp_sweep(wp_wheel *w, const wp_batch *batch, const wp_layer *laye
     }
 }
 
-/* Put the rays of a batch on the wheel, each with its loss in the open. */
-WP_VECTOR void wp_lace(wp_wheel *w, const wp_batch *batch) {
+/* Sort the rays of a batch by direction, each with its loss in the open. */
+WP_VECTOR void wp_lace(wp_sorted *w, const wp_batch *batch) {
     const wp_radio *radio = batch->radio;
     double x = batch->x, y = batch->y, window[4] = {INFINITY, INFINITY, -INFINITY, -INFINITY};
     float per_octave = radio->per_octave, at_one_metre = radio->at_one_metre;
@@ -160,12 +160,12 @@ WP_VECTOR void wp_lace(wp_wheel *w, const wp_batch *batch) {
     }
 }
 
-WP_VECTOR void wp_turn_blocks(wp_wheel *w, const wp_batch *batch) {
+WP_VECTOR void wp_turn_blocks(wp_sorted *w, const wp_batch *batch) {
     wp_sweep(w, batch, &batch->radio->blocks, 0);
     if (batch->radio->walls.count) wp_close_up(w, 0);
 }
 
-WP_VECTOR void wp_turn_walls(wp_wheel *w, const wp_batch *batch) {
+WP_VECTOR void wp_turn_walls(wp_sorted *w, const wp_batch *batch) {
     const wp_radio *radio = batch->radio;
     int count = w->count;
     WP_LOOP for (int i = 0; i < count; i++) {
@@ -181,9 +181,9 @@ WP_VECTOR void wp_turn_walls(wp_wheel *w, const wp_batch *batch) {
     for (int i = 0; i < count; i++) w->cost[i] += WP_MIN(w->left[i], w->right[i]);
 }
 
-/* Probe.fill. */
-WP_VECTOR ptrdiff_t wp_fill_wheel(
-    const wp_radio *radio, wp_wheel *w, double x, double y, int32_t *chosen, ptrdiff_t count,
+/* CostEvaluator.fill. */
+WP_VECTOR ptrdiff_t wp_fill_sorted(
+    const wp_radio *radio, wp_sorted *w, double x, double y, int32_t *chosen, ptrdiff_t count,
     const float *caps, float *out
 ) {
     ptrdiff_t kept = 0, batches = (count + WP_BATCH - 1) / WP_BATCH;

@@ -100,7 +100,7 @@ WP_INLINE int wp_fill_tile(
     return out[0] <= link->cap || !wp_all_above(out, link->cap);
 }
 
-/* Probe.fill, with one view for the blocks and one for the walls. */
+/* CostEvaluator.fill, with one view for the blocks and one for the walls. */
 WP_WIDE ptrdiff_t wp_fill_tiles(
     const wp_radio *radio, wp_view *views, double x, double y, int32_t *chosen, ptrdiff_t count,
     const float *caps, float *out

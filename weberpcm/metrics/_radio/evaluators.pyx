@@ -1,4 +1,4 @@
-"""The evaluators of path loss. They own the scratch, and give the same costs by different methods."""
+"""The evaluators of path loss. They own the scratch, and give the same costs in two ways."""
 
 from libc.math cimport INFINITY, log10
 from libc.stddef cimport ptrdiff_t
@@ -38,12 +38,12 @@ cdef extern from "loss_terms.h" nogil:
 cdef extern from "shadow.h" nogil:
     const int WP_LEAST_SHADING, WP_LEAST_SHADED
 
-    ctypedef struct wp_shade:
+    ctypedef struct wp_polar:
         pass
 
-    void wp_open_shade(wp_shade*)
-    ptrdiff_t wp_drop_shaded(
-        const wp_radio*, wp_shade*, double, double, int32_t*, ptrdiff_t, const float*
+    void wp_open_polar(wp_polar*)
+    ptrdiff_t wp_drop_hidden(
+        const wp_radio*, wp_polar*, double, double, int32_t*, ptrdiff_t, const float*
     )
 
 
@@ -63,11 +63,11 @@ cdef extern from "by_tile.h" nogil:
 
 
 cdef extern from "by_obstacle.h" nogil:
-    ctypedef struct wp_wheel:
+    ctypedef struct wp_sorted:
         pass
 
-    ptrdiff_t wp_fill_wheel(
-        const wp_radio*, wp_wheel*, double, double, int32_t*, ptrdiff_t, const float*, float*
+    ptrdiff_t wp_fill_sorted(
+        const wp_radio*, wp_sorted*, double, double, int32_t*, ptrdiff_t, const float*, float*
     )
 
 
@@ -99,7 +99,7 @@ cdef class LossEvaluator(CostEvaluator):
     """What the two evaluators share."""
 
     cdef wp_radio radio
-    cdef wp_shade* shade
+    cdef wp_polar* polar
     cdef list storage
 
     def __init__(
@@ -116,8 +116,8 @@ cdef class LossEvaluator(CostEvaluator):
         self.radio.boxes = <const double*>tiles.box
         cdef Py_ssize_t count = blocks.layer.count + walls.layer.count
         if count >= WP_LEAST_SHADING and tiles.n_tiles >= WP_LEAST_SHADED:
-            self.shade = <wp_shade*>self.scratch(sizeof(wp_shade))
-            wp_open_shade(self.shade)
+            self.polar = <wp_polar*>self.scratch(sizeof(wp_polar))
+            wp_open_polar(self.polar)
 
     cdef void* scratch(self, size_t size) except NULL:
         """Return zeroed memory that starts a cache line and lasts as long as the evaluator."""
@@ -128,16 +128,16 @@ cdef class LossEvaluator(CostEvaluator):
     cdef Py_ssize_t drop_shaded(
         self, double x, double y, int32_t* chosen, Py_ssize_t count, const float* caps
     ) noexcept nogil:
-        if self.shade == NULL:
+        if self.polar == NULL:
             return count
-        return wp_drop_shaded(&self.radio, self.shade, x, y, chosen, count, caps)
+        return wp_drop_hidden(&self.radio, self.polar, x, y, chosen, count, caps)
 
     cdef double reach(self, double cap) noexcept nogil:
         return wp_loss_reach(&self.radio, cap)
 
 
 cdef class ByTileEvaluator(LossEvaluator):
-    """Takes each tile through the obstacles in its way; see `_loss_tiles.h`."""
+    """Takes each tile through the obstacles in its way; see `by_tile.h`."""
 
     cdef wp_view[2] views
 
@@ -156,16 +156,16 @@ cdef class ByTileEvaluator(LossEvaluator):
 
 
 cdef class ByObstacleEvaluator(LossEvaluator):
-    """Takes each obstacle through the rays in its direction; see `_loss_sweep.h`."""
+    """Takes each obstacle through the rays in its direction; see `by_obstacle.h`."""
 
-    cdef wp_wheel* wheel
+    cdef wp_sorted* rays
 
     def __init__(self, *arguments):
         super().__init__(*arguments)
-        self.wheel = <wp_wheel*>self.scratch(sizeof(wp_wheel))
+        self.rays = <wp_sorted*>self.scratch(sizeof(wp_sorted))
 
     cdef Py_ssize_t fill(
         self, double x, double y, int32_t* chosen, Py_ssize_t count, const float* caps, float* out
     ) except -1 nogil:
         count = self.drop_shaded(x, y, chosen, count, caps)
-        return wp_fill_wheel(&self.radio, self.wheel, x, y, chosen, count, caps, out)
+        return wp_fill_sorted(&self.radio, self.rays, x, y, chosen, count, caps, out)

@@ -10,7 +10,7 @@
 #define WP_WEDGES (1 << (32 - WP_WEDGE_SHIFT))
 #define WP_FAN 16
 #define WP_BANDS 24
-/* Obstacles come strongest first, and those after so many darken too little to pay. */
+/* Obstacles come strongest first, and those after so many add too little to be worth their time. */
 #define WP_MOST_SHADING 1024
 /* Nor does the table pay for fewer obstacles, or for fewer tiles that have a cap. */
 #define WP_LEAST_SHADING 32
@@ -25,9 +25,9 @@ typedef struct {
     float x[WP_WEDGES + WP_FAN], y[WP_WEDGES + WP_FAN];
     float length[WP_WEDGES + WP_FAN], per_x[WP_WEDGES + WP_FAN], per_y[WP_WEDGES + WP_FAN];
     int32_t first_band;
-} wp_shade;
+} wp_polar;
 
-WP_INLINE void wp_open_shade(wp_shade *s) {
+WP_INLINE void wp_open_polar(wp_polar *s) {
     wp_rays edges = {s->length, s->per_x, s->per_y};
     for (int k = 0; k <= WP_WEDGES; k++) {
         /* The inverse of `wp_direction`. */
@@ -39,13 +39,13 @@ WP_INLINE void wp_open_shade(wp_shade *s) {
 }
 
 /* There are eight bands to a doubling of the distance, which is given by its bits. */
-WP_INLINE int wp_band(const wp_shade *s, int32_t bits) {
+WP_INLINE int wp_band(const wp_polar *s, int32_t bits) {
     int band = (bits >> 20) - s->first_band;
     return WP_MIN(WP_MAX(band, 0), WP_BANDS - 1);
 }
 
 /* Return a little less than the chord of a block along an edge, and say where that ends. */
-WP_INLINE float wp_edge_chord(const wp_shade *s, int edge, wp_box b, float *end) {
+WP_INLINE float wp_edge_chord(const wp_polar *s, int edge, wp_box b, float *end) {
     float x0 = b.x0 * s->per_x[edge], x1 = b.x1 * s->per_x[edge];
     float y0 = b.y0 * s->per_y[edge], y1 = b.y1 * s->per_y[edge];
     float in_x = WP_MIN(x0, x1), in_y = WP_MIN(y0, y1);
@@ -56,7 +56,7 @@ WP_INLINE float wp_edge_chord(const wp_shade *s, int edge, wp_box b, float *end)
 
 /* Enter one obstacle in the first band beyond it, a fan of wedges at a time. A wall must be wider
  * than a wedge and its blur. */
-WP_INLINE void wp_cast(wp_shade *s, const wp_boxes *group, int k, int wall, double x, double y) {
+WP_INLINE void wp_cast(wp_polar *s, const wp_boxes *group, int k, int wall, double x, double y) {
     wp_box b = wp_box_at(group, k);
     float loss = (float)group->source->loss[k], across = 0, up = 0;
     if (wall) {
@@ -70,21 +70,21 @@ WP_INLINE void wp_cast(wp_shade *s, const wp_boxes *group, int k, int wall, doub
         float added[WP_FAN];
         int32_t farthest = 0;
         WP_LOOP for (int i = 0; i < WP_FAN; i++) {
-            int edge = first + i, shaded;
+            int edge = first + i, hidden;
             float one, other;
             if (wall) {
                 uint32_t ahead = ((uint32_t)edge << WP_WEDGE_SHIFT) - b.start - WP_BLUR;
-                shaded = ahead < b.width - (1u << WP_WEDGE_SHIFT) - 2 * WP_BLUR;
+                hidden = ahead < b.width - (1u << WP_WEDGE_SHIFT) - 2 * WP_BLUR;
                 one = fabsf(1 / (across * s->x[edge] + up * s->y[edge]));
                 other = fabsf(1 / (across * s->x[edge + 1] + up * s->y[edge + 1]));
-                added[i] = shaded ? loss : 0.0f;
+                added[i] = hidden ? loss : 0.0f;
             } else {
                 float chord = wp_edge_chord(s, edge, b, &one);
                 float next = wp_edge_chord(s, edge + 1, b, &other);
-                chord = WP_MIN(chord, next), shaded = chord > 0;
+                chord = WP_MIN(chord, next), hidden = chord > 0;
                 added[i] = loss * wp_greater(chord, 0.0f);
             }
-            int32_t end = WP_MAX(wp_bits(one), wp_bits(other)) & -shaded;
+            int32_t end = WP_MAX(wp_bits(one), wp_bits(other)) & -hidden;
             farthest = WP_MAX(farthest, end);
         }
         float *row = s->loss[wp_band(s, farthest) + 1] + first;
@@ -92,7 +92,7 @@ WP_INLINE void wp_cast(wp_shade *s, const wp_boxes *group, int k, int wall, doub
     }
 }
 
-WP_INLINE void wp_cast_layer(wp_shade *s, const wp_layer *layer, int walls, double x, double y) {
+WP_INLINE void wp_cast_layer(wp_polar *s, const wp_layer *layer, int walls, double x, double y) {
     ptrdiff_t count = WP_MIN(layer->count, WP_MOST_SHADING);
     for (ptrdiff_t first = 0; first < count; first += WP_GROUP) {
         wp_boxes group;
@@ -106,8 +106,8 @@ WP_INLINE void wp_cast_layer(wp_shade *s, const wp_layer *layer, int walls, doub
 }
 
 /* Close up `chosen` over tiles whose costs are all above their caps, and return how many stay. */
-WP_VECTOR ptrdiff_t wp_drop_shaded(
-    const wp_radio *radio, wp_shade *s, double x, double y, int32_t *chosen, ptrdiff_t count,
+WP_VECTOR ptrdiff_t wp_drop_hidden(
+    const wp_radio *radio, wp_polar *s, double x, double y, int32_t *chosen, ptrdiff_t count,
     const float *caps
 ) {
     ptrdiff_t capped = 0, kept = 0;

@@ -1,4 +1,4 @@
-/* Rays sorted by direction, like the spokes of a wheel, so that an obstacle meets one run of them.
+/* Rays sorted by direction, so that an obstacle meets one run of them.
  *
  * Rays that pass their cap are taken out as the work goes on. An obstacle is then skipped if no
  * ray that is left in its run goes as far.
@@ -10,10 +10,10 @@
 
 #define WP_BUNDLE 16
 #define WP_BATCH 64
-#define WP_SPOKES (WP_BATCH * WP_TILE)
+#define WP_MOST_RAYS (WP_BATCH * WP_TILE)
 /* The extra entries keep the arrays from competing for the same cache sets. */
-#define WP_ROOM (WP_SPOKES + 3 * WP_BUNDLE)
-#define WP_BUNDLES (WP_SPOKES / WP_BUNDLE)
+#define WP_ROOM (WP_MOST_RAYS + 3 * WP_BUNDLE)
+#define WP_BUNDLES (WP_MOST_RAYS / WP_BUNDLE)
 #define WP_MOST_SLICES 1024
 #define WP_LEVELS 5
 
@@ -31,10 +31,10 @@ typedef struct {
     /* Directions from `base` on are cut into equal slices; `first` is each slice's first ray. */
     uint32_t first[WP_MOST_SLICES + 8], base;
     int shift, slices, count, bundles;
-} wp_wheel;
+} wp_sorted;
 
 /* For each box of a group, the bundles `from` to `to`, the last excluded. They are counted on past
- * the end of the wheel. */
+ * the last bundle. */
 typedef struct {
     int from[WP_GROUP], to[WP_GROUP];
 } wp_runs;
@@ -44,7 +44,7 @@ WP_INLINE uint32_t wp_slice(uint32_t ahead, int shift, uint32_t slices) {
 }
 
 /* Sort the first `count` offsets, whose directions lie in `span`, by counting. */
-WP_INLINE void wp_sort_spokes(wp_wheel *w, int count, wp_box span) {
+WP_INLINE void wp_sort_spokes(wp_sorted *w, int count, wp_box span) {
     uint32_t wanted = (uint32_t)WP_MIN(count / 4, WP_MOST_SLICES), base = span.start;
     int shift = 0;
     while (span.width >> shift >= wanted) shift++;
@@ -71,7 +71,7 @@ WP_INLINE void wp_sort_spokes(wp_wheel *w, int count, wp_box span) {
 
 /* Take out the rays that are above their caps. If they are too few to pay for that, they only lose
  * their length. */
-WP_INLINE void wp_close_up(wp_wheel *w, int walls) {
+WP_INLINE void wp_close_up(wp_sorted *w, int walls) {
     int count = w->count, kept = 0;
     uint32_t *before = w->key, *picked = w->order;
     for (int i = 0; i < count; i++) {
@@ -108,7 +108,7 @@ WP_INLINE void wp_close_up(wp_wheel *w, int walls) {
 }
 
 /* Measure how far the rays go. The last bundle is filled up with rays of no length. */
-WP_INLINE void wp_sound(wp_wheel *w) {
+WP_INLINE void wp_sound(wp_sorted *w) {
     int bundles = w->bundles = (w->count + WP_BUNDLE - 1) / WP_BUNDLE;
     for (int i = w->count; i < bundles * WP_BUNDLE; i++) w->length[i] = 0, w->slot[i] = 0;
     for (int b = 0; b < bundles; b++) {
@@ -126,7 +126,7 @@ WP_INLINE void wp_sound(wp_wheel *w) {
 }
 
 /* Find the runs of a group's boxes. Return a bit for each box that a ray may meet. */
-WP_INLINE unsigned wp_find_runs(const wp_wheel *w, const wp_boxes *b, wp_runs *runs) {
+WP_INLINE unsigned wp_find_runs(const wp_sorted *w, const wp_boxes *b, wp_runs *runs) {
     uint32_t low[WP_GROUP], high[WP_GROUP], base = w->base, slices = (uint32_t)w->slices;
     int wraps[WP_GROUP], shift = w->shift, bundles = w->bundles;
     int one[WP_GROUP], other[WP_GROUP];
@@ -139,7 +139,7 @@ WP_INLINE unsigned wp_find_runs(const wp_wheel *w, const wp_boxes *b, wp_runs *r
         gap[i] = wp_least_distance(b, i);
     }
     for (int i = 0; i < WP_GROUP; i++) low[i] = w->first[low[i]], high[i] = w->first[high[i] + 1];
-    /* The flags are masks of all bits or none. A span that wraps goes `round` the end of the wheel,
+    /* The flags are masks of all bits or none. A span that wraps goes `round` the end of the rays,
      * unless it starts too `late` for any ray. Depths are `blind` to such runs and to long ones. */
     WP_LOOP for (int i = 0; i < WP_GROUP; i++) {
         int late = -(low[i] == (uint32_t)w->count), round = wraps[i] & ~late;

@@ -1,4 +1,4 @@
-"""The evaluator of `Barriers`: a wavefront that runs just as far as the tiles and their caps need."""
+"""The evaluator of `Barriers`: a wavefront that runs only as far as the tiles' caps need."""
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
@@ -39,10 +39,10 @@ cdef class BarrierEvaluator(CostEvaluator):
     ) except -1 nogil:
         self.wave.site = self.wave.mesh.inward(x, y)
         cdef int32_t triangle = self.wave.locator.locate(self.wave.site)
-        cdef int32_t home = self.wave.mesh.region[triangle]
+        cdef int32_t area = self.wave.mesh.region[triangle]
         cdef const int32_t* region
         cdef Py_ssize_t k, i
-        if home < 0:
+        if area < 0:
             for i in range(count * TILE):
                 out[i] = INFINITY
             return count
@@ -52,9 +52,9 @@ cdef class BarrierEvaluator(CostEvaluator):
         for k in range(count):
             self.wave.place[chosen[k]] = <int32_t>(k * TILE)
             region = self.wave.targets.region + chosen[k] * TILE
-            # Points out of reach count as done, or the wave would run on in search of them.
+            # Points out of reach count as done, or the wavefront would run on in search of them.
             for i in range(TILE):
-                out[k * TILE + i] = INFINITY if region[i] == home else 0
+                out[k * TILE + i] = INFINITY if region[i] == area else 0
         self.wave.out = out
         self.running = True
         self.run(triangle, chosen, count, caps)
@@ -63,7 +63,7 @@ cdef class BarrierEvaluator(CostEvaluator):
             self.wave.place[chosen[k]] = -1
             region = self.wave.targets.region + chosen[k] * TILE
             for i in range(TILE):
-                out[k * TILE + i] = out[k * TILE + i] if region[i] == home else INFINITY
+                out[k * TILE + i] = out[k * TILE + i] if region[i] == area else INFINITY
         return count
 
     cdef int run(

@@ -98,7 +98,7 @@ def build_mesh(
 
     triangles = np.flatnonzero(~wall) // 3
     areas = _label(len(edges), triangles, twins[~wall] // 3)
-    # The fattest triangle of each area is the safest to ask about.
+    # A test on the least slender triangle of each area is the least open to rounding.
     fattest = np.lexsort([heights.reshape(-1, 3).min(axis=1), areas])
     fattest = fattest[np.cumsum(np.bincount(areas)) - 1]
     blocked = solid(starts.reshape(-1, 3, 2)[fattest].mean(axis=1))[areas] | sealed

@@ -77,7 +77,7 @@ cdef inline double turn(Point a, Point b, Point c) noexcept nogil:
 cdef inline int32_t walk(
     const Point* start, const int32_t* twin, int32_t triangle, Point target
 ) noexcept nogil:
-    """Return the triangle that holds ``target``, or a point a hair towards greater x and y.
+    """Return the triangle that holds ``target``, or a point at slightly greater x and y.
 
     ``start`` is the start of each half-edge. Sides are tried in a random order, since a fixed one
     can go round in circles.

@@ -7,7 +7,7 @@ import numpy as np
 
 
 cdef class Targets:
-    """What every evaluator for the same tiles can share."""
+    """The index of the tiles' points by triangle, which all their evaluators share."""
 
     def __init__(self, Mesh mesh, Tiles tiles):
         self.mesh, self.tiles = mesh, tiles
@@ -63,7 +63,7 @@ cdef class Targets:
             self.shut_dead_ends()
 
     cdef void shut_dead_ends(self) noexcept nogil:
-        """Peel off empty triangles with one way out. Paths may still start in them, and leave."""
+        """Prune empty triangles with one way out. Paths may still start in them, and leave."""
         cdef int32_t first, t, edge, way_out = 0
         cdef int ways
         for first in range(self.mesh.n_triangles):

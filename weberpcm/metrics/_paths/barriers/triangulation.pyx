@@ -122,7 +122,7 @@ cdef class Builder:
         self.doubt(following(twin))
 
     cdef void restore(self) noexcept:
-        """Flip doubted edges until all are Delaunay or walls."""
+        """Flip the queued edges until all are Delaunay or walls."""
         cdef int32_t edge, twin
         cdef Point* start = self.start
         while self.n_doubted:

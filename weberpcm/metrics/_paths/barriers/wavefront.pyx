@@ -1,8 +1,8 @@
 """Exact shortest paths around barriers, by Dijkstra's method over corners.
 
-A shortest path is straight but for turns around corners. The site lights all that it sees. Each
-corner, once its cost is settled, lights only the shadow that it casts. Light is followed through
-the mesh in wedges, which split at each vertex, so no visibility graph is ever built.
+A shortest path is straight but for turns around corners. The site reaches all that is visible from
+it. Each corner, once its cost is settled, scans only the shadow that it casts. Visibility is
+followed through the mesh in wedges, which split at each vertex, so no visibility graph is built.
 """
 
 cimport cython
@@ -39,9 +39,9 @@ cdef class Wavefront:
         self.place = &place[0]
 
     cdef void begin(self, int32_t triangle) noexcept nogil:
-        """Light what the site sees from the free triangle that holds it."""
+        """Scan what is visible to the site from the free triangle that holds it."""
         cdef const Point* start = self.mesh.start
-        cdef Py_ssize_t k, homes = self.locator.gather(triangle, self.site, self.mesh.across)
+        cdef Py_ssize_t k, touched = self.locator.gather(triangle, self.site, self.mesh.across)
         cdef double size = max(self.targets.size, fabs(self.site.x), fabs(self.site.y))
         cdef double tolerance = self.mesh.tolerance
         cdef int32_t edge
@@ -49,7 +49,7 @@ cdef class Wavefront:
         self.corners.clear()
         self.slack = 4 * max(tolerance, 1e-15 * size)
         self.root, self.origin, self.base = -1, self.site, 0
-        for k in range(homes):
+        for k in range(touched):
             triangle = self.locator.near[k]
             self.paint(triangle, point(0, 0), point(0, 0))
             for edge in range(3 * triangle, 3 * triangle + 3):
@@ -61,7 +61,7 @@ cdef class Wavefront:
                     self.follow(wedge)
 
     cdef void advance(self) noexcept nogil:
-        """Settle the nearest corner, and light its shadow."""
+        """Settle the nearest corner, and scan its shadow."""
         self.root = settle(self.corners)
         self.base = self.corners.cost[self.root]
         self.origin = self.position(self.root)
@@ -74,22 +74,22 @@ cdef class Wavefront:
         return self.site if corner < 0 else self.mesh.start[self.arrival[corner].edge]
 
     cdef void light_shadow(self, int32_t edge, Point ahead, int sense) noexcept nogil:
-        """Go round the root, anticlockwise if ``sense`` is 1, and light all beyond ``ahead``."""
+        """Go round the root, anticlockwise if ``sense`` is 1, and scan all beyond ``ahead``."""
         cdef const Point* start = self.mesh.start
         cdef const int32_t* across = self.mesh.across
         cdef double angle = 0 if self.mesh.lattice else sense * OVERLAP, side
         cdef Point first = point(ahead.x + angle * ahead.y, ahead.y - angle * ahead.x), last
-        cdef bint under_way = False, shaded = False
+        cdef bint under_way = False, hidden = False
         cdef int32_t far, near, beginning = edge
         cdef Wedge wedge
         while True:
             far, near = following(edge), preceding(edge)
             last = minus(start[near if sense > 0 else far], self.origin)
-            if not shaded:
+            if not hidden:
                 side = sense * cross(first, last)
-                shaded = under_way and side > 0
+                hidden = under_way and side > 0
                 under_way = under_way or side < 0
-            if shaded:
+            if hidden:
                 wedge.right = first if sense > 0 else last
                 wedge.left = last if sense > 0 else first
                 wedge.edge = self.targets.onward[far]

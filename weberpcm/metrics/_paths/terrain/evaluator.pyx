@@ -56,7 +56,7 @@ cdef class TravelEvaluator(CostEvaluator):
 
     cdef int fill_tile(self, Py_ssize_t tile, double cap, float* out) except -1 nogil:
         cdef Place site = self.window.site, place
-        cdef int32_t home = self.terrain.region[site.row, site.col]
+        cdef int32_t area = self.terrain.region[site.row, site.col]
         cdef Spot[TILE] spots
         cdef double[TILE] marched, nearby, least
         cdef int[TILE] lanes
@@ -66,7 +66,7 @@ cdef class TravelEvaluator(CostEvaluator):
         for i in range(TILE):
             out[i] = INFINITY
             place = self.terrain.place_of(self.tiles, tile * TILE + i)
-            if self.terrain.region[place.row, place.col] != home:
+            if self.terrain.region[place.row, place.col] != area:
                 continue
             cell = place.row * self.march.stride + place.col
             while self.march.floor(cell) <= cap and not self.march.finished(cell):

@@ -1,4 +1,4 @@
-"""Travel costs roughly and cheaply, for a search that needs thousands of them on a large raster.
+"""A surrogate of travel costs, for a search that needs thousands of them on a large raster.
 
 Each block of cells has a hub. Short marches give the costs between nearby hubs, and from each hub
 to the cells around it. A path then leads from the site to a hub, from hub to hub, and to its end.
@@ -65,7 +65,9 @@ cdef class HubGraph:
     def survey(self, int threads, Clock clock):
         """Find the links, and return False if time ran out first."""
         reach = [SPAN * self.side + self.side // 4] * 2
-        cdef PerThread windows = PerThread([Window(self.terrain, reach, (1, 1)) for _ in range(threads)])
+        cdef PerThread windows = PerThread(
+            [Window(self.terrain, reach, (1, 1)) for _ in range(threads)]
+        )
         cdef Py_ssize_t block, left = self.height * self.width, done = 0
         for block in prange(left, nogil=True, schedule="dynamic", num_threads=threads):
             if not clock.expired():
@@ -133,12 +135,12 @@ cdef class HubGraphEvaluator(CostEvaluator):
         self, double x, double y, int32_t* chosen, Py_ssize_t count, const float* caps, float* out
     ) except -1 nogil:
         cdef Place site = self.graph.terrain.locate(x, y), place
-        cdef int32_t home = self.graph.terrain.region[site.row, site.col]
+        cdef int32_t area = self.graph.terrain.region[site.row, site.col]
         cdef Link* links = <Link*>&self.first_links[0, 0]
         cdef Py_ssize_t k, i, kept = 0
         cdef int32_t tile
         cdef double cap
-        if home < 0:
+        if area < 0:
             return 0
         self.window.open(site)
         self.hubs.clear()
@@ -151,7 +153,7 @@ cdef class HubGraphEvaluator(CostEvaluator):
             for i in range(TILE):
                 place = self.graph.terrain.place_of(self.tiles, tile * TILE + i)
                 out[kept * TILE + i] = INFINITY
-                if self.graph.terrain.region[place.row, place.col] == home:
+                if self.graph.terrain.region[place.row, place.col] == area:
                     out[kept * TILE + i] = <float>self.cost_at(place, cap)
             chosen[kept] = tile
             kept += 1

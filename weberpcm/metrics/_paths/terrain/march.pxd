@@ -42,7 +42,7 @@ ctypedef struct Way:
     double length
 
 # A crossing that waits for its turn, to the node that faces the first end or, if `far`, the last.
-ctypedef struct Errand:
+ctypedef struct Pending:
     int32_t node
     short way
     short far

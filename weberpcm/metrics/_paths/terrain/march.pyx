@@ -18,7 +18,7 @@ import numpy as np
 
 cdef enum:
     MOST_NODES = 64  # In one batch.
-    MOST_ERRANDS = 256  # At most WP_CROSSINGS.
+    MOST_PENDING = 256  # At most WP_CROSSINGS.
 
 
 @cython.final
@@ -58,7 +58,7 @@ cdef class March:
     cdef int advance(self) noexcept nogil:
         """Settle as many of the cheapest nodes as cannot lower one another; return how many."""
         cdef int32_t[MOST_NODES] batch
-        cdef Errand[MOST_ERRANDS] errands
+        cdef Pending[MOST_PENDING] pending
         cdef int size = 0, count = 0, k
         cdef double limit = INFINITY
         cdef const double* around
@@ -73,10 +73,10 @@ cdef class March:
                     around[0], around[1], around[-self.stride], around[1 - self.stride]
                 ),
             )
-            count = list_errands(self, node, errands, count)
-            if size == MOST_NODES or count > MOST_ERRANDS - 17:
+            count = list_pending(self, node, pending, count)
+            if size == MOST_NODES or count > MOST_PENDING - 17:
                 break
-        run_errands(self, errands, count)
+        run_pending(self, pending, count)
         for k in range(size):
             walk_on(self, batch[k], 0, 1, self.stride)
             walk_on(self, batch[k], 1, self.stride, 1)
@@ -101,8 +101,8 @@ cdef class March:
 
     cdef void read(self, const Spot* spots, int count, double* costs) noexcept nogil:
         """Write the costs at up to 64 spots in finished cells."""
-        cdef Errand[MOST_ERRANDS] errands
-        cdef int[MOST_ERRANDS] owner
+        cdef Pending[MOST_PENDING] pending
+        cdef int[MOST_PENDING] owner
         cdef Py_ssize_t down = self.stride, cell, first
         cdef const double* cost
         cdef const Way* way
@@ -129,7 +129,7 @@ cdef class March:
                 if self.nodes.cost[first] + self.nodes.cost[first + way.last] == INFINITY:
                     costs[k] = from_corners(self, spots[k])
                 elif self.friction[cell] > 0:
-                    errands[lanes].node, errands[lanes].way = <int32_t>first, 4 * axis + far
+                    pending[lanes].node, pending[lanes].way = <int32_t>first, 4 * axis + far
                     owner[lanes] = k
                     describe(self, lanes, first, way)
                     self.crossings.foot[lanes] = <float>foot
@@ -139,7 +139,7 @@ cdef class March:
                     costs[k] = 0
         wp_cross(&self.crossings, lanes)
         for k in range(lanes):
-            first, way = errands[k].node, &self.ways[errands[k].way]
+            first, way = pending[k].node, &self.ways[pending[k].way]
             walk = self.friction[first + way.cell] * way.length
             costs[owner[k]] = min(
                 costs[owner[k]], self.nodes.cost[first] + walk * self.crossings.cost[k]
@@ -195,7 +195,7 @@ cdef inline void aim(
     march.rays[node].along[axis], march.rays[node].along[1 - axis] = <float>along, <float>across
 
 
-cdef inline int list_errands(March march, int32_t node, Errand* errands, int count) noexcept nogil:
+cdef inline int list_pending(March march, int32_t node, Pending* pending, int count) noexcept nogil:
     """Add the crossings from the sides that a newly settled node completes; return the count."""
     cdef const int32_t* place = march.nodes.place + node
     cdef Py_ssize_t down = march.stride
@@ -206,12 +206,12 @@ cdef inline int list_errands(March march, int32_t node, Errand* errands, int cou
     cdef int first = count, k
     # Every entry is written and only the wanted ones are counted, which spares many branches.
     for k in range(8):
-        errands[count] = Errand(node, k, 0)
+        pending[count] = Pending(node, k, 0)
         count += done[k // 2] & ~done[2 - k // 4 * 2 + k % 2]
     for k in range(first, count):
-        way = &march.ways[errands[k].way]
+        way = &march.ways[pending[k].way]
         # Where the cost dips between its ends, a side also serves the node that faces the far one.
-        errands[count] = Errand(node, errands[k].way, 1)
+        pending[count] = Pending(node, pending[k].way, 1)
         count += (march.rays[node + way.last].along[way.axis] * way.sense > 0) & (
             place[way.last + way.ahead] != SETTLED
         )
@@ -235,20 +235,20 @@ cdef inline void describe(March march, int lane, Py_ssize_t node, const Way* way
     crossings.after[lane] = <float>(friction[way.after] * unit)
 
 
-cdef inline void run_errands(March march, const Errand* errands, int count) noexcept nogil:
+cdef inline void run_pending(March march, const Pending* pending, int count) noexcept nogil:
     cdef const Way* way
     cdef Py_ssize_t node, goal
     cdef double friction, here, cost
     cdef int k
     for k in range(count):
-        way = &march.ways[errands[k].way]
-        describe(march, k, errands[k].node, way)
-        march.crossings.foot[k], march.crossings.depth[k] = errands[k].far, way.depth
+        way = &march.ways[pending[k].way]
+        describe(march, k, pending[k].node, way)
+        march.crossings.foot[k], march.crossings.depth[k] = pending[k].far, way.depth
     wp_cross(&march.crossings, count)
     for k in range(count):
-        node, way = errands[k].node, &march.ways[errands[k].way]
+        node, way = pending[k].node, &march.ways[pending[k].way]
         friction, here = march.friction[node + way.cell], march.nodes.cost[node]
-        goal = node + way.ahead + errands[k].far * way.last
+        goal = node + way.ahead + pending[k].far * way.last
         cost = max(here + friction * way.length * march.crossings.cost[k], here)
         # A blocked cell cannot be crossed, and a free one is as well walked around.
         if 0 < friction < INFINITY and lowers(march, goal, cost):
