@@ -3,22 +3,26 @@
 
 PYTHON ?= python3
 VENV ?= .venv
+WORKERS ?= 2
 BIN := $(abspath $(VENV))/bin
+INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check
 CYTHON_SOURCES = $(shell find weberpcm benchmarks -name '*.pyx' -o -name '*.pxd')
 
 .PHONY: demo test lint bench sanitize dist trials build clean
 .NOTPARALLEL:
 
-demo: $(VENV)/has-plot build
-	$(BIN)/weberpcm demo
+demo: build
+	@$(BIN)/weberpcm demo
 
+# The test processes share the cores, so a waiting thread must not spin on one.
 test: $(VENV)/has-test build
-	$(BIN)/python -m pytest $(ARGS)
+	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest -n $(WORKERS) --dist worksteal $(ARGS)
 
 lint: $(VENV)/has-lint $(VENV)/has-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	PATH="$(BIN):$$PATH" cython-lint $(CYTHON_SOURCES)
+	$(BIN)/lint-imports
 	$(BIN)/mypy --strict
 
 bench: $(VENV)/has-bench build
@@ -43,24 +47,26 @@ endif
 trials: $(VENV)/has-packaging
 	PYTHON=$(BIN)/python tools/trials $(ARGS)
 
-build: $(VENV)/has-compiler
-	$(BIN)/python setup.py --quiet build_ext --inplace
+build: $(VENV)/has-plot
+	@$(BIN)/python setup.py --quiet build_ext --inplace
 
 clean:
 	rm -rf build dist *.egg-info
 	find weberpcm -name '*.so' -delete
 
-$(VENV)/has-compiler: pyproject.toml
-	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet "setuptools>=77" "Cython>=3.1"
-	touch $@
+$(BIN)/pip:
+	@echo "Creating $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
 
-$(VENV)/has-packaging: $(VENV)/has-compiler
-	$(BIN)/pip install --quiet build "auditwheel; sys_platform == 'linux'" \
-		"patchelf; sys_platform == 'linux'"
-	touch $@
+$(VENV)/has-packaging: | $(BIN)/pip
+	$(INSTALL) build "auditwheel; sys_platform == 'linux'" "patchelf; sys_platform == 'linux'"
+	@touch $@
 
-# The checkout with one extra. Compiling is left to `build`, which redoes only what has changed.
-$(VENV)/has-%: $(VENV)/has-compiler
-	WEBERPCM_COMPILE=0 $(BIN)/pip install --quiet --no-compile --no-build-isolation -e ".[$*]"
-	touch $@
+# The libraries of one extra, and then the checkout. Only the checkout is installed without build
+# isolation, since a library that has no wheel needs it. Compiling is left to `build`.
+$(VENV)/has-%: pyproject.toml | $(BIN)/pip
+	@echo "Installing the libraries for weberpcm[$*]"
+	@$(BIN)/python tools/requirements.py $* >$@.txt
+	@$(INSTALL) -r $@.txt
+	@WEBERPCM_COMPILE=0 $(INSTALL) --no-build-isolation --no-deps -e .
+	@touch $@

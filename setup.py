@@ -1,24 +1,38 @@
 """Compile every Cython module of the package. docs/install.md lists the WEBERPCM_ switches."""
 
+import gc
 import os
 import re
 import sys
 import tempfile
+import threading
+import zlib
 from pathlib import Path
 
-import Cython
-from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError, PlatformError
+from setuptools.modified import newer_group
 
 PACKAGE = Path("weberpcm")
 # Cython's own support code is compiled once, into this module, instead of into every module.
 SUPPORT = "weberpcm._cython_support"
 JOBS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
+DIRECTIVES = {
+    "language_level": 3,
+    "wraparound": False,
+    "cdivision": True,
+    "auto_pickle": False,
+    # These leave less C to write and compile, and change only the calls from and to Python.
+    "emit_code_comments": False,
+    "binding": False,
+    "optimize.unpack_method_calls": False,
+}
+# So do these, which turn off Cython's shortcuts into Python's integers and strings.
+MACROS = ["-DCYTHON_USE_PYLONG_INTERNALS=0", "-DCYTHON_USE_UNICODE_INTERNALS=0"]
 # Nothing here may reorder or fuse arithmetic: results must be the same on every CPU.
-GNU_FLAGS = ["-O3", "-g1", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
+GNU_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
 if sys.platform == "linux":
     # GCC wrongly suspects the variables with which Cython carries exceptions out of a prange.
     GNU_FLAGS += ["-Wno-maybe-uninitialized"]
@@ -31,6 +45,13 @@ OPENMP_PROGRAM = """
 #endif
 int main(void) { return omp_get_max_threads() < 1; }
 """
+# A function as Cython writes it, with its name as the group. It runs to the next declaration,
+# because Cython closes some inner blocks in the first column.
+C_FUNCTION = re.compile(r"^static [^;=\n]*?(\w+)\([^;{}]*\)\s*\{\n.*?(?=^static |\Z)", re.M | re.S)
+# A loop in C, as opposed to one over a Python object, or a call into the package's headers.
+C_LOOP = re.compile(r"^\s*(for \((?!;;)|while \()|\bwp_\w+\(", re.M)
+WITHOUT_GIL = re.compile(r"PyEval_SaveThread|UNBLOCK_THREADS|PyGILState_Ensure|#pragma omp")
+GCC_ONLY = "#if defined(__GNUC__) && !defined(__clang__) /* Added by setup.py. */\n"
 
 
 def switch(name):
@@ -61,19 +82,58 @@ def extension(source):
     )
 
 
+def lower_level(name, code):
+    """Return the optimisation level that is enough for a C function, or None for a kernel."""
+    is_cdef, is_def = "__pyx_f_" in name, "__pyx_pf_" in name
+    if not (is_cdef or is_def):
+        return "O0" if "PyObject" in code.partition("\n}")[0] else None
+    if is_def and not C_LOOP.search(code):
+        return "O0"
+    makes_objects = "__Pyx_GOTREF" in code
+    return "O1" if makes_objects and not WITHOUT_GIL.search(code) else None
+
+
+def mark_glue(code):
+    """Tell GCC to spend little on the functions that handle Python objects.
+
+    They are most of what Cython writes, and their time goes on calls into Python in any case.
+    """
+
+    def marked(function):
+        level = lower_level(function[1], function[0])
+        mark = f'{GCC_ONLY}__attribute__((optimize("{level}")))\n#endif\n' if level else ""
+        return mark + function[0]
+
+    return code if GCC_ONLY in code else C_FUNCTION.sub(marked, code)
+
+
+class Progress:
+    """A count of compiled modules: one line on a terminal, and a line for every ten in a log."""
+
+    def __init__(self, total):
+        self.total, self.done, self.lock = total, 0, threading.Lock()
+
+    def advance(self):
+        with self.lock:
+            self.done += 1
+            line = f"Compiled {self.done} of {self.total} modules"
+            if sys.stdout.isatty() and self.done < self.total:
+                print(line, end="\r", flush=True)
+            elif self.done == self.total or self.done % 10 == 0:
+                print(line, flush=True)
+
+
 class Build(build_ext):
     """Runs Cython only when modules are really built, and fits the flags to the compiler."""
 
     def build_extensions(self):
         compile_flags, link_flags = self.flags()
-        checked = bool(switch("CHECKED") or switch("SANITIZE"))
-        folder = f"build/cython-{Cython.__version__}{'-checked' * checked}"
+        folder, translated = self.translate()
         # This file changes when the flags do, and so has everything compiled again.
         stamp, settings = Path("build/flags.txt"), " ".join([folder, *compile_flags, *link_flags])
         stamp.parent.mkdir(exist_ok=True)
         if not stamp.exists() or stamp.read_text() != settings:
             stamp.write_text(settings)
-        translated = {module.name: module for module in self.translate(folder, checked)}
         for module in self.extensions:
             module.sources = translated[module.name].sources
             headers = [Path(path) for path in translated[module.name].depends]
@@ -81,37 +141,71 @@ class Build(build_ext):
                 headers += headers_of(header, set()) if header.suffix == ".h" else []
             module.depends = [str(path) for path in (*headers, stamp)]
             module.extra_compile_args, module.extra_link_args = compile_flags, link_flags
+        self.remove_orphans()
+        self.progress = Progress(sum(map(self.is_outdated, self.extensions)))
         self.parallel = self.parallel or JOBS
         super().build_extensions()
 
-    def translate(self, folder, checked):
-        return cythonize(
+    def build_extension(self, module):
+        if self.is_outdated(module):
+            source = Path(module.sources[0])
+            source.write_text(mark_glue(source.read_text("utf-8")), "utf-8")
+            super().build_extension(module)
+            self.progress.advance()
+
+    def is_outdated(self, module):
+        inputs = [*module.sources, *module.depends]
+        return bool(self.force) or newer_group(inputs, self.get_ext_fullpath(module.name), "newer")
+
+    def remove_orphans(self):
+        """Delete compiled modules whose source has gone: Python would prefer them to a .py file."""
+        names = {module.name for module in self.extensions}
+        for root in (Path(), Path(self.build_lib)):
+            for path in [*(root / PACKAGE).rglob("*.so"), *(root / PACKAGE).rglob("*.pyd")]:
+                parts = [*path.parent.relative_to(root).parts, path.name.partition(".")[0]]
+                if ".".join(parts) not in names:
+                    path.unlink()
+
+    def translate(self):
+        """Run Cython on what has changed. Return its folder, and the modules by name."""
+        # Imported here because that takes a second, and pip runs this file several times.
+        from Cython import __version__
+        from Cython.Build import cythonize
+
+        checked = bool(switch("CHECKED") or switch("SANITIZE"))
+        directives = DIRECTIVES | {
+            "boundscheck": checked,
+            "initializedcheck": checked,
+            "show_performance_hints": not checked,
+        }
+        # Cython does not notice a change of directives, so each set has its own folder.
+        folder = f"build/cython-{__version__}-{zlib.crc32(repr(directives).encode()):08x}"
+        if not Path(folder).exists():
+            print(f"Translating {len(self.extensions)} modules to C", flush=True)
+        # Cython makes millions of objects that live long, and collecting among them is wasted.
+        gc.set_threshold(200_000)
+        modules = cythonize(
             self.extensions,
             build_dir=folder,
             force=self.force,
+            quiet=True,
             # Elsewhere Cython's workers would run this file again.
             nthreads=JOBS if sys.platform == "linux" and sys.version_info < (3, 14) else 0,
             shared_utility_qualified_name=SUPPORT,
-            compiler_directives={
-                "language_level": 3,
-                "boundscheck": checked,
-                "initializedcheck": checked,
-                "show_performance_hints": not checked,
-                "wraparound": False,
-                "cdivision": True,
-                "auto_pickle": False,
-            },
+            compiler_directives=directives,
         )
+        return folder, {module.name: module for module in modules}
 
     def flags(self):
         """Return the flags for compiling and those for linking."""
         compile_flags, link_flags = self.openmp_flags()
         compile_flags += MSVC_FLAGS if self.compiler.compiler_type == "msvc" else GNU_FLAGS
+        compile_flags += MACROS
         if switch("BASELINE"):
             compile_flags += ["-DWEBERPCM_BASELINE"]
         if switch("SANITIZE"):
             # Python's own -fwrapv would hide signed overflow from the sanitizer.
-            compile_flags += [*SANITIZERS, "-O1", "-fno-omit-frame-pointer", "-fno-wrapv"]
+            compile_flags += [*SANITIZERS, "-O1", "-g1", "-fno-omit-frame-pointer", "-fno-wrapv"]
             link_flags += SANITIZERS
         return compile_flags, link_flags
 
@@ -145,8 +239,9 @@ class Build(build_ext):
         return True
 
 
-# The Makefile installs the checkout without compiling, and then compiles only what has changed.
-modules = []
-if switch("COMPILE") is not False:
-    modules = [Extension(SUPPORT, []), *map(extension, sorted(PACKAGE.rglob("*.pyx")))]
-setup(ext_modules=modules, cmdclass={"build_ext": Build})
+if __name__ == "__main__":
+    # The Makefile installs the checkout without compiling, and then compiles what has changed.
+    modules = []
+    if switch("COMPILE") is not False:
+        modules = [Extension(SUPPORT, []), *map(extension, sorted(PACKAGE.rglob("*.pyx")))]
+    setup(ext_modules=modules, cmdclass={"build_ext": Build})
