@@ -11,12 +11,14 @@ CYTHON_SOURCES = $(shell find weberpcm benchmarks -name '*.pyx' -o -name '*.pxd'
 .PHONY: demo test lint bench sanitize dist trials build clean
 .NOTPARALLEL:
 
+# On a busy machine, threads that spin while they wait take time from those that work.
+demo test: export OMP_WAIT_POLICY ?= passive
+
 demo: build
 	@$(BIN)/weberpcm demo
 
-# The test processes share the cores, so a waiting thread must not spin on one.
 test: $(VENV)/has-test build
-	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest -n $(WORKERS) --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n $(WORKERS) --dist worksteal $(ARGS)
 
 lint: $(VENV)/has-lint $(VENV)/has-test
 	$(BIN)/ruff check

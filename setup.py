@@ -45,9 +45,8 @@ OPENMP_PROGRAM = """
 #endif
 int main(void) { return omp_get_max_threads() < 1; }
 """
-# A function as Cython writes it, with its name as the group. It runs to the next declaration,
-# because Cython closes some inner blocks in the first column.
-C_FUNCTION = re.compile(r"^static [^;=\n]*?(\w+)\([^;{}]*\)\s*\{\n.*?(?=^static |\Z)", re.M | re.S)
+# What follows "static" where Cython defines a function, with the name as the group.
+C_FUNCTION = re.compile(r"[^;=\n]*?(\w+)\([^;{}]*\)\s*\{\n")
 # A loop in C, as opposed to one over a Python object, or a call into the package's headers.
 C_LOOP = re.compile(r"^\s*(for \((?!;;)|while \()|\bwp_\w+\(", re.M)
 WITHOUT_GIL = re.compile(r"PyEval_SaveThread|UNBLOCK_THREADS|PyGILState_Ensure|#pragma omp")
@@ -98,13 +97,17 @@ def mark_glue(code):
 
     They are most of what Cython writes, and their time goes on calls into Python in any case.
     """
-
-    def marked(function):
-        level = lower_level(function[1], function[0])
+    if GCC_ONLY in code:
+        return code
+    # A function runs to the next declaration: Cython closes some inner blocks in the first column.
+    start, *declarations = code.split("\nstatic ")
+    parts = [start]
+    for text in declarations:
+        function = C_FUNCTION.match(text)
+        level = function and lower_level(function[1], text)
         mark = f'{GCC_ONLY}__attribute__((optimize("{level}")))\n#endif\n' if level else ""
-        return mark + function[0]
-
-    return code if GCC_ONLY in code else C_FUNCTION.sub(marked, code)
+        parts.append(f"{mark}static {text}")
+    return "\n".join(parts)
 
 
 class Progress:
