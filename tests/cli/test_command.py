@@ -4,6 +4,7 @@ import random
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from PIL import Image
 import weberpcm as wp
 from tests.io import map_files as files
 from tests.io.map_files import cell_box, text, tiff
+from weberpcm.cli import _summary
 
 PEOPLE = np.random.default_rng(5).integers(0, 50, (12, 15))
 ROOT = Path(wp.__file__).parents[1]
@@ -246,3 +248,12 @@ def test_a_truncated_or_wrong_file_gets_one_line(cli, name):
     for content in (*cuts, random.Random(0).randbytes(500), b"<html>Not found</html>\n"):
         Path(name).write_bytes(content)
         assert "d." in cli.error("solve", name.replace(".dbf", ".shp"), "-p 1")
+
+
+def test_the_summary_explains_why_the_search_stopped():
+    result = wp.solve(wp.Problem.from_matrix([[1, 2], [3, 1]], 1))
+    proven = replace(result, stop_reason="optimal", lower_bound=result.objective)
+    assert "0.0000% (no placement is better)" in _summary.answer(proven, None)
+    unfinished = _summary.answer(replace(result, stop_reason="epochs", lower_bound=None), None)
+    assert "while still improving" in unfinished
+    assert "--time-limit" in unfinished

@@ -31,7 +31,7 @@ def as_signal(power: float, wanted: float) -> Iterator[None]:
         best = math.floor(10 * (power - error.figures["least_max_cost"])) / 10
         share = math.floor(10_000 * error.figures["share"]) / 100
         raise InfeasibleError(
-            f"even with every allowed site, only {share:g}% of the demand gets {wanted:g} dBm. "
+            f"even with every allowed site, only {share:.2f}% of the demand gets {wanted:g} dBm. "
             f"Pass --min-signal {best:g} or lower, raise --power, or ask for a lower share"
         ) from error
 
