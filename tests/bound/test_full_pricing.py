@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 import weberpcm as wp
 from tests.bound.bound_reference import start
 from weberpcm._bound.certify.by_box import PlanePricing, RangePricing
-from weberpcm._bound.certify.by_site import SitePricing
+from weberpcm._bound.certify.by_site import SitePricing, TrianglePricing
 from weberpcm._bound.formulation import cost_relaxation, cover_relaxation
 from weberpcm._bound.relaxation import BoundState
 
@@ -84,8 +84,8 @@ def objective_for(rule, costs):
 
 
 PRICINGS = {
-    "each": lambda *given: SitePricing(*given, triangle=False),
-    "triangle": lambda *given: SitePricing(*given, triangle=True),
+    "each": SitePricing,
+    "triangle": TrianglePricing,
     "runs": RangePricing,
 }
 

@@ -9,10 +9,7 @@ from scipy.spatial.distance import cdist
 
 import weberpcm as wp
 from tests.bound.bound_reference import brute_force, prove, start
-from weberpcm._bound import Prover
-from weberpcm._bound.branch import fixing
-from weberpcm._bound.certify import choice
-from weberpcm._bound.dual import level
+from weberpcm._bound import Prover, settings
 
 
 def hills(rng, shape=(50, 70)):
@@ -26,8 +23,8 @@ def hills(rng, shape=(50, 70)):
 def test_multipliers_tuned_on_aggregated_demand_bound_the_true_demand(
     name, objective, seed, monkeypatch
 ):
-    monkeypatch.setattr(level, "_MOST_POINTS", 2000)
-    monkeypatch.setattr(choice, "FEW_COSTS", 0)
+    monkeypatch.setattr(settings, "MOST_POINTS", 2000)
+    monkeypatch.setattr(settings, "FEW_COSTS", 0)
     rng = np.random.default_rng(seed)
     wall = np.zeros((50, 70), bool)
     wall[8:, 30] = wall[25, 35:60] = True
@@ -107,10 +104,10 @@ def test_rough_metrics_in_the_plane_stay_below_a_fine_lattice(name, objective):
 
 @pytest.mark.parametrize("objective", ["median", "center", wp.Coverage(9)], ids=str)
 def test_threads_do_not_change_a_bit(objective, monkeypatch):
-    monkeypatch.setattr(choice, "FEW_COSTS", 0)
+    monkeypatch.setattr(settings, "FEW_COSTS", 0)
     weights = hills(np.random.default_rng(1), (40, 60))
     problem = wp.Problem.from_grid(weights, 3, objective=objective)
-    monkeypatch.setattr("weberpcm._bound.prover._SLICE", 1e7)
+    monkeypatch.setattr(settings, "SLICE", 1e7)
     outcomes = []
     for threads in (1, 3):
         prover = Prover(
@@ -134,7 +131,7 @@ def test_a_target_is_passed_just_if_the_optimum_is_above_it(share, seed):
 
 
 def test_suggestions_are_allowed_and_hold_the_best_sites(monkeypatch):
-    monkeypatch.setattr(fixing, "_MOST_PRICING", 0)
+    monkeypatch.setattr(settings, "MOST_FIXING_WORK", 0)
     rng = np.random.default_rng(0)
     towns = np.array([(0, 0), (50, 0), (0, 50)])
     points = (towns + rng.normal(0, 2, (700, 3, 2))).reshape(-1, 2)

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 import weberpcm as wp
 from tests.bound.bound_reference import brute_force, prove, start
-from weberpcm._bound.branch import fixing
+from weberpcm._bound import settings
 from weberpcm._bound.branch.zones import bound_under, halves
 from weberpcm._bound.formulation import cost_relaxation
 
@@ -32,12 +32,12 @@ def ring(rng, rule):
 @pytest.mark.parametrize("rule", ["median", "coverage"])
 def test_zones_lift_the_bound_above_the_relaxation_but_not_the_optimum(rule, seed, monkeypatch):
     problem, sites, optimum, best = ring(np.random.default_rng(seed), rule)
-    monkeypatch.setattr(fixing, "MOST_COSTS", 0)
+    monkeypatch.setattr(settings, "MOST_COSTS", 0)
     bounds = []
     for given, threads in [(sites[best], 1), (sites[best], 2), (sites[(best + 1) % 40], 1)]:
         prove(run := start(problem, given, threads=threads))
         bounds.append(run.lower_bound)
-    monkeypatch.setattr(fixing, "_MOST_PRICING", 0)
+    monkeypatch.setattr(settings, "MOST_FIXING_WORK", 0)
     prove(relaxed := start(problem, sites[best]))
     assert bounds[0] == bounds[1]
     assert relaxed.lower_bound < min(bounds)

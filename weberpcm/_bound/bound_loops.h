@@ -50,52 +50,57 @@ WP_VECTOR void wp_reflect(
 }
 
 /* Multipliers are tuned in single precision. Each saving's kink is rounded over a `width` that
- * ends at the multiplier. */
-WP_VECTOR float wp_soft_saving(
-    const float *WP_RESTRICT costs, const float *WP_RESTRICT u, const float *WP_RESTRICT width,
-    const float *WP_RESTRICT inv_width, const float *WP_RESTRICT weight
-) {
+ * ends at the multiplier. The loops take these terms as floats, one struct for each tile. */
+typedef struct {
+    float cap[WP_TILE], width[WP_TILE], inv_width[WP_TILE], inv_scale[WP_TILE], weight[WP_TILE];
+} wp_terms;
+
+WP_INLINE float wp_rounded(const wp_terms *t, int i, float saving) {
+    float part = WP_MIN(saving, t->width[i]);
+    return t->weight[i] * (saving - part + 0.5f * part * part * t->inv_width[i]);
+}
+
+WP_VECTOR float wp_soft_saving(const float *costs, const float *u, const float *terms) {
     float saved[WP_TILE];
-    for (int i = 0; i < WP_TILE; i++) {
-        float saving = WP_MAX(u[i] - costs[i], 0.0f), part = WP_MIN(saving, width[i]);
-        saved[i] = weight[i] * (saving - part + 0.5f * part * part * inv_width[i]);
-    }
+    for (int i = 0; i < WP_TILE; i++)
+        saved[i] = wp_rounded((const wp_terms *)terms, i, WP_MAX(u[i] - costs[i], 0.0f));
     WP_SUM(float, saved[i]);
     return total;
 }
 
 /* Add a site that is open by `share` to how much each point is served, and to its slope. */
 WP_VECTOR void wp_serve(
-    const float *WP_RESTRICT costs, const float *WP_RESTRICT u, const float *WP_RESTRICT inv_width,
+    const float *WP_RESTRICT costs, const float *WP_RESTRICT u, const float *WP_RESTRICT terms,
     float share, float *WP_RESTRICT served, float *WP_RESTRICT slope
 ) {
     for (int i = 0; i < WP_TILE; i++) {
-        float part = WP_MAX(u[i] - costs[i], 0.0f) * inv_width[i];
+        float part = WP_MAX(u[i] - costs[i], 0.0f) * ((const wp_terms *)terms)->inv_width[i];
         served[i] += share * WP_MIN(part, 1.0f);
         slope[i] += (part > 0) & (part < 1) ? share : 0.0f;
     }
 }
 
+/* Loop over all `n` slots, by tiles that start at slot `at` and have the terms `t`. */
+#define WP_EACH_TILE \
+    const wp_terms *t = (const wp_terms *)terms; \
+    for (ptrdiff_t at = 0; at < n; at += WP_TILE, t++)
+
 /* The same two under coverage, where every cost that counts is 0. */
-WP_VECTOR void wp_soft_payments(
-    const float *WP_RESTRICT u, const float *WP_RESTRICT width, const float *WP_RESTRICT inv_width,
-    const float *WP_RESTRICT weight, double *WP_RESTRICT out, ptrdiff_t n
-) {
-    for (ptrdiff_t i = 0; i < n; i++) {
-        float saving = WP_MAX(u[i], 0.0f), part = WP_MIN(saving, width[i]);
-        out[i] = weight[i] * (saving - part + 0.5f * part * part * inv_width[i]);
-    }
+WP_VECTOR void wp_soft_payments(const float *u, const float *terms, double *out, ptrdiff_t n) {
+    WP_EACH_TILE
+        for (int i = 0; i < WP_TILE; i++) out[at + i] = wp_rounded(t, i, WP_MAX(u[at + i], 0.0f));
 }
 
 WP_VECTOR void wp_serve_covered(
-    const float *WP_RESTRICT u, const float *WP_RESTRICT inv_width, float *WP_RESTRICT served,
+    const float *WP_RESTRICT u, const float *WP_RESTRICT terms, float *WP_RESTRICT served,
     float *WP_RESTRICT slope, ptrdiff_t n
 ) {
-    for (ptrdiff_t i = 0; i < n; i++) {
-        float part = WP_MAX(u[i], 0.0f) * inv_width[i], share = served[i];
-        served[i] = share * WP_MIN(part, 1.0f);
-        slope[i] = (part > 0) & (part < 1) ? share : 0.0f;
-    }
+    WP_EACH_TILE
+        for (int i = 0; i < WP_TILE; i++) {
+            float part = WP_MAX(u[at + i], 0.0f) * t->inv_width[i], share = served[at + i];
+            served[at + i] = share * WP_MIN(part, 1.0f);
+            slope[at + i] = (part > 0) & (part < 1) ? share : 0.0f;
+        }
 }
 
 #define WP_DROPPED_BITS 10
@@ -155,34 +160,31 @@ WP_VECTOR double wp_add_and_dot(
     return sum;
 }
 
-WP_VECTOR double wp_paid(
-    const float *WP_RESTRICT u, const float *WP_RESTRICT caps, const float *WP_RESTRICT width,
-    const float *WP_RESTRICT inv_width, const float *WP_RESTRICT weight, ptrdiff_t n
-) {
+WP_VECTOR double wp_paid(const float *u, const float *terms, ptrdiff_t n) {
     double sum = 0;
-    for (ptrdiff_t tile = 0; tile < n; tile += WP_TILE) {
+    WP_EACH_TILE {
         float counted[WP_TILE];
-        for (ptrdiff_t i = tile; i < tile + WP_TILE; i++) {
-            float part = WP_MIN(WP_MAX(u[i] - caps[i], 0.0f), width[i]);
-            counted[i - tile] = WP_MIN(
-                u[i], caps[i] + width[i]
-            ) - 0.5f * part * part * inv_width[i];
+        for (int i = 0; i < WP_TILE; i++) {
+            float part = WP_MIN(WP_MAX(u[at + i] - t->cap[i], 0.0f), t->width[i]);
+            counted[i] = WP_MIN(u[at + i], t->cap[i] + t->width[i])
+                - 0.5f * part * part * t->inv_width[i];
         }
-        WP_SUM(double, (double)weight[tile + i] * counted[i]);
+        WP_SUM(double, (double)t->weight[i] * counted[i]);
         sum += total;
     }
     return sum;
 }
 
 WP_VECTOR void wp_differentiate(
-    const float *WP_RESTRICT u, const float *WP_RESTRICT caps, const float *WP_RESTRICT inv_width,
-    const float *WP_RESTRICT inv_scale, const float *WP_RESTRICT weight, float *WP_RESTRICT served,
+    const float *WP_RESTRICT u, const float *WP_RESTRICT terms, float *WP_RESTRICT served,
     float *WP_RESTRICT at_kink, ptrdiff_t n
 ) {
-    for (ptrdiff_t i = 0; i < n; i++) {
-        float capped = WP_MIN(WP_MAX((u[i] - caps[i]) * inv_width[i], 0.0f), 1.0f);
-        float kinks = at_kink[i] + (capped > 0 ? 1.0f : 0.0f);
-        served[i] = weight[i] * (1 - served[i] - capped);
-        at_kink[i] = 1 / (WP_MAX(weight[i], 1e-20f) * (inv_scale[i] + kinks * inv_width[i]));
-    }
+    WP_EACH_TILE
+        for (int i = 0; i < WP_TILE; i++) {
+            float capped = WP_MIN(WP_MAX((u[at + i] - t->cap[i]) * t->inv_width[i], 0.0f), 1.0f);
+            float kinks = at_kink[at + i] + (capped > 0 ? 1.0f : 0.0f);
+            float curvature = t->inv_scale[i] + kinks * t->inv_width[i];
+            served[at + i] = t->weight[i] * (1 - served[at + i] - capped);
+            at_kink[at + i] = 1 / (WP_MAX(t->weight[i], 1e-20f) * curvature);
+        }
 }

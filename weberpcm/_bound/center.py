@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
+from weberpcm._bound import settings
 from weberpcm._bound.branch.fixing import offer, table_of
-from weberpcm._bound.branch.on_sites import MOST_COSTS, Tree, budget
+from weberpcm._bound.branch.on_sites import Tree, budget
 from weberpcm._bound.dual.column_generation import ColumnGeneration
 from weberpcm._bound.formulation import cover_relaxation
 from weberpcm._bound.relaxation import BoundState, nearest_costs
@@ -19,20 +20,13 @@ from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm._search.run import Run
 
-_MOST_SITES_IN_A_TABLE = 4000
-_MOST_RADII = 14
-_ROWS_ADDED = 12
-
 
 def prove_center(run: Run, state: BoundState) -> Steps[None]:
     """Bisect the radius: exactly where the sites are few, and otherwise by the relaxation."""
-    sites = run.instance.sites
-    if sites.finite and sites.count <= _MOST_SITES_IN_A_TABLE:
-        yield from _bisect_table(run, state, _worst_served(run, MOST_COSTS // sites.count))
-    else:
-        yield from _bisect_relaxation(
-            run, state, _worst_served(run, 1500 + 150 * run.instance.n_new)
-        )
+    sites, count = run.instance.sites, run.instance.n_new
+    if sites.finite and sites.count <= settings.CENTER_SITES:
+        return _bisect_table(run, state, _worst_served(run, settings.MOST_COSTS // sites.count))
+    return _bisect_relaxation(run, state, _worst_served(run, 1500 + 150 * count))
 
 
 def _worst_served(run: Run, wanted: int) -> Tiles:
@@ -40,9 +34,7 @@ def _worst_served(run: Run, wanted: int) -> Tiles:
     instance = run.instance
     demand, slots = instance.demand, np.arange(instance.demand.n)
     if demand.n > wanted:
-        sites = (
-            instance.existing if run.best is None else np.concatenate([run.best, instance.existing])
-        )
+        sites = instance.existing if run.best is None else np.r_[run.best, instance.existing]
         order = np.argsort(-nearest_costs(run, instance.metric, demand, sites)[0], kind="stable")
         first = np.unique(order * (wanted * 3 // 4) // demand.n, return_index=True)[1]
         slots = np.union1d(order[first], order[: wanted // 4])
@@ -51,15 +43,12 @@ def _worst_served(run: Run, wanted: int) -> Tiles:
 
 def _bisect_relaxation(run: Run, state: BoundState, demand: Tiles) -> Steps[None]:
     low, high = state.lower, state.goal()
-    for turn in range(1 if state.all_or_nothing else _MOST_RADII):
-        if (
-            high == math.inf
-            or state.settled
-            or (turn and high - low < 0.05 * (state.upper() - low))
-        ):
+    for turn in range(settings.CENTER_RADII):
+        narrow = turn and high - low < 0.05 * (state.upper() - low)
+        if high == math.inf or state.settled or narrow:
             return
         # A short radius gives a first bound; the second trial is the one that would end the work.
-        at_goal = state.all_or_nothing or (turn == 1 and high == state.goal() < state.upper())
+        at_goal = turn == 1 and high == state.goal() < state.upper()
         radius = high if at_goal else low + 0.7 * (high - low)
         uncovered = BoundState(lambda: math.inf, lambda: math.ulp(0.0), all_or_nothing=True)
         if (relaxation := cover_relaxation(run, demand, radius)) is not None:
@@ -73,8 +62,7 @@ def _bisect_relaxation(run: Run, state: BoundState, demand: Tiles) -> Steps[None
 
 def _bisect_table(run: Run, state: BoundState, demand: Tiles) -> Steps[None]:
     listed = run.instance.sites.listed()
-    fixed = (yield from table_of(run, demand, run.instance.existing)).min(axis=0, initial=np.inf)
-    costs = np.minimum((yield from table_of(run, demand, listed)), fixed)
+    costs = np.minimum(*(yield from table_of(run, demand, listed)))
     state.record(min(float(costs.min(axis=0).max()), state.upper()))
     radii = np.unique(costs[(costs >= state.lower) & (costs < np.inf)])
     yield 50.0 * costs.size
@@ -86,7 +74,7 @@ def _bisect_table(run: Run, state: BoundState, demand: Tiles) -> Steps[None]:
         if low >= high or covers.left <= 0:
             return
         # A good placement makes the last radius the only one to refute, so that is tried early.
-        ask = high - 1 if state.all_or_nothing or turn % 3 == 2 else (low + 2 * high) // 3
+        ask = high - 1 if turn % 3 == 2 else (low + 2 * high) // 3
         turn += 1
         refuted, cover = yield from covers.decide(radii[ask])
         if refuted:
@@ -97,8 +85,6 @@ def _bisect_table(run: Run, state: BoundState, demand: Tiles) -> Steps[None]:
             high = int(np.searchsorted(radii, costs[cover].min(axis=0).max()))
         else:
             high = ask
-        if state.all_or_nothing:
-            return
 
 
 class _Covers:
@@ -116,9 +102,8 @@ class _Covers:
             sites = _undominated(near)
             ones = np.ones(len(self.points))
             multipliers = 1 / np.maximum((near * near.sum(axis=1)[:, None]).max(axis=0), 1)
-            tree = Tree(
-                self.run, np.where(near[sites], 0.0, 1.0), ones, ones, count, multipliers, 1.0
-            )
+            missed_by = np.where(near[sites], 0.0, 1.0)
+            tree = Tree(self.run, missed_by, ones, ones, count, multipliers, 1.0)
             work = 30.0 * near.size + 2e6
             while tree.growing and tree.value > 0 and allowance > 0:
                 work += tree.grow(1.0)
@@ -132,7 +117,7 @@ class _Covers:
             missed = np.flatnonzero(worst > radius)
             if not len(missed):
                 return False, cover
-            parts = np.array_split(missed, min(_ROWS_ADDED + count // 2, len(missed)))
+            parts = np.array_split(missed, min(settings.CENTER_ROWS + count // 2, len(missed)))
             self.points = np.union1d(self.points, [part[worst[part].argmax()] for part in parts])
         return False, None
 

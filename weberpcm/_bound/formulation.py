@@ -19,24 +19,16 @@ def cover_relaxation(run: Run, demand: Tiles, limit: float) -> Relaxation | None
     instance = run.instance
     costs = nearest_costs(run, instance.metric, demand, instance.existing)[0]
     left = np.flatnonzero(costs > lowered(instance.metric, np.array(limit)))
-    if len(doubtful := left[lowered(instance.metric, costs[left]) <= limit]):
-        query = CappedQuery(instance.metric.evaluator(demand.take(doubtful)))
+    if len(borderline := left[lowered(instance.metric, costs[left]) <= limit]):
+        query = CappedQuery(instance.metric.evaluator(demand.take(borderline)))
         for x, y in instance.existing:
-            costs[doubtful[query.cost_row(x, y) <= limit]] = -1
+            costs[borderline[query.cost_row(x, y) <= limit]] = -1
         left = left[costs[left] >= 0]
     if not len(left):
         return None
     demand = demand if len(left) == demand.n else demand.take(left)
-    relaxation = Relaxation(
-        instance.metric,
-        demand,
-        instance.sites,
-        instance.n_new,
-        Uncovered(limit),
-        limit,
-        np.ones(demand.n),
-    )
-    return _fitted(run, relaxation)
+    given = instance.metric, demand, instance.sites, instance.n_new
+    return _fitted(run, Relaxation(*given, Uncovered(limit), limit, np.ones(demand.n)))
 
 
 def cost_relaxation(run: Run) -> Relaxation | None:
@@ -67,14 +59,11 @@ def _fitted(run: Run, relaxation: Relaxation) -> Relaxation | None:
     if relaxation.sites.finite:
         if relaxation.metric.components(np.empty((0, 2))) is None:
             return relaxation
-        return replace(
-            relaxation,
-            path_work=0.8 * relaxation.metric.effort * run.instance.demand.n / relaxation.count,
-        )
+        work = 0.8 * relaxation.metric.effort * run.instance.demand.n / relaxation.count
+        return replace(relaxation, path_work=work)
     # The ground beside existing sites counts as allowed.
-    relaxation = replace(relaxation, sites=run.instance.map_data.sites)
-    if not relaxation.sites.count:
-        relaxation = replace(relaxation, sites=run.instance.sites)
+    sites = run.instance.map_data.sites
+    relaxation = replace(relaxation, sites=sites if sites.count else run.instance.sites)
     return relaxation if is_convex(relaxation.metric) else by_distance(run, relaxation)
 
 

@@ -6,24 +6,22 @@ import math
 
 import numpy as np
 
+from weberpcm._bound import settings
 from weberpcm._bound.branch.fixing import close_gap, has_whole_objectives
 from weberpcm._bound.center import prove_center
 from weberpcm._bound.certify.choice import full_pricing_for
 from weberpcm._bound.dual.column_generation import ColumnGeneration
-from weberpcm._bound.early import first_bound
-from weberpcm._bound.formulation import cost_relaxation, cover_relaxation
-from weberpcm._bound.relaxation import BoundState
-from weberpcm._bound.work import BATCH, OutOfTime, Steps
+from weberpcm._bound.formulation import by_distance, cost_relaxation, cover_relaxation
+from weberpcm._bound.relaxation import BoundState, Relaxation
+from weberpcm._bound.work import OutOfTime, Steps
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
-
-_SLICE = 5 * BATCH
 
 
 class Prover:
     """Raises ``run.lower_bound``, and offers the run any better placement that it meets.
 
-    With a ``target`` it only asks whether the bound can pass that value.
+    With a ``target`` for the uncovered weight, it only asks whether the bound can pass that.
     """
 
     def __init__(self, run: Run, target: float | None = None) -> None:
@@ -45,7 +43,7 @@ class Prover:
             return False
         # Tolerances are set in proportion to the gap, so a much narrower gap is worth a restart.
         left, was = self.run.score[0] - self.state.lower, self._ended_at - self.state.lower
-        return self.target is not None or not 0 < left < 0.7 * was
+        return self.target is not None or not 0 < left < settings.RESTART_GAP * was
 
     def advance(self) -> None:
         """Do one slice of work."""
@@ -56,7 +54,7 @@ class Prover:
         steps = self._steps = self._steps or self._prove()
         work = 0.0
         try:
-            while work < _SLICE and self.run.clock.remaining and not self.exhausted:
+            while work < settings.SLICE and self.run.clock.remaining and not self.exhausted:
                 work += next(steps)
         except (StopIteration, OutOfTime) as end:
             if isinstance(end, StopIteration):
@@ -95,37 +93,51 @@ class Prover:
             return  # No relaxation is known for other payments, so their bound is 0.
         if self._whole is None:
             self._whole = yield from has_whole_objectives(run)
-        if instance.objective.worst_case:
+        if objective.worst_case:
             yield from prove_center(run, state)
             return
-        covering, demand, quantum = (
-            instance.objective.covering,
-            instance.demand,
-            float(self._whole),
-        )
+        demand, quantum = instance.demand, float(self._whole)
         lightest = demand.weights[: demand.n].min()
-        if covering and self.target is not None and self.target < lightest / 2:
+        if objective.covering and self.target is not None and self.target < lightest / 2:
             # Any point left out passes the target, so all may weigh the same, and a little less.
             quantum = 2.0 ** (math.frexp(lightest)[1] - 1)
             demand = demand.take(np.arange(demand.n), np.full(demand.n, quantum))
         if self._dual is None:
-            relaxation = (
-                cover_relaxation(run, demand, instance.objective.limit)
-                if covering
-                else cost_relaxation(run)
-            )
+            if objective.covering:
+                relaxation = cover_relaxation(run, demand, objective.limit)
+            else:
+                relaxation = cost_relaxation(run)
             if relaxation is None:
                 return
             if self.target is None:
-                yield from first_bound(run, relaxation, state)
+                yield from _early_bound(run, relaxation, state)
             if relaxation.objective.all_sites:
-                known = np.empty((0, 2)) if run.best is None else run.best
-                yield from full_pricing_for(run, relaxation, state).prove(
-                    np.zeros(relaxation.demand.n), known, 0.0
-                )
+                yield from _bound_total(run, relaxation, state, 0.0)
                 return
             self._dual = ColumnGeneration(run, relaxation, state)
-        dual = self._dual
-        yield from dual.steps()
-        if not state.settled and dual.level.groups is None:
-            yield from close_gap(run, dual, state, quantum)
+        yield from self._dual.steps()
+        if not state.settled and self._dual.level.groups is None:
+            yield from close_gap(self._dual, quantum)
+
+
+def _bound_total(run: Run, relaxation: Relaxation, state: BoundState, loss: float) -> Steps[Floats]:
+    """A total needs no multipliers: one full pricing finds the cheapest sites."""
+    known = np.empty((0, 2)) if run.best is None else run.best
+    tolerance = loss * relaxation.limit * relaxation.demand.total_weight / 2
+    pricing = full_pricing_for(run, relaxation, state)
+    return pricing.prove(np.zeros(relaxation.demand.n), known, tolerance if loss else 0.0)
+
+
+def _early_bound(run: Run, relaxation: Relaxation, state: BoundState) -> Steps[None]:
+    """Where every site must be priced and that is slow, record a weak bound by distance first."""
+    sites = relaxation.sites
+    if not sites.finite or relaxation.metric.triangle or relaxation.pass_work <= settings.SLOW_PASS:
+        return
+    if sites.located and (weaker := by_distance(run, relaxation)) is not None:
+        own = BoundState(state.upper, state.goal)
+        if relaxation.objective.all_sites:
+            yield from _bound_total(run, weaker, own, settings.EARLY_LOSS)
+        else:
+            yield from ColumnGeneration(run, weaker, own).rough_bound()
+        state.record(own.lower)
+    run.prove(0.0)

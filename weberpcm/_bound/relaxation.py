@@ -8,14 +8,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.objectives import Median, Objective
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.merging import cut_runs, merge_runs
 from weberpcm._runtime.array_types import Floats, Ints
-from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.run import Run
 from weberpcm._sites import Sites
 
@@ -46,9 +44,15 @@ class Relaxation:
         """The weight of each point."""
         return self.demand.weights[: self.demand.n]
 
-    def queries(self, threads: int) -> PerThread:
-        """Return a capped query on the demand for each thread."""
-        return PerThread(CappedQuery(self.metric.evaluator(self.demand)) for _ in range(threads))
+    @property
+    def pass_work(self) -> float:
+        """The work of computing every cost of every listed site."""
+        return self.sites.count * self.demand.n * self.metric.effort
+
+    def listed(self) -> tuple[Floats, Ints]:
+        """Return the sites, and how often each can be opened. Only a total gains by a copy."""
+        xy = self.sites.listed()
+        return xy, self.sites.copies(xy) if self.objective.all_sites else np.ones(len(xy), np.int64)
 
     def bound(self, multipliers: Floats, savings_bounds: Floats, copies: Ints) -> float:
         """Return the Lagrangian bound, if each savings bound holds for ``copies`` sites.

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._bound import Prover
+from weberpcm._bound import Prover, settings
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
-
-# Full pricing that needs this share of the time left precedes the search, unless it cannot end.
-_URGENT, _TOO_SLOW = 0.5, 1.3
 
 
 class Proof:
@@ -27,7 +24,7 @@ class Proof:
         run = self.run
         if self._prover is None or run.best is None or not run.clock.remaining:
             return False
-        if self._prover.state.wait > _TOO_SLOW * run.clock.remaining:
+        if self._prover.state.wait > settings.TOO_SLOW * run.clock.remaining:
             return False
         return not self._prover.exhausted and not run.gap_reached()
 
@@ -36,7 +33,7 @@ class Proof:
         clock, slices = self.run.clock, 0
         while self._prover is not None and self.open:
             spent = self.seconds / (clock.elapsed - self.seconds) if self.run.timed else slices
-            if spent >= ratio and self._prover.state.wait <= _URGENT * clock.remaining:
+            if spent >= ratio and self._prover.state.wait <= settings.URGENT * clock.remaining:
                 return
             self._advance(self._prover)
             slices += 1

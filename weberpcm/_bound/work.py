@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from weberpcm._bound.settings import BATCH
 from weberpcm._geometry.tiles import TILE_SIZE
 from weberpcm._runtime.array_types import Floats
 
@@ -15,10 +16,8 @@ if TYPE_CHECKING:
     from weberpcm._bound.relaxation import Relaxation
 
 _Answer = TypeVar("_Answer")
-#: Work is counted in Euclidean costs, of which one core computes about two each nanosecond.
+#: Yields work, in the unit that `settings` gives, and returns an answer.
 Steps = Generator[float, None, _Answer]
-#: The work between two pauses.
-BATCH = 1e8
 
 
 class OutOfTime(Exception):
@@ -30,27 +29,20 @@ def work_of(relaxation: Relaxation, tiles: float, queries: float) -> float:
     if relaxation.path_work:
         return relaxation.path_work * queries + 8 * TILE_SIZE * tiles
     # Non-smooth metrics also spend time on obstacles, and on tiles that they then drop.
-    overhead = (
-        2
-        if relaxation.metric.smooth
-        else 4 + 0.2 * relaxation.demand.n_tiles * relaxation.sites.located
-    )
+    rough = 4 + 0.2 * relaxation.demand.n_tiles * relaxation.sites.located
+    overhead = 2 if relaxation.metric.smooth else rough
     return (tiles + overhead * queries) * TILE_SIZE * (relaxation.metric.effort + 0.5)
 
 
 def in_batches(
-    relaxation: Relaxation,
-    evaluator: SavingsEvaluator,
-    evaluate: Callable[..., Floats],
-    *arrays: Floats,
+    evaluator: SavingsEvaluator, rows: Floats, evaluate: Callable[[Floats], Floats] | None = None
 ) -> Steps[Floats]:
-    """Apply one of an evaluator's methods to the rows of arrays, pausing between batches."""
-    total = len(arrays[0])
-    savings = np.empty(total)
+    """Apply an evaluator's `of`, or another of its methods, to rows, pausing between batches."""
+    relaxation, savings = evaluator.relaxation, np.empty(len(rows))
     start, size = 0, max(16, int(BATCH / work_of(relaxation, relaxation.demand.n_tiles, 1)))
-    while start < total:
-        before, end = evaluator.work, min(total, start + size)
-        savings[start:end] = evaluate(*(array[start:end] for array in arrays))
+    while start < len(rows):
+        before, end = evaluator.work, min(len(rows), start + size)
+        savings[start:end] = (evaluate or evaluator.of)(rows[start:end])
         work = work_of(relaxation, evaluator.work - before, end - start)
         start, size = end, max(16, min(4 * size, int((end - start) * BATCH / work)))
         yield work + 1e5

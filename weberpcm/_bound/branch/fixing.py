@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from weberpcm._bound.branch.on_sites import MOST_COSTS, Tree, budget
+from weberpcm._bound import settings
+from weberpcm._bound.branch.on_sites import Tree, budget
 from weberpcm._bound.branch.on_zones import ZoneTree
+from weberpcm._bound.branch.zones import bound_under
 from weberpcm._bound.certify.savings import SavingsEvaluator
 from weberpcm._bound.dual.column_generation import ColumnGeneration
-from weberpcm._bound.relaxation import ROUNDING, BoundState, Relaxation
+from weberpcm._bound.relaxation import BoundState
 from weberpcm._bound.work import Steps, in_batches
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._geometry.identity import distinct
@@ -19,59 +20,43 @@ from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
 
-_MOST_CHECKED = 2e8
-_MOST_PRICING = 3e9
 
-
-def close_gap(run: Run, dual: ColumnGeneration, state: BoundState, quantum: float) -> Steps[None]:
+def close_gap(dual: ColumnGeneration, quantum: float) -> Steps[None]:
     """Branch until the goal is settled or the budget is spent, if few enough sites are left."""
-    relaxation, multipliers, sites = dual.relaxation, dual.level.multipliers, dual.relaxation.sites
-    n, goal = relaxation.demand.n, min(state.goal(), state.upper())
-    if not sites.finite or sites.count * dual.query_work > _MOST_PRICING or goal == math.inf:
+    run, state, relaxation, sites = dual.run, dual.state, dual.relaxation, dual.relaxation.sites
+    multipliers, goal = dual.level.multipliers, min(state.goal(), state.upper())
+    too_many = not sites.finite or sites.count * dual.query_work > settings.MOST_FIXING_WORK
+    if too_many or goal == math.inf:
         return
     listed = sites.listed()
     evaluator = SavingsEvaluator(relaxation, multipliers, run.threads, run.clock)
-    savings = yield from in_batches(relaxation, evaluator, evaluator.of, listed)
-    bound = relaxation.bound(multipliers, savings, np.ones(len(listed), np.int64))
+    savings = yield from in_batches(evaluator, listed)
+    no_zones = np.zeros(len(listed), np.int16)
+    bound, if_open = bound_under(relaxation, multipliers, savings, no_zones, 0)
     state.record(bound)
-    # A site that is not among the best can only be opened in place of the least of them.
-    if_open = bound + np.maximum(np.sort(savings)[-relaxation.count :][0] - savings, 0) * (
-        1 - ROUNDING
-    )
-    promising = (np.ceil(if_open / quantum) * quantum if quantum else if_open) < goal
-    if state.settled or not promising.any():
+    unfixed = (np.ceil(if_open / quantum) * quantum if quantum else if_open) < goal
+    if state.settled or not unfixed.any():
         return
-    ruled_out = if_open[~promising].min(initial=math.inf)
-    listed = listed[promising]
-    if len(listed) * n <= MOST_COSTS:
-        yield from _branch_on_sites(run, relaxation, state, listed, multipliers, quantum, ruled_out)
-    elif sites.located and len(listed) * dual.query_work <= _MOST_PRICING / 10:
-        yield from ZoneTree(run, dual, state, listed, min(ruled_out, goal)).steps()
+    listed, ruled_out = listed[unfixed], if_open[~unfixed].min(initial=math.inf)
+    if len(listed) * relaxation.demand.n <= settings.MOST_COSTS:
+        yield from _branch_on_sites(dual, listed, ruled_out, quantum)
+    elif sites.located and len(listed) * dual.query_work <= settings.MOST_NODE_WORK:
+        yield from ZoneTree(dual, listed, min(ruled_out, goal)).steps()
 
 
 def _branch_on_sites(
-    run: Run,
-    relaxation: Relaxation,
-    state: BoundState,
-    listed: Floats,
-    multipliers: Floats,
-    quantum: float,
-    ruled_out: float,
+    dual: ColumnGeneration, listed: Floats, ruled_out: float, quantum: float
 ) -> Steps[None]:
-    goal = min(state.goal(), state.upper())
-    costs = yield from table_of(run, relaxation.demand, listed)
+    run, state, relaxation = dual.run, dual.state, dual.relaxation
+    goal, weights = min(state.goal(), state.upper()), relaxation.weights
+    costs, fallback = yield from table_of(run, relaxation.demand, listed)
     if relaxation.objective.covering:
         costs, fallback = (costs > relaxation.limit).astype(np.float64), relaxation.fallback
     else:
-        fallback = (yield from table_of(run, relaxation.demand, run.instance.existing)).min(
-            0, initial=np.inf
-        )
         # A point that would alone pass the goal may as well pay no more than that.
-        fallback = np.minimum(
-            fallback,
-            np.ceil(2 * goal / relaxation.weights) if quantum else 2 * goal / relaxation.weights,
-        )
-    tree = Tree(run, costs, fallback, relaxation.weights, relaxation.count, multipliers, quantum)
+        enough = 2 * goal / weights
+        fallback = np.minimum(fallback, np.ceil(enough) if quantum else enough)
+    tree = Tree(run, costs, fallback, weights, relaxation.count, dual.level.multipliers, quantum)
     work, offered = 0.0, state.upper()
     while tree.growing and work < budget(run) and not state.settled:
         step = tree.grow(min(goal, state.goal()))
@@ -94,13 +79,15 @@ def offer(run: Run, state: BoundState, sites: Floats) -> None:
         state.offer(sites)
 
 
-def table_of(run: Run, demand: Tiles, sites: Floats) -> Steps[Floats]:
-    """Return the reported cost from each site, in rows, to each point."""
-    table = np.empty((len(sites), demand.n))
-    for k, row in enumerate(_rows(run, demand, sites)):
-        table[k] = row
-        yield _row_work(run, demand)
-    return table
+def table_of(run: Run, demand: Tiles, sites: Floats) -> Steps[tuple[Floats, Floats]]:
+    """Return each site's reported costs, in rows, and each point's lowest to an existing site."""
+    instance, fixed = run.instance, len(run.instance.existing)
+    query = CappedQuery(instance.metric.evaluator(demand))
+    table = np.empty((fixed + len(sites), demand.n))
+    for k, (x, y) in enumerate(np.concatenate([instance.existing, sites])):
+        table[k] = query.cost_row(x, y)
+        yield demand.n * (10 + instance.metric.effort) + 3e4
+    return table[fixed:], table[:fixed].min(axis=0, initial=np.inf)
 
 
 def has_whole_objectives(run: Run) -> Steps[bool]:
@@ -111,19 +98,11 @@ def has_whole_objectives(run: Run) -> Steps[bool]:
         return False
     if instance.objective.covering:
         return True
-    if not sites.finite or sites.count * demand.n * instance.metric.effort > _MOST_CHECKED:
+    if not sites.finite or sites.count * demand.n * instance.metric.effort > settings.MOST_CHECKED:
         return False
-    for row in _rows(run, demand, np.concatenate([instance.existing, sites.listed()])):
-        if (row != np.floor(row)).any():
+    query = CappedQuery(instance.metric.evaluator(demand))
+    for x, y in np.concatenate([instance.existing, sites.listed()]):
+        if ((row := query.cost_row(x, y)) != np.floor(row)).any():
             return False
-        yield _row_work(run, demand)
+        yield demand.n * (10 + instance.metric.effort) + 3e4
     return True
-
-
-def _rows(run: Run, demand: Tiles, sites: Floats) -> Iterator[Floats]:
-    query = CappedQuery(run.instance.metric.evaluator(demand))
-    return (query.cost_row(x, y) for x, y in sites)
-
-
-def _row_work(run: Run, demand: Tiles) -> float:
-    return demand.n * (10 + run.instance.metric.effort) + 3e4

@@ -9,17 +9,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from weberpcm._bound import settings
 from weberpcm._bound.branch.volume import NodeSolver, tighten
 from weberpcm._bound.relaxation import ROUNDING
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.run import Run
 
-#: The largest table, in costs.
-MOST_COSTS = 4_000_000
-_MOST_BYTES = 2e8
-_BATCH = 8
-_STEPS = 50
 # Objectives that agree to this share count as equal.
 _TIE = 1e-10
 
@@ -51,11 +47,11 @@ class Tree:
         self.solvers = PerThread(
             NodeSolver(table, base, self.weights, count) for _ in range(threads)
         )
-        self.steps = int(np.clip(1e8 / table.size, 15, _STEPS))
+        self.steps = int(np.clip(1e8 / table.size, 15, settings.SITE_STEPS))
         self.numbers = itertools.count()
         self.nodes: list[_Node] = []
         self._push(-math.inf, np.zeros(len(costs), np.int8), np.pad(multipliers * weights, pad))
-        self.most_nodes = _MOST_BYTES / (len(costs) + 8 * len(base) + 400)
+        self.most_nodes = settings.MOST_BYTES / (len(costs) + 8 * len(base) + 400)
         #: The best placement met, as rows of the table, and its objective.
         self.best: Ints = np.empty(0, np.int64)
         self.value = math.inf
@@ -76,7 +72,9 @@ class Tree:
     def grow(self, goal: float) -> float:
         """Work on the lowest nodes, dropping what cannot be below ``goal``, and return the work."""
         cutoff, target = self._cutoff(goal)
-        nodes = [heapq.heappop(self.nodes) for _ in range(min(_BATCH, len(self.nodes)))]
+        nodes = [
+            heapq.heappop(self.nodes) for _ in range(min(settings.SITE_NODES, len(self.nodes)))
+        ]
         nodes = [node for node in nodes if node[0] <= cutoff]
         if not nodes:
             self.nodes.clear()
@@ -117,5 +115,5 @@ class Tree:
 def budget(run: Run, gained: float = 0.0, needed: float = math.inf) -> float:
     """Return the work that branching may take; more once it has gone some of the way."""
     if run.timed:
-        return 1e12
-    return 1.5e11 if gained > 0.4 * needed else 1.5e10
+        return settings.TIMED_BUDGET
+    return settings.EXTENDED_BUDGET if gained > 0.4 * needed else settings.BUDGET

@@ -7,13 +7,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from weberpcm._bound import settings
 from weberpcm._bound.relaxation import ROUNDING, Relaxation
 from weberpcm._runtime.array_types import Floats, Ints, Mask
 
 #: For each site: CLOSED, 0 if it is free, or the number of a zone that must hold a new site.
 Zones = NDArray[np.int16]
 CLOSED = -1
-_MOST_CENTRES = 200
 
 
 def bound_under(
@@ -40,7 +40,7 @@ def fractional_disc(places: Floats, zones: Zones, opened: Ints, shares: Floats) 
     ``opened`` lists sites by falling ``shares``. A disc scores by how far shares must move across
     its edge to empty it or to fill it.
     """
-    centres = opened[:_MOST_CENTRES]
+    centres = opened[: settings.ZONE_CENTRES]
     distances = np.linalg.norm(places[centres, None] - places[opened], axis=2)
     order = np.argsort(distances, axis=1, kind="stable")
     distances = np.take_along_axis(distances, order, axis=1)

@@ -6,14 +6,13 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from weberpcm._bound import settings
 from weberpcm._bound.certify.savings import SavingsEvaluator
 from weberpcm._bound.relaxation import BoundState, Relaxation
 from weberpcm._bound.work import Steps, in_batches
 from weberpcm._geometry import identity
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._search.run import Run
-
-_MOST_WORK = 1e11
 
 
 class FullPricing(ABC):
@@ -24,8 +23,6 @@ class FullPricing(ABC):
 
     def __init__(self, run: Run, relaxation: Relaxation, state: BoundState) -> None:
         self.run, self.relaxation, self.state = run, relaxation, state
-        #: The best sites seen in this pass, from the best down, and their savings.
-        self.sites, self.savings = np.empty((0, 2)), np.empty(0)
         self.last_work: float | None = None
 
     def expected_work(self, query: float) -> float:
@@ -34,18 +31,19 @@ class FullPricing(ABC):
 
     def prove(self, multipliers: Floats, known: Floats, tolerance: float) -> Steps[Floats]:
         """Return the best sites, once no savings bound is over ``tolerance`` above theirs."""
-        multipliers = np.clip(multipliers, 0, self.relaxation.fallback)
-        evaluator = self._evaluator(multipliers)
-        self.sites, self.savings = np.empty((0, 2)), np.empty(0)
-        known = identity.distinct(known)
-        self._keep_best(
-            known, (yield from in_batches(self.relaxation, evaluator, evaluator.of, known))
+        run, self.tolerance = self.run, tolerance
+        self.multipliers = np.clip(multipliers, 0, self.relaxation.fallback)
+        self.evaluator = SavingsEvaluator(
+            self.relaxation, self.multipliers, run.threads, run.clock, self._spread()
         )
-        total = 0.0
-        for work in self._tighten(multipliers, evaluator, tolerance):
+        #: The best sites seen in this pass, from the best down, and their savings.
+        self.sites, self.savings = np.empty((0, 2)), np.empty(0)
+        yield from self._price(identity.distinct(known))
+        total, budget = 0.0, settings.MOST_PASS_WORK if self.gradual and not run.timed else np.inf
+        for work in self._tighten():
             total += work
             yield work
-            if self.state.settled or (self.gradual and not self.run.timed and total > _MOST_WORK):
+            if self.state.settled or total > budget:
                 break
         self.last_work = total
         if self.relaxation.objective.all_sites:
@@ -57,13 +55,17 @@ class FullPricing(ABC):
         """Estimate how many sites the first pass will evaluate."""
 
     @abstractmethod
-    def _tighten(
-        self, multipliers: Floats, evaluator: SavingsEvaluator, tolerance: float
-    ) -> Steps[None]:
+    def _tighten(self) -> Steps[None]:
         """Make one pass."""
 
-    def _evaluator(self, multipliers: Floats) -> SavingsEvaluator:
-        return SavingsEvaluator(self.relaxation, multipliers, self.run.threads, self.run.clock)
+    def _spread(self) -> float:
+        """Return the cost within which a priced site bounds others."""
+        return 0.0
+
+    def _price(self, sites: Floats) -> Steps[Floats]:
+        savings = yield from in_batches(self.evaluator, sites)
+        self._keep_best(sites, savings)
+        return savings
 
     def _keep_best(self, sites: Floats, savings: Floats) -> None:
         """Keep the best of some allowed sites."""
@@ -80,5 +82,5 @@ class FullPricing(ABC):
         savings = float(self.savings[rank])
         return savings + max(tolerance, 1e-7 * abs(savings))
 
-    def _record(self, multipliers: Floats, savings_bounds: Floats, copies: Ints) -> None:
-        self.state.record(self.relaxation.bound(multipliers, savings_bounds, copies))
+    def _record(self, savings_bounds: Floats, copies: Ints) -> None:
+        self.state.record(self.relaxation.bound(self.multipliers, savings_bounds, copies))

@@ -20,11 +20,25 @@ cdef extern from "_bound/bound_loops.h" nogil:
     double wp_covered(const float*, const double*, double)
     void wp_reflect(const float*, const float*, float, float, float*)
 
-cdef extern from "_costs/nearest_loops.h" nogil:
-    float wp_keep_lower(float*, const float*)
-
 cdef enum:
+    # The radii at which the triangle bound is computed.
     STEPS = 7
+
+cdef enum Region:
+    SITE, NEIGHBOURHOOD, BOX, DISC
+
+
+def capped_queries(relaxation, const float[::1] caps, int threads):
+    """Return a query on the demand for each thread, with a cap for each tile."""
+    metric, demand = relaxation.metric, relaxation.demand
+    queries = PerThread([CappedQuery(metric.evaluator(demand)) for _ in range(threads)])
+    cdef CappedQuery query
+    cdef Py_ssize_t tile
+    for query in queries.members:
+        for tile in range(caps.shape[0]):
+            query.set_cap(tile, caps[tile])
+        query.tighten()
+    return queries
 
 
 cdef class SavingsEvaluator:
@@ -35,10 +49,11 @@ cdef class SavingsEvaluator:
     ``spread`` is the cost within which `around` bounds other sites.
     """
 
-    cdef PerThread queries
+    cdef readonly object relaxation
+    cdef PerThread queries, to_sites
+    cdef double[:, ::1] site_bounds
     cdef Tiles tiles
     cdef Clock clock
-    cdef int threads
     cdef bint covering, summing
     cdef double error, shrink, abs_error, limit, spread
     cdef double[::1] multipliers, weight
@@ -47,8 +62,7 @@ cdef class SavingsEvaluator:
     cdef readonly double beyond, reach
 
     def __init__(self, relaxation, multipliers, int threads, Clock clock, double spread=0):
-        self.tiles, self.threads, self.clock = relaxation.demand, threads, clock
-        self.queries = relaxation.queries(threads)
+        self.relaxation, self.tiles, self.clock = relaxation, relaxation.demand, clock
         self.covering, self.summing = relaxation.objective.covering, relaxation.objective.all_sites
         self.error, self.abs_error = relaxation.metric.error
         # A triangle has three sides, and each has its error.
@@ -64,13 +78,8 @@ cdef class SavingsEvaluator:
         caps = (np.maximum(caps, 0) + spread + self.abs_error) / self.shrink
         with np.errstate(over="ignore"):
             caps = np.nextafter(np.float32(caps), np.float32(np.inf))
-        cdef const float[::1] cap = caps
-        cdef CappedQuery query
-        cdef Py_ssize_t tile
-        for query in self.queries.members:
-            for tile in range(self.tiles.n_tiles):
-                query.set_cap(tile, cap[tile])
-            query.tighten()
+        self.queries = capped_queries(relaxation, caps, threads)
+        cdef CappedQuery query = self.queries.members[0]
         self.reach = query.evaluator.reach(self.limit if self.summing else caps.max()) * 1.00001
         if self.summing:
             self.beyond = -(self.limit * self.shrink - self.abs_error) * self.tiles.total_weight
@@ -80,86 +89,53 @@ cdef class SavingsEvaluator:
         """The tiles of costs computed so far."""
         return sum(query.work for query in self.queries.members)
 
-    def of(self, const double[:, ::1] sites):
+    def of(self, sites):
         """Return each site's savings."""
-        cdef double[::1] savings = np.full(sites.shape[0], np.nan)
-        cdef Py_ssize_t k
-        for k in prange(sites.shape[0], nogil=True, schedule="guided", num_threads=self.threads):
-            if not self.clock.expired():
-                self.evaluate(<CappedQuery>self.queries.at[threadid()], &sites[k, 0], &savings[k])
-        return finished(savings)
+        return self.each(SITE, sites)
 
-    def covered_by(self, const double[:, ::1] sites):
-        """Tell which points one of the sites may cover."""
-        cdef CappedQuery query = self.queries.members[0]
-        cdef float[::1] lowest = np.full(self.tiles.n_tiles * TILE, np.inf, np.float32)
-        cdef Py_ssize_t site, k
-        for site in range(sites.shape[0]):
-            if self.clock.expired():
-                raise OutOfTime
-            for k in range(query.run(sites[site, 0], sites[site, 1])):
-                wp_keep_lower(&lowest[query.chosen[k] * TILE], query.costs + k * TILE)
-        limit = (self.limit + self.abs_error) / self.shrink
-        return np.asarray(lowest, float)[:self.tiles.n] <= limit
-
-    def rises(self, const double[:, ::1] sites, earlier):
-        """Bound the rise in each site's savings since the multipliers were ``earlier``."""
-        earlier = np.pad(earlier, (0, len(self.multipliers) - len(earlier)))
-        rise = self.tiles.weights * np.maximum(np.asarray(self.multipliers) - earlier, 0)
-        cdef const double[::1] by_tile = rise.reshape(-1, TILE).sum(axis=1)
-        cdef double[::1] total = np.full(sites.shape[0], np.nan)
-        cdef Py_ssize_t k
-        for k in prange(sites.shape[0], nogil=True, schedule="guided", num_threads=self.threads):
-            if not self.clock.expired():
-                total[k] = in_reach(
-                    <CappedQuery>self.queries.at[threadid()], &sites[k, 0], &by_tile[0]
-                )
-        return finished(total)
-
-    def around(self, const double[:, ::1] sites, PerThread to_sites, double[:, ::1] savings_bounds):
+    def around(self, sites, PerThread to_sites, site_bounds):
         """Return each site's savings, and tighten the bounds of the sites near it.
 
         A site at cost r from another saves each point at most r more. ``to_sites`` holds queries
-        over all sites, and ``savings_bounds`` a row over their slots, for each thread.
+        over all sites, and ``site_bounds`` a row over their slots, for each thread.
         """
-        cdef double[::1] savings = np.full(sites.shape[0], np.nan)
-        cdef Py_ssize_t k
-        cdef CappedQuery query
+        self.to_sites, self.site_bounds = to_sites, site_bounds
         for query in to_sites.members:
-            query.set_caps(<float>self.spread)
-        for k in prange(sites.shape[0], nogil=True, schedule="dynamic", num_threads=self.threads):
-            if not self.clock.expired():
-                self.bound_neighbours(
-                    <CappedQuery>self.queries.at[threadid()], <CappedQuery>to_sites.at[threadid()],
-                    &sites[k, 0], &savings[k], &savings_bounds[threadid(), 0],
-                )
-        return finished(savings)
+            (<CappedQuery>query).set_caps(<float>self.spread)
+        return self.each(NEIGHBOURHOOD, sites)
 
-    def of_boxes(self, const double[:, ::1] centres, const double[:, ::1] halves):
+    def of_boxes(self, boxes):
         """Bound the savings of any site in each box, where costs are convex in the site.
 
-        The corners, ``centres`` plus or minus ``halves``, must be free of rounding.
+        A box is its centre and then its half sides. Its corners must be free of rounding.
         """
-        cdef double[::1] savings = np.full(centres.shape[0], np.nan)
-        cdef Py_ssize_t k
-        for k in prange(savings.shape[0], nogil=True, schedule="guided", num_threads=self.threads):
-            if not self.clock.expired():
-                self.bound_box(
-                    <CappedQuery>self.queries.at[threadid()], &centres[k, 0], &halves[k, 0],
-                    &savings[k]
-                )
-        return finished(savings)
+        return self.each(BOX, boxes)
 
-    def of_discs(self, const double[:, ::1] centres, const double[::1] radii):
-        """Bound the savings of any site in each disc, where costs depend on distance alone."""
-        cdef double[::1] savings = np.full(centres.shape[0], np.nan)
-        cdef Py_ssize_t k
-        for k in prange(savings.shape[0], nogil=True, schedule="guided", num_threads=self.threads):
+    def of_discs(self, discs):
+        """The same for each centre and radius, where costs depend on distance alone."""
+        return self.each(DISC, discs)
+
+    cdef object each(self, Region region, const double[:, ::1] rows):
+        cdef Py_ssize_t n = rows.shape[0], k
+        cdef int threads = self.queries.size, _chunk = 1 + n // (32 * threads)
+        cdef double[::1] savings = np.full(n, np.nan)
+        for k in prange(n, nogil=True, schedule="dynamic", chunksize=_chunk, num_threads=threads):
             if not self.clock.expired():
-                self.bound_disc(
-                    <CappedQuery>self.queries.at[threadid()], &centres[k, 0], radii[k], &savings[k]
-                )
-        return finished(savings)
+                self.bound(region, threadid(), &rows[k, 0], &savings[k])
+        if np.isnan(savings).any():
+            raise OutOfTime
+        return np.asarray(savings)
+
+    cdef int bound(self, Region region, int thread, const double* row, double* out) except -1 nogil:
+        if region == BOX:
+            return self.bound_box(<CappedQuery>self.queries.at[thread], row, row + 2, out)
+        if region == DISC:
+            return self.bound_disc(<CappedQuery>self.queries.at[thread], row, row[2], out)
+        cdef Py_ssize_t count = (<CappedQuery>self.queries.at[thread]).run(row[0], row[1])
+        out[0] = self.add_up(<CappedQuery>self.queries.at[thread], count, 0)
+        if region == NEIGHBOURHOOD and out[0] > -INFINITY:
+            self.bound_neighbours(<CappedQuery>self.to_sites.at[thread], thread, row, count, out[0])
+        return 0
 
     cdef int bound_disc(
         self, CappedQuery query, const double* xy, double radius, double* savings
@@ -172,22 +148,18 @@ cdef class SavingsEvaluator:
         (<DistanceEvaluator>query.evaluator).radius = 0
         return 0
 
-    cdef int evaluate(self, CappedQuery query, const double* xy, double* savings) except -1 nogil:
-        savings[0] = self.add_up(query, query.run(xy[0], xy[1]), 0)
-        return 0
-
-    cdef double add_up(self, CappedQuery query, Py_ssize_t count, double abs_error) noexcept nogil:
+    cdef double add_up(self, CappedQuery query, Py_ssize_t count, double discount) noexcept nogil:
         cdef double total = 0
         cdef Py_ssize_t k
         if self.summing and count < self.tiles.n_tiles:
             return -INFINITY
         for k in range(count):
-            total += self.gain(query.chosen[k], query.costs + k * TILE, abs_error)
+            total += self.gain(query.chosen[k], query.costs + k * TILE, discount)
         return total
 
-    cdef double gain(self, Py_ssize_t tile, const float* costs, double abs_error) noexcept nogil:
+    cdef double gain(self, Py_ssize_t tile, const float* costs, double discount) noexcept nogil:
         cdef const double* weight = &self.weight[tile * TILE]
-        abs_error += self.abs_error
+        cdef double abs_error = discount + self.abs_error
         if self.covering:
             return wp_covered(costs, weight, (self.limit + abs_error) / self.shrink)
         return wp_saving(
@@ -196,35 +168,31 @@ cdef class SavingsEvaluator:
         )
 
     cdef int bound_neighbours(
-        self, CappedQuery query, CappedQuery to_sites, const double* xy, double* savings,
-        double* savings_bounds
+        self, CappedQuery to_sites, int thread, const double* xy, Py_ssize_t count, double savings
     ) except -1 nogil:
         cdef double[STEPS] radius, most
-        cdef Py_ssize_t count = query.run(xy[0], xy[1]), k, i
-        cdef int step
-        cdef double cost, savings_bound
-        for step in range(STEPS):
-            radius[step] = self.spread / (1 << (STEPS - 1 - step)) if step else 0
-            most[step] = self.add_up(query, count, radius[step])
-        savings[0] = most[0]
-        if most[0] == -INFINITY:
-            return 0
+        cdef Py_ssize_t k, i, step
+        cdef double cost, bound
+        cdef double* bounds
+        radius[0], most[0] = 0, savings
+        for step in range(1, STEPS):
+            radius[step] = self.spread / (1 << (STEPS - 1 - step))
+            most[step] = self.add_up(<CappedQuery>self.queries.at[thread], count, radius[step])
         for k in range(to_sites.run(xy[0], xy[1])):
+            bounds = &self.site_bounds[thread, to_sites.chosen[k] * TILE]
             for i in range(TILE):
                 cost = to_sites.costs[k * TILE + i] / self.shrink
                 if cost <= self.spread:
                     step = STEPS - 1
                     while step > 1 and cost <= radius[step - 1]:
                         step -= 1
-                    savings_bound = most[step]
+                    bound = most[step]
                     if not self.covering:
                         # Savings are convex in the radius, so they lie below their chords.
-                        savings_bound -= (most[step] - most[step - 1]) * (
+                        bound -= (most[step] - most[step - 1]) * (
                             (radius[step] - cost) / (radius[step] - radius[step - 1])
                         )
-                    savings_bounds[to_sites.chosen[k] * TILE + i] = min(
-                        savings_bound, savings_bounds[to_sites.chosen[k] * TILE + i]
-                    )
+                    bounds[i] = min(bound, bounds[i])
         return 0
 
     cdef int bound_box(
@@ -259,21 +227,6 @@ cdef class SavingsEvaluator:
                 totals[0] += self.gain(query.chosen[k], lowest, 0)
         savings[0] = max(totals[0], totals[1], totals[2], totals[3])
         return 0
-
-
-cdef object finished(values):
-    values = np.asarray(values)
-    if np.isnan(values).any():
-        raise OutOfTime
-    return values
-
-
-cdef double in_reach(CappedQuery query, const double* xy, const double* by_tile) noexcept nogil:
-    cdef double total = 0
-    cdef Py_ssize_t k
-    for k in range(query.select(xy[0], xy[1])):
-        total += by_tile[query.chosen[k]]
-    return total
 
 
 cdef Py_ssize_t select(

@@ -7,24 +7,21 @@ a parabola.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from weberpcm._bound import settings
 from weberpcm._bound.dual.lbfgs import Curvature, differentiate, paid
+from weberpcm._bound.dual.level import Level
 from weberpcm._bound.dual.pool import Pool
 from weberpcm._bound.dual.softmax import soft_best
-from weberpcm._bound.dual.spans import Spans
-from weberpcm._bound.relaxation import Relaxation
 from weberpcm._bound.work import Steps
 from weberpcm._geometry.tiles import TILE_SIZE
 from weberpcm._runtime.array_types import Floats, Ints, Singles
 
-_BACKTRACKS = 12
 
-
-@dataclass(frozen=True)
-class Iterate:
+class Iterate(NamedTuple):
     """Multipliers, with the savings and the fractional opening of each site in the pool."""
 
     multipliers: Floats
@@ -34,35 +31,25 @@ class Iterate:
     kink_error: float
     #: How much the smoothed dual rose in the later half of the steps.
     late_rise: float
-    #: The smoothed dual, up to a constant.
-    value: float
 
 
 class Ascent:
-    """One L-BFGS run. Multipliers stay below ``caps``; ``scales`` are their expected moves."""
+    """One L-BFGS run below ``caps``, in which smoothing may cost the bound about ``smoothing``."""
 
     def __init__(
-        self,
-        relaxation: Relaxation,
-        pool: Pool | Spans,
-        unit: float,
-        caps: Floats,
-        scales: Floats,
-        kink_width: float,
-        temperature: float,
+        self, level: Level, pool: Pool, caps: Floats, kink_width: float, smoothing: float
     ) -> None:
+        relaxation, unit = level.relaxation, level.unit
         self.pool, self.count, self.n, self.unit = pool, relaxation.count, relaxation.demand.n, unit
         mean = relaxation.demand.total_weight / self.n
         #: The objective that one unit of the scaled dual stands for.
         self.value_unit = unit * mean
-        self.temperature = temperature / self.value_unit
+        self.temperature = smoothing / (2 * self.count) / self.value_unit
         self.weight = self._padded(np.maximum(relaxation.weights / mean, 1e-20), 0)
         self.caps = self._padded(caps / unit, 0)
-        self.inv_scale = self._padded(unit / np.maximum(scales, 1e-12 * unit), 1)
-        self.width = np.maximum(
-            np.float32(kink_width) / self.inv_scale, np.float32(2e-6) * self.caps
-        )
-        self.inv_width = 1 / self.width
+        inv_scale = self._padded(unit / np.maximum(level.scales, 1e-12 * unit), 1)
+        self.width = np.maximum(np.float32(kink_width) / inv_scale, np.float32(2e-6) * self.caps)
+        self.terms = _by_tile(self.caps, self.width, 1 / self.width, inv_scale, self.weight)
 
     def maximise(self, start: Floats, steps: int, zones: Ints) -> Steps[Iterate]:
         """Return the multipliers after at most so many steps from ``start``.
@@ -80,7 +67,7 @@ class Ascent:
             halfway = value if step <= steps // 2 else halfway
             direction, promise = history.direction(slope, metric)
             length = 1.0
-            for _ in range(_BACKTRACKS if promise > 0 else 0):
+            for _ in range(settings.BACKTRACKS if promise > 0 else 0):
                 trial = at + np.float32(length) * direction
                 trial_value, trial_shares = self._value(trial)
                 yield 0.7 * TILE_SIZE * self.pool.size + 20 * self.n + 1e5
@@ -96,41 +83,30 @@ class Ascent:
             trial_slope, metric = self._slope(trial, trial_shares)
             history.add(trial - at, slope - trial_slope, 1e-6 * length * promise)
             at, value, shares, slope = trial, trial_value, trial_shares, trial_slope
-        return self._tuned(at, shares, value - halfway, value)
+        return self._iterate(at, shares, value - halfway)
 
     def _value(self, at: Singles) -> tuple[float, Floats]:
-        savings = self.pool.savings(at, self.width, self.inv_width, self.weight)
+        savings = self.pool.savings(at, self.terms)
         best, shares = soft_best(savings / self.temperature, self.zones, self.count)
-        return self._paid(at) - self.temperature * best, shares
+        return paid(at, self.terms) - self.temperature * best, shares
 
-    def _paid(self, at: Singles) -> float:
-        return paid(at, self.caps, self.width, self.inv_width, self.weight)
+    def _slope(self, at: Singles, shares: Floats) -> Singles:
+        return differentiate(at, self.terms, self.pool.service(at, self.terms, shares))
 
-    def _slope(self, at: Singles, shares: Floats) -> tuple[Singles, Singles]:
-        served, at_kink = self.pool.service(at, self.inv_width, shares)
-        differentiate(at, self.caps, self.inv_width, self.inv_scale, self.weight, served, at_kink)
-        return served, at_kink
-
-    def _tuned(self, at: Singles, shares: Floats, late_rise: float, value: float) -> Iterate:
+    def _iterate(self, at: Singles, shares: Floats, late_rise: float) -> Iterate:
         multipliers, zeros = np.clip(at - self.width / 2, 0, self.caps), np.zeros_like(at)
-        savings = self.pool.savings(multipliers, zeros, zeros, self.weight)
-        soft = self.pool.savings(
-            multipliers + self.width / 2, self.width, self.inv_width, self.weight
-        )
-        kink_error = (
-            (shares * (soft - savings)).sum()
-            + (self.weight * (multipliers + self.width / 2)).sum(dtype=np.float64)
-            - self._paid(multipliers + self.width / 2)
-        )
-        return Iterate(
-            multipliers[: self.n].astype(np.float64) * self.unit,
-            savings * self.value_unit,
-            shares,
-            float(kink_error) * self.value_unit,
-            late_rise * self.value_unit,
-            value * self.value_unit,
-        )
+        exact = self.pool.savings(multipliers, _by_tile(zeros, zeros, zeros, zeros, self.weight))
+        at = multipliers + self.width / 2
+        error = (shares * (self.pool.savings(at, self.terms) - exact)).sum()
+        error = error + (self.weight * at).sum(dtype=np.float64) - paid(at, self.terms)
+        unscaled, unit = multipliers[: self.n].astype(np.float64) * self.unit, self.value_unit
+        return Iterate(unscaled, exact * unit, shares, float(error) * unit, late_rise * unit)
 
     def _padded(self, values: Floats, filler: float) -> Singles:
         singles = np.minimum(values, 1e15).astype(np.float32)
         return np.pad(singles, (0, -self.n % TILE_SIZE), constant_values=filler)
+
+
+def _by_tile(*fields: Singles) -> Singles:
+    """Lay vectors out as the fields of the struct `wp_terms`."""
+    return np.hstack([field.reshape(-1, TILE_SIZE) for field in fields])

@@ -9,37 +9,30 @@ from __future__ import annotations
 
 import numpy as np
 
+from weberpcm._bound import settings
 from weberpcm._bound.certify.choice import full_pricing_for
 from weberpcm._bound.certify.savings import SavingsEvaluator
 from weberpcm._bound.dual.ascent import Ascent, Iterate
 from weberpcm._bound.dual.level import Level, level_sizes
 from weberpcm._bound.dual.partial_pricing import PartialPricing
-from weberpcm._bound.dual.pool import Pool
-from weberpcm._bound.dual.spans import Spans
+from weberpcm._bound.dual.pool import Pool, Spans
 from weberpcm._bound.relaxation import BoundState, Relaxation
 from weberpcm._bound.work import Steps, work_of
 from weberpcm._geometry.identity import distinct
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
 
-_STEPS = 40
-# On a table of so few costs, branching is quicker than tuning the last digits.
-_TINY = 30_000
-_MOST_COARSE_ROUNDS = 14
-_MOST_ROUNDS = 100
-_MOST_STALE = 6
-
 
 class ColumnGeneration:
     """The pool, the multipliers and the smoothing, from which `steps` carries on."""
 
     def __init__(self, run: Run, relaxation: Relaxation, state: BoundState) -> None:
-        self.run, self.relaxation, self.state = run, relaxation, state
+        self.run, self.relaxation, self.state, self.count = run, relaxation, state, relaxation.count
         self.pricing = PartialPricing(run, relaxation)
         self.full_pricing = full_pricing_for(run, relaxation, state)
         self.spread = self.pricing.sample(relaxation.count)
         self.sizes = level_sizes(relaxation)
-        self.level = Level(run, relaxation, self.sizes.pop(0), self.incumbent)
+        self.level = Level(run, relaxation, self.sizes.pop(0), self.incumbent, None)
         self.pool = self.open = self.once_open = self.incumbent
         #: The priced sites and their savings under the present multipliers.
         self.priced = self.incumbent, np.zeros(len(self.incumbent))
@@ -58,23 +51,16 @@ class ColumnGeneration:
         """The best placement, or some sites if there is none."""
         return self.spread if self.run.best is None else self.run.best
 
-    def true_multipliers(self) -> Floats:
-        """Return a multiplier for each point of the true demand."""
-        if self.level.groups is None:
-            return self.level.multipliers
-        return Level(self.run, self.relaxation, None, self.incumbent, self.level).multipliers
-
     def steps(self) -> Steps[None]:
         """Work until the goal is settled or the bound has stopped rising."""
         if not self.rounds:
             yield from self._price(np.empty((0, 2)), np.empty(0))
-        while not self.state.settled and self.rounds < _MOST_ROUNDS:
+        while not self.state.settled and self.rounds < settings.MOST_ROUNDS:
             for work in self._round():
                 self.work_since_full += work
                 yield work
             if self.sizes:
-                if self._coarse_level_is_done():
-                    yield from self._refine()
+                yield from self._refine_if_done()
                 continue
             stalled = self._has_stalled()
             if self._full_pricing_is_due(stalled):
@@ -82,50 +68,33 @@ class ColumnGeneration:
             if stalled:
                 return
 
-    def rough_bound(self, rounds: int, loss: float) -> Steps[None]:
-        """Prove a bound from a few coarse rounds. Full pricing may lose the share ``loss``."""
+    def rough_bound(self) -> Steps[None]:
+        """Prove a bound from a few coarse rounds, with a wide tolerance in full pricing."""
         yield from self._price(np.empty((0, 2)), np.empty(0))
-        for _ in range(rounds):
+        for _ in range(settings.EARLY_ROUNDS):
             yield from self._round()
         if self.estimate > 0:
-            known = self.priced[0][
-                np.argsort(-self.priced[1], kind="stable")[: self.relaxation.count]
-            ]
-            tolerance = loss * self.estimate / self.relaxation.count
-            yield from self.full_pricing.prove(self.true_multipliers(), known, tolerance)
+            yield from self._price_all(self.count, settings.EARLY_LOSS * self.estimate)
 
     def _round(self) -> Steps[None]:
-        level, run, count = self.level, self.run, self.relaxation.count
+        level, run, relaxation = self.level, self.run, self.level.relaxation
         self.rounds += 1
         level.rounds += 1
         self.pool = self.pricing.choose(*self.priced, self.open, self.once_open)
-        caps = level.caps()
-        pool: Pool | Spans
-        if self.relaxation.objective.covering:
-            pool = Spans.of(level.relaxation, self.pool, run.threads, run.clock)
-        else:
-            pool = Pool(level.relaxation, self.pool, caps, level.unit, run.threads, run.clock)
-        self.query_work = work_of(level.relaxation, pool.work / len(self.pool), 1)
-        yield self.query_work * len(self.pool)
-        temperature = self.smoothing / (2 * count)
-        ascent = Ascent(
-            level.relaxation, pool, level.unit, caps, level.scales, self.kink_width, temperature
-        )
+        caps, size = level.caps(), len(self.pool)
+        given = relaxation, self.pool, run.threads, run.clock
+        pool = Spans(*given) if relaxation.objective.covering else Pool(*given, caps, level.unit)
+        self.query_work = work_of(relaxation, pool.work / size, 1)
+        yield self.query_work * size
+        ascent = Ascent(level, pool, caps, self.kink_width, self.smoothing)
         # Where a pool is costly to build, take more L-BFGS steps on each.
-        steps = int(
-            np.clip(
-                level.relaxation.path_work * len(self.pool) / (400 * pool.size + 1),
-                _STEPS,
-                3 * _STEPS,
-            )
-        )
-        tuned = yield from ascent.maximise(
-            level.multipliers, steps, np.zeros(len(self.pool), np.int64)
-        )
+        steps = relaxation.path_work * size / (400 * pool.size + 1)
+        steps = int(np.clip(steps, settings.STEPS, 3 * settings.STEPS))
+        tuned = yield from ascent.maximise(level.multipliers, steps, np.zeros(size, np.int64))
         level.accept(tuned.multipliers, caps)
         self._keep_open(tuned)
         yield from self._price(self.pool, tuned.savings)
-        missed = count * (self.priced[1].max() - tuned.savings.max())
+        missed = self.count * (self.priced[1].max() - tuned.savings.max())
         if missed < 2 * self.smoothing and tuned.late_rise < 0.3 * self.smoothing:
             self.smoothing = max(self.smoothing / 2.5, 0.9 * self._least_smoothing())
         elif tuned.late_rise > self.smoothing:
@@ -135,71 +104,61 @@ class ColumnGeneration:
         self.kink_width = float(np.clip(self.kink_width * np.clip(ratio**0.7, 0.3, 1.5), 1e-6, 0.3))
 
     def _keep_open(self, tuned: Iterate) -> None:
-        order = np.argsort(-tuned.shares, kind="stable")[: self.pricing.pool_size // 2]
-        self.open = self.pool[order[tuned.shares[order] > 1e-3]]
-        self.state.open_sites = self.open
+        size = self.pricing.pool_size
+        order = np.argsort(-tuned.shares, kind="stable")[: size // 2]
+        self.open = self.state.open_sites = self.pool[order[tuned.shares[order] > 1e-3]]
         strong = self.open[: np.count_nonzero(tuned.shares > 0.03)]
-        self.once_open = distinct(np.concatenate([strong, self.once_open]))[
-            : 2 * self.pricing.pool_size
-        ]
+        self.once_open = distinct(np.concatenate([strong, self.once_open]))[: 2 * size]
 
     def _price(self, sites: Floats, savings: Floats, *found: Floats) -> Steps[None]:
         """Price more sites, given the savings of some."""
         relaxation, multipliers = self.level.relaxation, self.level.multipliers
         evaluator = SavingsEvaluator(relaxation, multipliers, self.run.threads, self.run.clock)
         more = np.concatenate([self.once_open, self.incumbent, *found])
-        self.priced = yield from self.pricing.explore(relaxation, evaluator, (sites, savings), more)
-        self.estimate = self._estimate()
-        self.top_savings = max(
-            self.relaxation.count * self.priced[1].max(), 1e-3 * self.first_savings
-        )
+        self.priced = _, savings = yield from self.pricing.explore(evaluator, sites, savings, more)
+        copies = np.full(len(savings), 1 if relaxation.sites.finite else self.count)
+        self.estimate = relaxation.bound(multipliers, savings, copies)
+        self.top_savings = max(self.count * savings.max(), 1e-3 * self.first_savings)
 
-    def _estimate(self) -> float:
-        sites, savings = self.priced
-        copies = np.full(len(sites), 1 if self.relaxation.sites.finite else self.relaxation.count)
-        return self.level.relaxation.bound(self.level.multipliers, savings, copies)
+    def _price_all(self, n_known: int, tolerance: float) -> Steps[Floats]:
+        """Price every site against the true demand, and return the best."""
+        level, (sites, savings) = self.level, self.priced
+        if level.groups is not None:
+            level = Level(self.run, self.relaxation, None, self.incumbent, level)
+        known = sites[np.argsort(-savings, kind="stable")[:n_known]]
+        return self.full_pricing.prove(level.multipliers, known, tolerance / self.count)
 
     def _least_smoothing(self) -> float:
         """Return the smoothing that is small beside the gap and the aggregation error."""
-        aggregation_error = (
-            0.3 * self.top_savings * self.relaxation.count / self.level.relaxation.demand.n
-        )
+        aggregation_error = 0.3 * self.top_savings * self.count / self.level.relaxation.demand.n
         return max(self._gap_smoothing(), aggregation_error if self.sizes else 0.0)
 
     def _gap_smoothing(self) -> float:
+        relaxation, sites = self.relaxation, self.relaxation.sites
         if self.state.all_or_nothing:
             gap = 0.1 * abs(self.state.goal() - self.estimate)
             return float(np.clip(gap, 1e-4 * self.first_savings, 1e-2 * self.first_savings))
-        if (
-            self.relaxation.sites.finite
-            and self.relaxation.sites.count * self.relaxation.demand.n < _TINY
-        ):
+        if sites.finite and sites.count * relaxation.demand.n < settings.TINY_TABLE:
             return 5e-3 * self.top_savings
         gap = 0.03 * (self.state.upper() - self.estimate)
         size = float(np.clip(self.estimate, 0.02 * self.top_savings, self.top_savings))
         # Where sites are costly to price, full pricing loses more than the last digits would gain.
-        costly = (
-            min(1e-10 * self.relaxation.path_work * self.relaxation.count, 5e-3)
-            * size
-            * self.full_pricing.gradual
-        )
-        return max(costly, float(np.clip(gap, 1e-6 * self.top_savings, 2e-3 * size)))
+        loss = min(1e-10 * relaxation.path_work * self.count, 5e-3) * self.full_pricing.gradual
+        return max(loss * size, float(np.clip(gap, 1e-6 * self.top_savings, 2e-3 * size)))
 
-    def _coarse_level_is_done(self) -> bool:
-        return self.smoothing <= self._least_smoothing() or self.level.rounds >= _MOST_COARSE_ROUNDS
-
-    def _refine(self) -> Steps[None]:
-        self.level = Level(self.run, self.relaxation, self.sizes.pop(0), self.incumbent, self.level)
-        yield 300.0 * self.relaxation.demand.n
+    def _refine_if_done(self) -> Steps[None]:
+        level = self.level
+        if self.smoothing <= self._least_smoothing() or level.rounds >= settings.MOST_COARSE_ROUNDS:
+            self.level = Level(self.run, self.relaxation, self.sizes.pop(0), self.incumbent, level)
+            yield 300.0 * self.relaxation.demand.n
 
     def _has_stalled(self) -> bool:
-        risen = self.estimate > self.best_estimate + 0.25 * max(
-            self.smoothing, self._least_smoothing()
-        )
+        least = self._least_smoothing()
+        risen = self.estimate > self.best_estimate + 0.25 * max(self.smoothing, least)
         self.best_estimate = max(self.best_estimate, self.estimate)
-        least_smoothed = self.smoothing <= self._least_smoothing()
         self.stale = 0 if risen else self.stale + 1
-        return self.stale >= (1 if least_smoothed else _MOST_STALE) or self.rounds == _MOST_ROUNDS
+        patience = 1 if self.smoothing <= least else settings.MOST_STALE
+        return self.stale >= patience or self.rounds == settings.MOST_ROUNDS
 
     def _full_pricing_is_due(self, stalled: bool) -> bool:
         state = self.state
@@ -222,18 +181,12 @@ class ColumnGeneration:
 
     def _prove(self, last: bool) -> Steps[bool]:
         """Price all sites, and tell whether partial pricing had found the best of them."""
-        self.work_since_full = 0.0
-        before = self.estimate
-        multipliers = self.true_multipliers()
-        sites, savings = self.priced
-        known = sites[np.argsort(-savings, kind="stable")[: 4 * self.relaxation.count]]
+        self.work_since_full, before = 0.0, self.estimate
         tolerance = max(0.3 * self.smoothing, 0.5 * (self.estimate - self.state.goal()))
         if not last and self.full_pricing.gradual and not self.relaxation.path_work:
             tolerance = max(tolerance, 0.1 * (self.estimate - self.state.lower))
-        found = yield from self.full_pricing.prove(
-            multipliers, known, tolerance / self.relaxation.count
-        )
-        yield from self._price(sites, savings, found[: 2 * self.pricing.pool_size])
+        found = yield from self._price_all(4 * self.count, tolerance)
+        yield from self._price(*self.priced, found[: 2 * self.pricing.pool_size])
         if self.estimate >= before - self.smoothing:
             return True
         self.best_estimate, self.stale = self.estimate, 0

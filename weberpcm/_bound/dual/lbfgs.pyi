@@ -1,17 +1,7 @@
 from weberpcm._runtime.array_types import Singles
 
-def paid(
-    multipliers: Singles, caps: Singles, width: Singles, inv_width: Singles, weight: Singles
-) -> float: ...
-def differentiate(
-    multipliers: Singles,
-    caps: Singles,
-    inv_width: Singles,
-    inv_scale: Singles,
-    weight: Singles,
-    served: Singles,
-    at_kink: Singles,
-) -> None: ...
+def paid(multipliers: Singles, terms: Singles) -> float: ...
+def differentiate(multipliers: Singles, terms: Singles, service: Singles) -> Singles: ...
 
 class Curvature:
     size: int

@@ -5,39 +5,28 @@ import numpy as np
 
 cdef extern from "_bound/bound_loops.h" nogil:
     double wp_add_and_dot(float*, float, const float*, const float*, Py_ssize_t)
-    double wp_paid(const float*, const float*, const float*, const float*, const float*, Py_ssize_t)
-    void wp_differentiate(
-        const float*, const float*, const float*, const float*, const float*, float*, float*,
-        Py_ssize_t,
-    )
+    double wp_paid(const float*, const float*, Py_ssize_t)
+    void wp_differentiate(const float*, const float*, float*, float*, Py_ssize_t)
 
 cdef enum:
     MEMORY = 8
 
 
-def paid(
-    const float[::1] multipliers, const float[::1] caps, const float[::1] width,
-    const float[::1] inv_width, const float[::1] weight,
-):
-    """Return the weighted sum of the multipliers, each flattened over ``width`` above its cap."""
+def paid(const float[::1] multipliers, const float[:, ::1] terms):
+    """Return the weighted sum of the multipliers, each flattened smoothly above its cap."""
     cdef double total
     with nogil:
-        total = wp_paid(
-            &multipliers[0], &caps[0], &width[0], &inv_width[0], &weight[0], multipliers.shape[0]
-        )
+        total = wp_paid(&multipliers[0], &terms[0, 0], multipliers.shape[0])
     return total
 
 
-def differentiate(
-    const float[::1] multipliers, const float[::1] caps, const float[::1] inv_width,
-    const float[::1] inv_scale, const float[::1] weight, float[::1] served, float[::1] at_kink,
-):
+def differentiate(const float[::1] multipliers, const float[:, ::1] terms, float[:, ::1] service):
     """Turn a pool's service into the gradient, and into about the Hessian's inverse diagonal."""
     with nogil:
         wp_differentiate(
-            &multipliers[0], &caps[0], &inv_width[0], &inv_scale[0], &weight[0], &served[0],
-            &at_kink[0], multipliers.shape[0],
+            &multipliers[0], &terms[0, 0], &service[0, 0], &service[1, 0], service.shape[1]
         )
+    return np.asarray(service)
 
 
 cdef class Curvature:

@@ -2,58 +2,52 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
+from weberpcm._bound import settings
 from weberpcm._bound.relaxation import Relaxation, nearest_costs
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._search.run import Run
 
-_POINTS_FOR_A_SITE = 120
-_FINER = 5
-# A pool takes about 300 bytes a point, so more points than this are never tuned one by one.
-_MOST_POINTS = 200_000
-
 
 def level_sizes(relaxation: Relaxation) -> list[int | None]:
     """Return the number of points at each level; None is all of them."""
-    n, size = relaxation.demand.n, max(600, _POINTS_FOR_A_SITE * relaxation.count)
+    n, most, located = relaxation.demand.n, settings.MOST_POINTS, relaxation.sites.located
+    size = max(600, settings.POINTS_PER_SITE * relaxation.count)
     sizes: list[int | None] = []
     if relaxation.path_work > 100 * size:
         # Coarse levels would take as long as fine ones.
-        return [None if n <= max(_MOST_POINTS, 2.5 * size) else max(_MOST_POINTS // 2, size)]
-    while relaxation.sites.located and 2.5 * size < min(n, _MOST_POINTS):
+        return [None if n <= max(most, 2.5 * size) else max(most // 2, size)]
+    while located and 2.5 * size < min(n, most):
         sizes.append(size)
-        size *= _FINER
-    if n <= _MOST_POINTS or not relaxation.sites.located or n < 2.5 * size:
+        size *= settings.REFINEMENT
+    if n <= most or not located or n < 2.5 * size:
         return [*sizes, None]
-    return [*sizes, max(_MOST_POINTS // 2, size // _FINER)]
+    return [*sizes, max(most // 2, size // settings.REFINEMENT)]
 
 
 class Level:
-    """Multipliers that start from a ``coarser`` level's, or else from the ``incumbent``.
+    """Multipliers that start from a ``coarser`` level's, or else from the ``placement``.
 
     Where the relaxation is tight, each lies between its point's two lowest costs in the optimum.
     """
 
     def __init__(
-        self,
-        run: Run,
-        relaxation: Relaxation,
-        size: int | None,
-        incumbent: Floats,
-        coarser: Level | None = None,
+        self, run: Run, full: Relaxation, size: int | None, placement: Floats, coarser: Level | None
     ) -> None:
-        self.relaxation = relaxation
+        self.relaxation = full
         #: For each true point, the point here that stands for it; None if they are the same.
         self.groups: Ints | None = None
         if size is not None:
-            self.relaxation, self.groups = relaxation.aggregated(size)
+            self.relaxation, self.groups = full.aggregated(size)
         self.rounds = 0
-        self.first, self.second = self._two_lowest(run, incumbent)
+        self.first, self.second = self._two_lowest(run, placement)
         self.unit: float = self._typical_step() if coarser is None else coarser.unit
         weights = self.relaxation.weights
         # A heavy point alone can dominate a site's savings, so its multiplier moves little.
-        share = weights.sum() / relaxation.count
+        share = weights.sum() / full.count
         self.scales = self.unit * np.clip(share / weights, 1e-6, 1)
         self.margins = self.scales * (1.0 if coarser is None else 0.4)
         if coarser is None:
@@ -79,9 +73,16 @@ class Level:
         self.margins = np.where(at_cap, wider, np.maximum(self.margins / 2, 0.2 * self.scales))
         self.multipliers = np.minimum(multipliers, self.relaxation.fallback)
 
-    def _two_lowest(self, run: Run, incumbent: Floats) -> tuple[Floats, Floats]:
+    def only(self, points: Ints) -> Level:
+        """Return a copy for a tree in which all other points pay their fallback."""
+        part = copy.copy(self)
+        part.relaxation = self.relaxation.only(points)
+        part.scales, part.multipliers = self.scales[points], self.multipliers[points]
+        return part
+
+    def _two_lowest(self, run: Run, placement: Floats) -> tuple[Floats, Floats]:
         relaxation = self.relaxation
-        costs = nearest_costs(run, relaxation.metric, relaxation.demand, incumbent, 2)
+        costs = nearest_costs(run, relaxation.metric, relaxation.demand, placement, 2)
         if relaxation.objective.covering:
             costs = (costs > relaxation.limit).astype(np.float64)
         first = np.minimum(costs[0], relaxation.fallback)

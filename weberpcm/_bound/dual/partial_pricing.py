@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from weberpcm._bound import settings
 from weberpcm._bound.certify.savings import SavingsEvaluator
 from weberpcm._bound.relaxation import Relaxation
 from weberpcm._bound.work import Steps, in_batches
@@ -13,7 +14,6 @@ from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._search.run import Run
 
 _GOLDEN = 0.6180339887498949
-_COSTLY_PATHS = 3e5
 
 
 class PartialPricing:
@@ -22,9 +22,9 @@ class PartialPricing:
     def __init__(self, run: Run, relaxation: Relaxation) -> None:
         self.run, self.sites, self.count = run, relaxation.sites, relaxation.count
         #: How many sites a pool should hold.
-        self.pool_size = 150 + 25 * relaxation.count
+        self.pool_size = settings.POOL_BASE + settings.POOL_PER_SITE * relaxation.count
         self.draws = (
-            2 * self.pool_size if relaxation.path_work < _COSTLY_PATHS else 2 * self.pool_size // 3
+            2 * self.pool_size // (1 if relaxation.path_work < settings.COSTLY_PATHS else 3)
         )
         self.turn = 0
 
@@ -38,18 +38,13 @@ class PartialPricing:
         return self.sites.listed(((np.arange(size) + shifts) * (total / size)).astype(np.int64))
 
     def explore(
-        self,
-        relaxation: Relaxation,
-        evaluator: SavingsEvaluator,
-        priced: tuple[Floats, Floats],
-        more: Floats,
+        self, evaluator: SavingsEvaluator, sites: Floats, savings: Floats, more: Floats
     ) -> Steps[tuple[Floats, Floats]]:
-        """Return the ``priced`` sites and savings, followed by those of ``more`` and of others."""
-        (sites, savings), size = priced, self.draws
+        """Return the given sites and savings, followed by those of ``more`` and of others."""
+        size = self.draws
         drawn = self.sample(size)
         sites = identity.distinct(np.concatenate([sites, more, drawn]))
-        fresh = yield from in_batches(relaxation, evaluator, evaluator.of, sites[len(savings) :])
-        savings = np.r_[savings, fresh]
+        savings = np.r_[savings, (yield from in_batches(evaluator, sites[len(savings) :]))]
         moves = self.run.instance.sites.moves
         if moves is None or len(drawn) < 2 or (self.sites.finite and self.sites.count <= size):
             return sites, savings
@@ -61,10 +56,7 @@ class PartialPricing:
             else:
                 more = moves.neighbours(starts[: len(starts) // 2 + 1], 1)
             sites = identity.distinct(np.concatenate([sites, more[self.sites.allows(more)]]))
-            fresh = yield from in_batches(
-                relaxation, evaluator, evaluator.of, sites[len(savings) :]
-            )
-            savings = np.r_[savings, fresh]
+            savings = np.r_[savings, (yield from in_batches(evaluator, sites[len(savings) :]))]
         return sites, savings
 
     def choose(self, sites: Floats, savings: Floats, kept: Floats, once_open: Floats) -> Floats:

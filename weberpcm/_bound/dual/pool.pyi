@@ -1,5 +1,5 @@
 from weberpcm._bound.relaxation import Relaxation
-from weberpcm._runtime.array_types import Floats, Singles
+from weberpcm._runtime.array_types import Floats, Ints, Singles
 from weberpcm._runtime.clock import Clock
 
 class Pool:
@@ -8,13 +8,17 @@ class Pool:
     def __init__(
         self,
         relaxation: Relaxation,
-        sites: Floats,
-        caps: Floats,
-        unit: float,
+        xy: Floats,
         threads: int,
         clock: Clock,
+        caps: Floats,
+        unit: float,
     ) -> None: ...
-    def savings(
-        self, multipliers: Singles, width: Singles, inv_width: Singles, weight: Singles
-    ) -> Floats: ...
-    def service(self, multipliers: Singles, inv_width: Singles, shares: Floats) -> Singles: ...
+    def savings(self, multipliers: Singles, terms: Singles) -> Floats: ...
+    def service(self, multipliers: Singles, terms: Singles, shares: Floats) -> Singles: ...
+
+class Spans(Pool):
+    def __init__(self, relaxation: Relaxation, xy: Floats, threads: int, clock: Clock) -> None: ...
+    def take(self, indices: Ints) -> Spans: ...
+    def cover(self, shares: Floats) -> Singles: ...
+    def savings_bounds(self, payments: Floats) -> Floats: ...

@@ -1,0 +1,62 @@
+"""The bound's tuning. These numbers decide how soon a bound comes; none can make it false.
+
+Work is counted in Euclidean costs, of which one core computes about two each nanosecond.
+"""
+
+# Scheduling.
+#: The work between two pauses, and between two returns to the search.
+BATCH, SLICE = 1e8, 5e8
+#: Full pricing that needs this share of the time left precedes the search, or is given up.
+URGENT, TOO_SLOW = 0.5, 1.3
+#: A finished bound starts again once the search has cut its gap to this share.
+RESTART_GAP = 0.7
+
+# Aggregation.
+#: Points for each new site at the coarsest level, and their growth from level to level.
+POINTS_PER_SITE, REFINEMENT = 120, 5
+#: A pool takes about 300 bytes a point, so more points than this are never tuned one by one.
+MOST_POINTS = 200_000
+
+# Column generation.
+#: A pool holds this many sites, and so many more for each new site.
+POOL_BASE, POOL_PER_SITE = 150, 25
+#: Above this work for one site's shortest paths, partial pricing samples a third as many sites.
+COSTLY_PATHS = 3e5
+#: L-BFGS steps on one pool, and backtracks in one step.
+STEPS, BACKTRACKS = 40, 12
+#: Rounds on a coarse level, in all, and in a row without a gain.
+MOST_COARSE_ROUNDS, MOST_ROUNDS, MOST_STALE = 14, 100, 6
+#: On a table of so few costs, branching is quicker than tuning the last digits.
+TINY_TABLE = 30_000
+
+# Full pricing.
+#: Up to this work for each new site, pricing every site is quicker than bounding regions.
+FEW_COSTS = 3e8
+#: Above this work for a pass the early bound runs: its rounds, and the share that it may lose.
+SLOW_PASS, EARLY_ROUNDS, EARLY_LOSS = 9e9, 3, 0.1
+#: Sites priced before the first bound is recorded, and boxes open at once.
+FIRST_BATCH, MOST_BOXES = 256, 1_000_000
+#: The work of one pass by regions, without a time limit.
+MOST_PASS_WORK = 1e11
+
+# Branching.
+#: The most work to price all sites for variable fixing, and the sites left in a node of zones.
+MOST_FIXING_WORK, MOST_NODE_WORK = 3e9, 3e8
+#: The largest dense table, in costs, and the memory of a tree's open nodes.
+MOST_COSTS, MOST_BYTES = 4_000_000, 2e8
+#: A tree's work without a time limit, once it has closed much of the gap, and with a limit.
+BUDGET, EXTENDED_BUDGET, TIMED_BUDGET = 1.5e10, 1.5e11, 1e12
+#: Nodes solved at once when branching on sites, and the subgradient steps of each.
+SITE_NODES, SITE_STEPS = 8, 50
+#: The same on zones, and a node's turns. Splitting a node before it converges doubles the work.
+ZONE_NODES, ZONE_STEPS, ZONE_TURNS = 4, 80, 12
+#: Smoothing may cost a node this share of its way to the goal, up to so many times the root's.
+ZONE_SMOOTHING, MOST_SMOOTHING_FACTOR = 0.25, 3
+#: The open sites that are tried as the centre of a zone.
+ZONE_CENTRES = 200
+#: The most work to check that all costs are whole, so that the bound can be rounded up.
+MOST_CHECKED = 2e8
+
+# The p-center.
+#: Sites up to which set covering is exact, the rows it adds at once, and radii tried otherwise.
+CENTER_SITES, CENTER_ROWS, CENTER_RADII = 4000, 12, 14
