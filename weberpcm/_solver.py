@@ -84,8 +84,7 @@ def solve(
             + " spreads the hybrid search only; leave out "
             + keyword("method", "pcm")
         )
-    gap = None if gap is None else checks.as_gap(gap)
-    checks.require_callback(callback)
+    gap, threads, seed = check_options(gap, callback, n_threads, seed)
     instance = problem._instance
     first = None
     if start is not None:
@@ -96,8 +95,6 @@ def solve(
                 + parameter("n_facilities")
                 + f" is {instance.n_new}"
             )
-    seed = checks.as_count(seed, "seed", least=0)
-    threads = usable_threads(n_threads)
     workers = None if executor is None else workers_of(executor, instance, n_threads)
     require_enough_sites(instance)
     with _observer(callback, progress) as observer:
@@ -126,6 +123,15 @@ def _search(run: Run, settings: PCM | None, first: Floats | None, workers: Worke
     else:
         with closing(workers):
             drive(run, Cluster(run, first, workers), Proof(run))
+
+
+def check_options(
+    gap: Any, callback: Any, n_threads: Any, seed: Any
+) -> tuple[float | None, int, int]:
+    """Check the options that every question takes, and return the gap, the threads and the seed."""
+    gap = None if gap is None else checks.as_gap(gap)
+    checks.require_callback(callback)
+    return gap, usable_threads(n_threads), checks.as_count(seed, "seed", least=0)
 
 
 def require_problem(problem: object) -> None:

@@ -19,11 +19,11 @@ def scattered(**more):
     return wp.Problem.from_points(POINTS, 1, weights=WEIGHTS, candidates=CANDIDATES, **more)
 
 
-@pytest.fixture(params=["settled", "hunted"])
+@pytest.fixture(params=["bit search", "count search"])
 def either_way(request, monkeypatch):
-    """Small problems are settled outright, so make the hunt over counts face them too."""
-    if request.param == "hunted":
-        monkeypatch.setattr("weberpcm._search.exact.least_cover._MOST_WORK", 0)
+    """Small problems are solved by bit masks, so make the count search face them too."""
+    if request.param == "count search":
+        monkeypatch.setattr("weberpcm._search.exact.set_cover._MOST_WORK", 0)
 
 
 @pytest.mark.parametrize("max_cost", [18, 25, 45])
@@ -63,7 +63,7 @@ def best_of_the_fewest(points, weights, candidates, existing, spacing, max_cost,
 @pytest.mark.parametrize("seed", range(40))
 def test_the_fewest_of_a_few_sites_equal_brute_force(seed, monkeypatch):
     if seed % 4 == 3:
-        monkeypatch.setattr("weberpcm._search.exact.least_cover._MOST_WORK", 20)
+        monkeypatch.setattr("weberpcm._search.exact.set_cover._MOST_WORK", 20)
     rng = np.random.default_rng(seed)
     points, candidates, existing = (rng.random((n, 2)) for n in (25, 9, rng.integers(2)))
     weights, spacing = rng.integers(1, 30, 25).astype(float), rng.choice([0, 0.25])
@@ -230,7 +230,7 @@ def test_ctrl_c_during_the_proof_keeps_the_sites(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("weberpcm._search.exact.least_cover._MOST_WORK", 0)
+    monkeypatch.setattr("weberpcm._search.exact.set_cover._MOST_WORK", 0)
     monkeypatch.setattr("weberpcm._planning.infeasibility.all_miss", interrupt)
     with pytest.raises(wp.Interrupted) as stopped:
         wp.fewest_facilities(wp.Problem.from_matrix(np.where(np.eye(3), 0, 9), 1), 1)

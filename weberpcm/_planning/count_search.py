@@ -8,7 +8,7 @@ from weberpcm._errors import InfeasibleError, keyword, parameter
 from weberpcm._planning import infeasibility, series
 from weberpcm._planning.coverable import percent
 from weberpcm._planning.greedy_cover import greedy_cover
-from weberpcm._planning.trials import ROUGH, THOROUGH, Trials
+from weberpcm._planning.trials import AT_PEAK, ROUGH, THOROUGH, UNLIMITED, Effort, Trials
 from weberpcm._result import Result
 from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.threads import usable_threads
@@ -20,6 +20,10 @@ _MOST_EXACT_SITES, _MOST_EXACT_COSTS = 150, 25_000
 _MOST_FAILURES, _MOST_FIRST_FAILURES = 3, 12
 # Under a time limit, greedy cover runs with this share of it left or this many sites ahead.
 _LATE, _MANY = 0.5, 100
+# The shares of the time left for the integer program, and for a proof that a count is too small.
+_PROGRAM_TIME, _PROOF_TIME = 0.3, 0.6
+# Factors on a linear guess of the count, for a partial and a full cover, and on the last count.
+_OVERSHOOT, _FULL_OVERSHOOT, _MOST_GROWTH = 1.15, 1.4, 8
 
 
 class CountSearch:
@@ -43,13 +47,13 @@ class CountSearch:
             if trials.met is None and self._short_of_time:
                 self._complete_greedily()
         while (count := self._between()) is not None and trials.go_on:
-            trials.meets(count, ROUGH, 0.2)
+            trials.meets(count, ROUGH)
         while True:
-            while self._one_fewer(THOROUGH, 0.4):
+            while self._one_fewer(THOROUGH):
                 pass
             trials.polish()
             if not self._prove() and not (
-                trials.clock.limit < math.inf and self._one_fewer(None, 1)
+                trials.clock.limit < math.inf and self._one_fewer(UNLIMITED)
             ):
                 return trials.met, self._count == self.least
 
@@ -74,16 +78,18 @@ class CountSearch:
         if self.instance.spacing and sites.finite and small:
             # The lower bound is blind to spacing.
             program = SetCover(self.instance, self.instance.objective.limit)
-            cover = program.fewest(trials.max_uncovered, series.seconds(trials.clock, 0.3))
+            cover = program.fewest(
+                trials.max_uncovered, series.seconds(trials.clock, _PROGRAM_TIME)
+            )
             if cover.bound == math.inf:
                 raise self._spacing_error(program)
             self.least = max(self.least, int(cover.bound))
             if cover.placement is not None and len(cover.placement) >= self.least:
-                trials.meets(len(cover.placement), ROUGH, 0.2, sites.to_sites(cover.placement))
+                trials.meets(len(cover.placement), ROUGH, sites.to_sites(cover.placement))
         if trials.met is None and trials.start is not None:
             count = min(max(self.least, len(trials.start)), self.most)
             # A start that breaks a constraint by its size says nothing of smaller counts.
-            if not trials.meets(count, ROUGH, 0.2, trials.start) and trials.constrained:
+            if not trials.meets(count, ROUGH, trials.start) and trials.constrained:
                 del trials.missed[count]
 
     def _widen(self) -> None:
@@ -96,11 +102,11 @@ class CountSearch:
             peak = len(best.sites)
             beside = {max(peak - 1, self.least), min(peak + 1, self.most)}
             count = min(beside - trials.missed.keys(), default=None)
-            if count is None and trials.meets(peak, THOROUGH, 0.5):
+            if count is None and trials.meets(peak, AT_PEAK):
                 return
         if count is None or trials.stopped:
             raise self._failure()
-        trials.meets(count, ROUGH, 0.2)
+        trials.meets(count, ROUGH)
 
     def _complete_greedily(self) -> None:
         """Complete the best sites greedily, as larger counts would get too little time."""
@@ -111,7 +117,7 @@ class CountSearch:
             self.instance, sites.to_xy(best.sites, "sites"), trials.max_uncovered
         )
         if len(best.sites) < len(placement) <= self.most:
-            trials.meets(len(placement), ROUGH, 0.2, sites.to_sites(placement))
+            trials.meets(len(placement), ROUGH, sites.to_sites(placement))
 
     def _larger(self) -> int | None:
         """Return the next count above the largest that had an allowed placement."""
@@ -135,10 +141,12 @@ class CountSearch:
             * (at_first - trials.max_uncovered)
             / max(at_first - reached[top].objective, 1e-9 * total)
         )
-        guess *= 1 if trials.constrained else 1.15 if trials.max_uncovered else 1.4
+        guess *= (
+            1 if trials.constrained else _OVERSHOOT if trials.max_uncovered else _FULL_OVERSHOOT
+        )
         # The last few points may each need a site, however little they weigh.
         guess = max(guess, top + 2 ** max(0, len(reached) - 4))
-        return min(math.ceil(guess), 8 * top + 1, self.most)
+        return min(math.ceil(guess), _MOST_GROWTH * top + 1, self.most)
 
     def _between(self) -> int | None:
         """Return a count between the largest that missed and the one that met the target."""
@@ -146,10 +154,10 @@ class CountSearch:
         low = max([self.least - 1, *(count for count in self.trials.missed if count < high)])
         return (low + high) // 2 if high - low > 1 else None
 
-    def _one_fewer(self, patience: int | None, time_share: float) -> bool:
+    def _one_fewer(self, effort: Effort) -> bool:
         if self._count == self.least or not self.trials.go_on:
             return False
-        return self.trials.meets(self._count - 1, patience, time_share)
+        return self.trials.meets(self._count - 1, effort)
 
     def _prove(self) -> bool:
         """Raise `least` to the count that met the target. True if a smaller one turned up."""
@@ -157,7 +165,7 @@ class CountSearch:
         threads = usable_threads(trials.options.get("n_threads"))
         for count in range(self._count - 1, self.least - 1, -1):
             instance = trials.problem.replace(n_facilities=count)._instance
-            clock = Clock(series.seconds(trials.clock, 0.6))
+            clock = Clock(series.seconds(trials.clock, _PROOF_TIME))
             if infeasibility.all_miss(instance, trials.max_uncovered, clock, threads):
                 # A constraint may rule out one count and still allow a smaller one.
                 if trials.constrained:
@@ -173,8 +181,8 @@ class CountSearch:
             if passes:
                 break
             if found is not None:
-                return trials.meets(count, ROUGH, 0.2, sites.to_sites(found))
-            return count not in trials.missed and trials.meets(count, THOROUGH, 0.4)
+                return trials.meets(count, ROUGH, sites.to_sites(found))
+            return count not in trials.missed and trials.meets(count, THOROUGH)
         self.least = self._count
         return False
 

@@ -14,8 +14,10 @@ from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats
 from weberpcm._solver import solve
 
+# The sites of the first sample, and of one query.
 _FIRST_SITES = 256
 _MOST_SITES_AT_ONCE = 2**20
+# In the plane, the points for which the nearest allowed site is searched.
 _MOST_PLANE_SEARCHES = 20
 
 

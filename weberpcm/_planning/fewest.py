@@ -58,7 +58,7 @@ def fewest_facilities(
     covering = problem.replace(objective=Coverage(max_cost), n_facilities=least)
     trials = Trials(covering, share, clock, solve_options)
     try:
-        if (best := trials.settle()) is not None:
+        if (best := trials.solve_small()) is not None:
             proven = True
         else:
             require_coverable(covering, max_cost, trials.max_uncovered)

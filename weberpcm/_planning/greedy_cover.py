@@ -11,6 +11,7 @@ from weberpcm._instance.instance import Instance
 from weberpcm._planning.coverable import lower_costs
 from weberpcm._runtime.array_types import Floats
 
+# The sample of allowed sites from which new ones are picked.
 _MOST_SITES = 200_000
 
 
@@ -24,11 +25,8 @@ def greedy_cover(instance: Instance, placement: Floats, max_uncovered: float) ->
     tree = cKDTree(space.embed(pool), balanced_tree=False, compact_nodes=False)
     lowest = np.full(demand.n, np.inf)
     lower_costs(instance, lowest, instance.existing)
-    before, added, placement = (
-        weights[lowest > instance.objective.limit].sum(),
-        placement,
-        placement[:0],
-    )
+    before = weights[lowest > instance.objective.limit].sum()
+    added, placement = placement, placement[:0]
     while True:
         lower_costs(instance, lowest, added)
         pending = np.flatnonzero(lowest > instance.objective.limit)

@@ -14,7 +14,7 @@ from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime import checks
 from weberpcm._runtime.clock import Clock
-from weberpcm._solver import require_problem, solve
+from weberpcm._solver import check_options, require_problem, solve
 
 #: Once the time is up, a solve that cannot be left out still gets this many seconds.
 LEAST_SECONDS = 0.02
@@ -24,10 +24,8 @@ def take_clock(problem: Problem, options: dict[str, Any]) -> Clock:
     """Check options for `solve`, and turn their time limit into one for all solves."""
     require_problem(problem)
     inspect.signature(solve).bind(problem, **options)
-    # These three do not go to the first solve as they are, so it would not check them.
-    if (gap := options.get("gap")) is not None:
-        checks.as_gap(gap)
-    checks.require_callback(options.get("callback"))
+    # A question may be answered without `solve`, or pass it other values than these.
+    check_options(*map(options.get, ("gap", "callback", "n_threads")), options.get("seed", 0))
     if options.get("start") is not None:
         map_data = problem._instance.map_data
         options["start"] = map_data.sites.to_sites(

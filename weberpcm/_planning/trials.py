@@ -3,22 +3,36 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 from weberpcm._errors import InfeasibleError
 from weberpcm._planning import series
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._runtime import checks
 from weberpcm._runtime.clock import Clock
-from weberpcm._runtime.threads import usable_threads
 from weberpcm._search.exact.enumeration import finish_optimal
-from weberpcm._search.exact.least_cover import least_cover
+from weberpcm._search.exact.set_cover import least_cover
 from weberpcm._search.run import Progress, Run
 from weberpcm._solver import result_of, solve
 
-#: The rounds without an improvement after which a rough and a thorough trial give up.
-ROUGH, THOROUGH = 0, 4
+
+class Effort(NamedTuple):
+    """The rounds without a gain after which a trial gives up, and its share of the time left."""
+
+    patience: int | None
+    time_share: float
+
+
+#: To bracket the count; to try one site fewer; at the peak of coverage; with all time that is left.
+ROUGH, THOROUGH, AT_PEAK, UNLIMITED = (
+    Effort(0, 0.2),
+    Effort(4, 0.4),
+    Effort(4, 0.5),
+    Effort(None, 1),
+)
+# The share of the time left that the last placement is improved for.
+_POLISH = 0.3
+# A trial with a patience ends after this many rounds in any case.
 _MOST_ROUNDS = 12
 # The first allowed placement may take this many rounds more than an improvement.
 _ROUNDS_TO_BE_ALLOWED = 2
@@ -62,27 +76,23 @@ class Trials:
         """The result that meets the target, or else the one that comes closest."""
         return self.met or min(self.reached.values(), key=lambda r: r.objective, default=None)
 
-    def settle(self) -> Result | None:
+    def solve_small(self) -> Result | None:
         """Return the best of the fewest sites that meet the target, if the problem is small."""
         options = self.options
         if options.get("method", "hybrid") != "hybrid" or options.get("executor") is not None:
             return None
-        seed = checks.as_count(options.get("seed", 0), "seed", least=0)
-        threads = usable_threads(options.get("n_threads"))
         if (cover := least_cover(self.problem._instance, self.max_uncovered)) is None:
             return None
         problem = self.problem.replace(n_facilities=len(cover))
-        run = Run(
-            problem._instance, self.clock, seed, threads, self.gap, lambda at, _: self._halt(at)
-        )
+        run = Run(problem._instance, self.clock, 0, 1, self.gap, lambda at, _: self._halt(at))
         if run.offer(cover) and run.score[0] <= self.max_uncovered:
             finish_optimal(run)
             self.met = result_of(problem, run)
         return self.met
 
-    def meets(self, count: int, patience: int | None, time_share: float, start: Any = None) -> bool:
+    def meets(self, count: int, effort: Effort, start: Any = None) -> bool:
         """Try to meet the target with ``count`` sites."""
-        problem = self.problem.replace(n_facilities=count)
+        problem, (patience, time_share) = self.problem.replace(n_facilities=count), effort
         start = series.resized(problem, self._nearest(count) if start is None else start)
         instance, result = problem._instance, None
         by_weight = bool(self.max_uncovered)
@@ -111,8 +121,8 @@ class Trials:
     def polish(self) -> None:
         """Let the sites that meet the target cover as much as they can."""
         if self.met is not None and self.go_on:
-            patience = THOROUGH if self.gap is None else None
-            found = self._solve(self.met.problem, self.met.sites, patience, 0.3, -1.0, self.gap)
+            patience = THOROUGH.patience if self.gap is None else None
+            found = self._solve(self.met.problem, self.met.sites, patience, _POLISH, -1.0, self.gap)
             self.met = found or self.met
 
     def _halt(self, progress: Progress) -> bool:

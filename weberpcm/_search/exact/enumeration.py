@@ -6,14 +6,12 @@ import math
 
 import numpy as np
 
-from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._errors import InfeasibleError, keyword, parameter
 from weberpcm._geometry import identity
-from weberpcm._instance.instance import Instance
-from weberpcm._runtime.array_types import Floats
 from weberpcm._search.exact.subsets import score_subsets
 from weberpcm._search.run import Run
 
+# Within these sizes, scoring every placement is quicker than a search.
 _MOST_PLACEMENTS = 100_000
 _MOST_COSTS = 30_000_000
 _MOST_SITES = 2_000
@@ -31,8 +29,6 @@ def solve_outright(run: Run) -> bool:
         listed = sites.listed()
         repeats = np.repeat(listed, sites.copies(listed) - 1, axis=0)
         run.offer(np.concatenate([listed, repeats])[: instance.n_new])
-    elif _is_separable(instance):
-        run.offer(_cheapest(instance))
     elif _is_small(sites.count, instance.n_new, instance.demand.n * instance.metric.effort):
         if not _try_all(run):
             return True
@@ -61,21 +57,6 @@ def _is_small(sites: int, count: int, effort: float) -> bool:
     # The search visits every prefix of a placement, which is this many.
     visits = math.comb(sites + 1, count)
     return math.comb(sites, count) <= _MOST_PLACEMENTS and visits * effort <= _MOST_COSTS
-
-
-def _is_separable(instance: Instance) -> bool:
-    """Under "total" a site costs the same whatever the others do, so each is scored once."""
-    free = instance.objective.all_sites and not instance.spacing and instance.constraint is None
-    work = instance.sites.count * instance.demand.n * instance.metric.effort
-    return free and instance.sites.count <= _MOST_SITES and work <= _MOST_COSTS
-
-
-def _cheapest(instance: Instance) -> Floats:
-    listed, demand = instance.sites.listed(), instance.demand
-    query = CappedQuery(instance.metric.evaluator(demand))
-    totals = [(query.cost_row(x, y) * demand.weights[: demand.n]).sum() for x, y in listed]
-    best = listed[np.argsort(totals, kind="stable")[: instance.n_new]]
-    return np.repeat(best, instance.sites.copies(best), axis=0)[: instance.n_new]
 
 
 def _try_all(run: Run) -> bool:
