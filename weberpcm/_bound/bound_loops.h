@@ -86,7 +86,9 @@ WP_VECTOR void wp_serve(
     for (ptrdiff_t at = 0; at < n; at += WP_TILE, t++)
 
 /* The same two under coverage, where every cost that counts is 0. */
-WP_VECTOR void wp_soft_payments(const float *u, const float *terms, double *out, ptrdiff_t n) {
+WP_VECTOR void wp_soft_payments(
+    const float *WP_RESTRICT u, const float *WP_RESTRICT terms, double *WP_RESTRICT out, ptrdiff_t n
+) {
     WP_EACH_TILE
         for (int i = 0; i < WP_TILE; i++) out[at + i] = wp_rounded(t, i, WP_MAX(u[at + i], 0.0f));
 }
