@@ -25,7 +25,8 @@ def take_clock(problem: Problem, options: dict[str, Any]) -> Clock:
     require_problem(problem)
     inspect.signature(solve).bind(problem, **options)
     # A question may be answered without `solve`, or pass it other values than these.
-    check_options(*map(options.get, ("gap", "callback", "n_threads")), options.get("seed", 0))
+    given = options.get
+    check_options(given("gap"), given("callback"), given("n_threads"), given("seed", 0))
     if options.get("start") is not None:
         map_data = problem._instance.map_data
         options["start"] = map_data.sites.to_sites(
