@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t, uint64_t
 from weberpcm._runtime.clock cimport Clock
 from weberpcm._runtime.parallel cimport PerThread
 from weberpcm._costs.capped_query cimport CappedQuery
-from weberpcm._runtime.random_numbers cimport stream
+from weberpcm._runtime.random_numbers cimport stream, uniform
 from weberpcm._costs.scorer cimport Scorer
 from weberpcm._probabilities cimport ProbabilityMatrix
 
@@ -43,23 +43,29 @@ cdef inline int score(Scorer scorer, const double* xy, double* out) except -1 no
 
 def sample(
     ProbabilityMatrix matrix, uint64_t seed, uint64_t first, Py_ssize_t count, int threads,
-    Clock clock,
+    Clock clock, bint systematic=False,
 ):
     """Draw a run's placements from number ``first`` on (Algorithm 4.1).
 
-    Return their x and y, and for each the number of sites that break the spacing. Once the clock
-    has run out, all but the first are left undrawn, for `evaluate` to skip as well.
+    Return their x and y, the numbers of their sites in the matrix, and for each how many sites
+    break the spacing. Once the clock has run out, all but the first are left undrawn, for
+    `evaluate` to skip as well. ``systematic`` sampling spreads the sites of all the placements
+    as evenly as the matrix allows; it heeds neither the spacing nor the clock.
     """
     placements = np.zeros((count, matrix.n_new, 2))
-    crowding = np.zeros(count, np.int32)
+    numbers, crowding = np.zeros((count, matrix.n_new)), np.zeros(count, np.int32)
     cdef double[:, :, ::1] xy = placements
+    cdef double[:, ::1] drawn = numbers
     cdef int32_t[::1] crowded = crowding
-    cdef int32_t[:, ::1] drawn = np.empty((count, matrix.n_new), np.int32)
+    cdef uint64_t state = stream(seed, first)
+    cdef double offset = uniform(&state)
     cdef Py_ssize_t k
     for k in prange(count, nogil=True, schedule="dynamic", chunksize=2, num_threads=threads):
-        if not (clock.expired() and k):
+        if systematic:
+            matrix.draw_systematic((k + offset) / count, &drawn[k, 0], &xy[k, 0, 0])
+        elif not (clock.expired() and k):
             crowded[k] = matrix.draw_placement(stream(seed, first + k), &drawn[k, 0], &xy[k, 0, 0])
-    return placements, crowding
+    return placements, numbers, crowding
 
 
 def extremes(const double[:, ::1] ranks):
@@ -82,8 +88,9 @@ cdef inline bint precedes(const double[:, ::1] ranks, Py_ssize_t a, Py_ssize_t b
 
 
 def adapt(
-    ProbabilityMatrix matrix, PerThread queries, const double[:, ::1] best, const double[:, ::1] worst,
-    double strength, double unit, double rim, double rollback, Clock clock,
+    ProbabilityMatrix matrix, PerThread queries, const double[:, ::1] best,
+    const double[:, ::1] worst, double strength, double unit, double rim, double rollback,
+    Clock clock,
 ):
     """Raise P around the ``best`` sites and lower it around the ``worst`` (eq. 4.1 to 4.3).
 

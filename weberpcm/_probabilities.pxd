@@ -11,6 +11,8 @@ cdef class ProbabilityMatrix:
     cdef double clash
     cdef double[3] window
     cdef double[:, ::1] p
+    # With a mean of 1. A uniform prior has a single row.
+    cdef const double[:, ::1] prior
     cdef double[::1] row_sums, running
     cdef const int32_t[::1] island, members, first_member
     # For the best and the worst placement: each site's cost from the nearest one whose window
@@ -19,13 +21,17 @@ cdef class ProbabilityMatrix:
     cdef unsigned char[:, ::1] marked
     cdef PyThread_type_lock lock
 
-    cdef int draw_placement(self, uint64_t state, int32_t* drawn, double* xy) noexcept nogil
+    cdef int draw_placement(self, uint64_t state, double* drawn, double* xy) noexcept nogil
+    cdef void draw_systematic(self, double offset, double* drawn, double* xy) noexcept nogil
+    cdef Py_ssize_t row_at(self, double target) noexcept nogil
     cdef Py_ssize_t propose(self, uint64_t* state, Py_ssize_t k, int attempt) noexcept nogil
     cdef Py_ssize_t draw_site(self, uint64_t* state) noexcept nogil
     cdef bint clashes(
-        self, Py_ssize_t site, const int32_t* drawn, Py_ssize_t count, bint spaced
+        self, Py_ssize_t site, const double* drawn, Py_ssize_t count, bint spaced
     ) noexcept nogil
-    cdef Py_ssize_t window_costs(self, CappedQuery query, double x, double y, double rim) except -1 nogil
+    cdef Py_ssize_t window_costs(
+        self, CappedQuery query, double x, double y, double rim
+    ) except -1 nogil
     cdef int mark(self, CappedQuery query, int side, double x, double y, double rim) except -1 nogil
     cdef void multiply_row(self, Py_ssize_t row, double strength, double unit) noexcept nogil
     cdef void rescale_row(self, Py_ssize_t row, double scale, double shift) noexcept nogil

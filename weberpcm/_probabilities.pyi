@@ -15,6 +15,7 @@ class ProbabilityMatrix:
         initial: ArrayLike = ...,
         clash: float = ...,
         island: Indices | None = None,
+        prior: Floats | None = None,
     ) -> None: ...
     @property
     def values(self) -> Floats: ...

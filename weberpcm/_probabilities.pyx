@@ -29,11 +29,13 @@ cdef class ProbabilityMatrix:
 
     ``window`` is the half width of a neighbourhood along each axis of ``sites``. Sites within
     ``clash`` of each other are not drawn together. The k-th site of a placement is drawn from those
-    whose ``island`` is k, where there are any.
+    whose ``island`` is k, where there are any. Rolling back leads towards ``prior``, which is
+    uniform by default.
     """
 
     def __init__(
-        self, Tiles sites, Py_ssize_t n_new, window, initial=1.0, double clash=0, island=None
+        self, Tiles sites, Py_ssize_t n_new, window, initial=1.0, double clash=0, island=None,
+        prior=None,
     ):
         if not 0 < n_new <= sites.n:
             raise ValueError(f"cannot draw {n_new} of {sites.n} sites")
@@ -47,6 +49,9 @@ cdef class ProbabilityMatrix:
         self.p = p.reshape(-1, TILE)
         self.row_sums = p.reshape(-1, TILE).sum(axis=1)
         self.running = np.cumsum(self.row_sums)
+        self.prior = np.ones((1, TILE))
+        if prior is not None:
+            self.prior = np.pad(prior / np.mean(prior), (0, len(p) - sites.n)).reshape(-1, TILE)
         self.nearest = np.empty((2, sites.n_tiles, TILE), np.float32)
         self.marked = np.zeros((2, sites.n_tiles), np.uint8)
         if island is None:
@@ -67,7 +72,7 @@ cdef class ProbabilityMatrix:
         """A copy of the probabilities, in the order of the sites."""
         return np.asarray(self.p).ravel()[:self.sites.n].copy()
 
-    cdef int draw_placement(self, uint64_t state, int32_t* drawn, double* xy) noexcept nogil:
+    cdef int draw_placement(self, uint64_t state, double* drawn, double* xy) noexcept nogil:
         """Algorithm 4.1: draw distinct sites. Return how many of them break the spacing."""
         cdef Py_ssize_t k, site = 0
         cdef int attempt, crowded = 0
@@ -80,9 +85,27 @@ cdef class ProbabilityMatrix:
                 while self.clashes(site, drawn, k, False):
                     site = (site + 1) % self.sites.n
                 crowded += self.clashes(site, drawn, k, True)
-            drawn[k] = <int32_t>site
+            drawn[k] = site
             xy[2 * k], xy[2 * k + 1] = self.sites.x[site], self.sites.y[site]
         return crowded
+
+    cdef void draw_systematic(self, double offset, double* drawn, double* xy) noexcept nogil:
+        """Draw sites at equal steps of the running sum, the first ``offset`` of a step along.
+
+        Each number in ``drawn`` has as its fraction how far into that site's share the step fell.
+        """
+        cdef Py_ssize_t k, row, column, site
+        cdef double target, step = self.running[self.sites.n_tiles - 1] / self.n_new
+        for k in range(self.n_new):
+            target = (k + offset) * step
+            row, column = self.row_at(target), 0
+            target -= self.running[row] - self.row_sums[row]
+            while target >= self.p[row, column] and column < TILE - 1:
+                target -= self.p[row, column]
+                column += 1
+            site = min(row * TILE + column, self.sites.n - 1)
+            drawn[k] = site + min(max(target / (self.p[row, column] + SMALLEST), 0.0), 0.999999)
+            xy[2 * k], xy[2 * k + 1] = self.sites.x[site], self.sites.y[site]
 
     cdef Py_ssize_t propose(self, uint64_t* state, Py_ssize_t k, int attempt) noexcept nogil:
         """Return a site to try as the k-th of a placement."""
@@ -96,17 +119,23 @@ cdef class ProbabilityMatrix:
         first = self.first_member[k]
         return self.members[first + below(state, self.first_member[k + 1] - first)]
 
-    cdef Py_ssize_t draw_site(self, uint64_t* state) noexcept nogil:
-        """Choose a row by the running sum of the rows, then a column by that within the row."""
-        cdef Py_ssize_t row = 0, last = self.sites.n_tiles - 1, middle, column
-        cdef double target = uniform(state) * self.running[last]
+    cdef Py_ssize_t row_at(self, double target) noexcept nogil:
+        """Return the row in which the running sum passes a value."""
+        cdef Py_ssize_t row = 0, last = self.sites.n_tiles - 1, middle
         while row < last:
             middle = (row + last) // 2
             if self.running[middle] > target:
                 last = middle
             else:
                 row = middle + 1
-        target = uniform(state) * self.row_sums[row]
+        return row
+
+    cdef Py_ssize_t draw_site(self, uint64_t* state) noexcept nogil:
+        """Choose a row by the running sum of the rows, then a column by that within the row."""
+        cdef Py_ssize_t column, row = self.row_at(
+            uniform(state) * self.running[self.sites.n_tiles - 1]
+        )
+        cdef double target = uniform(state) * self.row_sums[row]
         for column in range(TILE):
             target -= self.p[row, column]
             if target < 0:
@@ -114,7 +143,7 @@ cdef class ProbabilityMatrix:
         return min(row * TILE + column, self.sites.n - 1)
 
     cdef bint clashes(
-        self, Py_ssize_t site, const int32_t* drawn, Py_ssize_t count, bint spaced
+        self, Py_ssize_t site, const double* drawn, Py_ssize_t count, bint spaced
     ) noexcept nogil:
         """Tell whether a site is among those drawn or, if ``spaced``, too close to one."""
         cdef Py_ssize_t k
@@ -126,13 +155,15 @@ cdef class ProbabilityMatrix:
         for k in range(count if spaced and self.clash else 0):
             squared = 0
             for axis in range(self.sites.axes):
-                gap = self.sites.axis[axis][site] - self.sites.axis[axis][drawn[k]]
+                gap = self.sites.axis[axis][site] - self.sites.axis[axis][<Py_ssize_t>drawn[k]]
                 squared += gap * gap
             if squared <= self.clash * self.clash:
                 return True
         return False
 
-    cdef Py_ssize_t window_costs(self, CappedQuery query, double x, double y, double rim) except -1 nogil:
+    cdef Py_ssize_t window_costs(
+        self, CappedQuery query, double x, double y, double rim
+    ) except -1 nogil:
         """Eq. 4.2. Fill the query for the rows around a point, with ``inf`` outside its window.
 
         No cost is left below a floor that rises evenly from 0 at the point to ``rim`` at the
@@ -176,7 +207,9 @@ cdef class ProbabilityMatrix:
         memcpy(&copied[0], query.costs, count * sizeof(float))
         return np.asarray(copied)[np.isfinite(copied)]
 
-    cdef int mark(self, CappedQuery query, int side, double x, double y, double rim) except -1 nogil:
+    cdef int mark(
+        self, CappedQuery query, int side, double x, double y, double rim
+    ) except -1 nogil:
         """Note the costs around a site of the best placement (``side`` 0) or the worst (1)."""
         cdef Py_ssize_t count = self.window_costs(query, x, y, rim), k, i, row
         cdef float* nearest
@@ -212,8 +245,9 @@ cdef class ProbabilityMatrix:
         """The end of eq. 4.1 and eq. 4.4 in one pass."""
         cdef Py_ssize_t i
         cdef double* p = &self.p[row, 0]
+        cdef const double* prior = &self.prior[row % self.prior.shape[0], 0]
         for i in range(min(<Py_ssize_t>TILE, self.sites.n - row * TILE)):
-            p[i] = max(p[i] * scale + shift, SMALLEST)
+            p[i] = max(p[i] * scale + shift * prior[i], SMALLEST)
         self.row_sums[row] = row_sum(p)
 
     cdef double accumulate(self) noexcept nogil:

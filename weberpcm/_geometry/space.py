@@ -32,6 +32,8 @@ class Space(Stored):
     in_degrees: ClassVar[bool] = False
     #: The units of a coordinate in one unit of embedded distance.
     scale: ClassVar[float] = 1.0
+    #: The straight-line distance that one unit of embedded distance stands for, where it is short.
+    unit_length: ClassVar[float] = 1.0
     #: The shifts of x that lead to the same place.
     turns: ClassVar[tuple[float, ...]] = ()
     #: The name of the metric that measures straight lines.
@@ -106,6 +108,7 @@ class Globe(Space):
     axes = 3
     in_degrees = True
     scale = 57.3
+    unit_length = EARTH_RADIUS
     turns = (-360, 360)
     straight_metric = "haversine"
 

@@ -23,7 +23,7 @@ def layout_of(problem, **settings):
 
 def draw(problem, count, threads=1, first=0, **settings):
     matrix = layout_of(problem, **settings).matrix
-    return _core.sample(matrix, 7, first, count, threads, Clock())
+    return _core.sample(matrix, 7, first, count, threads, Clock())[::2]
 
 
 def adapt(layout, best, worst, strength, unit=1.0, rollback=0.0):

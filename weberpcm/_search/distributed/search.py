@@ -50,7 +50,7 @@ class Cluster:
         if leader.best is not None:
             run.offer(leader.best)
         self.matrix = np.mean([report.matrix for report in reports], axis=0)
-        self.proposals.values = self.matrix / self.matrix.sum(dtype=np.float64)
+        self.proposals.set(self.matrix.astype(np.float64))
         # The first round also sends the problem, so it says nothing about the others.
         if self.epochs:
             self.overhead = run.clock.elapsed - began - max(report.seconds for report in reports)

@@ -18,7 +18,7 @@ from weberpcm._search.hybrid.elite import Elite
 from weberpcm._search.hybrid.interchange.multi_start import TASKS, MultiStart
 from weberpcm._search.hybrid.interchange.subproblem import Subproblem, build_subproblem
 from weberpcm._search.hybrid.packing import packings
-from weberpcm._search.hybrid.proposals import Proposals
+from weberpcm._search.hybrid.matrix import ZoneMatrix
 from weberpcm._search.hybrid.refinement.polish import polish
 from weberpcm._search.hybrid.refinement.refiner import Refiner
 from weberpcm._search.hybrid.rows import CriticalPoints, grouped
@@ -60,7 +60,7 @@ class Hybrid:
         self.recent: list[Floats] = []
         self.aggregation = Aggregation(instance)
         self._grouped = lru_cache(3)(partial(grouped, run, self.aggregation))
-        self.proposals = Proposals(instance, uniform=not learn)
+        self.proposals = ZoneMatrix(run, uniform=not learn)
         self.probabilities = self.proposals.laid_out
         self.moves = instance.sites.moves
         self.tasks = MultiStart(run, self.rng, self.proposals)

@@ -72,7 +72,7 @@ class _Search:
         """Do one generation."""
         run, population = self.run, self.settings.population
         first = self.generation * population
-        placements, crowding = _core.sample(
+        placements, _, crowding = _core.sample(
             self.layout.matrix, self.seed, first, population, self.scorers.size, run.clock
         )
         self.generation += 1

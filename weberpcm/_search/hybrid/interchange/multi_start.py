@@ -12,7 +12,7 @@ from weberpcm._search.hybrid.interchange.crossover import recombine
 from weberpcm._search.hybrid.interchange.iterated import IteratedSearch, improve_all
 from weberpcm._search.hybrid.interchange.radius_search import RadiusSearch, cover_all
 from weberpcm._search.hybrid.interchange.subproblem import Subproblem
-from weberpcm._search.hybrid.proposals import Proposals
+from weberpcm._search.hybrid.matrix import ZoneMatrix
 from weberpcm._search.run import Run
 
 #: The number of tasks must not depend on the threads, or the answer would.
@@ -28,7 +28,7 @@ _BAR = 0.3
 class MultiStart:
     """The table searches of one hybrid."""
 
-    def __init__(self, run: Run, rng: np.random.Generator, proposals: Proposals) -> None:
+    def __init__(self, run: Run, rng: np.random.Generator, proposals: ZoneMatrix) -> None:
         self.run, self.rng, self.proposals = run, rng, proposals
         #: Rises, up to 3, while the tasks that are barred from nothing mostly end alike.
         self.agreed = 0

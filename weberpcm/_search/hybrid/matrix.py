@@ -1,0 +1,95 @@
+"""The hybrid's use of the probability matrix, which `_core` samples and adapts as in the paper."""
+
+from __future__ import annotations
+
+import math, os
+from collections.abc import Sequence
+
+import numpy as np
+
+from weberpcm import _core
+from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._geometry import identity
+from weberpcm._probabilities import ProbabilityMatrix
+from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._runtime.parallel import PerThread
+from weberpcm._runtime.threads import threads_for
+from weberpcm._search.run import Run
+from weberpcm.metrics._names import as_metric
+
+_NONE = np.empty((0, 2))
+# Eq. 4.3: d0 around the elite and around the worst result.
+_REWARD, _PUNISHMENT = 30.0, 1.0
+_WINDOW, _UNIT = float(os.environ.get("WIN", 0.3)), float(os.environ.get("UNIT", 0.03))
+# Eq. 4.4: q.
+_ROLLBACK = 0.6
+
+
+class ZoneMatrix:
+    """One probability for each zone: a run of neighbouring sites, or one where they are few."""
+
+    def __init__(self, run: Run, uniform: bool = False) -> None:
+        self.run, instance = run, run.instance
+        self.sites = sites = instance.sites
+        most = max(5_000, 200 * instance.n_new) if sites.located else sites.count
+        self.starts = np.arange(0, sites.count, -(-sites.count // most))
+        self.sizes = np.diff(self.starts, append=sites.count)
+        self.zones = sites.tiles(self.starts + self.sizes // 2)
+        self.prior = self.sizes.astype(np.float64)
+        if sites.grid is not None and not uniform:
+            # The best sites are as dense as the demand to the power of two thirds.
+            density = instance.map_data.weights.ravel()[self.zones.indices[: self.zones.n]]
+            density = (density / (density.max() or 1.0)) ** (2 / 3)
+            self.prior *= density + (0.3 * density.mean() or 1.0)
+        self.count = min(instance.n_new, self.zones.n)
+        self.threads = threads_for(50.0 * self.zones.n, run.threads)
+        #: About the distance between neighbouring facilities, as the space's embedding measures it.
+        self.spacing = 1.0
+        if sites.located and self.zones.n > 1:
+            gaps = np.linalg.norm(np.diff(sites.space.embed(self.zones.xy()), axis=0), axis=1)
+            self.spacing = float(np.median(gaps)) * math.sqrt(self.zones.n / self.count)
+        self.unlearned, self.matrix = self._matrix(self.prior), self._matrix(self.prior)
+        straight = as_metric(sites.space.straight_metric)._prepare(None)
+        self.queries = PerThread(
+            CappedQuery(straight.evaluator(self.zones)) for _ in range(self.threads)
+        )
+
+    def set(self, values: Floats) -> None:
+        """Go on from the probabilities of another search."""
+        self.matrix = self._matrix(values)
+
+    def draw(self, count: int, rng: np.random.Generator, unlearned: bool = False) -> Floats:
+        """Return about ``count`` distinct sites, at least a placement, spread as the matrix says.
+
+        ``unlearned`` draws from the prior.
+        """
+        placements = max(1, round(count / self.count))
+        if placements * self.count >= self.sites.count:
+            return self.sites.listed()
+        matrix, seed = self.unlearned if unlearned else self.matrix, int(rng.integers(2**63))
+        threads = threads_for(100.0 * count, self.threads)
+        drawn = _core.sample(matrix, seed, 0, placements, threads, self.run.clock, True)[1].T.ravel()
+        zones = drawn.astype(np.int64)
+        positions = self.starts[zones] + ((drawn - zones) * self.sizes[zones]).astype(np.int64)
+        return self.sites.listed(_made_distinct(positions, self.sites.count))
+
+    def learn(self, good: Sequence[Floats], bad: Floats) -> None:
+        """Reward the surroundings of good placements, punish those of a bad one, and roll back."""
+        best, clock = identity.distinct(np.concatenate(good)), self.run.clock
+        unit = _UNIT * self.spacing * self.sites.space.unit_length
+        _core.adapt(self.matrix, self.queries, best, _NONE, _REWARD, unit, 0, 0, clock)
+        _core.adapt(self.matrix, self.queries, _NONE, bad, _PUNISHMENT, unit, 0, _ROLLBACK, clock)
+
+    def laid_out(self) -> Floats | None:
+        """Return the matrix as users see it, with a sum equal to the number of new sites."""
+        return self.sites.spread(np.repeat(self.matrix.values / self.sizes, self.sizes))
+
+    def _matrix(self, values: Floats) -> ProbabilityMatrix:
+        window = (_WINDOW * self.spacing,) * 3
+        return ProbabilityMatrix(self.zones, self.count, window, values, prior=self.prior)
+
+
+def _made_distinct(positions: Ints, end: int) -> Ints:
+    """Push repeats among sorted positions up to the next free ones, staying below ``end``."""
+    steps = np.arange(len(positions))
+    return np.minimum(np.maximum.accumulate(positions - steps), end - len(positions)) + steps
