@@ -43,8 +43,9 @@ class Result(Stored):
     runtime : float
         Seconds.
     stop_reason : str
-        "optimal", "gap", "time_limit", "converged", "generations", "stagnation", "callback" or
-        "interrupted".
+        "optimal", "gap", "time_limit", "converged", "epochs", "generations", "stagnation",
+        "callback" or "interrupted". "epochs" means that the search was still improving when its
+        planned work ended, so a ``time_limit`` may find better sites.
     proven_fewest : bool or None
         From `fewest_facilities`: whether no smaller number of sites can meet the target.
     """

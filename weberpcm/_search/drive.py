@@ -59,13 +59,16 @@ def drive(run: Run, search: Searcher, proof: Bounding) -> None:
             search.hints = proof.suggestions()
         if not run.step(0 if run.timed else search.epochs / _MOST_EPOCHS):
             return
-        if not run.timed and _settled(run, search) and not proof.open:
-            run.stop("converged")
+        if not run.timed and not proof.open and (reason := _reason_to_stop(run, search)):
+            run.stop(reason)
             return
 
 
-def _settled(run: Run, search: Searcher) -> bool:
+def _reason_to_stop(run: Run, search: Searcher) -> str | None:
+    """Without a time limit, return why the search has done enough, if it has."""
     patience = 1.0 if run.best is not None else 2
     if run.instance.metric.effort >= _COSTLY and run.instance.demand.n >= _LARGE:
         patience /= 2
-    return search.epochs >= patience * _MOST_EPOCHS or search.stale >= patience * _MOST_STALE
+    if search.epochs < patience * _MOST_EPOCHS and search.stale < patience * _MOST_STALE:
+        return None
+    return "converged" if search.stale >= patience * _MOST_STALE / 2 else "epochs"

@@ -141,8 +141,7 @@ class Run:
 
     def finish_proven(self) -> None:
         """End the run on the knowledge that the best placement is optimal."""
-        if self.wanted_gap is not None or self.timed:
-            self.prove(self.score[0])
+        self.prove(self.score[0])
         self.wanted_gap = None
         self.step(1.0)
         self.stop("optimal")

@@ -153,14 +153,14 @@ class Hybrid:
         instance = self.instance
         return instance.objective.worst_case and self.elite.allowed and instance.constraint is None
 
-    def _completed(self, sites: Floats, rolled_back: bool = False) -> Floats:
+    def _completed(self, sites: Floats, unlearned: bool = False) -> Floats:
         """Return a placement: the allowed ones of ``sites``, one on each island, and drawn ones."""
         instance = self.instance
         if len(sites):
             sites = identity.distinct(sites[instance.sites.allows(sites)])
         if len(sites) == instance.n_new:
             return sites
-        drawn = self.rng.permutation(self.proposals.draw(instance.n_new, self.rng, rolled_back))
+        drawn = self.rng.permutation(self.proposals.draw(instance.n_new, self.rng, unlearned))
         return identity.distinct(np.concatenate([sites, instance.reach.island_sites, drawn]))[
             : instance.n_new
         ]
@@ -230,7 +230,7 @@ class Hybrid:
         from scipy.spatial import cKDTree
 
         self.subproblem = None
-        drawn = self.proposals.draw(sizes.columns, self.rng, rolled_back=True)
+        drawn = self.proposals.draw(sizes.columns, self.rng, unlearned=True)
         tree, members = cKDTree(drawn), self.elite.placements
         near = [drawn[tree.query(members[k])[1]] for k in self.rng.integers(len(members), size=2)]
         starts = [self._completed(sites) for sites in near + [_NONE] * (TASKS - len(near))]
