@@ -6,12 +6,8 @@ from collections.abc import Callable
 from typing import Protocol
 
 from weberpcm._runtime.array_types import Floats
+from weberpcm._search.hybrid import settings
 from weberpcm._search.run import Run
-
-_MOST_EPOCHS = 12
-_MOST_STALE = 6
-# An epoch on a large map under a costly metric takes seconds, so fewer are planned.
-_COSTLY, _LARGE = 20, 50_000
 
 
 class Searcher(Protocol):
@@ -57,7 +53,7 @@ def drive(run: Run, search: Searcher, proof: Bounding) -> None:
             # The longer the search finds nothing, the more the gap is the bound's to close.
             proof.catch_up(2 ** min(1 + search.stale, 3))
             search.hints = proof.suggestions()
-        if not run.step(0 if run.timed else search.epochs / _MOST_EPOCHS):
+        if not run.step(0 if run.timed else search.epochs / settings.MOST_EPOCHS):
             return
         if not run.timed and not proof.open and (reason := _reason_to_stop(run, search)):
             run.stop(reason)
@@ -67,8 +63,12 @@ def drive(run: Run, search: Searcher, proof: Bounding) -> None:
 def _reason_to_stop(run: Run, search: Searcher) -> str | None:
     """Without a time limit, return why the search has done enough, if it has."""
     patience = 1.0 if run.best is not None else 2
-    if run.instance.metric.effort >= _COSTLY and run.instance.demand.n >= _LARGE:
+    costly = run.instance.metric.effort >= settings.COSTLY_EFFORT
+    if costly and run.instance.demand.n >= settings.LARGE_DEMAND:
         patience /= 2
-    if search.epochs < patience * _MOST_EPOCHS and search.stale < patience * _MOST_STALE:
+    if (
+        search.epochs < patience * settings.MOST_EPOCHS
+        and search.stale < patience * settings.MOST_STALE
+    ):
         return None
-    return "converged" if search.stale >= patience * _MOST_STALE / 2 else "epochs"
+    return "converged" if search.stale >= patience * settings.MOST_STALE / 2 else "epochs"

@@ -95,7 +95,7 @@ def _carry_out(order: Order, run: Run) -> Report:
     if len(order.placements) > 1:
         search.elite.admit(np.array(order.placements[1:]))
     if order.matrix is not None:
-        search.proposals.set(order.matrix.astype(np.float64))
+        search.matrix.set(order.matrix.astype(np.float64))
     if order.state is not None:
         search.recall(pickle.loads(order.state))
     search.hints = order.hints
@@ -106,7 +106,7 @@ def _carry_out(order: Order, run: Run) -> Report:
         run.best,
         run.score,
         search.elite.placements,
-        search.proposals.matrix.values.astype(np.float32),
+        search.matrix.values.astype(np.float32),
         pickle.dumps(search.memory()),
         search.epochs,
         search.stale,

@@ -34,7 +34,7 @@ class Cluster:
         self.overhead = 0.0
         self.matrix: Singles | None = None
         # This search never runs. Its first placement stands if no worker answers in time.
-        self.proposals = Hybrid(run, start).proposals
+        self.zones = Hybrid(run, start).matrix
 
     def epoch(self) -> None:
         """Run one round, and merge the reports."""
@@ -50,7 +50,7 @@ class Cluster:
         if leader.best is not None:
             run.offer(leader.best)
         self.matrix = np.mean([report.matrix for report in reports], axis=0)
-        self.proposals.set(self.matrix.astype(np.float64))
+        self.zones.set(self.matrix.astype(np.float64))
         # The first round also sends the problem, so it says nothing about the others.
         if self.epochs:
             self.overhead = run.clock.elapsed - began - max(report.seconds for report in reports)
@@ -59,7 +59,7 @@ class Cluster:
 
     def probabilities(self) -> Floats | None:
         """Return the mean of the workers' matrices as users see it."""
-        return self.proposals.laid_out()
+        return self.zones.laid_out()
 
     def _order(self, stream: int) -> Order:
         run, own = self.run, self.reports.get(stream)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from weberpcm import _core
@@ -9,17 +11,21 @@ from weberpcm._geometry import identity
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.instance import in_order
 from weberpcm._runtime.array_types import Floats
+from weberpcm._search.hybrid import settings
 from weberpcm._search.run import Run
 
-_SIZE = 6
-# Two sites stand in the same place within this share of the way to the next site.
-_SAME_PLACE = 0.15
 _MOST_COMPARED = 150
 # Up to this many points, scores in double precision cost little beside a refinement.
 _EXACT_POINTS = 200_000
 
-#: Pairs too close, the violation, the objective, and the weighted sum of costs.
-Rank = tuple[float, float, float, float]
+
+class Rank(NamedTuple):
+    """How good a placement is. The fields are compared in turn, and less is better."""
+
+    pairs_too_close: int
+    violation: float
+    objective: float
+    total_cost: float
 
 
 class Elite:
@@ -44,13 +50,13 @@ class Elite:
         crowding, violation, objective, _ = self.ranks[0]
         return not crowding and not violation and objective < np.inf
 
-    def admit(self, placements: Floats) -> tuple[float, Floats]:
-        """Take in placements and offer the best. Return their best objective and the worst one."""
+    def admit(self, placements: Floats) -> Floats:
+        """Take in placements, offer the best to the run, and return the worst of them."""
         instance = self.run.instance
         placements = np.array([in_order(placement) for placement in placements])
         scores = _core.evaluate(self._scorers, placements).tolist()
         ranks = [
-            (float(instance.crowding(placement)), instance.violation(placement), objective, total)
+            Rank(instance.crowding(placement), instance.violation(placement), objective, total)
             for placement, (objective, total) in zip(placements, scores, strict=True)
         ]
         before = self.ranks[:1]
@@ -60,18 +66,12 @@ class Elite:
         )
         self.ranks, self.placements = [], []
         for rank, placement in entries:
-            if len(self.ranks) < _SIZE and not self._holds_like(placement):
+            if len(self.ranks) < settings.ELITE_SIZE and not self._holds_like(placement):
                 self.ranks.append(rank)
                 self.placements.append(placement)
         if self.ranks[:1] != before:
             self.run.offer(self.best)
-        return min(ranks)[2], np.asarray(placements[ranks.index(max(ranks))])
-
-    def forget(self, placement: Floats) -> None:
-        """Drop a placement, unless it is the best."""
-        for k in range(len(self.placements) - 1, 0, -1):
-            if np.array_equal(self.placements[k], placement):
-                del self.placements[k], self.ranks[k]
+        return np.asarray(placements[ranks.index(max(ranks))])
 
     def _holds_like(self, placement: Floats) -> bool:
         """Tell whether a better member has much the same layout, so that this would add nothing."""
@@ -80,7 +80,7 @@ class Elite:
         keys, members = identity.keys(placement), identity.keys(np.array(self.placements))
         if self.run.instance.sites.located and 1 < len(keys) <= _MOST_COMPARED:
             gaps = np.partition(np.abs(keys[:, None] - members[:, None]), 1)
-            same = (gaps[..., 0] <= _SAME_PLACE * gaps[..., 1]).sum(axis=1)
+            same = (gaps[..., 0] <= settings.SAME_PLACE * gaps[..., 1]).sum(axis=1)
             return bool(same.max() / len(keys) > 0.95)
         own = set(keys.tolist())
         return any(len(own.intersection(held)) > 0.85 * len(keys) for held in members.tolist())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math, os
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,15 +14,11 @@ from weberpcm._probabilities import ProbabilityMatrix
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._runtime.parallel import PerThread
 from weberpcm._runtime.threads import threads_for
+from weberpcm._search.hybrid import settings
 from weberpcm._search.run import Run
 from weberpcm.metrics._names import as_metric
 
 _NONE = np.empty((0, 2))
-# Eq. 4.3: d0 around the elite and around the worst result.
-_REWARD, _PUNISHMENT = 30.0, 1.0
-_WINDOW, _UNIT = float(os.environ.get("WIN", 0.3)), float(os.environ.get("UNIT", 0.03))
-# Eq. 4.4: q.
-_ROLLBACK = 0.6
 
 
 class ZoneMatrix:
@@ -31,7 +27,8 @@ class ZoneMatrix:
     def __init__(self, run: Run, uniform: bool = False) -> None:
         self.run, instance = run, run.instance
         self.sites = sites = instance.sites
-        most = max(5_000, 200 * instance.n_new) if sites.located else sites.count
+        most = max(settings.LEAST_ZONES, settings.ZONES_A_FACILITY * instance.n_new)
+        most = most if sites.located else sites.count
         self.starts = np.arange(0, sites.count, -(-sites.count // most))
         self.sizes = np.diff(self.starts, append=sites.count)
         self.zones = sites.tiles(self.starts + self.sizes // 2)
@@ -54,6 +51,11 @@ class ZoneMatrix:
             CappedQuery(straight.evaluator(self.zones)) for _ in range(self.threads)
         )
 
+    @property
+    def values(self) -> Floats:
+        """The probability of each zone."""
+        return self.matrix.values
+
     def set(self, values: Floats) -> None:
         """Go on from the probabilities of another search."""
         self.matrix = self._matrix(values)
@@ -68,7 +70,9 @@ class ZoneMatrix:
             return self.sites.listed()
         matrix, seed = self.unlearned if unlearned else self.matrix, int(rng.integers(2**63))
         threads = threads_for(100.0 * count, self.threads)
-        drawn = _core.sample(matrix, seed, 0, placements, threads, self.run.clock, True)[1].T.ravel()
+        drawn = _core.sample(matrix, seed, 0, placements, threads, self.run.clock, True)[
+            1
+        ].T.ravel()
         zones = drawn.astype(np.int64)
         positions = self.starts[zones] + ((drawn - zones) * self.sizes[zones]).astype(np.int64)
         return self.sites.listed(_made_distinct(positions, self.sites.count))
@@ -76,16 +80,26 @@ class ZoneMatrix:
     def learn(self, good: Sequence[Floats], bad: Floats) -> None:
         """Reward the surroundings of good placements, punish those of a bad one, and roll back."""
         best, clock = identity.distinct(np.concatenate(good)), self.run.clock
-        unit = _UNIT * self.spacing * self.sites.space.unit_length
-        _core.adapt(self.matrix, self.queries, best, _NONE, _REWARD, unit, 0, 0, clock)
-        _core.adapt(self.matrix, self.queries, _NONE, bad, _PUNISHMENT, unit, 0, _ROLLBACK, clock)
+        unit = settings.UNIT * self.spacing * self.sites.space.unit_length
+        _core.adapt(self.matrix, self.queries, best, _NONE, settings.REWARD, unit, 0, 0, clock)
+        _core.adapt(
+            self.matrix,
+            self.queries,
+            _NONE,
+            bad,
+            settings.PUNISHMENT,
+            unit,
+            0,
+            settings.ROLLBACK,
+            clock,
+        )
 
     def laid_out(self) -> Floats | None:
         """Return the matrix as users see it, with a sum equal to the number of new sites."""
-        return self.sites.spread(np.repeat(self.matrix.values / self.sizes, self.sizes))
+        return self.sites.spread(np.repeat(self.values / self.sizes, self.sizes))
 
     def _matrix(self, values: Floats) -> ProbabilityMatrix:
-        window = (_WINDOW * self.spacing,) * 3
+        window = (settings.WINDOW * self.spacing,) * 3
         return ProbabilityMatrix(self.zones, self.count, window, values, prior=self.prior)
 
 

@@ -25,11 +25,11 @@ def grouped(run: Run, aggregation: Aggregation, level: Tiles, wanted: int) -> In
 
 
 class CriticalPoints:
-    """The points of a level that have decided the worst case, which no thinning may lose."""
+    """The points of a level that have decided the worst case, which no sample may leave out."""
 
     def __init__(self, run: Run, level: Tiles, rng: np.random.Generator) -> None:
         self.run, self.level, self.rng = run, level, rng
-        self.critical = np.empty(0, np.int64)
+        self.slots = np.empty(0, np.int64)
 
     def sample(self, wanted: int) -> Tiles:
         """Return an even sample of the level, with the points that were worst served lately."""
@@ -40,8 +40,8 @@ class CriticalPoints:
         if instance.reach.islands is not None:
             islands = np.asarray(instance.metric.components(level.xy()))
             sample = np.r_[sample, np.unique(islands, return_index=True)[1]]
-        self.critical = self.critical[-wanted:]
-        return level.take(np.union1d(sample, self.critical))
+        self.slots = self.slots[-wanted:]
+        return level.take(np.union1d(sample, self.slots))
 
     def note(self, placements: Floats, radius: float) -> None:
         """Remember each site's worst point, and some that are near or beyond the best radius."""
@@ -57,4 +57,4 @@ class CriticalPoints:
             near = np.flatnonzero(costs >= 0.98 * min(costs.max(), radius))
             near = self.rng.choice(near, min(len(near), 10 * count), replace=False)
             farthest = np.flatnonzero(costs == worst[owners])[: 4 * count]
-            self.critical = np.r_[self.critical, near, farthest]
+            self.slots = np.r_[self.slots, near, farthest]

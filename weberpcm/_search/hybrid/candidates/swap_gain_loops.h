@@ -1,4 +1,4 @@
-/* One tile's step of a survey. */
+/* One tile's step of the swap-gain map. */
 #include <stdint.h>
 
 #include "_runtime/simd.h"

@@ -88,12 +88,12 @@ cdef class SwapGains:
         return 0
 
 
-def highest_of_each(const int64_t[::1] groups, const double[::1] heights):
+def highest_of_each(const int64_t[::1] groups, const double[::1] values):
     """Return the place of the highest value in each group; groups are small whole numbers."""
     places = np.full(np.max(groups) + 1, -1, np.int64)
     cdef int64_t[::1] best = places
     cdef Py_ssize_t k
     for k in range(groups.shape[0]):
-        if best[groups[k]] < 0 or heights[k] > heights[best[groups[k]]]:
+        if best[groups[k]] < 0 or values[k] > values[best[groups[k]]]:
             best[groups[k]] = k
     return places[places >= 0]

@@ -10,7 +10,7 @@ import numpy as np
 
 
 def recombine(placements, owners, payments, Py_ssize_t n_sites):
-    """Return a placement no costlier than the first, given each row's site and payment under each."""
+    """Return a placement no worse than the first, given each row's site and payment under each."""
     sites, owner, paid = placements[0], owners[0].copy(), payments[0].copy()
     for k in range(1, len(placements)):
         # +1 for a site that only the other placement has, -1 for one that only this has.

@@ -176,13 +176,16 @@ cdef class IteratedSearch(Descent):
         return self.cost()
 
 
-def improve_all(PerThread searches, int32_t[:, ::1] placements, barred, long long budget, uint64_t seed):
+def improve_all(
+    PerThread searches, int32_t[:, ::1] placements, barred, long long budget, uint64_t seed
+):
     """Improve each placement in place, away from its barred sites.
 
     Return the costs, and each row's site and payment.
     """
     cdef const uint8_t[:, ::1] bars = barred.view(np.uint8)
-    cdef Py_ssize_t tasks = placements.shape[0], rows = (<IteratedSearch>searches.at[0]).table.n_rows, task
+    cdef Py_ssize_t tasks = placements.shape[0], task
+    cdef Py_ssize_t rows = (<IteratedSearch>searches.at[0]).table.n_rows
     cdef double[::1] costs = np.empty(tasks)
     cdef int32_t[:, ::1] sites = np.empty((tasks, rows), np.int32)
     cdef float[:, ::1] values = np.empty((tasks, rows), np.float32)
@@ -190,5 +193,7 @@ def improve_all(PerThread searches, int32_t[:, ::1] placements, barred, long lon
         (<IteratedSearch>searches.at[threadid()]).improve(
             &placements[task, 0], &bars[task, 0], budget, stream(seed, task)
         )
-        costs[task] = (<IteratedSearch>searches.at[threadid()]).record(&sites[task, 0], &values[task, 0])
+        costs[task] = (<IteratedSearch>searches.at[threadid()]).record(
+            &sites[task, 0], &values[task, 0]
+        )
     return np.asarray(costs), np.asarray(sites), np.asarray(values)

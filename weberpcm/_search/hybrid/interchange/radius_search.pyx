@@ -31,10 +31,10 @@ cdef class RadiusSearch:
     cdef Table table
     cdef Clock clock
     cdef object storage
-    cdef Py_ssize_t count, n_bare
+    cdef Py_ssize_t count, n_uncovered
     cdef readonly long long work
     cdef Row* rows
-    cdef int32_t[::1] site, slot_of, bare, place_in_bare
+    cdef int32_t[::1] site, slot_of, uncovered, position
     cdef int64_t[::1] loss, spared, changed
 
     def __init__(self, Table table, Py_ssize_t count, Clock clock):
@@ -42,7 +42,7 @@ cdef class RadiusSearch:
         self.table, self.count, self.clock, self.storage = table, count, clock, rows
         self.rows = <Row*>&rows[0, 0]
         self.site, self.slot_of = np.zeros(count, np.int32), np.zeros(table.n_sites + 1, np.int32)
-        self.bare, self.place_in_bare = np.zeros((2, table.n_rows), np.int32)
+        self.uncovered, self.position = np.zeros((2, table.n_rows), np.int32)
         self.loss, self.spared = np.zeros((2, count), np.int64)
         self.changed = np.zeros(table.n_sites, np.int64)
 
@@ -59,15 +59,15 @@ cdef class RadiusSearch:
         for row in range(self.table.n_rows):
             self.rows[row].weight = 1
         cdef float radius = self.shrink()
-        while self.n_bare and self.work < end and (step % 16 or not self.clock.expired()):
+        while self.n_uncovered and self.work < end and (step % 16 or not self.clock.expired()):
             step += 1
-            row = self.bare[below(&random, self.n_bare)]
+            row = self.uncovered[below(&random, self.n_uncovered)]
             if self.rows[row].end == self.table.row_start[row]:
                 break
             self.serve(row, step, &random)
-            for k in range(self.n_bare):
-                self.rows[self.bare[k]].weight += 1
-            if not self.n_bare:
+            for k in range(self.n_uncovered):
+                self.rows[self.uncovered[k]].weight += 1
+            if not self.n_uncovered:
                 memcpy(sites, &self.site[0], self.count * sizeof(int32_t))
                 radius = self.shrink()
         return radius
@@ -85,7 +85,7 @@ cdef class RadiusSearch:
             radius = max(radius, entries[at].value)
             self.work += at - start[row]
         self.loss[:] = 0
-        self.n_bare = 0
+        self.n_uncovered = 0
         for row in range(self.table.n_rows):
             at = start[row]
             self.rows[row].covers = self.rows[row].slots = 0
@@ -94,16 +94,16 @@ cdef class RadiusSearch:
             else:
                 while entries[at].value < radius:
                     at += 1
-                self.expose(row)
+                self.uncover(row)
             self.rows[row].end = <int32_t>at
             self.work += at - start[row] + 10
         for at in range(self.count):
             self.toggle(at, 1)
         return radius
 
-    cdef void expose(self, Py_ssize_t row) noexcept nogil:
-        self.place_in_bare[row], self.bare[self.n_bare] = <int32_t>self.n_bare, <int32_t>row
-        self.n_bare += 1
+    cdef void uncover(self, Py_ssize_t row) noexcept nogil:
+        self.position[row], self.uncovered[self.n_uncovered] = <int32_t>self.n_uncovered, <int32_t>row
+        self.n_uncovered += 1
 
     cdef void toggle(self, Py_ssize_t slot, int change) noexcept nogil:
         """Count the site in a slot in (1) or out (-1)."""
@@ -120,16 +120,16 @@ cdef class RadiusSearch:
             if row.covers == 1:
                 self.loss[row.slots] -= row.weight
             elif row.covers == 0:
-                self.n_bare -= 1
-                last = self.bare[self.n_bare]
-                self.bare[self.place_in_bare[link.row]] = last
-                self.place_in_bare[last] = self.place_in_bare[link.row]
+                self.n_uncovered -= 1
+                last = self.uncovered[self.n_uncovered]
+                self.uncovered[self.position[link.row]] = last
+                self.position[last] = self.position[link.row]
             row.covers += change
             row.slots ^= <int32_t>slot
             if row.covers == 1:
                 self.loss[row.slots] += row.weight
             elif row.covers == 0:
-                self.expose(link.row)
+                self.uncover(link.row)
         self.work += 4 * (start[1] - start[0])
 
     cdef void serve(self, Py_ssize_t row, int64_t step, uint64_t* random) noexcept nogil:

@@ -16,14 +16,11 @@ from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Indices, Ints
 from weberpcm._runtime.memory import require_memory
 from weberpcm._runtime.parallel import PerThread
+from weberpcm._search.hybrid import settings
 from weberpcm._search.hybrid.interchange.columns import Columns
 from weberpcm._search.hybrid.interchange.table import Table
 from weberpcm._search.run import Run
 
-#: A row lists the candidates that are cheaper than this many sites of a good placement.
-RANKS = 6
-# Small enough not to outweigh coverage, large enough to show in float32.
-_TIE_BREAK = 1e-4
 _BYTES_AN_ENTRY = 24
 
 
@@ -34,7 +31,7 @@ class Subproblem:
     table: Table
     candidates: Floats
     #: The table holds plain costs up to a radius, for `RadiusSearch`, instead of prices.
-    for_covers: bool
+    for_radius: bool
 
     def numbers(self, placements: Floats) -> Indices:
         """Return the columns of sites that are among the candidates."""
@@ -50,18 +47,16 @@ def build_subproblem(
     candidates: Floats,
     reference: Floats,
     *,
-    for_covers: bool = False,
-    severity: float = 1.0,
-    ranks: int = RANKS,
+    for_radius: bool,
+    severity: float,
+    ranks: int,
 ) -> Subproblem | None:
     """Return the subproblem of a level, cut off by a good placement; None if time ran out first.
 
     ``severity`` raises the penalty for demand out of reach and for sites too close together.
     """
     instance = run.instance
-    pairs = np.empty((0, 2), np.int64)
-    if instance.spacing:
-        pairs = instance.space.clashes(candidates, instance.spacing)
+    pairs = instance.space.clashes(candidates, instance.spacing)
     if instance.objective.all_sites:
         table = _opening_table(run, level, candidates, pairs)
         return None if table is None else Subproblem(table, candidates, False)
@@ -77,7 +72,7 @@ def build_subproblem(
     served = np.minimum(ranked[0], fixed)
     reached = np.isfinite(served)
     worst = float(served.max(where=reached, initial=0))
-    typical, tie_break = float((served * weights).sum(where=reached)), _TIE_BREAK
+    typical, tie_break = float((served * weights).sum(where=reached)), settings.TABLE_TIE_BREAK
     if typical and (uncovered := float(weights.sum(where=served > instance.objective.limit))):
         # Moving a heavy point's site within reach must cost less than covering light ones gains.
         tie_break = min(
@@ -86,7 +81,7 @@ def build_subproblem(
     price = instance.price(typical, worst, tie_break)
     caps = ranked[-1]
     penalty = 100 * severity * (float(ranked.max(where=np.isfinite(ranked), initial=worst)) or 1.0)
-    if for_covers:
+    if for_radius:
         price, weights, caps = LINEAR, np.ones(level.n), np.full(level.n, served.max())
     elif price["kind"] == Shape.STEP:
         caps, penalty = np.maximum(caps, np.float32(price["limit"] * 1.001 + 1e-30)), 10.0
@@ -99,7 +94,7 @@ def build_subproblem(
     table = Table(
         columns.addresses, columns.lengths, columns.fallback, penalty, pairs, 0.0, run.threads
     )
-    return Subproblem(table, candidates, for_covers)
+    return Subproblem(table, candidates, for_radius)
 
 
 def _ranked(run: Run, level: Tiles, sites: Floats, ranks: int) -> Floats:
@@ -111,16 +106,9 @@ def _ranked(run: Run, level: Tiles, sites: Floats, ranks: int) -> Floats:
 
 def _opening_table(run: Run, level: Tiles, candidates: Floats, pairs: Ints) -> Table | None:
     """Under "total" no site affects another, so each simply has a cost of opening."""
+    arguments = run.instance.objective, 1, np.empty((0, 2)), False, run.clock
     scorers = PerThread(
-        Scorer(
-            run.surrogate.evaluator(level),
-            run.instance.objective,
-            1,
-            np.empty((0, 2)),
-            False,
-            run.clock,
-        )
-        for _ in range(run.threads)
+        Scorer(run.surrogate.evaluator(level), *arguments) for _ in range(run.threads)
     )
     costs = np.empty(len(candidates))
     for start in range(0, len(candidates), 256):

@@ -6,10 +6,10 @@ from weberpcm._search.hybrid.refinement.service_area import ServiceArea
 from weberpcm._sites.moves import Moves
 
 class PatternSearch:
-    region: ServiceArea
+    area: ServiceArea
     def __init__(
         self,
-        region: ServiceArea,
+        area: ServiceArea,
         moves: Moves,
         count: int,
         existing: Floats,

@@ -25,7 +25,7 @@ cdef class PatternSearch:
     takes a placement and returns its violation. ``breadth`` is that of `Moves.beside`.
     """
 
-    cdef readonly ServiceArea region
+    cdef readonly ServiceArea area
     cdef Moves moves
     cdef object constraint
     cdef bint constrained
@@ -37,11 +37,12 @@ cdef class PatternSearch:
     cdef uint8_t[::1] awake, touched
 
     def __init__(
-        self, ServiceArea region, Moves moves, Py_ssize_t count, existing, double clash, constraint,
+        self, ServiceArea area, Moves moves, Py_ssize_t count, existing, double clash, constraint,
         int breadth,
     ):
-        self.region, self.moves, self.count, self.clash = region, moves, count, clash
-        self.constraint, self.constrained, self.breadth = constraint, constraint is not None, breadth
+        self.area, self.moves, self.count, self.clash = area, moves, count, clash
+        self.constraint, self.constrained = constraint, constraint is not None
+        self.breadth = breadth
         self.sites = np.concatenate([np.zeros((count, 2)), existing])
         self.places = np.zeros((self.sites.shape[0], 3))
         self.radius, self.served, self.finest = np.zeros((3, self.sites.shape[0]))
@@ -56,7 +57,7 @@ cdef class PatternSearch:
         memcpy(&self.touched[0], unsettled, self.count)
         self.turn = 0
         self.violation = self.violation_with(0, xy)
-        self.region.assign(&self.sites[0, 0], self.sites.shape[0])
+        self.area.assign(&self.sites[0, 0], self.sites.shape[0])
         self.measure()
         while coarse:
             coarse = False
@@ -64,21 +65,21 @@ cdef class PatternSearch:
                 if self.touched[site] and share * self.radius[site] > self.finest[site]:
                     coarse = True
             self.awake[:] = self.touched
-            if self.region.price.kind == POWER:
-                # Shorter steps can follow a sharper likeness of the maximum.
+            if self.area.price.kind == POWER:
+                # Shorter steps can follow a closer approximation of the maximum.
                 squarings = 4
                 while squarings < 14 and share * (1 << squarings) < 4:
                     squarings += 1
-                self.region.price.squarings = squarings + 2 * (not coarse)
+                self.area.price.squarings = squarings + 2 * (not coarse)
             for _sweep in range(MOST_SWEEPS):
                 if stale:
-                    self.region.assign(&self.sites[0, 0], self.sites.shape[0])
+                    self.area.assign(&self.sites[0, 0], self.sites.shape[0])
                 stale = False
                 for site in range(self.count):
                     last = share * self.radius[site] <= self.finest[site]
                     if not self.awake[site] or (last and coarse):
                         continue
-                    if self.region.clock.expired():
+                    if self.area.clock.expired():
                         coarse = stale = False
                         break
                     self.awake[site], self.touched[site] = False, True
@@ -92,28 +93,28 @@ cdef class PatternSearch:
 
     cdef void measure(self) noexcept nogil:
         """Find each site's mean straight distance to the points that it serves."""
-        cdef Py_ssize_t site, i, k, stride = 1 + self.region.tiles.n // (256 * self.count)
-        cdef int embedding = self.region.tiles.embedding
+        cdef Py_ssize_t site, i, k, stride = 1 + self.area.tiles.n // (256 * self.count)
+        cdef int embedding = self.area.tiles.embedding
         cdef double gap, widest = 0
         for site in range(self.sites.shape[0]):
             embed(embedding, self.sites[site, 0], self.sites[site, 1], &self.places[site, 0])
         self.radius[:] = 0
         self.served[:] = 0
         i = 0
-        while i < self.region.tiles.n:
-            site = self.region.owner[i // TILE * 2 * TILE + i % TILE]
+        while i < self.area.tiles.n:
+            site = self.area.owner[i // TILE * 2 * TILE + i % TILE]
             if site >= 0:
                 gap = 0
-                for k in range(self.region.tiles.axes):
-                    gap += (self.region.tiles.axis[k][i] - self.places[site, k]) ** 2
-                self.radius[site] += sqrt(gap) * self.region.tiles.scale
+                for k in range(self.area.tiles.axes):
+                    gap += (self.area.tiles.axis[k][i] - self.places[site, k]) ** 2
+                self.radius[site] += sqrt(gap) * self.area.tiles.scale
                 self.served[site] += 1
             i += stride
         for site in range(self.sites.shape[0]):
             self.radius[site] /= max(1.0, self.served[site])
             widest = max(widest, self.radius[site])
         for site in range(self.count):
-            if self.region.alone or not self.served[site] or self.violation:
+            if self.area.alone or not self.served[site] or self.violation:
                 self.radius[site] = widest
             self.finest[site] = max(
                 self.moves.finest(self.sites[site, 0], self.sites[site, 1], self.radius[site]),
@@ -131,8 +132,8 @@ cdef class PatternSearch:
         cdef bint better = True
         if not share:
             reach = self.breadth * self.finest[site] / max(self.radius[site], 1e-300)
-        self.region.open(site, at[0], at[1], <float>min(1 + 2 * reach, 1e6))
-        least = self.region.price_at(at[0], at[1])
+        self.area.open(site, at[0], at[1], <float>min(1 + 2 * reach, 1e6))
+        least = self.area.price_at(at[0], at[1])
         tried[0], tried[1] = at[0], at[1]
         while better and rounds < MOST_ROUNDS:
             better, rounds, self.turn = False, rounds + 1, self.turn + 1
@@ -146,24 +147,24 @@ cdef class PatternSearch:
                 option = options + 2 * k
                 if not self.clear(site, option) or not remember(tried, &n_tried, option):
                     continue
-                price = self.region.price_at(option[0], option[1])
+                price = self.area.price_at(option[0], option[1])
                 if price >= least * (1 - 1e-14) and not self.violation:
                     continue
                 violation = self.violation_with(site, option)
                 if violation < self.violation or (violation == self.violation and price < least):
                     least, self.violation, better = price, violation, True
                     at[0], at[1] = option[0], option[1]
-        self.region.close()
+        self.area.close()
         if at[0] == tried[0] and at[1] == tried[1]:
             return 0
         self.awake[site] = better
-        embed(self.region.tiles.embedding, at[0], at[1], &self.places[site, 0])
-        self.region.move(site, at[0], at[1], &self.awake[0])
+        embed(self.area.tiles.embedding, at[0], at[1], &self.places[site, 0])
+        self.area.move(site, at[0], at[1], &self.awake[0])
         return 1
 
     cdef bint clear(self, Py_ssize_t site, double* xy) noexcept nogil:
         """Tell whether a place is clear of the other sites; in the plane, push it clear first."""
-        cdef int embedding = self.region.tiles.embedding
+        cdef int embedding = self.area.tiles.embedding
         cdef Py_ssize_t other = 0, k
         cdef int pushes = 0
         cdef double[3] at
@@ -211,4 +212,6 @@ def refine_all(PerThread searches, double[:, :, ::1] placements, unsettled, doub
     for task in prange(
         flags.shape[0] - 1, -1, -1, nogil=True, schedule="dynamic", num_threads=searches.size
     ):
-        (<PatternSearch>searches.at[threadid()]).refine(&placements[task, 0, 0], &flags[task, 0], share)
+        (<PatternSearch>searches.at[threadid()]).refine(
+            &placements[task, 0, 0], &flags[task, 0], share
+        )

@@ -9,15 +9,14 @@ import numpy as np
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.nearest import Nearest
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
+from weberpcm._search.hybrid import settings
 from weberpcm._search.hybrid.elite import Elite
 from weberpcm._search.hybrid.refinement.refiner import Refiner
 from weberpcm._search.run import Run
 from weberpcm._sites.moves import Moves
 
-_FIRST_STEP = 3e-3
-_MOST_CENTRINGS, _RIM_POINTS = 60, 5000
+_MOST_CENTRINGS, _MOST_POINTS = 60, 5000
 _MOST_SLIDING_SITES = 12
 # Finite, since the simplex subtracts its values.
 _NOT_ALLOWED = 1e300
@@ -27,18 +26,16 @@ def polish(run: Run, elite: Elite, level: Tiles, moves: Moves) -> None:
     """Refine by true costs where a surrogate guides the search, and by tiny steps in the plane."""
     instance, share = run.instance, 0.0
     if moves.free:
-        moves, share = moves.finer(), _FIRST_STEP
+        moves, share = moves.finer(), settings.FIRST_STEP_POLISH
     elif run.surrogate is instance.metric:
         return
     if share and instance.objective.worst_case and elite.allowed:
         elite.admit(_centred(run, level, elite.best)[None])
     refiner = Refiner(run, instance.metric, level, moves, elite.best)
     elite.admit(refiner.refine(elite.best[None], None, share))
-    few = instance.n_new <= _MOST_SLIDING_SITES and level.n <= _RIM_POINTS
+    few = instance.n_new <= _MOST_SLIDING_SITES and level.n <= _MOST_POINTS
     if share and few and instance.objective.linear and elite.allowed:
         elite.admit(_slid(run, level, elite.best)[None])
-    if share and instance.objective.all_sites and not instance.spacing:
-        elite.admit(_gathered(instance, elite.best))
 
 
 def _centred(run: Run, level: Tiles, placement: Floats) -> Floats:
@@ -56,8 +53,8 @@ def _centred(run: Run, level: Tiles, placement: Floats) -> Floats:
         if site >= len(placement) or not costs.max() or not run.clock.remaining:
             break
         own = np.flatnonzero(owners == site)
-        rim = level.take(np.sort(own[np.argsort(-costs[own], kind="stable")[:_RIM_POINTS]]))
-        if _simplex(run, rim, placement, site, np.max) > costs.max() * (1 - 1e-9):
+        farthest = level.take(np.sort(own[np.argsort(-costs[own], kind="stable")[:_MOST_POINTS]]))
+        if _simplex(run, farthest, placement, site, np.max) > costs.max() * (1 - 1e-9):
             break
     return placement
 
@@ -98,11 +95,3 @@ def _simplex(
     found = minimize(value, np.zeros(2), method="Nelder-Mead", options=options)  # type: ignore[call-overload]
     placement[site] = origin + found.x
     return float(found.fun)
-
-
-def _gathered(instance: Instance, placement: Floats) -> Floats:
-    """Return placements whose sites all stand, just apart, at the best one of a placement."""
-    best = min(placement, key=lambda site: instance.score(site[None]))
-    apart = 8 * np.spacing(np.abs(placement).max() or 1.0) * np.arange(len(placement))[:, None]
-    rows = [best + apart * direction for direction in ((1, 0), (-1, 0), (0, 1), (0, -1))]
-    return np.array([placement, *(row for row in rows if instance.sites.allows(row).all())])

@@ -10,13 +10,12 @@ from weberpcm._geometry import identity
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm._runtime.parallel import PerThread
+from weberpcm._search.hybrid import settings
 from weberpcm._search.hybrid.refinement.pattern_search import PatternSearch, refine_all
 from weberpcm._search.hybrid.refinement.service_area import ServiceArea
 from weberpcm._search.run import Run
 from weberpcm._sites.moves import Moves
 
-# In double precision the mean cost can be made to count for almost nothing beside coverage.
-_TIE_BREAK = 1e-8
 # Below this many sites, every site is next to a change.
 _FEW_SITES = 16
 
@@ -28,7 +27,6 @@ class Refiner:
         self, run: Run, metric: PreparedMetric, level: Tiles, moves: Moves, reference: Floats
     ) -> None:
         self.instance = instance = run.instance
-        self.level = level
         capacity = instance.n_new + len(instance.existing)
         typical = worst = 1.0
         if instance.objective.saturates:
@@ -36,7 +34,7 @@ class Refiner:
             costs = Nearest(metric.evaluator(level), capacity).ranked(everyone)[0][0]
             if len(costs := costs[np.isfinite(costs)]):
                 typical, worst = float(costs.mean()), float(costs.max())
-        price = instance.price(typical, worst, _TIE_BREAK)
+        price = instance.price(typical, worst, settings.FINE_TIE_BREAK)
         self.searches = PerThread(
             PatternSearch(
                 ServiceArea(

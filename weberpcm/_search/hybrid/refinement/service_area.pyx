@@ -23,7 +23,9 @@ cdef extern from "service_area_loops.h" nogil:
 cdef class ServiceArea(Nearest):
     """Keeps two ranks. Between calls of `assign`, moves leave them upper bounds on the truth."""
 
-    def __init__(self, CostEvaluator evaluator, Py_ssize_t capacity, Clock clock, Price price, bint alone):
+    def __init__(
+        self, CostEvaluator evaluator, Py_ssize_t capacity, Clock clock, Price price, bint alone
+    ):
         super().__init__(evaluator, capacity, 2, True, clock)
         self.price = price
         self.alone = alone
@@ -71,7 +73,7 @@ cdef class ServiceArea(Nearest):
         return 0
 
     cdef double price_at(self, double x, double y) except -1 nogil:
-        """Return what the open region pays with its site at ``x, y``."""
+        """Return what the open area pays with its site at ``x, y``."""
         cdef Py_ssize_t k, filled = 0, count
         cdef double total = 0
         for k in range(self.size):
@@ -102,7 +104,7 @@ cdef class ServiceArea(Nearest):
             self.query.set_cap(self.seen[k], self.seen_caps[k])
 
     cdef int move(self, int32_t site, double x, double y, uint8_t* awake) except -1 nogil:
-        """Move the site of the region just closed, and mark the sites next to it as awake."""
+        """Move the site of the area just closed, and mark the sites next to it as awake."""
         cdef Py_ssize_t k, i, start
         cdef const int32_t* owner
         if self.alone:
