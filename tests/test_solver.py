@@ -165,3 +165,13 @@ def test_sites_that_only_just_fit_are_found(shape, count, spacing):
     problem = wp.Problem.from_grid(np.ones(shape), count, min_spacing=spacing)
     result = wp.solve(problem, callback=lambda progress: progress.sites is not None)
     assert pdist(result.xy).min() >= spacing
+
+
+def test_a_search_that_still_improves_at_its_last_epoch_has_not_converged(monkeypatch):
+    monkeypatch.setattr("weberpcm._search.hybrid.settings.MOST_EPOCHS", 1)
+    assert wp.solve(PROBLEMS["grid"]()).stop_reason == "epochs"
+
+
+def test_an_optimal_result_has_a_gap_of_zero_without_being_asked():
+    result = wp.solve(wp.Problem.from_matrix(cdist(POINTS, POINTS[:10]), 2))
+    assert (result.stop_reason, result.gap) == ("optimal", 0)

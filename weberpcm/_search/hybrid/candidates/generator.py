@@ -42,7 +42,7 @@ class CandidateGenerator:
 
     @staticmethod
     def pays(instance: Instance, sizes: Sizes) -> bool:
-        """Tell whether an instance's sites may have narrow optima, and are too many for the table."""
+        """Tell whether the sites may have narrow optima, and are too many for the table."""
         summed = instance.objective.sums_nearest
         return summed and not instance.metric.smooth and sizes.columns < instance.sites.count
 
