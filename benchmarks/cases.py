@@ -8,7 +8,7 @@ PAPER_MAP_SITES = [
     (38, 118), (50, 175), (61, 238), (77, 64), (81, 310),
     (117, 173), (122, 238), (149, 120), (161, 195), (165, 284),
 ]  # fmt: skip
-BEST_KNOWN = {"paper map": 4_580_305.6, "Belgium": 3.2591724e11, "Willow": 1_736_343.8}
+BEST_KNOWN = {"paper map": 4_580_305.6, "Belgium": 3.2591724e11, "Willow": 1_735_565.2}
 
 
 def belgium(data):
