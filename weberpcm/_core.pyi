@@ -5,7 +5,13 @@ from weberpcm._runtime.parallel import PerThread
 
 def evaluate(scorers: PerThread, placements: Floats, may_stop: bool = False) -> Floats: ...
 def sample(
-    matrix: ProbabilityMatrix, seed: int, first: int, count: int, threads: int, clock: Clock, systematic: bool = False
+    matrix: ProbabilityMatrix,
+    seed: int,
+    first: int,
+    count: int,
+    threads: int,
+    clock: Clock,
+    systematic: bool = False,
 ) -> tuple[Floats, Floats, Indices]: ...
 def extremes(ranks: Floats) -> tuple[int, int]: ...
 def adapt(

@@ -19,11 +19,11 @@ from weberpcm.metrics import PathLoss, _path_loss
 FAR = np.array([500_000, 5_000_000])
 
 
-@pytest.fixture(autouse=True, params=["TileProbe", "WheelProbe"])
+@pytest.fixture(autouse=True, params=["ByTileEvaluator", "ByObstacleEvaluator"])
 def _each_method(request, monkeypatch):
     method = getattr(_path_loss, request.param)
-    monkeypatch.setattr(_path_loss, "TileProbe", method)
-    monkeypatch.setattr(_path_loss, "WheelProbe", method)
+    monkeypatch.setattr(_path_loss, "ByTileEvaluator", method)
+    monkeypatch.setattr(_path_loss, "ByObstacleEvaluator", method)
 
 
 def on_grid(metric, shape, **options):
