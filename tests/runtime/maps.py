@@ -12,7 +12,7 @@ METRICS = {
 }
 
 
-def scene(metric, side, count=3):
+def example(metric, side, count=3):
     """Return a square of uneven demand, with about a hundred pillars at most."""
     walls = np.zeros((side, side), bool)
     step = max(4, side // 10)

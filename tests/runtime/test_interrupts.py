@@ -14,7 +14,7 @@ GRID = np.random.default_rng(0).random((20, 30))
 # other work on the machine does not stretch.
 INTERRUPT = """
 import os, signal, threading, time, numpy as np, weberpcm as wp
-from tests.runtime.maps import METRICS, map
+from tests.runtime.maps import METRICS, example
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 clock = time.pthread_getcpuclockid(threading.get_ident())
@@ -39,7 +39,7 @@ wp.solve(map("euclidean", 12), gap=0.5)
 interrupt(small.evaluate_many, np.zeros((300_000, 1, 2), int), n_threads=2)
 interrupt(wp.solve, map("euclidean", 60, 30), gap=0, time_limit=100, n_threads=1)
 for metric in METRICS:
-    problem = map(metric, 500, 30)
+    problem = example(metric, 500, 30)
     interrupt(wp.solve, problem, method=wp.PCM(population=100_000), n_threads=2)
     interrupt(wp.solve, problem, time_limit=100, n_threads=2)
 assert small.evaluate([(0, 0)]) > 0

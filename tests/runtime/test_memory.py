@@ -30,10 +30,10 @@ def test_a_resource_limit_bounds_the_available_memory(python):
 
 def test_a_failed_allocation_is_a_memory_error_wherever_it_falls(python):
     script = """
-from tests.runtime.maps import METRICS, map
+from tests.runtime.maps import METRICS, example
 
 def solve(metric, side, method):
-    return wp.solve(map(metric, side), method=method, n_threads=1, callback=lambda _: True)
+    return wp.solve(example(metric, side), method=method, n_threads=1, callback=lambda _: True)
 
 # NumPy itself crashes when a ufunc cannot get its 64 kB buffer, so the heap keeps small holes.
 holes = [bytearray(100_000) for _ in range(100)]
@@ -60,11 +60,11 @@ for metric in METRICS:
 def test_a_thousand_solves_do_not_grow_the_process(python):
     script = """
         import gc, sys, numpy as np, psutil, weberpcm as wp
-        from tests.runtime.maps import METRICS, map
+        from tests.runtime.maps import METRICS, example
 
         rng = np.random.default_rng(0)
         builders = [
-            *(lambda metric=metric: map(metric, 5, 2) for metric in METRICS),
+            *(lambda metric=metric: example(metric, 5, 2) for metric in METRICS),
             lambda: wp.Problem.from_matrix(rng.random((9, 8)), 2),
         ] * 4 + [
             lambda: wp.Problem.from_points(rng.random((12, 2)), 2),

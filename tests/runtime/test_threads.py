@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import weberpcm as wp
-from tests.runtime.maps import METRICS, scene
+from tests.runtime.maps import METRICS, example
 from weberpcm._runtime import cgroups, parallel
 from weberpcm._runtime.threads import threads_for, usable_threads
 
@@ -126,7 +126,7 @@ def test_several_python_threads_solve_one_problem_at_once(method, metric, monkey
         return result.sites.tolist(), result.objective
 
     # The shared problem is fresh, so the threads also race to fill its caches.
-    alone, shared = (scene(metric, 10, 4) for _ in range(2))
+    alone, shared = (example(metric, 10, 4) for _ in range(2))
     monkeypatch.setattr("weberpcm._runtime.threads._WORK_PER_THREAD", 1)
     with ThreadPoolExecutor(3) as pool:
         together = list(pool.map(lambda seed: outcome(shared, seed, 2), range(3)))

@@ -33,7 +33,7 @@ def grid_map(
     weights: Any, metric: Metric | str, forbidden: Any, cell_size: Any, transform: Any, crs: Any
 ) -> MapData:
     """Build the map of `Problem.from_grid`."""
-    space = as_metric(metric)._space
+    crs, space = _settle_crs(None, "the cells", crs, metric)
     _require_room(
         math.prod(getattr(weights, "shape", [0])),
         _BYTES_A_CELL + (space.axes > 2) * _BYTES_TO_EMBED,
@@ -46,7 +46,6 @@ def grid_map(
     grid = _as_grid((values.shape[0], values.shape[1]), cell_size, transform)
     last = np.array([0, values.shape[0] - 1]), np.array([0, values.shape[1] - 1])
     corners = space.as_xy(grid.centres(*last), "the grid's corners")
-    crs = _settle_crs(None, "the cells", crs, space)
     if forbidden is None:
         mask = np.zeros(grid.shape, bool)
     elif polygons.is_geometry(forbidden):
@@ -65,15 +64,14 @@ def point_map(
     points: Any, weights: Any, candidates: Any, metric: Metric | str, forbidden: Any, crs: Any
 ) -> MapData:
     """Build the map of `Problem.from_points`."""
-    space = as_metric(metric)._space
+    crs, space = _settle_crs(points, "points", crs, metric)
+    crs, space = _settle_crs(candidates, "candidates", crs, metric)
     _require_room(
         sum(math.prod(getattr(given, "shape", [0])[:1]) for given in (points, candidates)),
         _BYTES_A_POINT + (space.axes > 2) * _BYTES_TO_EMBED,
         "points",
         "Merge nearby points",
     )
-    crs = _settle_crs(points, "points", crs, space)
-    crs = _settle_crs(candidates, "candidates", crs, space)
 
     def read(value: Any, name: str) -> Floats:
         plain = dataframes.coordinates(dataframes.reprojected(value, crs), name)
@@ -102,8 +100,7 @@ def region_map(
     regions: Any, weights: Any, cell_size: Any, metric: Metric | str, forbidden: Any, crs: Any
 ) -> MapData:
     """Build the map of `Problem.from_regions`."""
-    space = as_metric(metric)._space
-    crs = _settle_crs(regions, "regions", crs, space)
+    crs, space = _settle_crs(regions, "regions", crs, metric)
     regions = dataframes.reprojected(regions, crs)
     values, grid = spread(regions, weights, cell_size, space)
     map_data = grid_map(values, metric, forbidden, 1.0, grid.transform, crs)
@@ -135,17 +132,18 @@ def _as_text(crs: Any) -> str | None:
     return None if crs is None else str(crs)
 
 
-def _settle_crs(frame: Any, name: str, crs: Any, space: Space) -> str | None:
-    """Return the CRS, by default a frame's own, having checked that the metric suits it."""
+def _settle_crs(frame: Any, name: str, crs: Any, metric: Metric | str) -> tuple[str | None, Space]:
+    """Return the CRS, by default a frame's own, and its space, if the metric suits it."""
     text = _as_text(dataframes.crs_of(frame) if crs is None else crs)
+    space = as_metric(metric)._space_in(text)
     if text is None:
-        return None
+        return None, space
     from weberpcm._geometry import crs_text
 
     try:
         in_degrees = crs_text.is_geographic(text)
     except ModuleNotFoundError:
-        return text  # Without pyproj a CRS is only a label.
+        return text, space  # Without pyproj a CRS is only a label.
     if in_degrees and not space.in_degrees:
         raise InputError(
             f'{name} are in {crs_text.name_of(text)}, in degrees; pass metric="haversine", or '
@@ -156,7 +154,7 @@ def _settle_crs(frame: Any, name: str, crs: Any, space: Space) -> str | None:
             f'{name} are in {crs_text.name_of(text)}, not in degrees as metric="haversine" needs; '
             "use another metric, or to_crs(4326)"
         )
-    return text
+    return text, space
 
 
 def _require_room(count: int, bytes_each: int, unit: str, way_out: str) -> None:

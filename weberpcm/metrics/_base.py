@@ -17,12 +17,13 @@ class Metric(Stored, ABC):
     To plug in a metric of your own, use `Custom`.
     """
 
-    #: What the coordinates of a problem under this metric mean.
-    _space: Space = FLAT
-
     @abstractmethod
     def _prepare(self, grid: Grid | None) -> PreparedMetric:
         """Check the metric against a problem's grid, None for points, and prepare it."""
+
+    def _space_in(self, crs: str | None) -> Space:
+        """Return what the coordinates of a problem in some CRS mean under this metric."""
+        return FLAT
 
     def _in_crs(self, crs: str | None) -> Metric:
         """Return the metric with any shapes that it holds reprojected to a problem's CRS."""

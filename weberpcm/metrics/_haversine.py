@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.grid import Grid
-from weberpcm._geometry.space import GLOBE
+from weberpcm._geometry.space import GLOBE, Space
 from weberpcm._geometry.tiles import Tiles
 from weberpcm.metrics._base import Metric
 from weberpcm.metrics._norms.evaluators import ArcEvaluator
@@ -13,7 +13,8 @@ from weberpcm.metrics._norms.evaluators import ArcEvaluator
 class Haversine(Metric):
     """The metric behind the name ``"haversine"``."""
 
-    _space = GLOBE
+    def _space_in(self, crs: str | None) -> Space:
+        return GLOBE
 
     def _prepare(self, grid: Grid | None) -> PreparedMetric:
         return _PreparedArc()
