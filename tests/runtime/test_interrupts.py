@@ -35,9 +35,9 @@ def interrupt(call, *arguments, **options):
         print(time.clock_gettime(clock) - sent[0])
 
 small = wp.Problem.from_grid(np.ones((200, 200)), 1, metric=wp.metrics.Lp(3))
-wp.solve(map("euclidean", 12), gap=0.5)
+wp.solve(example("euclidean", 12), gap=0.5)
 interrupt(small.evaluate_many, np.zeros((300_000, 1, 2), int), n_threads=2)
-interrupt(wp.solve, map("euclidean", 60, 30), gap=0, time_limit=100, n_threads=1)
+interrupt(wp.solve, example("euclidean", 60, 30), gap=0, time_limit=100, n_threads=1)
 for metric in METRICS:
     problem = example(metric, 500, 30)
     interrupt(wp.solve, problem, method=wp.PCM(population=100_000), n_threads=2)

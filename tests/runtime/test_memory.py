@@ -69,7 +69,7 @@ def test_a_thousand_solves_do_not_grow_the_process(python):
         ] * 4 + [
             lambda: wp.Problem.from_points(rng.random((12, 2)), 2),
             # These are too large to be solved by trying every placement.
-            lambda: map("euclidean", 10, 5),
+            lambda: example("euclidean", 10, 5),
             lambda: wp.Problem.from_matrix(rng.random((20, 60)), 6, objective="center"),
         ]
 

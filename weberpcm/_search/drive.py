@@ -13,11 +13,16 @@ from weberpcm._search.run import Run
 class Searcher(Protocol):
     """A search that works in epochs. It offers what it finds to the run that it was given."""
 
-    #: Epochs done, and epochs since the last improvement.
-    epochs: int
-    stale: int
     #: Sites from outside that the next epoch should consider.
     hints: Floats
+
+    @property
+    def epochs(self) -> int:
+        """The epochs done."""
+
+    @property
+    def stale(self) -> int:
+        """The epochs since the last improvement."""
 
     def epoch(self) -> None:
         """Do one round of work, ending early if time runs out."""

@@ -102,7 +102,8 @@ cdef class RadiusSearch:
         return radius
 
     cdef void uncover(self, Py_ssize_t row) noexcept nogil:
-        self.position[row], self.uncovered[self.n_uncovered] = <int32_t>self.n_uncovered, <int32_t>row
+        self.position[row] = <int32_t>self.n_uncovered
+        self.uncovered[self.n_uncovered] = <int32_t>row
         self.n_uncovered += 1
 
     cdef void toggle(self, Py_ssize_t slot, int change) noexcept nogil:
