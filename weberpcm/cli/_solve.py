@@ -88,6 +88,13 @@ def add_parser(subparsers: Any) -> None:
     add("--site", metavar="COLUMN", help="the sites of a long matrix")
     add("--cost", metavar="COLUMN", help="the costs of a long matrix")
     add("--demand", **file, help="the weights and places of a matrix's clients, by name")
+    add(
+        "--where",
+        action="append",
+        metavar="CONDITION",
+        help='only some rows, of each file that has the column: "amenity=clinic,hospital"; or of '
+        'one file: "candidates: beds>=10"',
+    )
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="the code page, such as cp1250")
     add("--skip-bad-rows", action="store_true", help="leave out rows that cannot be read")

@@ -21,7 +21,7 @@ from weberpcm.io._vectors.points import Points
 def read_given(options: Options, source: Source) -> Points:
     """Read a file of candidates or existing sites."""
     axes = options.x, options.y
-    return read_site_file(check_input(source.path), source.layer, options.dialect, axes)
+    return read_site_file(check_input(source.path), source.layer, options.dialect_of(source), axes)
 
 
 def build_problem(

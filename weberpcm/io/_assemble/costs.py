@@ -93,7 +93,7 @@ def _path_loss(options: Options, demand: ProjectedDemand) -> Metric:
         ).values
     if options.walls:
         path = check_input(options.walls.path)
-        walls, crs, notes = read_walls(path, options.walls.layer, options.dialect)
+        walls, crs, notes = read_walls(path, options.walls.layer, options.dialect_of(options.walls))
         ends = demand.frame.to_working(walls[:, :4].reshape(-1, 2), crs, path)
         walls[:, :4] = ends.reshape(-1, 4)
         notes += layers.crs_notes(demand, crs)

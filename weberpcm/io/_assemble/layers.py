@@ -123,7 +123,9 @@ def shapes(options: Options, demand: ProjectedDemand, source: Source, label: str
         layer = _read_near(options, demand, source, _MASK_MARGIN)
         found, crs, notes = outlines(layer, layer.values > 0), layer.crs, layer.notes
     else:
-        opened = open_features(check_input(source.path), source.layer, options.dialect, None)
+        opened = open_features(
+            check_input(source.path), source.layer, options.dialect_of(source), None
+        )
         read = shapes_of(Records(*opened), False)
         found, crs, notes = read.geometries, read.crs, read.notes
     working = demand.frame.working

@@ -93,7 +93,9 @@ def _look_up(
 ) -> Points:
     """Return the rows of a file in the order of a matrix's labels."""
     path = check_input(source.path)
-    records = open_companion(path, source.layer, options.dialect, (options.x, options.y), crs)
+    records = open_companion(
+        path, source.layer, options.dialect_of(source), (options.x, options.y), crs
+    )
     table = records.table
     key = key_column(table, labels, what)
     if records.located:

@@ -7,7 +7,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from weberpcm._errors import InputError, keyword, parameter
 from weberpcm._runtime import checks
 from weberpcm.io._tables.table import Dialect
+from weberpcm.io._tables.where import Condition, parse_where
 
 _METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 _METRICS = ("euclidean", "manhattan", "chebyshev", "haversine", "pathloss")
@@ -25,6 +26,8 @@ class Source(NamedTuple):
 
     path: Path
     layer: str | None
+    #: The option that gave it.
+    role: str = ""
 
 
 class Length(NamedTuple):
@@ -76,11 +79,16 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     skip_bad_rows: bool = False
+    where: tuple[Condition, ...] = ()
 
     @property
     def dialect(self) -> Dialect:
         """How tables are to be read."""
-        return Dialect(self.encoding, self.decimal, self.skip_bad_rows)
+        return Dialect(self.encoding, self.decimal, self.skip_bad_rows, self.where)
+
+    def dialect_of(self, source: Source) -> Dialect:
+        """Return how one file is to be read."""
+        return replace(self.dialect, role="input" if source.role == "path" else source.role)
 
     @property
     def is_planar(self) -> bool:
@@ -127,8 +135,8 @@ def as_source(value: object, name: str) -> Source:
     text = os.fspath(value)
     parts = re.fullmatch(r"(.+\.\w+):([^/\\]+)", text)
     if parts is None or Path(text).exists():
-        return Source(Path(text), None)
-    return Source(Path(parts[1]), parts[2])
+        return Source(Path(text), None, name)
+    return Source(Path(parts[1]), parts[2], name)
 
 
 def _sources(value: object, name: str) -> tuple[Source, ...]:
@@ -194,6 +202,7 @@ _PARSERS: dict[str, Callable[[Any, str], Any]] = {
     **dict.fromkeys(("density", "skip_bad_rows"), _switch),
     "metric": _metric,
     "weight": _weight,
+    "where": parse_where,
     "coarsen": checks.as_count,
     "frequency": partial(checks.as_number, positive=True),
     "nodata": partial(_one_of, ("forbid", "allow", "barrier")),

@@ -76,10 +76,17 @@ def read_problem(path: PathLike, n_facilities: int, **options: Any) -> Problem:
         As in `read_matrix`.
     demand : path, optional
         The weights and places of a matrix's clients, by name.
+    where : str or list of str, optional
+        Conditions that pick rows, such as "amenity=clinic" or "candidates: beds >= 10". Without
+        a file's name or option in front, one applies to each file that has its columns.
     constraint, unreachable : optional
         As in `Problem`.
     """
-    return _read(parse_options(path, n_facilities, options))
+    parsed = parse_options(path, n_facilities, options)
+    problem = _read(parsed)
+    for condition in parsed.where:
+        condition.require_used()
+    return problem
 
 
 def _read(options: Options) -> Problem:
@@ -110,7 +117,7 @@ def _read(options: Options) -> Problem:
             warnings.warn(doubt, stacklevel=1)
         return map_problem(options, demand.of_raster(options, raster))
     axes = (None, None) if suffix in vector_files.SUFFIXES else (options.x, options.y)
-    records = open_records(path, layer, options.dialect, options.crs, *axes)
+    records = open_records(path, layer, options.dialect_of(options.input), options.crs, *axes)
     if _holds_regions(records):
         _require_suitable(options, "regions")
         return map_problem(options, demand.of_regions(options, shapes_of(records, options.weight)))
@@ -125,11 +132,11 @@ def _read(options: Options) -> Problem:
 
 
 def _read_matrix(options: Options, guessed: bool = False) -> Problem:
-    path, layer = options.input
+    path, layer = options.input.path, options.input.layer
     if path.suffix.lower() == ".npy":
         _require_suitable(options, "a cost matrix")
         return matrix_problem(options, from_array(options))
-    table = open_matrix(path, layer, options.dialect, options.cost)
+    table = open_matrix(path, layer, options.dialect_of(options.input), options.cost)
     if guessed and not is_long(table.header):
         _require_wide(table)
     _require_suitable(options, "a cost matrix")

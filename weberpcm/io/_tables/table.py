@@ -15,6 +15,7 @@ from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm._runtime.memory import require_memory
 from weberpcm.io._tables import column_names, number_text
 from weberpcm.io._tables.sheet_rows import Row, Sheet, read_sheets
+from weberpcm.io._tables.where import Condition
 
 _HEAD = 100
 _BYTES_A_CELL = 80
@@ -28,6 +29,9 @@ class Dialect:
     encoding: str | None = None
     decimal: str | None = None
     skip_bad_rows: bool = False
+    where: tuple[Condition, ...] = ()
+    #: The option that gave the file, such as "existing", which a condition may name.
+    role: str = ""
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -51,11 +55,36 @@ class Table:
         self._faults: dict[int, str] = {}
         self._ends_in_total = False
         self._marks: dict[int, str | None] = {}
+        self._picked: set[int] | None = None
         self.sample = [cells for _, cells in islice(self.rows(), _HEAD)]
 
     def rows(self) -> Iterator[Row]:
         """Yield the rows under the header."""
-        return islice(self.sheet.rows(), self._skip, None)
+        rows, picked = islice(self.sheet.rows(), self._skip, None), self._picked
+        return rows if picked is None else (row for row in rows if row[0] in picked)
+
+    def pick(self, path: Path) -> Table:
+        """Keep only the rows that meet the dialect's conditions for this file."""
+        for condition in self.dialect.where:
+            if (columns := condition.columns_in(path, self.dialect.role, self.header)) is None:
+                continue
+            heads = {k: [row[k] for row in self.sample if k < len(row)] for k in columns.values()}
+            marks = {
+                k: self.dialect.decimal or number_text.shown_mark(cells) or "."
+                for k, cells in heads.items()
+            }
+            test, option = condition.test(columns, marks), keyword("where", condition.text)
+            passed = {line: test(cells) for line, cells in self.rows()}
+            self._picked = {line for line, good in passed.items() if good}
+            if not self._picked:
+                k = next(iter(heads))
+                raise InputError(
+                    option + f" leaves no row of {self.place}, whose {self.title(k)} has values "
+                    f"such as {column_names.listing(list(dict.fromkeys(heads[k])))}"
+                )
+            self.notes.append(option + f" keeps {len(self._picked):,} of {len(passed):,} rows")
+            self.sample = [cells for _, cells in islice(self.rows(), _HEAD)]
+        return self
 
     def title(self, column: int) -> str:
         """Return a column's name for a message."""
@@ -261,7 +290,7 @@ def open_table(
         notes.append(f"the table starts on {chosen.unit} {line}; what is above it is skipped")
     if not found and _is_data(header, [cells for _, cells in head[top + 1 :]]):
         return Table(chosen, [""] * len(header), top, dialect, notes)
-    return Table(chosen, header, top + 1, dialect, notes)
+    return Table(chosen, header, top + 1, dialect, notes).pick(path)
 
 
 def _filled(cells: Sequence[str]) -> int:

@@ -80,7 +80,9 @@ def open_features(
             yield k + 1, [as_cell(field[k]) for field in fields]
 
     sheet = Sheet(str(path), "feature", rows)
-    return Table(sheet, list(meta["fields"]), 0, dialect, notes), geometries, found
+    table = Table(sheet, list(meta["fields"]), 0, dialect, notes).pick(path)
+    kept = [line - 1 for line, _ in table.rows()] if dialect.where else slice(None)
+    return table, geometries[kept], found
 
 
 def _json_bytes(path: Path, dialect: Dialect, notes: list[str]) -> bytes:
