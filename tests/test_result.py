@@ -49,12 +49,12 @@ def test_points_keep_their_order():
     assert np.array_equal(result.assignment, cdist(points, sites).argmin(axis=1))
 
 
-def test_ignored_weight_is_left_out_of_every_figure():
+def test_ignored_weight_is_in_no_cost_but_counts_as_uncovered():
     result = left_out()
     assert result.costs.tolist() == [1, np.inf, 2, 3, 6]
     assert result.assignment.tolist() == [0, -1, 1, 2, 1]
     assert result.loads.tolist() == [1, 2, 5]
-    assert (result.mean_cost, result.worst_cost, result.coverage(2)) == (20 / 8, 3, 3 / 8)
+    assert (result.mean_cost, result.worst_cost, result.coverage(2)) == (20 / 8, 3, 3 / 18)
     assert (result.unreachable_weight, result.xy) == (10, None)
 
 
@@ -77,17 +77,18 @@ def test_to_dict_is_strict_json_even_where_demand_is_out_of_reach():
     problem = wp.Problem.from_matrix([[1, np.inf], [np.inf, 1]], 1, objective=wp.Coverage(2))
     values = json.loads(json.dumps(result_for(problem, [0]).to_dict(), allow_nan=False))
     assert (values["sites"], values["objective"], values["loads"]) == ([0], 1, [1])
-    assert values["mean_cost"] is values["worst_cost"] is values["gap"] is None
+    assert (values["mean_cost"], values["worst_cost"], values["unreachable_weight"]) == (1, 1, 1)
+    assert values["gap"] is None
 
 
 def test_a_result_prints_its_figures():
-    assert str(replace(left_out(objective=wp.Coverage(2)), lower_bound=4)).splitlines() == [
+    assert str(replace(left_out(objective=wp.Coverage(2)), lower_bound=12)).splitlines() == [
         "2 sites beside 1 existing",
-        "  objective  5 (weight not covered)",
-        "  coverage   37.50% within 2",
+        "  objective  15 (weight not covered)",
+        "  coverage   16.67% within 2",
         "  mean cost  2.5",
-        "  proven gap 20.0000% (lower bound 4)",
-        "  left out   10 of unreachable weight",
+        "  proven gap 20.0000% (lower bound 12)",
+        "  cut off    a weight of 10, which no site reaches",
         "  stopped    gap, after 0.50 s",
         "  sites      0 1",
     ]

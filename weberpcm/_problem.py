@@ -47,6 +47,7 @@ class Problem(Stored):
         of the violation.
     unreachable : {"error", "ignore"}
         Whether demand that no allowed site can reach raises `InfeasibleError` or is left out.
+        Under `Coverage`, and in every share, it counts as not covered.
     """
 
     _instance: Instance
@@ -216,16 +217,16 @@ class Problem(Stored):
         The existing sites serve demand too. Spacing and the constraint are not checked. In the
         open plane sites may coincide, as the best ones under "total" do.
         """
-        return self._instance.score(
-            validation.as_placement(self._instance.map_data, sites, "sites")
-        )[0]
+        placement = validation.as_placement(self._instance.map_data, sites, "sites")
+        return self._instance.score(placement)[0] + self._instance.constant
 
     def evaluate_many(self, placements: ArrayLike, n_threads: int | None = None) -> Floats:
         """Return `evaluate` for each of several placements of equal size, computed in parallel."""
         xy = validation.as_placements(self._instance.map_data, placements)
         work = len(xy) * self._instance.scoring_work(xy.shape[1])
         threads = threads_for(work, min(usable_threads(n_threads), len(xy)))
-        return _core.evaluate(self._instance.scorers(threads, n_new=xy.shape[1]), xy)[:, 0].copy()
+        scores = _core.evaluate(self._instance.scorers(threads, n_new=xy.shape[1]), xy)
+        return scores[:, 0] + self._instance.constant
 
     def cost_map(self, site: Any) -> Floats:
         """Return the cost from one site to every cell or point, shaped like ``weights``."""
@@ -300,9 +301,8 @@ class Problem(Stored):
 
     @property
     def unreachable_weight(self) -> float:
-        """The weight that ``unreachable="ignore"`` leaves out."""
-        lost = np.flatnonzero(~self._instance.reach.reached)
-        return float(self._instance.map_data.demand.weights[lost].sum())
+        """The weight that no allowed or existing site can reach."""
+        return self._instance.unreachable_weight
 
     @property
     def metric(self) -> Metric | str | None:

@@ -103,21 +103,21 @@ class Result(Stored):
 
     @cached_property
     def mean_cost(self) -> float:
-        """The weighted mean of the cost to the nearest site."""
-        total = self.objective
-        if self.problem._instance.objective != Median():
-            total = self._allocation.total_cost
-        return total / self.problem._instance.demand.total_weight
+        """The weighted mean of the cost to the nearest site, among the demand that is reached."""
+        if self.problem._instance.objective == Median() and self.objective < np.inf:
+            return self.objective / self.problem._instance.demand.total_weight
+        return self._allocation.mean_cost
 
     @property
     def worst_cost(self) -> float:
-        """The largest cost to the nearest site among demand with weight."""
-        return float(self._allocation.costs.max())
+        """The largest cost to the nearest site among demand with weight that is reached."""
+        return self._allocation.worst_cost
 
     def coverage(self, max_cost: float) -> float:
-        """Return the share of the weight, 0 to 1, whose cost is at most ``max_cost``."""
+        """Return the share of all the weight, 0 to 1, whose cost is at most ``max_cost``."""
         limit = self.problem._instance.map_data.covered_up_to(as_number(max_cost, "max_cost"))
-        return self._allocation.weight_within(limit) / float(self._allocation.weights.sum())
+        total = float(self._allocation.weights.sum()) + self.problem.unreachable_weight
+        return self._allocation.weight_within(limit) / total
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the result; `weberpcm.plotting.plot_result` lists the options."""
@@ -179,8 +179,10 @@ class Result(Stored):
 
     @property
     def unreachable_weight(self) -> float:
-        """The weight that ``unreachable="ignore"`` left out of every figure."""
-        return self.problem.unreachable_weight
+        """The weight that no site reaches. It is not covered, and in no mean or worst cost."""
+        all_served = self.objective < np.inf and not self.problem._instance.objective.saturates
+        unserved = 0.0 if all_served else self._allocation.unserved_weight
+        return self.problem.unreachable_weight + unserved
 
     def __repr__(self) -> str:
         objective, count = self.problem.objective, len(self.sites)
@@ -198,7 +200,7 @@ class Result(Stored):
         if self.gap is not None:
             rows["proven gap"] = f"{self.gap:.4%} (lower bound {self.lower_bound:,.10g})"
         if self.unreachable_weight:
-            rows["left out"] = f"{self.unreachable_weight:,.10g} of unreachable weight"
+            rows["cut off"] = f"a weight of {self.unreachable_weight:,.10g}, which no site reaches"
         rows["stopped"] = f"{self.stop_reason}, after {self.runtime:.2f} s"
         rows["sites"] = _list_sites(self.sites)
         return "\n".join([title, *(f"  {label:<11}{text}" for label, text in rows.items())])

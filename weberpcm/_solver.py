@@ -147,12 +147,11 @@ def result_of(problem: Problem, run: Run) -> Result:
     """Return what a run has found, or raise the reason why it has found nothing."""
     if run.best is None:
         raise explain_failure(run.instance)
-    objective = run.score[0]
     return Result(
         problem=problem,
         sites=run.instance.sites.to_sites(run.best),
-        objective=objective,
-        lower_bound=run.lower_bound,
+        objective=run.objective,
+        lower_bound=run.reported_bound,
         history=np.array(run.history),
         runtime=run.clock.elapsed,
         stop_reason=run.stop_reason or "converged",

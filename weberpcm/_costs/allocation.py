@@ -34,9 +34,24 @@ class Allocation:
         return np.asarray(loads[1:], np.float64)
 
     @property
-    def total_cost(self) -> float:
-        """The weighted sum of the costs."""
-        return float((self.costs * self.weights).sum())
+    def unserved_weight(self) -> float:
+        """The weight that no site reaches."""
+        return float(self.weights[self.owners < 0].sum())
+
+    @property
+    def mean_cost(self) -> float:
+        """The weighted mean cost of the points that are served; ``inf`` if none is."""
+        served = self.owners >= 0
+        weights = self.weights[served]
+        return (
+            float((self.costs[served] * weights).sum() / weights.sum()) if served.any() else np.inf
+        )
+
+    @property
+    def worst_cost(self) -> float:
+        """The largest cost of a point that is served; ``inf`` if none is."""
+        served = self.owners >= 0
+        return float(self.costs[served].max()) if served.any() else np.inf
 
     def weight_within(self, limit: float) -> float:
         """Return the weight whose cost is at most ``limit``."""

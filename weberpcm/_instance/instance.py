@@ -85,7 +85,10 @@ class Instance(Stored):
     def reach(self) -> Reach:
         """What the sites can reach of the map's demand."""
         scan = self.ignore_unreachable or not self.metric.user_defined
-        return find_reach(self.metric, self.map_data.demand, self.sites, self.existing, scan)
+        # With no site to add, what the existing ones cannot reach is out of reach.
+        as_is = self.ignore_unreachable and not self.n_new and not self.objective.saturates
+        sites = None if as_is else self.sites
+        return find_reach(self.metric, self.map_data.demand, sites, self.existing, scan)
 
     @cached_property
     def demand(self) -> Tiles:
@@ -93,9 +96,22 @@ class Instance(Stored):
         reached = self.reach.reached
         if reached.all():
             return self.map_data.demand
-        if not self.ignore_unreachable or not reached.any():
+        if not (self.ignore_unreachable or self.objective.saturates) or not reached.any():
             raise unreachable_error(self.map_data, self.map_data.demand, reached)
         return self.map_data.demand.take(np.flatnonzero(reached))
+
+    @cached_property
+    def unreachable_weight(self) -> float:
+        """The weight that is not in `demand`."""
+        return float(self.map_data.demand.weights[np.flatnonzero(~self.reach.reached)].sum())
+
+    @cached_property
+    def constant(self) -> float:
+        """What the demand out of reach pays. Users see it in the objective; searches do not."""
+        if not self.objective.saturates:
+            return 0.0
+        payment = self.objective.payment
+        return self.unreachable_weight * (payment["step"] + payment["slope"] * payment["ceiling"])
 
     def scorers(
         self,
@@ -131,7 +147,7 @@ class Instance(Stored):
         return self.demand.n * asked * self.metric.effort + 200 * count
 
     def score(self, placement: Floats) -> tuple[float, float]:
-        """Return the objective as it is reported, and the weighted sum of costs."""
+        """Return the objective less its `constant`, and the weighted sum of costs."""
         placements = np.ascontiguousarray(placement)[None]
         # A scorer's clock hears Ctrl-C only in the thread that made it.
         key = threading.get_ident(), len(placement)

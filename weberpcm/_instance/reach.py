@@ -28,7 +28,7 @@ class Reach:
 
 
 def find_reach(
-    metric: PreparedMetric, demand: Tiles, sites: Sites, existing: Floats, scan: bool
+    metric: PreparedMetric, demand: Tiles, sites: Sites | None, existing: Floats, scan: bool
 ) -> Reach:
     """Work out the reach; ``scan`` allows asking a possibly infinite metric site by site."""
     labels = None if metric.components(np.empty((0, 2))) is None else metric.components(demand.xy())
@@ -39,7 +39,7 @@ def find_reach(
                 lowest_costs(metric, demand, sites, existing, np.finfo(float).max)
             )
         return Reach(reached, np.empty((0, 2)))
-    xy = np.concatenate([existing, sites.listed()])
+    xy = existing if sites is None else np.concatenate([existing, sites.listed()])
     with_site, first = np.unique(np.asarray(metric.components(xy)), return_index=True)
     reached = np.isin(labels, with_site[with_site >= 0])
     needed = np.isin(with_site, labels[reached]) & (first >= len(existing))
@@ -48,16 +48,19 @@ def find_reach(
 
 
 def lowest_costs(
-    metric: PreparedMetric, demand: Tiles, sites: Sites, existing: Floats, enough: float
+    metric: PreparedMetric, demand: Tiles, sites: Sites | None, existing: Floats, enough: float
 ) -> Floats:
     """Return each point's lowest cost over all listed sites, or any cost up to ``enough``."""
     lowest = np.full(demand.n, np.inf)
-    # Coarse strides come first, so that most points drop out after a few sites.
-    positions = np.arange(sites.count)
-    positions = positions[np.argsort(-(positions & -positions), kind="stable")]
+    xy = existing
+    if sites is not None:
+        # Coarse strides come first, so that most points drop out after a few sites.
+        positions = np.arange(sites.count)
+        positions = positions[np.argsort(-(positions & -positions), kind="stable")]
+        xy = np.concatenate([existing, sites.listed(positions)])
     pending = np.arange(demand.n)
     query = CappedQuery(metric.evaluator(demand))
-    for x, y in np.concatenate([existing, sites.listed(positions)]):
+    for x, y in xy:
         lowest[pending] = np.minimum(lowest[pending], query.cost_row(x, y))
         left = pending[lowest[pending] > enough]
         if not len(left):
@@ -68,7 +71,9 @@ def lowest_costs(
     return lowest
 
 
-def unreachable_error(map_data: MapData, demand: Tiles, reached: Mask) -> InfeasibleError:
+def unreachable_error(
+    map_data: MapData, demand: Tiles, reached: Mask, kind: str = "allowed"
+) -> InfeasibleError:
     """Return the error for demand that no site reaches."""
     lost = np.flatnonzero(~reached)
     amount = demand.weights[lost].sum()
@@ -77,7 +82,7 @@ def unreachable_error(map_data: MapData, demand: Tiles, reached: Mask) -> Infeas
         "; pass " + keyword("unreachable", "ignore") + " to leave it out" if reached.any() else ""
     )
     return InfeasibleError(
-        f"no allowed site can reach a weight of {amount:.10g} "
+        f"no {kind} site can reach a weight of {amount:.10g} "
         f"({amount / demand.total_weight:.3%} of the demand) in {len(lost):,} "
         f"place{'s' * (len(lost) > 1)}, such as {example}" + way_out
     )

@@ -78,9 +78,7 @@ class CountSearch:
         if self.instance.spacing and sites.finite and small:
             # The lower bound is blind to spacing.
             program = SetCover(self.instance, self.instance.objective.limit)
-            cover = program.fewest(
-                trials.max_uncovered, series.seconds(trials.clock, _PROGRAM_TIME)
-            )
+            cover = program.fewest(trials.slack, series.seconds(trials.clock, _PROGRAM_TIME))
             if cover.bound == math.inf:
                 raise self._spacing_error(program)
             self.least = max(self.least, int(cover.bound))
@@ -113,9 +111,7 @@ class CountSearch:
         trials, sites, best = self.trials, self.instance.sites, self.trials.best
         if best is None or trials.constrained or trials.stopped or not sites.located:
             return
-        placement = greedy_cover(
-            self.instance, sites.to_xy(best.sites, "sites"), trials.max_uncovered
-        )
+        placement = greedy_cover(self.instance, sites.to_xy(best.sites, "sites"), trials.slack)
         if len(best.sites) < len(placement) <= self.most:
             trials.meets(len(placement), ROUGH, sites.to_sites(placement))
 
@@ -133,7 +129,7 @@ class CountSearch:
             return self.least
         if top >= self.most:
             return None
-        total = self.instance.demand.total_weight
+        total = self.trials.problem.total_weight
         at_first = reached[0].objective if 0 in reached else total
         # Coverage grows ever more slowly, so a straight line gives too few, if anything.
         guess = (
@@ -166,7 +162,7 @@ class CountSearch:
         for count in range(self._count - 1, self.least - 1, -1):
             instance = trials.problem.replace(n_facilities=count)._instance
             clock = Clock(series.seconds(trials.clock, _PROOF_TIME))
-            if infeasibility.all_miss(instance, trials.max_uncovered, clock, threads):
+            if infeasibility.all_miss(instance, trials.slack, clock, threads):
                 # A constraint may rule out one count and still allow a smaller one.
                 if trials.constrained:
                     continue
@@ -176,7 +172,7 @@ class CountSearch:
             missed = trials.missed.get(count)
             known = None if missed is None else sites.to_xy(missed.sites, "sites")
             passes, found = infeasibility.bound_passes(
-                instance, trials.max_uncovered, known, clock, threads
+                instance, trials.slack, known, clock, threads
             )
             if passes:
                 break
@@ -194,7 +190,7 @@ class CountSearch:
             + f" cover {self.trials.share:.2%} of the demand"
         )
         if widest.placement is not None:
-            uncovered = self.instance.score(widest.placement)[0]
+            uncovered = self.instance.score(widest.placement)[0] + self.instance.constant
             text += self._the_most(uncovered, len(widest.placement))
         return InfeasibleError(
             text
@@ -215,5 +211,5 @@ class CountSearch:
         )
 
     def _the_most(self, uncovered: float, count: int) -> str:
-        share = percent(1 - uncovered / self.instance.demand.total_weight)
+        share = percent(1 - uncovered / self.trials.problem.total_weight)
         return f"; the most was {share}, with {count} site{'s' * (count != 1)}"

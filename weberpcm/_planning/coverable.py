@@ -24,7 +24,7 @@ _MOST_PLANE_SEARCHES = 20
 def require_coverable(problem: Problem, max_cost: float, max_uncovered: float) -> None:
     """Raise unless all sites together leave a weight of at most ``max_uncovered``."""
     instance = problem._instance
-    demand, count = instance.demand, instance.sites.count
+    demand, count = instance.map_data.demand, instance.sites.count
     weights = demand.weights[: demand.n]
     lowest = np.full(demand.n, np.inf)
     lower_costs(instance, lowest, instance.existing)
@@ -61,7 +61,7 @@ def percent(share: float) -> str:
 def _nearest_site(instance: Instance, point: int) -> Floats:
     """Return the allowed site in the plane that serves one point best."""
     weights = np.zeros_like(instance.map_data.weights)
-    weights[instance.demand.indices[point]] = 1
+    weights[instance.map_data.demand.indices[point]] = 1
     map_data = dataclasses.replace(instance.map_data, weights=weights)
     alone = dataclasses.replace(
         instance, map_data=map_data, n_new=1, given_objective="center", constraint=None
@@ -73,7 +73,9 @@ def lower_costs(instance: Instance, lowest: Floats, sites: Floats) -> None:
     """Lower the costs of the points that are not covered yet to what some sites offer."""
     pending = np.flatnonzero(lowest > instance.objective.limit)
     if len(sites) and len(pending):
-        nearest = Nearest(instance.metric.evaluator(instance.demand.take(pending)), len(sites))
+        nearest = Nearest(
+            instance.metric.evaluator(instance.map_data.demand.take(pending)), len(sites)
+        )
         lowest[pending] = np.minimum(lowest[pending], nearest.ranked(sites, exact=True)[0][0])
 
 
@@ -85,8 +87,8 @@ def _binding_point(weights: Floats, lowest: Floats, max_uncovered: float) -> int
 
 
 def _refusal(instance: Instance, max_cost: float, lowest: Floats, binding: int) -> InfeasibleError:
-    weights = instance.demand.weights[: instance.demand.n]
-    name = instance.map_data.name(instance.demand.indices[binding])
+    weights = instance.map_data.demand.weights[: instance.map_data.demand.n]
+    name = instance.map_data.name(instance.map_data.demand.indices[binding])
     share = weights[lowest <= instance.objective.limit].sum() / weights.sum()
     within = f"within {max_cost:.10g}"
     text = f"even with every allowed site, only {percent(share)} of the demand is {within}"

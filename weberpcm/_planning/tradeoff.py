@@ -41,7 +41,7 @@ class Tradeoff(Stored):
 
     @property
     def objectives(self) -> Floats:
-        """The objective at each count. It never rises."""
+        """The objective at each count. It never rises while the same demand is within reach."""
         return np.array([result.objective for result in self.results])
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
@@ -111,5 +111,6 @@ def tradeoff(problem: Problem, counts: Iterable[int], **solve_options: Any) -> T
     return Tradeoff(tuple(ordered), tuple(results))
 
 
-def _objective(result: Result) -> float:
-    return result.objective
+def _objective(result: Result) -> tuple[float, float]:
+    # The existing sites alone may leave out demand that a new one reaches.
+    return result.problem.unreachable_weight, result.objective

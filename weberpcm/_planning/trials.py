@@ -53,7 +53,9 @@ class Trials:
         #: The weight that may stay uncovered. Nine of ten equal weights meet a share of 0.9.
         self.max_uncovered = 0.0
         if share < 1:
-            self.max_uncovered = ((1 - share) * (1 + 1e-12) + 2e-16) * instance.demand.total_weight
+            self.max_uncovered = ((1 - share) * (1 + 1e-12) + 2e-16) * problem.total_weight
+        #: The same for the demand within reach, which is all that a search sees.
+        self.slack = self.max_uncovered - instance.constant
         self.constrained = bool(instance.spacing) or instance.constraint is not None
         #: The result with the fewest sites that meets the target.
         self.met: Result | None = None
@@ -81,11 +83,11 @@ class Trials:
         options = self.options
         if options.get("method", "hybrid") != "hybrid" or options.get("executor") is not None:
             return None
-        if (cover := least_cover(self.problem._instance, self.max_uncovered)) is None:
+        if (cover := least_cover(self.problem._instance, self.slack)) is None:
             return None
         problem = self.problem.replace(n_facilities=len(cover))
         run = Run(problem._instance, self.clock, 0, 1, self.gap, lambda at, _: self._halt(at))
-        if run.offer(cover) and run.score[0] <= self.max_uncovered:
+        if run.offer(cover) and run.objective <= self.max_uncovered:
             finish_optimal(run)
             self.met = result_of(problem, run)
         return self.met

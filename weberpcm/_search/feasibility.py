@@ -19,6 +19,8 @@ def require_enough_sites(instance: Instance) -> None:
         )
     needed = len(instance.reach.island_sites)
     if not instance.objective.saturates and needed > instance.n_new:
+        if not instance.n_new:
+            raise _cut_off(instance)
         raise InfeasibleError(
             f"the demand lies in {needed} separate areas"
             f"{' without an existing site' if len(instance.existing) else ''}, so at "
@@ -30,6 +32,8 @@ def require_enough_sites(instance: Instance) -> None:
 
 def explain_failure(instance: Instance) -> InfeasibleError:
     """Return the error for a search that ended without an allowed placement."""
+    if not instance.n_new and instance.constraint is None:
+        return _cut_off(instance)
     if instance.metric.user_defined:
         reached = find_reach(
             instance.metric, instance.demand, instance.sites, instance.existing, True
@@ -59,6 +63,12 @@ def explain_failure(instance: Instance) -> InfeasibleError:
         + parameter("start")
         + ", or relax the problem"
     )
+
+
+def _cut_off(instance: Instance) -> InfeasibleError:
+    """Return the error for demand that the existing sites do not reach, with none to add."""
+    reach = find_reach(instance.metric, instance.demand, None, instance.existing, True)
+    return unreachable_error(instance.map_data, instance.demand, reach.reached, "existing")
 
 
 def _sites_needed(instance: Instance) -> int:

@@ -67,7 +67,7 @@ class Run:
         self.wanted_gap = gap
         self.observer = observer
         self.best: Floats | None = None
-        #: The reported objective of `best`, and the weighted sum of costs that breaks ties.
+        #: `Instance.score` of `best`: its objective, and the sum of costs that breaks ties.
         self.score = (np.inf, np.inf)
         self.lower_bound: float | None = None
         self.history: list[tuple[float, float]] = []
@@ -81,6 +81,16 @@ class Run:
     def timed(self) -> bool:
         """Whether there is a time limit. Without one, no choice may depend on the clock."""
         return self.clock.limit < np.inf
+
+    @property
+    def objective(self) -> float:
+        """The best objective as users see it."""
+        return self.score[0] + self.instance.constant
+
+    @property
+    def reported_bound(self) -> float | None:
+        """The lower bound on `objective`."""
+        return None if self.lower_bound is None else self.lower_bound + self.instance.constant
 
     @cached_property
     def surrogate(self) -> PreparedMetric:
@@ -103,7 +113,7 @@ class Run:
         if self.instance.crowding(placement) or self.instance.violation(placement):
             return False
         self.best, self.score = placement, score
-        self.history.append((self.clock.elapsed, score[0]))
+        self.history.append((self.clock.elapsed, self.objective))
         return True
 
     def prove(self, bound: float) -> None:
@@ -114,7 +124,7 @@ class Run:
         """Tell whether the best placement is proven as close as was asked."""
         if self.wanted_gap is None or self.lower_bound is None or self.best is None:
             return False
-        return self.score[0] - self.lower_bound <= max(self.wanted_gap, _ROUNDING) * self.score[0]
+        return self.score[0] - self.lower_bound <= max(self.wanted_gap, _ROUNDING) * self.objective
 
     def step(self, share_done: float = 0.0) -> bool:
         """End one round, with the share of the planned work that is done. True means go on."""
@@ -125,8 +135,8 @@ class Run:
             progress = Progress(
                 self.iteration,
                 self.clock.elapsed,
-                self.score[0],
-                self.lower_bound,
+                self.objective,
+                self.reported_bound,
                 sites,
                 self.probabilities,
             )

@@ -44,7 +44,7 @@ def add_parser(subparsers: Any) -> None:
         choices=("median", "total", "center", "coverage"),
         help="least mean cost (the default), sum to all sites, worst cost, or demand not covered",
     )
-    add("--max-cost", metavar="COST", help="what counts as covered: 30, or 20km")
+    add("--max-cost", metavar="COST", help="what counts as covered: 30, 20km or 30min")
     add("--existing", **file, help="sites that already serve demand")
     add("--candidates", **file, help="the only places for new sites; locates a matrix's columns")
     add("--forbidden", **file, action="append", help="polygons or a mask where no site may go")
@@ -60,7 +60,7 @@ def add_parser(subparsers: Any) -> None:
         "globe for degrees)",
     )
     add("--barriers", **file, action="append", help="polygons, lines or a mask to go around")
-    add("--friction", **file, help="a raster of cost per map unit, for least travel time")
+    add("--friction", **file, help="a raster of minutes a metre, for least travel time")
     add("--attenuation", **file, help="path loss: a raster of dB per metre")
     add("--walls", **file, help="path loss: lines with a column db, or a table x1,y1,x2,y2,db")
     add("--exponent", type=_flags.non_negative, metavar="N", help="path loss: 2 by default")

@@ -53,7 +53,7 @@ def _figures(source: Provenance, result: Result) -> Iterable[tuple[str, str]]:
         if source.power_dbm is not None:
             covered = f"of the floor at {source.power_dbm - source.max_cost:g} dBm or better"
         share = result.coverage(source.max_cost)
-        weight = share * (problem.total_weight - result.unreachable_weight)
+        weight = share * problem.total_weight
         yield "coverage", f"{_share(share)} {covered} ({_load(source, weight)})"
     if lost := result.unreachable_weight:
         part = _share(lost / problem.total_weight)

@@ -64,8 +64,11 @@ def measure_of(options: Options, demand: ProjectedDemand) -> Measure:
         friction = layers.cells(options, demand, options.friction, "friction", "average")
         closed = friction.nodata | _blocked_cells(options, demand, drawn_too=True)
         demand.keep_out_of(closed)
-        demand.notes.append(("metric", f"least travel cost; friction is per {unit or 'map unit'}"))
-        return Measure(metrics.TravelCost(np.where(closed, np.inf, friction.values)), "cost")
+        demand.notes.append(
+            ("metric", f"least travel time; friction is min per {unit or 'map unit'}")
+        )
+        metric = metrics.TravelCost(np.where(closed, np.inf, friction.values))
+        return Measure(metric, "travel time", "min")
     if blocked:
         metric, text = (
             metrics.Barriers(_barriers(options, demand)),

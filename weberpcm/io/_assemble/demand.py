@@ -15,7 +15,8 @@ from weberpcm._geometry.space import EARTH_RADIUS
 from weberpcm._instance.provenance import Notes
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._assemble.notes import about, amount
-from weberpcm.io._assemble.options import Options, in_units
+from weberpcm.io._assemble.options import Options
+from weberpcm.io._assemble.units import in_units
 from weberpcm.io._rasters import regrid
 from weberpcm.io._rasters.raster import Raster
 from weberpcm.io._tables.table import count

@@ -19,7 +19,8 @@ from weberpcm.io._assemble.build import build_problem, read_given
 from weberpcm.io._assemble.costs import measure_of
 from weberpcm.io._assemble.demand import ProjectedDemand
 from weberpcm.io._assemble.notes import about
-from weberpcm.io._assemble.options import Options, in_units
+from weberpcm.io._assemble.options import Options
+from weberpcm.io._assemble.units import in_units
 from weberpcm.io._rasters.raster import grid_of
 from weberpcm.io._rasters.warp import warp
 from weberpcm.io._results.read_sites import columns_named, place
@@ -54,7 +55,7 @@ def map_problem(options: Options, demand: ProjectedDemand) -> Problem:
             if not np.isnan(found.xy).any():
                 demand.include(demand.frame.to_working(found.xy, found.crs, source.path))
     measure = measure_of(options, demand)
-    max_cost = in_units(options.max_cost, measure.metres, "max_cost")
+    max_cost = in_units(options.max_cost, measure.metres, "max_cost", measure.unit)
     spacing = in_units(options.min_spacing, demand.metres, "min_spacing")
     candidates = fixed = None
     if options.candidates:

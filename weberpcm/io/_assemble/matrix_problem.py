@@ -17,7 +17,8 @@ from weberpcm._instance.provenance import Provenance
 from weberpcm._problem import Problem
 from weberpcm.io._assemble.build import build_problem, read_given
 from weberpcm.io._assemble.notes import about
-from weberpcm.io._assemble.options import Options, Source, in_units
+from weberpcm.io._assemble.options import Options, Source
+from weberpcm.io._assemble.units import in_units, time_unit_in
 from weberpcm.io._files import size_limits
 from weberpcm.io._files.paths import check_input
 from weberpcm.io._rasters.raster_files import open_array
@@ -71,10 +72,15 @@ def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
         found = read_given(options, options.existing)
         existing = columns_named(options.existing.path, found, matrix.sites)
         lines += about("existing", options.existing, count(len(existing), "site"), found.notes)
+    unit = time_unit_in(matrix.title, options.input.layer or "", options.input.path.stem)
+    if unit:
+        lines.append(("costs", f"times in {unit}, going by the name of their column or file"))
     provenance = Provenance(
         Frame(crs, crs),
         lines,
-        in_units(options.max_cost, None, "max_cost"),
+        in_units(options.max_cost, None, "max_cost", unit or ""),
+        cost_name="cost" if unit is None else "travel time",
+        cost_unit=unit or "",
         site_names=matrix.sites,
         demand_names=matrix.clients,
         site_xy=places,

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 from weberpcm._errors import InputError, keyword, parameter
 from weberpcm._runtime import checks
+from weberpcm.io._assemble.units import Quantity, as_quantity
 from weberpcm.io._tables.table import Dialect
 from weberpcm.io._tables.where import Condition, parse_where
 
-_METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 _METRICS = ("euclidean", "manhattan", "chebyshev", "haversine", "pathloss")
 
 
@@ -30,13 +30,6 @@ class Source(NamedTuple):
     role: str = ""
 
 
-class Length(NamedTuple):
-    """A number, and the metres in its unit where it has one."""
-
-    value: float
-    metres: float | None
-
-
 @dataclass(frozen=True)
 class Options:
     """All that describes a problem. A new option is a field here, and a line in `_PARSERS`."""
@@ -44,12 +37,12 @@ class Options:
     input: Source
     n_facilities: int
     objective: Any = "median"
-    max_cost: Length | None = None
+    max_cost: Quantity | None = None
     existing: Source | None = None
     candidates: Source | None = None
     forbidden: tuple[Source, ...] = ()
     allowed: Source | None = None
-    min_spacing: Length | None = None
+    min_spacing: Quantity | None = None
     constraint: Any = None
     unreachable: str = "error"
     #: A name, and the numbers that follow it.
@@ -65,7 +58,7 @@ class Options:
     nodata_value: float | None = None
     density: bool = False
     coarsen: int | None = None
-    cell_size: Length | None = None
+    cell_size: Quantity | None = None
     crs: Any = None
     x: str | None = None
     y: str | None = None
@@ -151,19 +144,6 @@ def _number(text: str) -> float:
         return math.nan
 
 
-def _length(value: object, name: str) -> Length:
-    if not isinstance(value, str):
-        return Length(checks.as_number(value, name), None)
-    parts = re.fullmatch(rf"(.*?) *({'|'.join(_METRES)})?", value, re.DOTALL)
-    assert parts is not None
-    if not 0 <= (number := _number(parts[1])) < math.inf:
-        units = ", ".join(_METRES)
-        raise InputError(
-            keyword(name, value) + f" is not a number of 0 or more, bare or in {units}"
-        )
-    return Length(number, _METRES.get(parts[2]))
-
-
 def _metric(value: object, name: str) -> tuple[str, list[float]]:
     kind, _, rest = str(value).lower().partition(":")
     numbers = [_number(part) for part in re.split(r"[,; ]+", rest) if part]
@@ -197,9 +177,10 @@ _FILES = ("existing", "candidates", "allowed", "friction", "attenuation", "walls
 _PARSERS: dict[str, Callable[[Any, str], Any]] = {
     **dict.fromkeys(_FILES, as_source),
     **dict.fromkeys(("forbidden", "barriers"), _sources),
-    **dict.fromkeys(("max_cost", "min_spacing", "cell_size"), _length),
+    **dict.fromkeys(("min_spacing", "cell_size"), as_quantity),
     **dict.fromkeys(("x", "y", "client", "site", "cost"), lambda value, _: str(value)),
     **dict.fromkeys(("density", "skip_bad_rows"), _switch),
+    "max_cost": partial(as_quantity, times=True),
     "metric": _metric,
     "weight": _weight,
     "where": parse_where,
@@ -215,14 +196,3 @@ def band_of(source: Source) -> int | None:
     if source.layer is not None and not source.layer.isdecimal():
         raise InputError(f"{source.path}:{source.layer}: a band is a number, counted from 1")
     return None if source.layer is None else int(source.layer)
-
-
-def in_units(length: Length | None, metres: float | None, name: str) -> float | None:
-    """Return a length in a unit of so many metres, or of no known length."""
-    if length is None or length.metres is None:
-        return None if length is None else length.value
-    if metres is None:
-        raise InputError(
-            parameter(name) + " has a unit of length, but here none is known; give a bare number"
-        )
-    return length.value * length.metres / metres

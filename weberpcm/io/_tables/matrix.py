@@ -38,6 +38,8 @@ class CostMatrix:
         The names of the rows and of the columns.
     notes : tuple of str
         What the reader assumed or skipped.
+    title : str
+        That of a long table's costs, or in a wide table's corner. It may name their unit.
     """
 
     costs: Floats
@@ -45,6 +47,7 @@ class CostMatrix:
     clients: list[str]
     sites: list[str]
     notes: tuple[str, ...]
+    title: str = ""
 
 
 def read_matrix(
@@ -153,8 +156,10 @@ def matrix_of(
     if form == "long" or (form is None and (site or cost or is_long(table.header))):
         columns = long_columns(table, client, site, cost, weight)
         costs, weights, clients, sites = read_long(table, *columns)
+        title = table.title(columns[3])
     else:
         costs, weights, clients, sites = _read_wide(table, client, weight)
+        title = table.header[0]
     if weights is None and weight is not False:
         table.notes.append("no column of weights")
     missing = np.isnan(costs)
@@ -171,7 +176,7 @@ def matrix_of(
             f"{count(int(missing.sum()), 'pair')} without a cost, taken as not connected, such as "
             f'"{clients[row]}" and "{sites[column]}"'
         )
-    return CostMatrix(costs, weights, clients, sites, tuple(table.notes))
+    return CostMatrix(costs, weights, clients, sites, tuple(table.notes), title)
 
 
 def _read_wide(
