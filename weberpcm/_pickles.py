@@ -32,6 +32,9 @@ _HOMES = {
     "Tradeoff": "_planning.tradeoff",
     "Matrix": "metrics._matrix",
     **dict.fromkeys(("Candidates", "Cells", "Columns", "Plane"), "_sites"),
+    **dict.fromkeys(("Nodes", "NumberedNodes"), "_sites"),
+    "GraphCosts": "metrics._graph",
+    "Network": "metrics",
     **dict.fromkeys(("Barriers", "BlockNorm", "Custom", "Lp", "PathLoss", "TravelCost"), "metrics"),
 }
 

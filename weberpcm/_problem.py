@@ -28,8 +28,8 @@ Unreachable = Literal["error", "ignore"]
 class Problem(Stored):
     """Demand, a metric, the allowed sites and an objective. Immutable, and can be pickled.
 
-    Build one with `from_grid`, `from_points`, `from_matrix` or `from_regions`, which share these
-    parameters.
+    Build one with `from_grid`, `from_points`, `from_matrix`, `from_regions` or `from_graph`, which
+    share these parameters.
 
     Parameters
     ----------
@@ -53,7 +53,9 @@ class Problem(Stored):
     _instance: Instance
 
     def __init__(self, *args: object, **kwargs: object) -> None:
-        raise TypeError("use Problem.from_grid, from_points, from_matrix or from_regions")
+        raise TypeError(
+            "use Problem.from_grid, from_points, from_matrix, from_regions or from_graph"
+        )
 
     @classmethod
     def _of(cls, instance: Instance) -> Problem:
@@ -197,6 +199,44 @@ class Problem(Stored):
         question = objective, existing, min_spacing, constraint, unreachable
         return cls._of(validation.build_instance(map_data, n_facilities, *question))
 
+    @classmethod
+    def from_graph(
+        cls,
+        graph: Any,
+        n_facilities: int,
+        *,
+        weights: Any = None,
+        candidates: Any = None,
+        direction: Literal["to_site", "from_site"] = "to_site",
+        cost: str | None = None,
+        objective: ObjectiveLike = "median",
+        existing: Any = None,
+        min_spacing: float | None = None,
+        constraint: Constraint | None = None,
+        unreachable: Unreachable = "error",
+    ) -> Problem:
+        """Build a problem whose demand is a graph's nodes. A site is the index of a node.
+
+        Costs are those of shortest paths. Of parallel arcs the cheapest counts.
+
+        Parameters
+        ----------
+        graph : SciPy sparse matrix or NetworkX graph
+            Entry ``[i, j]`` is the arc from i to j, also where it is a stored 0. The nodes of a
+            NetworkX graph are indexed in the order of ``graph.nodes``.
+        weights : array of shape (nodes,), mapping from nodes, or name of a node attribute, optional
+            1 each by default.
+        candidates : list of indices, optional
+            The allowed sites; by default every node.
+        direction : {"to_site", "from_site"}
+            Whether the demand travels to its site, or is served from there.
+        cost : str, optional
+            The attribute that holds the costs of a NetworkX graph's edges; "weight" by default.
+        """
+        map_data = builders.graph_map(graph, cost, weights, candidates, direction)
+        question = objective, existing, min_spacing, constraint, unreachable
+        return cls._of(validation.build_instance(map_data, n_facilities, *question))
+
     def replace(self, **changes: Any) -> Problem:
         """Return a problem on the same map with any of the six shared parameters changed."""
         arguments = {
@@ -237,18 +277,26 @@ class Problem(Stored):
         )
 
     def distance(self, a_xy: ArrayLike, b_xy: ArrayLike) -> float:
-        """Return the cost from a site at ``a_xy`` to demand at ``b_xy``: any two map points."""
-        return self._instance.metric.distance(*self._as_points([a_xy, b_xy], "(a_xy, b_xy)"))
+        """Return the cost from a site at ``a_xy`` to demand at ``b_xy``: any two map points.
 
-    def route(self, a_xy: ArrayLike, b_xy: ArrayLike) -> Floats:
+        On a graph they are the indices of two nodes.
+        """
+        return self._instance.metric.distance(*self._as_ends(a_xy, b_xy))
+
+    def route(self, a_xy: ArrayLike, b_xy: ArrayLike) -> NDArray[Any]:
         """Return the corners of the cheapest path between two map points, shape ``(k, 2)``.
 
-        Only barriers and terrain bend it; for other metrics it is the two points.
+        Only barriers, terrain and networks bend it; for other metrics it is the two points. It is
+        listed from the site's end. On a graph the ends and the path are the indices of nodes.
         """
-        a, b = self._as_points([a_xy, b_xy], "(a_xy, b_xy)")
+        sites, (a, b) = self._instance.map_data.sites, self._as_ends(a_xy, b_xy)
         if self._instance.metric.distance(a, b) == np.inf:
-            raise InfeasibleError(f"no path leads from {tuple(a.tolist())} to {tuple(b.tolist())}")
-        return self._instance.metric.route(a, b)
+            ends = (
+                str(tuple(end.tolist())) if sites.located else sites.name(end) for end in (a, b)
+            )
+            raise InfeasibleError(f"no path leads from {' to '.join(ends)}")
+        route = self._instance.metric.route(a, b)
+        return route if sites.located else sites.to_sites(route)
 
     def to_xy(self, sites: Any) -> Floats:
         """Return the map coordinates of sites, with shape ``(k, 2)``."""
@@ -261,9 +309,14 @@ class Problem(Stored):
         """Return the sites at map points: the cell that holds each, or the nearest candidate."""
         return self._instance.map_data.sites.to_sites(self._as_points(xy, "xy"))
 
+    def _as_ends(self, a: ArrayLike, b: ArrayLike) -> Floats:
+        if self._instance.map_data.kind == "nodes":
+            return self._instance.map_data.sites.to_xy([a, b], "(a_xy, b_xy)")
+        return self._as_points([a, b], "(a_xy, b_xy)")
+
     def _as_points(self, xy: Any, name: str) -> Floats:
         if not self._instance.map_data.sites.located:
-            raise InputError("a problem from a cost matrix has no coordinates")
+            raise InputError("a problem from a cost matrix or a graph has no coordinates")
         plain = dataframes.coordinates(dataframes.reprojected(xy, self.crs), name)
         return self._instance.space.as_xy(plain, name)
 
@@ -306,7 +359,7 @@ class Problem(Stored):
 
     @property
     def metric(self) -> Metric | str | None:
-        """The metric as it was given; None for a matrix."""
+        """The metric as it was given; None for a matrix or a graph."""
         return self._instance.map_data.metric if self._instance.map_data.sites.located else None
 
     @property
@@ -353,7 +406,7 @@ class Problem(Stored):
 
     def __repr__(self) -> str:
         size = " x ".join(f"{side:,}" for side in self.weights.shape)
-        unit = "cells" if self.transform else "clients" if self.metric is None else "points"
+        unit = self._instance.map_data.kind
         metric = "" if self.metric is None else f", metric={self.metric!r}"
         return (
             f"Problem({size} {unit}, n_facilities={self.n_facilities}{metric}, "

@@ -133,7 +133,7 @@ def _early_bound(run: Run, relaxation: Relaxation, state: BoundState) -> Steps[N
     sites = relaxation.sites
     if not sites.finite or relaxation.metric.triangle or relaxation.pass_work <= settings.SLOW_PASS:
         return
-    if sites.located and (weaker := by_distance(run, relaxation)) is not None:
+    if sites.spatial and (weaker := by_distance(run, relaxation)) is not None:
         own = BoundState(state.upper, state.goal)
         if relaxation.objective.all_sites:
             yield from _bound_total(run, weaker, own, settings.EARLY_LOSS)

@@ -29,7 +29,7 @@ def work_of(relaxation: Relaxation, tiles: float, queries: float) -> float:
     if relaxation.path_work:
         return relaxation.path_work * queries + 8 * TILE_SIZE * tiles
     # Non-smooth metrics also spend time on obstacles, and on tiles that they then drop.
-    rough = 4 + 0.2 * relaxation.demand.n_tiles * relaxation.sites.located
+    rough = 4 + 0.2 * relaxation.demand.n_tiles * relaxation.sites.spatial
     overhead = 2 if relaxation.metric.smooth else rough
     return (tiles + overhead * queries) * TILE_SIZE * (relaxation.metric.effort + 0.5)
 

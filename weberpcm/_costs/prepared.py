@@ -50,6 +50,15 @@ class PreparedMetric(ABC):
         """
         return self
 
+    @property
+    def reversed(self) -> PreparedMetric | None:
+        """The metric that gives these costs from the demand's side, or nearly; None if unknown."""
+        return self if self.symmetric else None
+
+    def reached(self, sites: Floats, demand: Floats) -> Mask | None:
+        """Tell which points some site reaches, or return None if only their costs can tell."""
+        return None
+
     def blocked(self, xy: Floats) -> Mask | None:
         """Tell which points lie inside a barrier, or return None if the metric has no barriers."""
         return None

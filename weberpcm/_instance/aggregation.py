@@ -25,7 +25,7 @@ class Aggregation:
         """Return the demand as about ``wanted`` points; all of it, unless that is far more."""
         demand = self.instance.demand
         size = 2 ** round(math.log2(wanted))
-        if demand.n <= 2.5 * size or not self.instance.sites.located:
+        if demand.n <= 2.5 * size or not self.instance.sites.spatial:
             return demand
         if size not in self._made:
             finer = [level for level in self._made.values() if level.n >= 8 * size]
@@ -46,7 +46,7 @@ class Aggregation:
 
     def groups(self, level: Tiles, wanted: float) -> Ints:
         """Return a group number for each point of a level, with about ``wanted`` compact groups."""
-        if level.n <= 1.5 * wanted or not self.instance.sites.located:
+        if level.n <= 1.5 * wanted or not self.instance.sites.spatial:
             return np.arange(level.n)
         opens = np.zeros(level.n, np.int64)
         opens[self._runs(level, int(wanted))[1:]] = 1

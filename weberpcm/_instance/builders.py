@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,13 +13,15 @@ from weberpcm._errors import InputError, parameter
 from weberpcm._geometry import dataframes, polygons
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.regions import spread
-from weberpcm._geometry.space import Space
+from weberpcm._geometry.space import FLAT, Space
 from weberpcm._instance.map_data import MapData
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.memory import require_memory
-from weberpcm._sites import Candidates, Cells, Columns, Plane, Sites
+from weberpcm._sites import Candidates, Cells, Columns, Nodes, NumberedNodes, Plane, Sites
+from weberpcm._sites.base import as_indices
 from weberpcm.metrics._base import Metric
+from weberpcm.metrics._graph import GraphCosts
 from weberpcm.metrics._matrix import Matrix
 from weberpcm.metrics._names import as_metric
 
@@ -93,6 +96,9 @@ def point_map(
     sites: Sites = Plane(xy if values.all() else xy[values > 0], barred, space)
     if given is not None:
         sites = Candidates(given, sites.allows(given), space)
+    elif (nodes := as_metric(metric)._in_crs(crs)._nodes()) is not None:
+        given, links = nodes
+        sites = Nodes(given, sites.allows(given), space, links)
     return MapData(values, metric, sites, points=xy, candidates=given, forbidden=zone, crs=crs)
 
 
@@ -124,6 +130,35 @@ def matrix_map(costs: Any, weights: Any) -> MapData:
     width, height = metric.by_site.shape
     values = _row_weights(weights, costs, height, "costs")
     return MapData(values, metric, Columns(width, np.arange(width)))
+
+
+def graph_map(graph: Any, cost: Any, weights: Any, candidates: Any, direction: Any) -> MapData:
+    """Build the map of `Problem.from_graph`."""
+    metric = GraphCosts(graph, cost, direction)
+    count = len(metric.xy)
+    if isinstance(weights, str | Mapping):
+        weights = _node_weights(graph, weights)
+    values = _row_weights(weights, None, count, "graph")
+    allowed = np.full(count, candidates is None)
+    if candidates is not None:
+        allowed[as_indices(candidates, "candidates", (count,), "a node's index", "nodes")] = True
+        if not allowed.any():
+            raise InputError("candidates is empty; give at least one")
+    sites = NumberedNodes(metric.xy, allowed, FLAT, metric.ends.astype(np.int64))
+    return MapData(values, metric, sites, drawing=metric.xy)
+
+
+def _node_weights(graph: Any, weights: str | Mapping[Any, Any]) -> list[Any]:
+    """Return the weights that a node attribute or a mapping holds; other nodes have none."""
+    nodes = getattr(graph, "nodes", None) or range(graph.shape[0])
+    if isinstance(weights, str):
+        named = dict(nodes(data=weights)) if callable(nodes) else {}
+        if all(value is None for value in named.values()):
+            raise InputError(f"weights is {weights!r}, but no node has such an attribute")
+        weights = {node: value for node, value in named.items() if value is not None}
+    if unknown := [node for node in weights if node not in nodes]:
+        raise InputError(f"weights has the key {unknown[0]!r}, which is not a node of the graph")
+    return [weights.get(node, 0) for node in nodes]
 
 
 def _as_text(crs: Any) -> str | None:

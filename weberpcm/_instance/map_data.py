@@ -42,6 +42,8 @@ class MapData(Stored):
     crs: str | None = None
     #: Set where the problem was read from files.
     provenance: Provenance | None = None
+    #: For demand without coordinates, positions such that neighbours have similar costs.
+    drawing: Floats | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -115,6 +117,13 @@ class MapData(Stored):
             return max_cost * (1 + 2e-7)
         return max_cost * (1 + 1e-12) + min(self._coordinate_noise, 1e-7 * max_cost)
 
+    @property
+    def kind(self) -> str:
+        """What the demand consists of."""
+        if self.grid is not None:
+            return "cells"
+        return "points" if self.points is not None else self.unforbidden.demand_kind
+
     def name(self, index: int) -> str:
         """Write one piece of demand for a message."""
         if self.provenance is not None:
@@ -123,7 +132,7 @@ class MapData(Stored):
             return f"cell {divmod(int(index), self.grid.shape[1])}"
         if self.points is not None:
             return f"point {index} at {tuple(self.points[index].tolist())}"
-        return f"client {index}"
+        return f"{self.kind[:-1]} {index}"
 
     @cached_property
     def _coordinate_noise(self) -> float:
@@ -148,9 +157,13 @@ class MapData(Stored):
         if self.grid is not None:
             return order_cells(chosen)
         order = np.flatnonzero(chosen).astype(np.int32)
-        return order if self.points is None else order[order_points(self.points[order])]
+        return order if self._xy is None else order[order_points(self._xy[order])]
 
     def _places(self, indices: Indices) -> Floats:
         if self.grid is not None:
             return self.grid.centres_at(indices)
-        return np.zeros((1, 2)) if self.points is None else self.points.take(indices, axis=0)
+        return np.zeros((1, 2)) if self._xy is None else self._xy.take(indices, axis=0)
+
+    @property
+    def _xy(self) -> Floats | None:
+        return self.drawing if self.points is None else self.points

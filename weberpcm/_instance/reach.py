@@ -35,9 +35,7 @@ def find_reach(
     if labels is None:
         reached = np.ones(demand.n, bool)
         if metric.may_be_infinite and scan:
-            reached = np.isfinite(
-                lowest_costs(metric, demand, sites, existing, np.finfo(float).max)
-            )
+            reached = _scan(metric, demand, sites, existing)
         return Reach(reached, np.empty((0, 2)))
     xy = existing if sites is None else np.concatenate([existing, sites.listed()])
     with_site, first = np.unique(np.asarray(metric.components(xy)), return_index=True)
@@ -45,6 +43,13 @@ def find_reach(
     needed = np.isin(with_site, labels[reached]) & (first >= len(existing))
     several = reached.any() and labels[reached].min() != labels[reached].max()
     return Reach(reached, xy[first[needed]], labels if several else None)
+
+
+def _scan(metric: PreparedMetric, demand: Tiles, sites: Sites | None, existing: Floats) -> Mask:
+    xy = existing if sites is None else np.concatenate([existing, sites.listed()])
+    if (reached := metric.reached(xy, demand.xy())) is not None:
+        return reached
+    return np.isfinite(lowest_costs(metric, demand, sites, existing, np.finfo(float).max))
 
 
 def lowest_costs(

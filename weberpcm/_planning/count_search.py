@@ -109,7 +109,7 @@ class CountSearch:
     def _complete_greedily(self) -> None:
         """Complete the best sites greedily, as larger counts would get too little time."""
         trials, sites, best = self.trials, self.instance.sites, self.trials.best
-        if best is None or trials.constrained or trials.stopped or not sites.located:
+        if best is None or trials.constrained or trials.stopped or not sites.spatial:
             return
         placement = greedy_cover(self.instance, sites.to_xy(best.sites, "sites"), trials.slack)
         if len(best.sites) < len(placement) <= self.most:

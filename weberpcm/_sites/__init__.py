@@ -4,6 +4,7 @@ from weberpcm._sites.base import Sites
 from weberpcm._sites.candidates import Candidates
 from weberpcm._sites.cells import Cells
 from weberpcm._sites.columns import Columns
+from weberpcm._sites.nodes import Nodes, NumberedNodes
 from weberpcm._sites.plane import Plane
 
-__all__ = ["Candidates", "Cells", "Columns", "Plane", "Sites"]
+__all__ = ["Candidates", "Cells", "Columns", "Nodes", "NumberedNodes", "Plane", "Sites"]

@@ -30,6 +30,10 @@ class Sites(Stored, ABC):
     finite = True
     #: x and y are a place on a map.
     located = True
+    #: Sites with similar x and y have similar costs, be it on a map or in a drawing.
+    spatial = True
+    #: What the demand is called where it has no coordinates.
+    demand_kind = "clients"
     #: The shape of one site as users write it.
     site_shape: tuple[int, ...] = (2,)
     #: The grid whose cells the sites are, if they are cells.
@@ -118,7 +122,9 @@ class Sites(Stored, ABC):
         return str(tuple(site) if self.site_shape else site)
 
 
-def as_indices(sites: object, name: str, shape: tuple[int, ...], form: str) -> Ints:
+def as_indices(
+    sites: object, name: str, shape: tuple[int, ...], form: str, kind: str = "columns"
+) -> Ints:
     """Return sites as rows of whole numbers, each within ``shape``."""
     values = as_floats(sites, name)
     if values.size and np.asarray(sites).dtype == bool:
@@ -136,6 +142,6 @@ def as_indices(sites: object, name: str, shape: tuple[int, ...], form: str) -> I
         k = int(np.argmax(outside))
         site = tuple(int(value) for value in rows[k])
         if len(shape) == 1:
-            raise InputError(f"{name}[{k}] is {site[0]}, but the columns are 0 to {shape[0] - 1}")
+            raise InputError(f"{name}[{k}] is {site[0]}, but the {kind} are 0 to {shape[0] - 1}")
         raise InputError(f"{name}[{k}] is {site}, outside the grid of shape {shape}")
     return rows.astype(np.int64)

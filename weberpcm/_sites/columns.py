@@ -15,7 +15,7 @@ from weberpcm._sites.base import Sites, as_indices
 class Columns(Sites):
     """The ``allowed`` ones of a matrix's ``width`` columns."""
 
-    located = False
+    located = spatial = False
     site_shape = ()
 
     def __init__(self, width: int, allowed: Ints) -> None:

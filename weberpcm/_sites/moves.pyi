@@ -1,6 +1,6 @@
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm._runtime.array_types import Floats, Indices, Mask
 
 class Moves:
     free: bool
@@ -13,6 +13,9 @@ class CellMoves(Moves):
 
 class PointMoves(Moves):
     def __init__(self, points: Tiles) -> None: ...
+
+class GraphMoves(PointMoves):
+    def __init__(self, points: Tiles, starts: Indices, linked: Indices) -> None: ...
 
 class PlaneMoves(PointMoves):
     def __init__(self, points: Tiles, edges: Floats, precision: float = ...) -> None: ...

@@ -121,8 +121,17 @@ cdef class PointMoves(Moves):
         return self.closest(x, y, (2 * breadth + 1) * (2 * breadth + 1) + 3, out)
 
     cdef int closest(self, double x, double y, int wanted, double* out) noexcept nogil:
-        cdef double[MOST_MOVES] gaps
         cdef int32_t[MOST_MOVES] slots
+        return self.places(slots, self.closest_slots(x, y, wanted, slots), out)
+
+    cdef int places(self, const int32_t* slots, int count, double* out) noexcept nogil:
+        cdef int k
+        for k in range(count):
+            out[2 * k], out[2 * k + 1] = self.points.x[slots[k]], self.points.y[slots[k]]
+        return count
+
+    cdef int closest_slots(self, double x, double y, int wanted, int32_t* slots) noexcept nogil:
+        cdef double[MOST_MOVES] gaps
         cdef double[3] at
         cdef int k
         wanted = min(wanted, self.points.n)
@@ -130,8 +139,6 @@ cdef class PointMoves(Moves):
             gaps[k], slots[k] = INFINITY, 0
         embed(self.points.embedding, x, y, at)
         self.visit(at, self.points.depth - 1, 0, wanted, gaps, slots)
-        for k in range(wanted):
-            out[2 * k], out[2 * k + 1] = self.points.x[slots[k]], self.points.y[slots[k]]
         return wanted
 
     cdef void visit(
@@ -165,6 +172,33 @@ cdef class PointMoves(Moves):
                 return
             child_gaps[i] = INFINITY
             self.visit(at, layer - 1, node * FAN + i, wanted, gaps, slots)
+
+
+cdef class GraphMoves(PointMoves):
+    """The last steps follow a graph: point k is linked to ``linked[starts[k]:starts[k + 1]]``."""
+
+    cdef const int32_t[::1] starts, linked
+
+    def __init__(self, Tiles points, starts, linked):
+        super().__init__(points)
+        self.starts, self.linked = starts, np.ascontiguousarray(linked)
+
+    cdef int beside(self, double x, double y, int breadth, double* out) noexcept nogil:
+        cdef int32_t[MOST_MOVES] slots
+        cdef int wanted = (2 * breadth + 1) * (2 * breadth + 1) + 3, done = 0, k
+        cdef int count = self.closest_slots(x, y, 1, slots)
+        cdef Py_ssize_t at
+        while done < count < wanted:
+            for at in range(self.starts[slots[done]], self.starts[slots[done] + 1]):
+                slots[count], k = self.linked[at], 0
+                while slots[k] != slots[count]:
+                    k += 1
+                count += k == count and count < wanted
+            done += 1
+        # Where few of its neighbours are allowed, a site falls back on those that lie close.
+        if 2 * count < wanted:
+            return self.closest(x, y, wanted, out)
+        return self.places(slots, count, out)
 
 
 cdef class PlaneMoves(PointMoves):

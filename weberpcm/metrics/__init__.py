@@ -7,6 +7,7 @@ from weberpcm.metrics._barriers import Barriers
 from weberpcm.metrics._block_norm import BlockNorm
 from weberpcm.metrics._custom import Custom
 from weberpcm.metrics._lp import Lp
+from weberpcm.metrics._network import Network
 from weberpcm.metrics._path_loss import PathLoss
 from weberpcm.metrics._travel_cost import TravelCost
 
@@ -15,6 +16,7 @@ __all__ = [
     "BlockNorm",
     "Custom",
     "Lp",
+    "Network",
     "PathLoss",
     "TravelCost",
 ]

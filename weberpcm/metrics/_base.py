@@ -9,6 +9,7 @@ from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.space import FLAT, Space
 from weberpcm._pickles import Stored
+from weberpcm._runtime.array_types import Floats, Ints
 
 
 class Metric(Stored, ABC):
@@ -28,6 +29,10 @@ class Metric(Stored, ABC):
     def _in_crs(self, crs: str | None) -> Metric:
         """Return the metric with any shapes that it holds reprojected to a problem's CRS."""
         return self
+
+    def _nodes(self) -> tuple[Floats, Ints] | None:
+        """Return the places that are sites where no candidates are given, and their links."""
+        return None
 
     def _set(self, **values: object) -> None:
         self.__dict__.update(values)

@@ -40,7 +40,7 @@ def close_gap(dual: ColumnGeneration, quantum: float) -> Steps[None]:
     listed, ruled_out = listed[unfixed], if_open[~unfixed].min(initial=math.inf)
     if len(listed) * relaxation.demand.n <= settings.MOST_COSTS:
         yield from _branch_on_sites(dual, listed, ruled_out, quantum)
-    elif sites.located and len(listed) * dual.query_work <= settings.MOST_NODE_WORK:
+    elif sites.spatial and len(listed) * dual.query_work <= settings.MOST_NODE_WORK:
         yield from ZoneTree(dual, listed, min(ruled_out, goal)).steps()
 
 

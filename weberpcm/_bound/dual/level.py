@@ -14,16 +14,16 @@ from weberpcm._search.run import Run
 
 def level_sizes(relaxation: Relaxation) -> list[int | None]:
     """Return the number of points at each level; None is all of them."""
-    n, most, located = relaxation.demand.n, settings.MOST_POINTS, relaxation.sites.located
+    n, most, spatial = relaxation.demand.n, settings.MOST_POINTS, relaxation.sites.spatial
     size = max(600, settings.POINTS_PER_SITE * relaxation.count)
     sizes: list[int | None] = []
     if relaxation.path_work > 100 * size:
         # Coarse levels would take as long as fine ones.
         return [None if n <= max(most, 2.5 * size) else max(most // 2, size)]
-    while located and 2.5 * size < min(n, most):
+    while spatial and 2.5 * size < min(n, most):
         sizes.append(size)
         size *= settings.REFINEMENT
-    if n <= most or not located or n < 2.5 * size:
+    if n <= most or not spatial or n < 2.5 * size:
         return [*sizes, None]
     return [*sizes, max(most // 2, size // settings.REFINEMENT)]
 

@@ -78,7 +78,7 @@ class Elite:
         if not self.placements:
             return False
         keys, members = identity.keys(placement), identity.keys(np.array(self.placements))
-        if self.run.instance.sites.located and 1 < len(keys) <= _MOST_COMPARED:
+        if self.run.instance.sites.spatial and 1 < len(keys) <= _MOST_COMPARED:
             gaps = np.partition(np.abs(keys[:, None] - members[:, None]), 1)
             same = (gaps[..., 0] <= settings.SAME_PLACE * gaps[..., 1]).sum(axis=1)
             return bool(same.max() / len(keys) > 0.95)

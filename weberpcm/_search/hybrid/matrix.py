@@ -28,7 +28,7 @@ class ZoneMatrix:
         self.run, instance = run, run.instance
         self.sites = sites = instance.sites
         most = max(settings.LEAST_ZONES, settings.ZONES_A_FACILITY * instance.n_new)
-        most = most if sites.located else sites.count
+        most = most if sites.spatial else sites.count
         self.starts = np.arange(0, sites.count, -(-sites.count // most))
         self.sizes = np.diff(self.starts, append=sites.count)
         self.zones = sites.tiles(self.starts + self.sizes // 2)
@@ -42,7 +42,7 @@ class ZoneMatrix:
         self.threads = threads_for(50.0 * self.zones.n, run.threads)
         #: About the distance between neighbouring facilities, as the space's embedding measures it.
         self.spacing = 1.0
-        if sites.located and self.zones.n > 1:
+        if sites.spatial and self.zones.n > 1:
             gaps = np.linalg.norm(np.diff(sites.space.embed(self.zones.xy()), axis=0), axis=1)
             self.spacing = float(np.median(gaps)) * math.sqrt(self.zones.n / self.count)
         self.unlearned, self.matrix = self._matrix(self.prior), self._matrix(self.prior)

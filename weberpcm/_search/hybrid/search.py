@@ -180,7 +180,7 @@ class Hybrid:
         return (
             self.instance.objective.sums_nearest
             and sampled
-            and sites.located
+            and sites.spatial
             and self.elite.allowed
         )
 

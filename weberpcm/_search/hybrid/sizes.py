@@ -43,10 +43,12 @@ def sizes_for(instance: Instance, growth: float) -> Sizes:
     rows = min(n, settings.ROWS * (facilities + settings.EXTRA_FOR_ROWS[kind]) * growth)
     columns: float = settings.COLUMNS * (facilities + settings.EXTRA_FOR_COLUMNS[kind])
     columns = min(m, columns * math.sqrt(growth))
-    if not instance.sites.located:
+    # The drawing of a small graph may say little about its costs.
+    whole_entries = settings.WHOLE_ENTRIES if instance.sites.located else settings.MATRIX_ENTRIES[0]
+    if not instance.sites.spatial:
         first, most = settings.MATRIX_ENTRIES
         rows, columns = n, min(m, max(3 * p, min(most, first * growth**2) / (n * fill)))
-    elif n * m * fill <= max(settings.WHOLE_ENTRIES, 2 * rows * columns * fill) and (
+    elif n * m * fill <= max(whole_entries, 2 * rows * columns * fill) and (
         # The pairs of sites that are too close grow as the square of the columns.
         not instance.spacing or m <= 2 * columns + 1500
     ):

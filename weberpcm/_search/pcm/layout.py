@@ -59,7 +59,7 @@ class Layout:
         """Each thread's costs from a site to the other sites: L in eq. 4.3."""
         metric, tiles = self.instance.metric, self.matrix.sites
         # A matrix, and perhaps the user's function, knows no costs between candidates.
-        if not self.sites.located or (metric.user_defined and not tiles.on_cells):
+        if not self.sites.spatial or (metric.user_defined and not tiles.on_cells):
             metric = as_metric("euclidean")._prepare(None)
         return PerThread(CappedQuery(metric.evaluator(tiles)) for _ in range(self.threads))
 
@@ -101,7 +101,7 @@ class Layout:
 
     def _window(self, tiles: Tiles) -> tuple[float, float, float]:
         """Return the half width of a window along each axis of the tiles."""
-        if not self.sites.located:
+        if not self.sites.spatial:
             return (0.5, 0.5, 0.5)
         cells = self.settings.neighbourhood
         if cells is None:

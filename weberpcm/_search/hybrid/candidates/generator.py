@@ -38,7 +38,7 @@ class CandidateGenerator:
         )
         step = np.median(np.hypot(*np.diff(spread, axis=0).T)) * np.sqrt(len(spread) / self.scale)
         self.width = settings.PEAK_WIDTH * float(step) or 1.0
-        self.maps_gains = run.instance.metric.symmetric and sites.grid is not None
+        self.maps_gains = sites.finite and run.instance.metric.reversed is not None
 
     @staticmethod
     def pays(instance: Instance, sizes: Sizes) -> bool:
@@ -76,7 +76,9 @@ class CandidateGenerator:
         movable = np.where((owners < 0) | (owners >= len(good)), len(good), owners)
         stride = -(-sites.count // int(settings.MAP_SITES * self.scale))
         tiles = sites.tiles(slice(int(self.rng.integers(stride)), None, stride))
-        queries = PerThread(CappedQuery(run.surrogate.evaluator(tiles)) for _ in range(run.threads))
+        backward = run.surrogate.reversed
+        assert backward is not None
+        queries = PerThread(CappedQuery(backward.evaluator(tiles)) for _ in range(run.threads))
         gains = SwapGains(level, first, second, movable, len(good), limit, run.clock)
         return self._leaders(tiles.xy(), gains.profits(queries), settings.MAPPED)
 

@@ -1,4 +1,4 @@
-"""The profit of swapping in each of all sites, for metrics whose cost is the same both ways.
+"""The profit of swapping in each of all sites, for metrics that can be reversed.
 
 A few dense queries from the demand to all sites cost far less than a sparse one from each site.
 Sums are whole numbers, which add up alike in any order, so the threads do not change them.

@@ -1,0 +1,1 @@
+"""Shortest paths on a directed graph, between points that join its edges."""

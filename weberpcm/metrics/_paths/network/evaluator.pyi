@@ -1,0 +1,30 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._costs.evaluator import CostEvaluator
+from weberpcm._geometry.space import Space
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Indices
+from weberpcm.metrics._paths.network.graph import Graph
+from weberpcm.metrics._paths.network.segments import Segments
+
+JOIN: np.dtype[Any]
+
+class Joiner:
+    def __init__(
+        self,
+        segments: Segments,
+        nodes: Indices,
+        costs: Floats,
+        space: Space,
+        off_road: float,
+        max_step: float,
+    ) -> None: ...
+    def joins(self, x: Floats, y: Floats, leaving: bool) -> tuple[NDArray[Any], Floats]: ...
+
+class NetworkEvaluator(CostEvaluator):
+    def __init__(
+        self, tiles: Tiles, graph: Graph, targets: tuple[NDArray[Any], Indices, Indices]
+    ) -> None: ...
