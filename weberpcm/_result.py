@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from weberpcm._costs.allocation import Allocation
 from weberpcm._costs.objectives import Coverage, Median
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.provenance import Provenance
 from weberpcm._pickles import Stored
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats, Indices
@@ -129,15 +130,49 @@ class Result(Stored):
         """Return the figures and sites as plain values, fit for JSON; ``inf`` becomes None.
 
         For a problem read from files, ``xy`` is in the input's own coordinates, and there are
-        also ``names``, ``crs`` and, with a threshold, ``max_cost`` and ``coverage``.
+        also ``names``, ``crs``, ``warnings`` and, with a threshold, ``max_cost`` and ``coverage``.
+        With existing sites, ``before`` holds the figures without the new ones.
         """
         values = self._figures()
         if (source := self.problem._provenance) is not None:
-            map_data = self.problem._instance.map_data
-            xy = source.own_xy(map_data, self.sites)
-            values["xy"] = None if xy is None else xy.tolist()
-            values |= {"names": source.names_of(map_data, self.sites), "crs": source.frame.own}
+            (names, xy), new = self._listed(), len(self.sites)
+            values["xy"] = None if xy is None else xy[:new].tolist()
+            values |= {"names": names[:new], "crs": source.frame.own}
+            if len(self.problem.existing):
+                values["existing_names"] = names[new:]
+                values["existing_xy"] = None if xy is None else xy[new:].tolist()
         return values | self._file_figures()
+
+    def _listed(self, source: Provenance | None = None) -> tuple[list[str | None], Floats | None]:
+        """Return the names and the input's own coordinates of the new and the existing sites."""
+        source = source or self.problem._provenance or Provenance()
+        return source.listed(self.problem._instance.map_data, self.sites, self.problem.existing)
+
+    def _by_district(self) -> list[dict[str, Any]]:
+        """Return the figures of each district, and then of any demand that lies in none."""
+        source = self.problem._provenance
+        if source is None or (districts := source.districts) is None:
+            return []
+        names = [*districts.names, *["(no district)"] * bool((districts.numbers < 0).any())]
+        groups = self._covered_up_to, districts.numbers % len(names), len(names)
+        rows: list[dict[str, Any]] = [
+            {"name": name, **figures}
+            for name, figures in zip(names, self._served.figures(*groups), strict=True)
+        ]
+        if self._before is not None:
+            for row, figures in zip(rows, self._before.figures(*groups), strict=True):
+                del figures["weight"]
+                row["before"] = figures
+        return rows
+
+    def _figures_before(self, max_cost: float | None) -> dict[str, Any] | None:
+        """Return the figures of the existing sites alone, if there are any."""
+        if self._before is None:
+            return None
+        limit = max_cost and self.problem._instance.map_data.covered_up_to(max_cost)
+        figures = self._before.figures(limit)[0]
+        del figures["weight"]
+        return figures
 
     def _figures(self) -> dict[str, Any]:
         values = {
@@ -149,6 +184,8 @@ class Result(Stored):
         }
         for name in ("objective", "mean_cost", "worst_cost", "lower_bound", "gap", "runtime"):
             values[name] = None if getattr(self, name) == np.inf else getattr(self, name)
+        if before := self._figures_before(self._threshold):
+            values["before"] = before
         return values | {"stop_reason": self.stop_reason, "proven_fewest": self.proven_fewest}
 
     def _file_figures(self) -> dict[str, Any]:
@@ -158,7 +195,11 @@ class Result(Stored):
         values: dict[str, Any] = {}
         if (limit := self._threshold) is not None:
             values = {"max_cost": limit, "coverage": self.coverage(limit)}
-        values |= deepcopy(source.members)
+        values |= deepcopy(source.members) | {"warnings": list(source.warnings)}
+        if source.cost_unit:
+            values["cost_unit"] = source.cost_unit
+        if source.districts is not None:
+            values["districts"] = self._by_district()
         if (power := source.power_dbm) is not None and limit is not None:
             values |= {
                 "power_dbm": power,
@@ -176,6 +217,12 @@ class Result(Stored):
         if isinstance(objective := self.problem.objective, Coverage):
             return objective.max_cost
         return None if self.problem._provenance is None else self.problem._provenance.max_cost
+
+    @property
+    def _covered_up_to(self) -> float | None:
+        """The threshold, with room for rounding."""
+        limit = self._threshold
+        return None if limit is None else self.problem._instance.map_data.covered_up_to(limit)
 
     @property
     def unreachable_weight(self) -> float:
@@ -213,6 +260,21 @@ class Result(Stored):
     def _allocation(self) -> Allocation:
         """Who serves the demand that counts."""
         return self._allocate(self.problem._instance.demand)
+
+    @cached_property
+    def _served(self) -> Allocation:
+        """Who serves all the demand that has weight, within reach or not."""
+        return self._allocation_of(self.problem._instance.map_data.demand)
+
+    @cached_property
+    def _before(self) -> Allocation | None:
+        """The same without the new sites; None where there are no existing ones."""
+        instance = self.problem._instance
+        if not len(instance.existing):
+            return None
+        if not len(self.sites):
+            return self._served
+        return instance.allocate(np.empty((0, 2)), instance.map_data.demand)
 
     @cached_property
     def _everywhere(self) -> Allocation:

@@ -57,6 +57,33 @@ class Allocation:
         """Return the weight whose cost is at most ``limit``."""
         return float(self.weights[self.costs <= limit].sum())
 
+    def figures(
+        self, limit: float | None, groups: Indices | None = None, count: int = 1
+    ) -> list[dict[str, float | None]]:
+        """Return the figures of all the points, or of those in each of ``count`` groups.
+
+        Mean and worst cost are of the points that are served, and None without any. Coverage,
+        given a ``limit``, is a share of all the weight. Points of group -1 are left out.
+        """
+        bins = np.ones(self.demand.n, np.intp) if groups is None else groups + 1
+        served = self.owners >= 0
+        costs, worst = np.where(served, self.costs, 0), np.zeros(count + 1)
+        np.maximum.at(worst, bins, costs)
+        weight, reached, lost, total, within = (
+            np.bincount(bins, self.weights * factor, count + 1).tolist()
+            for factor in (1, served, ~served, costs, served & (costs <= (limit or 0)))
+        )
+        return [
+            {
+                "weight": weight[k],
+                "mean_cost": total[k] / reached[k] if reached[k] else None,
+                "worst_cost": float(worst[k]) if reached[k] else None,
+                "coverage": within[k] / weight[k] if weight[k] and limit is not None else None,
+                "unreachable_weight": lost[k],
+            }
+            for k in range(1, count + 1)
+        ]
+
 
 def to_nearest(metric: PreparedMetric, demand: Tiles, sites: Floats) -> Allocation:
     """Send each point to the site of least cost; of equal ones, to the first."""

@@ -12,7 +12,7 @@ from weberpcm._geometry import dataframes, polygons
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.space import Space
 from weberpcm._runtime import checks
-from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._runtime.memory import require_memory
 
 
@@ -48,6 +48,21 @@ def spread(regions: Any, weights: Any, cell_size: float, space: Space) -> tuple[
         areas *= row_scale[row : row + height, None]
         total[row : row + height, col : col + width] += amount * (areas / areas.sum())
     return total, grid
+
+
+def cell_shares(region: Any, grid: Grid, space: Space) -> tuple[Ints, Floats]:
+    """Return the flat indices of the cells that a region overlaps, and its share in each."""
+    import shapely
+
+    origin, size = (grid.x0, grid.y0), (grid.dx, grid.dy)
+    in_cells = shapely.transform(_zone(region, 0), lambda xy: (xy - origin) / size)
+    ends = polygons.edges(in_cells).reshape(-1, 2)
+    col, row = np.floor(ends.min(axis=0)).astype(int)
+    areas = _cell_areas((ends - (col, row)).reshape(-1, 2, 2))
+    rows, cols = np.nonzero(areas)
+    shares = areas[rows, cols] * space.areas(grid.y0 + (rows + row + 0.5) * grid.dy)
+    cells = np.ravel_multi_index((rows + row, cols + col), grid.shape, mode="clip")
+    return np.asarray(cells, np.int64), shares / shares.sum()
 
 
 def _zone(shape: Any, k: int) -> Any:

@@ -13,13 +13,44 @@ from weberpcm._geometry.frame import Frame
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.identity import keys
 from weberpcm._pickles import Stored
-from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm._runtime.array_types import Floats, Indices, Mask
 
 if TYPE_CHECKING:
     from weberpcm._instance.map_data import MapData
 
 #: Lines on what was read and assumed, as label and text. An empty label continues the one above.
 Notes = list[tuple[str, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class GivenSites(Stored):
+    """The rows of a file of existing sites or of candidates."""
+
+    #: Where the problem has each one, such as the centre of its cell.
+    xy: Floats
+    #: Where the file has it, in the input's CRS.
+    own_xy: Floats
+    names: Sequence[str] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Clients(Stored):
+    """Points or regions that were spread over a grid, or the places of a matrix's rows."""
+
+    #: A point for each, in the problem's coordinates, as are the ``regions``.
+    xy: Floats
+    weights: Floats
+    regions: list[Any] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Districts(Stored):
+    """The polygons, in the input's CRS, for which figures are reported."""
+
+    names: list[str]
+    shapes: list[Any]
+    #: The district of each point of `MapData.demand`; -1 for none.
+    numbers: Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +83,15 @@ class Provenance(Stored):
     picture: dict[str, Any] = field(default_factory=dict)
     #: The cells that a picture shows as forbidden, where those are not all the forbidden ones.
     hatched: Mask | None = None
+    existing: GivenSites | None = None
+    candidates: GivenSites | None = None
+    clients: Clients | None = None
+    districts: Districts | None = None
+    #: The warnings that reading gave.
+    warnings: list[str] = field(default_factory=list)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"warnings": []} | state)
 
     def lines(self) -> tuple[str, ...]:
         """Return each note with its label."""
@@ -61,14 +101,25 @@ class Provenance(Stored):
             lines.append(f"{label}: " + text)
         return tuple(lines)
 
-    def own_xy(self, map_data: MapData, sites: NDArray[Any]) -> Floats | None:
-        """Return where sites lie in the input's coordinates, if that is known."""
-        if map_data.sites.located:
-            return self.frame.to_own(map_data.sites.to_xy(sites, "sites"))
-        return None if self.site_xy is None else self.frame.to_own(self.site_xy[sites])
+    def listed(
+        self, map_data: MapData, new: NDArray[Any], existing: NDArray[Any]
+    ) -> tuple[list[str | None], Floats | None]:
+        """Return the name, if any, and the input's own x and y of new and then existing sites."""
+        sites = np.concatenate([new, existing])
+        names = self._names_of(map_data, sites)
+        if not map_data.sites.located:
+            return names, None if self.site_xy is None else self.frame.to_own(self.site_xy[sites])
+        xy = map_data.sites.to_xy(sites, "sites")
+        own = np.array(self.frame.to_own(xy))
+        for given, first in ((self.candidates, 0), (self.existing, len(new))):
+            if given is not None:
+                for k, row in enumerate(_candidate_rows(given.xy, xy[first:]), start=first):
+                    if row >= 0:
+                        own[k] = given.own_xy[row]
+                        names[k] = names[k] if given.names is None else given.names[row]
+        return [name or None for name in names], own
 
-    def names_of(self, map_data: MapData, sites: NDArray[Any]) -> list[str | None]:
-        """Return the name of each site, or None where it has none."""
+    def _names_of(self, map_data: MapData, sites: NDArray[Any]) -> list[str | None]:
         names = self.site_names
         if names is None:
             return [None] * len(sites)
@@ -80,7 +131,8 @@ class Provenance(Stored):
 
     def name_demand(self, map_data: MapData, index: int) -> str:
         """Return what a message calls the cell, point or client with a flat index."""
-        name = None if self.demand_names is None else f'"{self.demand_names[index]}"'
+        named = self.demand_names if map_data.grid is None else None
+        name = None if named is None else f'"{named[index]}"'
         if map_data.grid is not None:
             name, xy = "the cell", map_data.grid.centres_at(np.array([index], np.int32))
         elif map_data.points is not None:

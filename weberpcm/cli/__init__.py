@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from weberpcm import InfeasibleError, InputError, __version__
-from weberpcm.cli._messages import complain
+from weberpcm.cli._messages import complain, one_line
 
 __all__ = ["main"]
 
@@ -39,10 +39,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         # A site's name must not crash the summary on a console with a narrow code page.
         sys.stdout.reconfigure(errors="replace")
+    warned: list[str] = []
+
+    def show(message: object, *_: object, **__: object) -> None:
+        warned.append(one_line(message))
+        complain("warning", message)
+
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: complain("warning", message)
-            status = _dispatch(argv)
+            warnings.showwarning = show
+            status = _dispatch(argv, warned)
         sys.stdout.flush()
     except InfeasibleError as error:
         complain("infeasible", error)
@@ -63,14 +69,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
-def _dispatch(argv: Sequence[str] | None) -> int:
+def _dispatch(argv: Sequence[str] | None, warned: list[str]) -> int:
     parser = _Parser(prog="weberpcm", description="Find the best places for facilities on a map.")
     parser.add_argument("--version", action="version", version=f"weberpcm {__version__}")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
     modules = {name: import_module(f"weberpcm.cli._{name}") for name in _COMMANDS}
     for module in modules.values():
         module.add_parser(subparsers)
-    args = parser.parse_args(argv)
+    args = parser.parse_args(argv, argparse.Namespace(warnings=warned))
     if args.command is None:
         parser.print_help(sys.stderr)
         return 2

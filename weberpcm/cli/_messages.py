@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from weberpcm._errors import InfeasibleError, Parameter, parts_of
+from weberpcm._runtime.text import printable
 
 #: The command line's words for the parameters and remedies whose flags have other names.
 _WORDS = {
@@ -54,4 +55,9 @@ def _flag(parameter: Parameter) -> str:
 
 def complain(kind: str, message: object) -> None:
     """Print one line on standard error."""
-    print(f"weberpcm: {kind}: {' '.join(worded(message).split())}", file=sys.stderr)
+    print(f"weberpcm: {kind}: {printable(one_line(message))}", file=sys.stderr)
+
+
+def one_line(message: object) -> str:
+    """Return a message with flags, on one line."""
+    return " ".join(worded(message).split())

@@ -15,8 +15,10 @@ from weberpcm._runtime.optional import needs
 from weberpcm.cli._messages import worded
 from weberpcm.io._assemble.options import as_source
 from weberpcm.io._files.paths import check_output, replacing
-from weberpcm.io._results import write_raster, write_sites
+from weberpcm.io._results import tables, write_raster, write_sites
 from weberpcm.io._results.provenance import provenance_of
+from weberpcm.io._results.write_allocation import require_places, write_allocation, write_districts
+from weberpcm.io._results.write_catchments import write_catchments
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,6 +26,12 @@ if TYPE_CHECKING:
     from weberpcm import Tradeoff
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".svg", ".pdf")
+#: The writer of each flag that names a table or a layer.
+_TABLES = {
+    "allocation": write_allocation,
+    "catchments": write_catchments,
+    "by_table": write_districts,
+}
 
 
 def check_picture(path: Path) -> None:
@@ -52,7 +60,7 @@ def check_paths(args: argparse.Namespace) -> None:
     inputs = [
         path
         for flag, value in vars(args).items()
-        if flag not in ("output", "plot", "start")
+        if flag not in ("output", "plot", "start", *_TABLES)
         for item in (value if isinstance(value, list) else [value])
         if isinstance(item, Path) and (path := as_source(item, flag).path).exists()
     ]
@@ -64,9 +72,23 @@ def check_paths(args: argparse.Namespace) -> None:
                 import_module(library)
     if args.plot:
         check_picture(args.plot)
-    for path in filter(None, [*args.output, args.plot]):
+    layers = _tables(args)
+    if "by_table" in layers and not args.by:
+        raise InputError("--by-table needs --by, a file of districts")
+    for path in layers.values():
+        if check_output(path, tables.SUFFIXES).suffix.lower() != ".csv":
+            with needs("geo"):
+                import_module("pyogrio")
+    paths = [*dict.fromkeys(args.output), *layers.values(), *filter(None, [args.plot])]
+    for k, path in enumerate(paths):
+        if path.resolve() in [other.resolve() for other in paths[:k]]:
+            raise InputError(f"{path} is named for two outputs; give each its own name")
         if path.exists() and any(path.samefile(other) for other in inputs):
             raise InputError(f"{path} is also an input; choose another name for the output")
+
+
+def _tables(args: argparse.Namespace) -> dict[str, Path]:
+    return {flag: path for flag in _TABLES if (path := getattr(args, flag, None))}
 
 
 def check_formats(args: argparse.Namespace, problem: Problem) -> None:
@@ -76,6 +98,8 @@ def check_formats(args: argparse.Namespace, problem: Problem) -> None:
             write_sites.require_format(path, problem)
         else:
             write_raster.require_grid(problem, path)
+    for path in _tables(args).values():
+        require_places(problem, path)
 
 
 def holds_sites(path: Path) -> bool:
@@ -112,6 +136,9 @@ def write(
     for path in filterfalse(holds_sites, args.output):
         write_raster.write_service(result, path)
         lines.append(f"{path} (band 1: cost, band 2: site number)")
+    for flag, path in _tables(args).items():
+        _TABLES[flag](result, path)
+        lines.append(str(path))
     if args.plot:
         save_picture(result.plot() if curve is None else curve.plot(), args.plot)
         lines.append(str(args.plot))

@@ -53,7 +53,7 @@ def execute(args: argparse.Namespace, build: Callable[[], wp.Problem]) -> int:
         if stop.result is None:
             raise
         status, result = 130, stop.result
-    report = _outputs.report(result, curve)
+    report = _outputs.report(result, curve) | {"warnings": list(args.warnings)}
     text = json.dumps(report, allow_nan=False) if args.json else _summary.answer(result, curve)
     # The answer is shown first, so that a full disk cannot lose it, and is saved even if it cannot
     # be shown: Ctrl-C ends the other programs of a pipeline too.

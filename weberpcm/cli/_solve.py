@@ -38,6 +38,12 @@ def add_parser(subparsers: Any) -> None:
     file: dict[str, Any] = {"type": Path, "metavar": "FILE"}
     length: dict[str, Any] = {"metavar": "LENGTH"}
 
+    add = parser.add_argument_group("tables and layers: .csv, .geojson or .gpkg").add_argument
+    add("--allocation", **file, help="who goes where: client, site, cost and weight")
+    add("--catchments", **file, help="each site's service area, with its load and mean cost")
+    add("--by", **file, help="read districts from these polygons, and give figures for each")
+    add("--by-table", **file, help="write the figures of --by")
+
     add = parser.add_argument_group("aim and rules").add_argument
     add(
         "--objective",
@@ -83,6 +89,7 @@ def add_parser(subparsers: Any) -> None:
     add("--x", metavar="COLUMN", help="x or longitude")
     add("--y", metavar="COLUMN", help="y or latitude")
     add("--weight", metavar="COLUMN", help='the weights; "none" counts each row as 1')
+    add("--name", metavar="COLUMN", help="the title of the names, in each file that has it")
     add("--matrix", choices=("wide", "long"), help="the input is a cost matrix of this form")
     add("--client", metavar="COLUMN", help="the clients of a matrix")
     add("--site", metavar="COLUMN", help="the sites of a long matrix")

@@ -26,6 +26,7 @@ def preview(args: argparse.Namespace) -> int:
     plan = _read(args)
     if args.json:
         values = {"format": 1, "total_weight": plan.area} | plan_members(plan)
+        values["warnings"] = args.warnings
         print(json.dumps(_outputs.with_flags(values)))
     else:
         print(_summary.facts([*plan_notes(plan), _preview_note(args)]))

@@ -10,6 +10,8 @@ from weberpcm.io._plans.plan import Plan, read_plan
 from weberpcm.io._rasters.raster import Raster
 from weberpcm.io._rasters.read import read_layer, read_raster
 from weberpcm.io._results.read_sites import read_sites
+from weberpcm.io._results.write_allocation import write_allocation, write_districts
+from weberpcm.io._results.write_catchments import write_catchments
 from weberpcm.io._results.write_raster import write_service
 from weberpcm.io._results.write_sites import write_sites
 from weberpcm.io._tables.matrix import CostMatrix, read_matrix
@@ -30,6 +32,9 @@ __all__ = [
     "read_raster",
     "read_shapes",
     "read_sites",
+    "write_allocation",
+    "write_catchments",
+    "write_districts",
     "write_service",
     "write_sites",
 ]

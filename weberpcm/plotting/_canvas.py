@@ -15,12 +15,12 @@ from scipy import ndimage
 from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm._runtime.text import number
 from weberpcm.metrics import PathLoss
 from weberpcm.plotting import _ground
 from weberpcm.plotting._cells import Blocks
 from weberpcm.plotting._sheet import Sheet
 from weberpcm.plotting._style import MUTED, Layer
-from weberpcm.plotting._words import number
 
 _MOST_DOTS = 30_000
 _BINS = 300

@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from weberpcm._errors import InputError
 from weberpcm._result import Result
+from weberpcm._runtime.text import number, printable
 from weberpcm.plotting import _words
 from weberpcm.plotting._style import COVERED, INK, MUTED, SMALL, UNCOVERED, new_figure, set_title
 
@@ -52,7 +53,7 @@ def plot_tradeoff(curve: Tradeoff, ax: Axes | None = None, *, cost_unit: str | N
         values = np.array([r.mean_cost if kind == "mean" else r.objective for r in results])
         name, label = f"{kind} {cost.name}", f"{kind} {cost.label(values.max())}"
         values = values / cost.scaled(values.max())[0]
-        texts = [_words.number(value) for value in values]
+        texts = [number(value) for value in values]
     ax = _chart(ax, 4.2, "y", f"{name[0].upper()}{name[1:]} by number of sites")
     counts = list(curve.counts)
     ax.plot(counts, values, "o-", color=COVERED, markersize=5 if len(counts) <= 40 else 2)
@@ -107,12 +108,12 @@ def draw_loads(
     amounts, sites = (ax.xaxis, ax.yaxis) if named else (ax.yaxis, ax.xaxis)
     amounts.set_label_text(f"{demand_name} served", parse_math=False)
     amounts.set_major_locator(MaxNLocator(6))
-    amounts.set_major_formatter(FuncFormatter(lambda value, _: _words.number(value, 6)))
+    amounts.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
     if named:
         ax.set_yticks(places, labels, parse_math=False)
         ax.set(xlim=(0, 1.25 * loads.max()), ylim=(count + 0.7, 0.3))
         for place, load in enumerate(loads, 1):
-            text = f" {_words.number(load)} ({_words.percent(load / loads.sum())})"
+            text = f" {number(load)} ({_words.percent(load / loads.sum())})"
             ax.text(load, place, text, va="center", fontsize=SMALL, color=INK)
     else:
         ax.set(xlim=(0.3, count + 0.7), ylim=(0, 1.05 * loads.max()))
@@ -132,7 +133,7 @@ def _site_labels(result: Result, names: Sequence[str] | None) -> list[str]:
     listed, width = list(names), problem._instance.map_data.unforbidden.count
     if len(listed) != width:
         raise InputError(f"names has {len(listed)} entries, but the matrix has {width} columns")
-    words = [" ".join(str(listed[column]).split()) for column in columns]
+    words = [" ".join(printable(str(listed[column])).split()) for column in columns]
     return [
         f"{k}: {word if len(word) <= _LONGEST_NAME else word[: _LONGEST_NAME - 1] + '…'}"
         for k, word in enumerate(words, 1)

@@ -20,6 +20,7 @@ from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.text import number
 from weberpcm.plotting import _marks, _words
 from weberpcm.plotting._canvas import canvas_of
 from weberpcm.plotting._cells import Blocks
@@ -54,7 +55,7 @@ def plot_problem(problem: Problem, ax: Axes | None = None, *, unit: str | None =
     _marks.draw_sites(sheet, _NOWHERE, problem._instance.existing, numbered=False)
     canvas = canvas_of(sheet, problem)
     canvas.tint([COVERED], np.where(canvas.weights > 0, 0, -1), "demand")
-    title = f"Demand of {_words.number(problem.total_weight)} in all"
+    title = f"Demand of {number(problem.total_weight)} in all"
     return sheet.finish(title, _words.length_of(problem, unit))
 
 

@@ -8,6 +8,8 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from weberpcm._runtime.text import printable
+
 INK = "#1f2430"
 MUTED = "#6b7280"
 BARRIER = "#c3c9d1"
@@ -43,4 +45,5 @@ def new_figure(width: float, height: float) -> Figure:
 
 def set_title(ax: Axes, title: str) -> None:
     """Write a title as it is, even where it holds dollar signs."""
-    ax.set_title(title, loc="left", fontsize=11, color=INK, pad=9, parse_math=False)
+    lines = "\n".join(map(printable, title.splitlines()))
+    ax.set_title(lines, loc="left", fontsize=11, color=INK, pad=9, parse_math=False)

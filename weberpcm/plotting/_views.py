@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from weberpcm._result import Result
 from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm._runtime.text import number
 from weberpcm.plotting._canvas import Canvas
 from weberpcm.plotting._style import AREAS, COVERED, INK, UNCOVERED
-from weberpcm.plotting._words import Measure, number, percent
+from weberpcm.plotting._words import Measure, percent
 
 _SIGNAL_RANGE = (-90.0, -30.0)
 _THRESHOLD = "#ff5a1f"

@@ -8,6 +8,7 @@ from weberpcm._costs.objectives import Coverage
 from weberpcm._geometry import crs_text
 from weberpcm._problem import Problem
 from weberpcm._result import Result
+from weberpcm._runtime.text import number
 from weberpcm.metrics import Barriers, Lp, PathLoss
 
 
@@ -31,12 +32,6 @@ class Measure:
         """Write the name and the unit for an axis."""
         unit = self.scaled(typical)[1]
         return f"{self.name} ({unit})" if unit else self.name
-
-
-def number(value: float, figures: int = 3) -> str:
-    """Write a number with some significant figures, grouped and rarely with an exponent."""
-    whole = 10 ** (figures - 1) <= abs(value) < 1e13
-    return f"{value:,.0f}" if whole else f"{value:,.{figures}g}"
 
 
 def percent(share: float) -> str:

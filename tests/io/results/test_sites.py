@@ -100,6 +100,13 @@ def test_the_layout_of_each_sites_file(tmp_path, result):
     assert (info["crs"], list(info["fields"])) == (UTM, ["site", "load"])
     assert info["total_bounds"] == (x, y, x, y)
     assert json.loads((tmp_path / "s.json").read_text()) == {
+        "warnings": [],
+        "before": {
+            "mean_cost": pytest.approx(139.754249),
+            "worst_cost": pytest.approx(50_000**0.5),
+            "coverage": None,
+            "unreachable_weight": 0,
+        },
         "format": 1,
         "objective": 0,
         "mean_cost": 0,

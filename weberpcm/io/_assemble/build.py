@@ -6,14 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 from weberpcm._costs.objectives import Coverage
+from weberpcm._errors import InputError, keyword
 from weberpcm._instance.map_data import MapData
 from weberpcm._instance.provenance import Provenance
 from weberpcm._instance.validation import build_instance
 from weberpcm._problem import Problem
+from weberpcm.io._assemble.districts import read_districts
 from weberpcm.io._assemble.notes import amount
 from weberpcm.io._assemble.options import Options, Source
 from weberpcm.io._files.paths import check_input
 from weberpcm.io._results.read_sites import read_site_file
+from weberpcm.io._tables import column_names
 from weberpcm.io._tables.table import count
 from weberpcm.io._vectors.points import Points
 
@@ -33,6 +36,15 @@ def build_problem(
 ) -> Problem:
     """Return the problem on a map. Its errors already use the input's names and coordinates."""
     covering = options.objective == "coverage"
+    if options.by:
+        districts = read_districts(options, options.by, map_data, provenance)
+        provenance = replace(provenance, districts=districts)
+    if (name := options.name) and not column_names.named(name.titles_seen, name.title):
+        raise InputError(
+            f'no file has a column "{name.title}" for '
+            + keyword("name")
+            + f"; they have {column_names.listing(list(dict.fromkeys(name.titles_seen)))}"
+        )
     map_data = replace(map_data, provenance=provenance)
     instance = build_instance(
         map_data,

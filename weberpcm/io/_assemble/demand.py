@@ -12,7 +12,7 @@ from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import crs_text, projections
 from weberpcm._geometry.frame import Frame
 from weberpcm._geometry.space import EARTH_RADIUS
-from weberpcm._instance.provenance import Notes
+from weberpcm._instance.provenance import Clients, Notes
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._assemble.notes import about, amount
 from weberpcm.io._assemble.options import Options
@@ -42,6 +42,9 @@ class ProjectedDemand:
     points: Points | None = None
     #: The raster as it was read, before any projection.
     source: Raster | None = None
+    #: The points or regions as they were read, and their names, for the table of who goes where.
+    clients: Clients | None = None
+    names: list[str] | None = None
 
     @property
     def regridded(self) -> bool:
@@ -100,7 +103,12 @@ def of_points(options: Options, points: Points) -> ProjectedDemand:
     frame = _choose_frame(options, points.crs, outline)
     xy = frame.to_working(points.xy, None, options.input.path)
     notes += _describe(options, frame, _box(points.xy), outline)
-    return ProjectedDemand(frame, _box(xy), notes, points=replace(points, xy=xy, crs=frame.working))
+    demand = ProjectedDemand(
+        frame, _box(xy), notes, points=replace(points, xy=xy, crs=frame.working)
+    )
+    demand.clients = Clients(xy, np.ones(len(xy)) if points.weights is None else points.weights)
+    demand.names = points.names
+    return demand
 
 
 def of_regions(options: Options, shapes: Shapes) -> ProjectedDemand:
@@ -119,6 +127,9 @@ def of_regions(options: Options, shapes: Shapes) -> ProjectedDemand:
     frame = _choose_frame(options, shapes.crs, outline)
     geometries = reproject(shapes.geometries, frame.own, frame.working, path)
     demand = ProjectedDemand(frame, tuple(shapely.total_bounds(geometries)), notes)
+    weights = np.ones(len(geometries)) if shapes.weights is None else shapes.weights
+    inside = shapely.get_coordinates(shapely.point_on_surface(geometries))
+    demand.clients, demand.names = Clients(inside, weights, geometries), shapes.names
     x0, y0, x1, y1 = demand.bounds
     unit = _METRES_A_DEGREE if crs_text.is_geographic(frame.working) else 1.0
     size = in_units(options.cell_size, demand.metres, "cell_size")

@@ -10,6 +10,7 @@ import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._geometry import crs_text, polygons
+from weberpcm._instance.provenance import Clients
 from weberpcm._runtime.array_types import Mask
 from weberpcm._runtime.optional import needs
 from weberpcm.io._assemble.demand import Box, ProjectedDemand
@@ -85,6 +86,8 @@ def onto_cells(options: Options, demand: ProjectedDemand, source: Source) -> Non
     given = replace(demand.points, notes=())
     points = place(options.input.path, given, grid_of(like), still, options.skip_bad_rows)
     demand.raster, demand.points = regrid.from_points(points.xy, points.weights, like), None
+    weights = np.ones(len(points.xy)) if points.weights is None else points.weights
+    demand.clients, demand.names = Clients(points.xy, weights), points.names
     demand.notes += [("", note) for note in points.notes]
     demand.notes.append(("", f"each point counts at the centre of its cell in {source.path}"))
 

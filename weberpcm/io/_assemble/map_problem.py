@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from weberpcm._errors import InputError, keyword
+from weberpcm._geometry.crs_text import convert
 from weberpcm._geometry.polygons import OutsideBox
 from weberpcm._instance import builders
 from weberpcm._instance.map_data import MapData
-from weberpcm._instance.provenance import Provenance
+from weberpcm._instance.provenance import GivenSites, Provenance
 from weberpcm._problem import Problem
 from weberpcm.io._assemble import layers
 from weberpcm.io._assemble.build import build_problem, read_given
@@ -63,7 +64,8 @@ def map_problem(options: Options, demand: ProjectedDemand) -> Problem:
         if not len(candidates.xy):
             raise InputError(f"{options.candidates.path} holds no candidates")
     if options.existing:
-        fixed = _placed(options, demand, "existing", given[options.existing], candidates).xy
+        placed = _placed(options, demand, "existing", given[options.existing], candidates)
+        fixed = placed.xy
     names: Sequence[str] | Mapping[int, str] | None
     existing: Any = fixed
     if demand.raster is None:
@@ -80,11 +82,26 @@ def map_problem(options: Options, demand: ProjectedDemand) -> Problem:
         cost_name=measure.name,
         cost_unit=measure.unit,
         site_names=names,
-        demand_names=None if demand.points is None else demand.points.names,
+        demand_names=demand.names,
+        clients=None if demand.raster is None else demand.clients,
+        existing=options.existing and _as_given(demand, given[options.existing], placed),
+        candidates=options.candidates and _as_given(demand, given[options.candidates], candidates),
         source_grid=None if demand.source is None else (grid_of(demand.source), demand.source.crs),
         picture={"routes": _ROUTES} if winding else {},
     )
     return build_problem(options, map_data, provenance, existing, spacing)
+
+
+def _as_given(demand: ProjectedDemand, found: Points, placed: Points | None) -> GivenSites:
+    """Pair the rows of a file, which outputs repeat, with their places in the problem."""
+    assert placed is not None
+    xy, own = placed.xy, demand.frame.own
+    if demand.raster is not None:
+        grid = grid_of(demand.raster)
+        xy = grid.centres(*grid.cells(xy).T)
+    if len(found.xy) != len(xy) or np.isnan(found.xy).any():
+        return GivenSites(xy, demand.frame.to_own(placed.xy), placed.names)
+    return GivenSites(xy, convert(found.xy, found.crs or own, own), placed.names)
 
 
 def _placed(

@@ -13,7 +13,7 @@ from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import crs_text
 from weberpcm._geometry.frame import Frame
 from weberpcm._instance import builders
-from weberpcm._instance.provenance import Provenance
+from weberpcm._instance.provenance import Clients, Provenance
 from weberpcm._problem import Problem
 from weberpcm.io._assemble.build import build_problem, read_given
 from weberpcm.io._assemble.notes import about
@@ -75,6 +75,11 @@ def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
     unit = time_unit_in(matrix.title, options.input.layer or "", options.input.path.stem)
     if unit:
         lines.append(("costs", f"times in {unit}, going by the name of their column or file"))
+    rows = None
+    if options.demand and not np.isnan(clients.xy).any():
+        crs = crs if options.candidates else clients.crs
+        xy = crs_text.convert(clients.xy, clients.crs, crs, options.demand.path)
+        rows = Clients(xy, np.ones(len(xy)) if weights is None else weights)
     provenance = Provenance(
         Frame(crs, crs),
         lines,
@@ -84,6 +89,7 @@ def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
         site_names=matrix.sites,
         demand_names=matrix.clients,
         site_xy=places,
+        clients=rows,
         picture=picture,
     )
     return build_problem(options, builders.matrix_map(matrix.costs, weights), provenance, existing)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from weberpcm._errors import InputError, keyword, parameter
 from weberpcm._runtime import checks
 from weberpcm.io._assemble.units import Quantity, as_quantity
-from weberpcm.io._tables.table import Dialect
+from weberpcm.io._tables.table import Dialect, NameColumn
 from weberpcm.io._tables.where import Condition, parse_where
 
 _METRICS = ("euclidean", "manhattan", "chebyshev", "haversine", "pathloss")
@@ -73,11 +73,13 @@ class Options:
     encoding: str | None = None
     skip_bad_rows: bool = False
     where: tuple[Condition, ...] = ()
+    name: NameColumn | None = None
+    by: Source | None = None
 
     @property
     def dialect(self) -> Dialect:
         """How tables are to be read."""
-        return Dialect(self.encoding, self.decimal, self.skip_bad_rows, self.where)
+        return Dialect(self.encoding, self.decimal, self.skip_bad_rows, self.where, names=self.name)
 
     def dialect_of(self, source: Source) -> Dialect:
         """Return how one file is to be read."""
@@ -184,6 +186,8 @@ _PARSERS: dict[str, Callable[[Any, str], Any]] = {
     "metric": _metric,
     "weight": _weight,
     "where": parse_where,
+    "name": lambda value, _: NameColumn(str(value), []),
+    "by": as_source,
     "coarsen": checks.as_count,
     "frequency": partial(checks.as_number, positive=True),
     "nodata": partial(_one_of, ("forbid", "allow", "barrier")),

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from weberpcm._errors import InputError, keyword, parameter
@@ -15,6 +17,7 @@ from weberpcm.io._files.paths import PathLike, check_input
 from weberpcm.io._plans.formats import READERS as PLAN_READERS
 from weberpcm.io._rasters import raster_files
 from weberpcm.io._rasters.read import read_raster
+from weberpcm.io._results.provenance import provenance_of
 from weberpcm.io._tables import column_names, sheet_rows
 from weberpcm.io._tables.matrix import is_long, matrix_of, open_matrix, signs_of_wide
 from weberpcm.io._tables.table import Table
@@ -79,14 +82,37 @@ def read_problem(path: PathLike, n_facilities: int, **options: Any) -> Problem:
     where : str or list of str, optional
         Conditions that pick rows, such as "amenity=clinic" or "candidates: beds >= 10". Without
         a file's name or option in front, one applies to each file that has its columns.
+    name : str, optional
+        The title of the column of names, in each file that has it.
+    by : path, optional
+        Polygons for which `Result.to_dict` and `write_districts` give figures.
     constraint, unreachable : optional
         As in `Problem`.
     """
     parsed = parse_options(path, n_facilities, options)
-    problem = _read(parsed)
+    with _remembered_warnings() as warned:
+        problem = _read(parsed)
+    provenance_of(problem).warnings.extend(warned)
     for condition in parsed.where:
         condition.require_used()
     return problem
+
+
+@contextmanager
+def _remembered_warnings() -> Iterator[list[str]]:
+    """Pass warnings on, and list them, even those that the caller's filters hide."""
+    texts: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            yield texts
+    finally:
+        for each in caught:
+            if issubclass(each.category, UserWarning):
+                if str(each.message) in texts:
+                    continue
+                texts.append(str(each.message))
+            warnings.warn(each.message, stacklevel=4)
 
 
 def _read(options: Options) -> Problem:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from weberpcm._geometry.crs_text import WGS84, as_text
+from weberpcm._geometry.crs_text import WGS84, as_text, convert
 from weberpcm._geometry.frame import Frame
 from weberpcm._instance.provenance import Provenance
 from weberpcm._problem import Problem
@@ -20,4 +20,12 @@ def provenance_of(
         working = as_text(problem.crs) or (WGS84 if problem.metric == "haversine" else None)
         source = Provenance(Frame(working, working))
     frame = replace(source.frame, own=as_text(crs) or source.frame.own)
-    return replace(source, frame=frame, site_names=source.site_names if names is None else names)
+    given = {
+        role: replace(sites, own_xy=convert(sites.own_xy, source.frame.own, frame.own))
+        for role in ("existing", "candidates")
+        if (sites := getattr(source, role)) is not None
+    }
+    if names is not None and "candidates" in given:
+        given["candidates"] = replace(given["candidates"], names=None)
+    names_read = source.site_names
+    return replace(source, frame=frame, site_names=names_read if names is None else names, **given)

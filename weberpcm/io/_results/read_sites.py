@@ -22,7 +22,7 @@ from weberpcm.io._files.text import parse_json, read_text
 from weberpcm.io._results.provenance import provenance_of
 from weberpcm.io._tables import column_names
 from weberpcm.io._tables.attributes import name_column, read_names
-from weberpcm.io._tables.table import Dialect, count
+from weberpcm.io._tables.table import Dialect, Table, count
 from weberpcm.io._vectors.points import Points, open_companion, points_of
 
 
@@ -51,7 +51,7 @@ def read_sites(
         The layer of a GeoPackage, or the sheet of a workbook.
     """
     path = check_input(path)
-    found = read_site_file(path, layer, Dialect())
+    found = read_site_file(path, layer, Dialect(), only_new=True)
     source = provenance_of(problem, crs, names)
     sites = as_sites(path, found, problem, source.frame, source.site_names)
     if problem._provenance and problem.points is not None and problem.candidates is None:
@@ -86,18 +86,25 @@ def _nudge(sites: Floats, problem: Problem) -> None:
 
 
 def read_site_file(
-    path: Path, layer: str | None, dialect: Dialect, axes: Sequence[str | None] = ()
+    path: Path,
+    layer: str | None,
+    dialect: Dialect,
+    axes: Sequence[str | None] = (),
+    only_new: bool = False,
 ) -> Points:
     """Read the points or the names in a sites file; the coordinates are NaN where it has none.
 
-    ``axes`` are the titles of the input's coordinates, which a second table may share.
+    ``axes`` are the titles of the input's coordinates, which a second table may share. A file of
+    `write_sites` without new sites lists the existing ones, which ``only_new`` passes over.
     """
     if (
         path.suffix.lower() == ".json"
-        and (found := _read_report(path, dialect.encoding)) is not None
+        and (found := _read_report(path, dialect.encoding, only_new)) is not None
     ):
         return found
     records = open_companion(path, layer, dialect, axes)
+    if only_new and _lists_existing(records.table):
+        return Points(np.empty((0, 2)), None, [], None, ())
     if records.located:
         return points_of(records, False, may_be_empty=True)
     table = records.table
@@ -112,14 +119,21 @@ def read_site_file(
     return Points(np.full((len(names), 2), np.nan), None, names, None, tuple(table.notes))
 
 
-def _read_report(path: Path, encoding: str | None) -> Points | None:
+def _lists_existing(table: Table) -> bool:
+    if not {"site", "load", "status"} <= set(table.header):
+        return False
+    column = table.header.index("status")
+    return all(list(cells[column : column + 1]) == ["existing"] for _, cells in table.rows())
+
+
+def _read_report(path: Path, encoding: str | None, only_new: bool) -> Points | None:
     content = parse_json(path, read_text(path, encoding, []))
     if isinstance(content, dict) and "type" in content:
         return None
     try:
         if content.get("format", 1) != 1:
             raise InputError(f"{path} has format {content['format']!r}; only format 1 is known")
-        sites = content["sites"]
+        sites = content["sites"] or ([] if only_new else content.get("existing", []))
         xy = np.array([(site["x"], site["y"]) for site in sites], np.float64).reshape(-1, 2)
         names = [str(site["name"]).strip() for site in sites if site.get("name") is not None]
     except InputError:

@@ -17,6 +17,7 @@ from weberpcm.io._rasters.warp import affine, warp
 from weberpcm.io._results.provenance import provenance_of
 
 SUFFIXES = (".tif", ".tiff")
+_SIDECARS = (".aux.xml", ".aux", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".vat.dbf")
 
 
 def write_service(result: Result, path: PathLike, *, like: Raster | None = None) -> None:
@@ -54,8 +55,11 @@ def write_service(result: Result, path: PathLike, *, like: Raster | None = None)
                 if like is not None:
                     cells = warp(cells, problem.transform, problem.crs, like, "nearest")
                 file.write(cells.astype(np.float32), band)
-    # A viewer would go on showing the statistics that it saved for the file's former content.
-    Path(f"{path}.aux.xml").unlink(missing_ok=True)
+    # A viewer would go on using the statistics, overviews and mask of the file's former content.
+    for name in {path, path.resolve()}:
+        for ending in _SIDECARS:
+            for sidecar in (ending, ending.upper()):
+                Path(f"{name}{sidecar}").unlink(missing_ok=True)
 
 
 def require_grid(problem: Problem, path: Path) -> None:

@@ -2,11 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import json
-import shutil
-import tempfile
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,23 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from weberpcm._errors import InputError, keyword
-from weberpcm._geometry import crs_text
 from weberpcm._instance.provenance import Provenance
 from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files.paths import PathLike, check_output, replacing
+from weberpcm.io._results import tables
 from weberpcm.io._results.provenance import provenance_of
-
-#: A spreadsheet runs a cell that begins with one of these, unless an apostrophe comes first.
-FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_sites(
     result: Result, path: PathLike, *, crs: Any = None, names: Sequence[str] | None = None
 ) -> None:
     """Write the new sites with their numbers and loads. The file is replaced atomically.
+
+    Where there are no new sites it lists the existing ones, with a column ``status``.
 
     Parameters
     ----------
@@ -69,10 +63,12 @@ def require_format(path: Path, problem: Problem) -> None:
 def describe(result: Result, source: Provenance) -> dict[str, Any]:
     """Return a result as the plain values of a JSON file, in the user's coordinates and names."""
     problem = result.problem
-    map_data, sites = problem._instance.map_data, np.concatenate([result.sites, problem.existing])
-    places = source.own_xy(map_data, sites)
+    sites, (names, places) = (
+        np.concatenate([result.sites, problem.existing]),
+        result._listed(source),
+    )
     xy = [(None, None)] * len(sites) if places is None else places.tolist()
-    names, records = source.names_of(map_data, sites), []
+    records = []
     for k, (name, (x, y), load) in enumerate(zip(names, xy, result.loads.tolist(), strict=True)):
         record: dict[str, Any] = {"site": k + 1}
         if problem.metric is None:
@@ -89,7 +85,7 @@ def describe(result: Result, source: Provenance) -> dict[str, Any]:
         "crs": source.frame.own,
         "sites": records[:new],
         "existing": records[new:],
-        **result._file_figures(),
+        **{"warnings": []} | result._file_figures(),
     }
 
 
@@ -99,78 +95,34 @@ def write_report(values: dict[str, Any], path: Path) -> None:
         FORMATS[path.suffix.lower()].write(values, draft)
 
 
-def _write_json(values: dict[str, Any], path: Path) -> None:
-    text = json.dumps(values, indent=1, allow_nan=False, ensure_ascii=False)
-    path.write_text(text + "\n", encoding="utf-8")
-
-
-def _xy(sites: list[dict[str, Any]]) -> Floats:
-    return np.array([(site["x"], site["y"]) for site in sites], np.float64).reshape(-1, 2)
-
-
-def _properties(site: dict[str, Any]) -> dict[str, Any]:
-    return {key: site[key] for key in ("site", "name", "load") if key in site}
+def _columns(values: dict[str, Any], *titles: str) -> tuple[tables.Columns, Floats]:
+    """Return those of some columns that have values, and the places of the sites."""
+    sites = values["sites"] or [site | {"status": "existing"} for site in values["existing"]]
+    columns = {title: [site.get(title) for site in sites] for title in (*titles, "load", "status")}
+    xy = np.array([(site["x"], site["y"]) for site in sites], np.float64).reshape(-1, 2)
+    return {title: v for title, v in columns.items() if set(v) != {None}}, xy
 
 
 def _write_csv(values: dict[str, Any], path: Path) -> None:
-    sites, crs = values["sites"], values["crs"]
-    first = sites[0] if sites else {"site": 0, "x": 0, "y": 0, "load": 0}
-    columns = [key for key in ("site", "name", "x", "y", "load") if first.get(key) is not None]
-    rows = [[_as_text(site[key]) for key in columns] for site in sites]
-    if crs is not None and "x" in columns:
+    columns, xy = _columns(values, "site", "name", "x", "y")
+    if values["crs"] is not None and "x" in columns:
         # A CSV file cannot name its CRS, but under these titles it says where the sites are.
-        columns += ["lon", "lat"]
-        rows = [row + point for row, point in zip(rows, _degrees(sites, crs), strict=True)]
-    # Without a byte-order mark, Excel reads accented names in the local code page.
-    plain = all(site.get("name", "").isascii() for site in sites)
-    with path.open("w", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:
-        csv.writer(file).writerows([columns, *rows])
-
-
-def _as_text(value: object) -> object:
-    runs = isinstance(value, str) and value.lstrip("' ").startswith(FORMULA_MARKS)
-    return f"'{value}" if runs else value
-
-
-def _degrees(sites: list[dict[str, Any]], crs: str | None) -> Any:
-    """Return longitudes from -180 to 180 and latitudes in WGS 84, or x and y without a CRS."""
-    xy = crs_text.convert(_xy(sites), crs, crs_text.WGS84)
-    if crs is not None:
-        xy[:, 0] -= 360 * (np.abs(xy[:, 0]) > 180) * np.sign(xy[:, 0])
-    return xy.tolist()
+        columns["lon"], columns["lat"] = tables.in_degrees(xy, values["crs"]).T.tolist()
+    tables.write_csv(path, columns)
 
 
 def _write_features(values: dict[str, Any], path: Path) -> None:
-    sites, crs = values["sites"], values["crs"]
-    features = [
-        {
-            "type": "Feature",
-            "properties": _properties(site),
-            "geometry": {"type": "Point", "coordinates": point},
-        }
-        for site, point in zip(sites, _degrees(sites, crs), strict=True)
-    ]
-    _write_json({"type": "FeatureCollection", "features": features}, path)
+    columns, xy = _columns(values, "site", "name")
+    points = tables.in_degrees(xy, values["crs"]).tolist()
+    tables.write_features(path, columns, [{"type": "Point", "coordinates": p} for p in points])
 
 
 def _write_package(values: dict[str, Any], path: Path) -> None:
-    sites, crs = values["sites"], values["crs"]
     with needs("geo"):
-        import pyogrio.raw
         import shapely
 
-    kinds = {"site": np.int64, "name": object, "load": np.float64}
-    fields = list(_properties(sites[0])) if sites else ["site", "load"]
-    columns = [np.array([site[key] for site in sites], kinds[key]) for key in fields]
-    points = shapely.to_wkb(shapely.points(_xy(sites)))
-    # pyogrio cuts a path at marks such as "!", so it writes under a plain name first.
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        plain = str(Path(folder, "sites.gpkg"))
-        warnings.filterwarnings("ignore", "'crs' was not provided")
-        pyogrio.raw.write(
-            plain, points, columns, fields, layer="sites", geometry_type="Point", crs=crs
-        )
-        shutil.copyfile(plain, path)
+    columns, xy = _columns(values, "site", "name")
+    tables.write_package(path, columns, shapely.points(xy), values["crs"], "sites")
 
 
 class Format(NamedTuple):
@@ -187,5 +139,5 @@ FORMATS = {
     ".csv": Format(_write_csv),
     ".geojson": Format(_write_features, needs_coordinates=True),
     ".gpkg": Format(_write_package, needs_coordinates=True, library="pyogrio"),
-    ".json": Format(_write_json),
+    ".json": Format(tables.write_json),
 }

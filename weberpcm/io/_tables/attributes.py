@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Collection, Sequence
 
 from weberpcm._errors import InputError, keyword
-from weberpcm.io._results.write_sites import FORMULA_MARKS
+from weberpcm.io._results.tables import FORMULA_MARKS
 from weberpcm.io._tables import column_names
 from weberpcm.io._tables.table import Table
 
@@ -40,6 +40,10 @@ def weight_column(table: Table, weight: str | bool, taken: Collection[int] = ())
 
 def name_column(table: Table) -> int | None:
     """Return the column that names the rows best, if any does."""
+    if (wanted := table.dialect.names) is not None:
+        wanted.titles_seen += table.header
+        if given := column_names.named(table.header, wanted.title):
+            return given[0]
     found = [k for role in ("name", "site", "id") for k in column_names.usual(table.header, role)]
     return found[0] if found else None
 

@@ -22,6 +22,15 @@ _BYTES_A_CELL = 80
 _TOTAL = re.compile(r"(grand|sub)?(totals?|totaal|totale|sum|summe|somme|gesamt|all)")
 
 
+@dataclass(eq=False)
+class NameColumn:
+    """The column that names the rows of every file that has it."""
+
+    title: str
+    #: Those of the files read so far, to refuse a title that none of them has.
+    titles_seen: list[str]
+
+
 @dataclass(frozen=True)
 class Dialect:
     """The user's word on what a file leaves open."""
@@ -32,6 +41,7 @@ class Dialect:
     where: tuple[Condition, ...] = ()
     #: The option that gave the file, such as "existing", which a condition may name.
     role: str = ""
+    names: NameColumn | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from weberpcm._geometry import crs_text
 from weberpcm._runtime.array_types import Floats
 from weberpcm.io._files.paths import PathLike, check_input
-from weberpcm.io._tables.attributes import weight_column
+from weberpcm.io._tables.attributes import name_column, read_names, weight_column
 from weberpcm.io._tables.table import Dialect, count
 from weberpcm.io._vectors.points import Records
 from weberpcm.io._vectors.vector_files import open_features
@@ -32,12 +33,14 @@ class Shapes:
     crs : str or None
     notes : tuple of str
         What the reader assumed, repaired or skipped.
+    names : list of str or None
     """
 
     geometries: list[Any]
     weights: Floats | None
     crs: str | None
     notes: tuple[str, ...]
+    names: list[str] | None = None
 
 
 def read_shapes(
@@ -67,17 +70,23 @@ def read_shapes(
     shapes = shapes_of(Records(*open_features(check_input(path), layer, dialect, crs)), weight)
     target = crs_text.as_text(to_crs) or shapes.crs
     moved = reproject(shapes.geometries, shapes.crs, target, path)
-    return Shapes(moved, shapes.weights, target, shapes.notes)
+    return Shapes(moved, shapes.weights, target, shapes.notes, shapes.names)
 
 
-def shapes_of(records: Records, weight: str | bool) -> Shapes:
-    """Read the shapes of an open vector file."""
+def shapes_of(records: Records, weight: str | bool, *, guess_names: bool = False) -> Shapes:
+    """Read the shapes of an open vector file. ``guess_names`` prefers any text to no name."""
     import shapely
 
     table = records.table
     assert records.geometries is not None
     column = weight_column(table, weight)
-    table.load([column])
+    name = name_column(table)
+    if guess_names:
+        if name is None:
+            name = next((k for k in range(len(table.header)) if not table.looks_numeric(k)), None)
+        if name is not None:
+            table.notes.append(f"names from {table.title(name)}")
+    table.load([column, name])
     table.reject(shapely.is_missing(records.geometries), lambda _: "it has no sound geometry")
     weights = None if column is None else table.numbers(column, signed=False)
     good = table.finish(may_be_empty=weight is False)
@@ -86,7 +95,8 @@ def shapes_of(records: Records, weight: str | bool) -> Shapes:
         cause = shapely.is_valid_reason(geometries[invalid][0])
         table.notes.append(f"{count(int(invalid.sum()), 'invalid shape')} repaired: {cause}")
     kept = None if weights is None else weights[good]
-    return Shapes(list(_repaired(geometries)), kept, records.crs, tuple(table.notes))
+    names = None if name is None else list(compress(read_names(table, name), good))
+    return Shapes(list(_repaired(geometries)), kept, records.crs, tuple(table.notes), names)
 
 
 def reproject(geometries: Any, source: str | None, target: str | None, what: object) -> list[Any]:

@@ -1,0 +1,112 @@
+"""Write each site's service area as a polygon."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from weberpcm._geometry import crs_text
+from weberpcm._result import Result
+from weberpcm._runtime.optional import needs
+from weberpcm.io._files.paths import PathLike, check_output
+from weberpcm.io._rasters.warp import affine
+from weberpcm.io._results import tables
+from weberpcm.io._results.provenance import provenance_of
+from weberpcm.io._results.write_allocation import client_xy, require_places
+from weberpcm.io._vectors.shapes import reproject
+
+#: Around points, the areas reach this share of the map's size past the outermost ones.
+_MARGIN = 0.02
+
+
+def write_catchments(result: Result, path: PathLike) -> None:
+    """Write the service area of each site, new and existing, with its load and mean cost.
+
+    On a grid an area is the cells that the site serves, cut to the regions if there are any.
+    Among points it is the land that lies nearer to one of the site's clients than to any other
+    client. A site that serves nothing has no geometry. The areas are in the input's CRS.
+
+    Parameters
+    ----------
+    result : Result
+    path : path
+        Ends in .gpkg or .geojson, or in .csv for the figures alone. Replaced atomically.
+    """
+    path = check_output(path, tables.SUFFIXES)
+    problem = result.problem
+    require_places(problem, path)
+    source, served, count = provenance_of(problem), result._served, len(result.loads)
+    figures = served.figures(result._covered_up_to, served.owners, count)
+    columns: tables.Columns = {
+        "site": list(range(1, count + 1)),
+        "name": result._listed()[0],
+        "status": ["new"] * len(result.sites) + ["existing"] * len(problem.existing),
+        "load": result.loads.tolist(),
+    }
+    for title in ("mean_cost", "worst_cost", "coverage"):
+        columns[title] = [row.get(title) for row in figures]
+    columns = {title: v for title, v in columns.items() if any(each is not None for each in v)}
+    areas = None if path.suffix.lower() == ".csv" else _areas(result, count)
+    tables.write_table(path, columns, areas, source.frame.own, "catchments")
+
+
+def _areas(result: Result, count: int) -> list[Any]:
+    with needs("geo"):
+        import shapely
+
+    source = provenance_of(result.problem)
+    frame = source.frame
+    pieces, owners, outline = (_of_cells if result.problem.transform else _of_points)(result)
+    order = np.argsort(owners, kind="stable")
+    starts = np.searchsorted(owners[order], np.arange(count + 1))
+    areas: list[Any] = []
+    for group in np.split(pieces[order], starts)[1:-1]:
+        area = shapely.union_all(shapely.make_valid(group))
+        parts = shapely.get_parts(area if outline is None else area.intersection(outline))
+        area = shapely.multipolygons(parts[shapely.area(parts) > 0])
+        if area is None or area.is_empty:
+            areas.append(None)
+            continue
+        area = shapely.transform(area, lambda xy: xy / frame.scale)
+        areas += reproject([area], frame.working, frame.own, "a service area")
+    return areas
+
+
+def _of_cells(result: Result) -> tuple[Any, Any, Any]:
+    """Return polygons, the site of each, and the outline to cut them to, if any."""
+    with needs("geo"):
+        import rasterio.features
+        import shapely.geometry
+
+    owners, transform = result.assignment, affine(result.problem.transform)
+    found = list(rasterio.features.shapes(owners, mask=owners >= 0, transform=transform))
+    clients = provenance_of(result.problem).clients
+    return (
+        np.array([shapely.geometry.shape(shape) for shape, _ in found], object),
+        np.array([owner for _, owner in found], np.int64),
+        shapely.union_all(clients.regions) if clients and clients.regions else None,
+    )
+
+
+def _of_points(result: Result) -> tuple[Any, Any, Any]:
+    """Return the Voronoi cell of each client, its site, and the outline to cut them to."""
+    import shapely
+
+    xy = client_xy(result.problem)
+    assert xy is not None
+    xy, stretch = xy.copy(), np.ones(2)
+    if degrees := crs_text.is_geographic(provenance_of(result.problem).frame.working):
+        if np.ptp(xy[:, 0] % 360) < min(180, np.ptp(xy[:, 0]) - 1):
+            xy[:, 0] %= 360  # The points lie on both sides of the date line.
+        stretch[0] = max(np.cos(np.radians(xy[:, 1].mean())), 0.01)
+    xy, first = np.unique(xy * stretch, axis=0, return_index=True)
+    points = shapely.multipoints(xy)
+    outline = points.convex_hull.buffer(_MARGIN * np.ptp(xy, axis=0).max() or 0.01, quad_segs=4)
+    cells = np.array([outline], object)
+    if len(xy) > 1:
+        cells = shapely.get_parts(shapely.voronoi_polygons(points, extend_to=outline, ordered=True))
+    cells, outline = (shapely.transform(each, lambda p: p / stretch) for each in (cells, outline))
+    if degrees:
+        outline = shapely.clip_by_rect(outline, -540, -90, 540, 90)
+    return cells, result.assignment[first], outline
