@@ -12,6 +12,7 @@ from weberpcm.cli import _flags
 _EXAMPLES = """examples:
   weberpcm solve population.tif -p 12 --forbidden lakes.gpkg -o sites.geojson --plot map.png
   weberpcm solve towns.csv --existing clinics.csv --cover 90 --max-cost 20km
+  weberpcm solve people.csv -p 10 --roads city.osm.pbf --max-cost 15min --plot map.png
   weberpcm solve distances.xlsx --tradeoff 1-10 --plot curve.png
 
 Write FILE:NAME for a layer of a GeoPackage, a sheet of a workbook or a band of a GeoTIFF."""
@@ -72,6 +73,13 @@ def add_parser(subparsers: Any) -> None:
     add("--exponent", type=_flags.non_negative, metavar="N", help="path loss: 2 by default")
     add("--frequency", type=_flags.positive, metavar="GHZ", help="path loss: add the first metre")
     add("--project", metavar="CRS", help='measure in this CRS; "local" picks a true one in metres')
+
+    add = parser.add_argument_group("roads").add_argument
+    add("--roads", **file, help="travel along an OpenStreetMap extract, lines or GraphML")
+    add("--mode", choices=("car", "bike", "foot"), help="car by default")
+    add("--direction", choices=("to-site", "from-site"), help="of trips; to-site by default")
+    add("--speeds", **file, help="a table of km/h by class of road, in place of the defaults")
+    add("--max-step", **length, help="demand farther from a road is out of reach (default: 5km)")
 
     add = parser.add_argument_group("rasters and regions").add_argument
     add(

@@ -6,6 +6,7 @@ Each family of files keeps one table by suffix, in which a new format is registe
 """
 
 from weberpcm.io._assemble.read import read_problem
+from weberpcm.io._networks.read import read_network
 from weberpcm.io._plans.plan import Plan, read_plan
 from weberpcm.io._rasters.raster import Raster
 from weberpcm.io._rasters.read import read_layer, read_raster
@@ -26,6 +27,7 @@ __all__ = [
     "Shapes",
     "read_layer",
     "read_matrix",
+    "read_network",
     "read_plan",
     "read_points",
     "read_problem",

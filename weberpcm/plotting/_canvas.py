@@ -19,6 +19,7 @@ from weberpcm._runtime.text import number
 from weberpcm.metrics import PathLoss
 from weberpcm.plotting import _ground
 from weberpcm.plotting._cells import Blocks
+from weberpcm.plotting._roads import Roads, roads_of
 from weberpcm.plotting._sheet import Sheet
 from weberpcm.plotting._style import MUTED, Layer
 
@@ -35,6 +36,7 @@ class Canvas(ABC):
     weights: Floats
     #: The entries that take a colour; the rest lie off the map.
     shown: Mask
+    roads: Roads | None = None
 
     @abstractmethod
     def service(self, result: Result) -> tuple[Floats, NDArray[Any]]:
@@ -67,9 +69,13 @@ def canvas_of(
     """Return the canvas of a problem. Its cells hide what is beneath them by ``opacity``."""
     _ground.draw_walls(sheet, walls or problem.metric)
     grid = problem._instance.map_data.grid
+    canvas: Canvas
     if grid is None:
-        return _Dots(sheet, problem)
-    return _Cells(Blocks(sheet, grid, problem.weights), problem, opacity)
+        canvas = _Dots(sheet, problem)
+    else:
+        canvas = _Cells(Blocks(sheet, grid, problem.weights), problem, opacity)
+    canvas.roads = roads_of(sheet, problem)
+    return canvas
 
 
 class _Cells(Canvas):

@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm._sites import Nodes
 from weberpcm.metrics import Barriers, PathLoss, TravelCost
 from weberpcm.plotting._cells import Blocks
 from weberpcm.plotting._sheet import Sheet
@@ -48,7 +49,9 @@ def draw_on_cells(blocks: Blocks, problem: Problem, *, bare: bool) -> Mask:
         sheet.key(**_BARRIER)
     _draw_barrier_shapes(sheet, problem)
     allowed = problem.forbidden.size - np.count_nonzero(problem.forbidden)
-    if allowed <= min(_MOST_CANDIDATES, 0.02 * problem.forbidden.size):
+    if problem.candidates is not None:
+        _draw_listed(sheet, problem)
+    elif allowed <= min(_MOST_CANDIDATES, 0.02 * problem.forbidden.size):
         _draw_candidates(sheet, blocks.grid.centres(*np.nonzero(~problem.forbidden)))
         return ~(solid & empty)
     forbidden = blocks.mean(problem.forbidden) > 0.5
@@ -78,8 +81,15 @@ def draw_among_points(sheet: Sheet, problem: Problem) -> None:
     if problem.forbidden is not None:
         _draw_polygons(sheet, problem.forbidden.geoms, zorder=Layer.ZONES, **_FORBIDDEN)
         sheet.key(**_FORBIDDEN)
+    _draw_listed(sheet, problem)
+
+
+def _draw_listed(sheet: Sheet, problem: Problem) -> None:
+    """Mark the candidates, unless they are too many, or are the demand or a network's nodes."""
     candidates = problem.candidates
     if candidates is None or len(candidates) > _MOST_CANDIDATES:
+        return
+    if isinstance(problem._instance.map_data.unforbidden, Nodes):
         return
     if not np.array_equal(candidates, np.asarray(problem.points)):
         _draw_candidates(sheet, sheet.extent.place(candidates))

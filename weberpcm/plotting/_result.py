@@ -15,7 +15,7 @@ from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime import checks
-from weberpcm.metrics import PathLoss
+from weberpcm.metrics import Network, PathLoss
 from weberpcm.plotting import _marks, _words
 from weberpcm.plotting._canvas import canvas_of
 from weberpcm.plotting._charts import draw_loads
@@ -133,6 +133,7 @@ def plot_result(
     if routes is None:
         few = layout.points is not None and len(layout.points) <= _MOST_ROUTED
         routes = _MOST_ROUTED if few and show == "areas" else 0
+        routes *= not isinstance(problem.metric, Network)
     paths = _marks.find_routes(result, layout, routes, sites)
     picture = None if background is None else _as_picture(background, problem)
     segments = None if walls is None else PathLoss(walls=walls)

@@ -21,6 +21,7 @@ from weberpcm._errors import InputError
 from weberpcm._geometry.frame import Frame
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats
+from weberpcm._sites import Nodes
 from weberpcm.plotting import _ticks, _words
 from weberpcm.plotting._style import INK, MUTED, SMALL, new_figure, set_title
 
@@ -49,7 +50,9 @@ class Extent:
             if self.degrees:
                 self.west = float(low[0] + high[0]) / 2 - 180
         else:
-            given = (map_data.points, map_data.candidates, problem._instance.existing, also)
+            # Roads may run on far beyond the demand, and each of their nodes is a candidate.
+            listed = None if isinstance(map_data.unforbidden, Nodes) else map_data.candidates
+            given = (map_data.points, listed, problem._instance.existing, also)
             xy = np.concatenate([part for part in given if part is not None])
             if self.degrees:
                 self.west = _western_edge(xy[:, 0])

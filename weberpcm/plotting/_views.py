@@ -39,6 +39,8 @@ class Views:
         extent = self.canvas.sheet.extent
         colours = _area_colours(extent.place(sites) * (1, extent.aspect), self.owners)
         self._tint([AREAS[k] for k in colours], self.owners)
+        if roads := self.canvas.roads:
+            roads.tint([AREAS[k] for k in colours], roads.service(self.result)[1])
 
     def coverage(self, max_cost: float, cost: Measure) -> None:
         """Tell the demand within a cost from the rest."""
@@ -53,6 +55,9 @@ class Views:
             [COVERED, UNCOVERED], np.where(blank, -1, beyond), np.where(beyond, -1, self.owners)
         )
         self.canvas.borders(np.where(self.owners < 0, -1, beyond), color=COVERED, linewidth=0.7)
+        if roads := self.canvas.roads:
+            costs, owners = roads.service(self.result)
+            roads.tint([COVERED, UNCOVERED], np.where(owners < 0, -1, costs > max_cost))
 
     def cost(self, max_cost: float | None, cost: Measure) -> None:
         """Colour by the cost to the nearest site, up to the worst that demand has."""
@@ -67,6 +72,8 @@ class Views:
             Normalize((least if least < most else 0.0) / divisor, most / divisor),
             "max" if over else "neither",
         )
+        if roads := self.canvas.roads:
+            roads.paint(roads.service(self.result)[0] / divisor, bar.mappable)
         if max_cost is not None:
             self._mark(bar, max_cost, max_cost / divisor, f"beyond {cost.text(max_cost, 6)}")
 

@@ -9,7 +9,7 @@ from weberpcm._geometry import crs_text
 from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime.text import number
-from weberpcm.metrics import Barriers, Lp, PathLoss
+from weberpcm.metrics import Barriers, Lp, Network, PathLoss
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def percent(share: float) -> str:
 
 def length_of(problem: Problem, unit: str | None) -> Measure:
     """Return the measure of the scale bar."""
-    if problem.metric == "haversine":
+    if problem.metric is not None and problem._instance.space.in_degrees:
         return Measure("distance", "m")
     if unit is None:
         unit = "m" if isinstance(problem.metric, PathLoss) else declared_unit(problem.crs)
@@ -53,6 +53,8 @@ def cost_of(problem: Problem, unit: str | None, cost_unit: str | None) -> Measur
     metric = problem.metric
     if isinstance(metric, PathLoss):
         found = Measure("path loss", "dB")
+    elif isinstance(metric, Network) and metric.unit:
+        found = Measure("distance" if metric.unit == "m" else "travel time", metric.unit)
     elif not isinstance(metric, str | Lp | Barriers):
         found = Measure("cost", "")
     else:

@@ -11,7 +11,7 @@ from weberpcm import metrics
 from weberpcm._errors import InputError, joined, keyword
 from weberpcm._geometry import crs_text
 from weberpcm._runtime.array_types import Floats, Mask
-from weberpcm.io._assemble import layers
+from weberpcm.io._assemble import layers, roads
 from weberpcm.io._assemble.demand import ProjectedDemand
 from weberpcm.io._assemble.notes import about
 from weberpcm.io._assemble.options import Options
@@ -36,7 +36,9 @@ def measure_of(options: Options, demand: ProjectedDemand) -> Measure:
     name, numbers = options.metric or ("euclidean", [])
     blocked = options.barriers or options.nodata == "barrier"
     radio = [each for each in ("attenuation", "walls") if getattr(options, each)]
+    roads.require_roads(options)
     asked = {
+        keyword("roads"): options.roads,
         keyword("metric", name): name not in ("euclidean", "pathloss"),
         keyword("friction") if options.friction else keyword("barriers"): blocked
         or options.friction,
@@ -60,6 +62,11 @@ def measure_of(options: Options, demand: ProjectedDemand) -> Measure:
             + " belong to path loss; add "
             + keyword("metric", "pathloss")
         )
+    if options.roads:
+        network = roads.network_of(options, demand)
+        if network.unit == "m":
+            return Measure(network, "distance", "m", 1.0)
+        return Measure(network, "travel time", "min")
     if options.friction:
         friction = layers.cells(options, demand, options.friction, "friction", "average")
         closed = friction.nodata | _blocked_cells(options, demand, drawn_too=True)

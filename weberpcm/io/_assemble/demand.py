@@ -218,7 +218,8 @@ def _describe(
         )
         return [("extent", extent), ("coordinates", "plain x and y, without a CRS" + hint)]
     lines = [("extent", extent), ("coordinates", crs_text.name_of(own))]
-    if crs_text.is_geographic(working):
+    # Roads are measured on the globe, whatever the projection.
+    if crs_text.is_geographic(working) or (options.roads and options.min_spacing is None):
         return lines
     moved = np.column_stack(crs_text.transformer(own, working).transform(*outline.T))
     error = projections.length_error(moved[np.isfinite(moved).all(axis=1)], working)

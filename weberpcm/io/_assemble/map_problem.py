@@ -15,7 +15,7 @@ from weberpcm._instance import builders
 from weberpcm._instance.map_data import MapData
 from weberpcm._instance.provenance import GivenSites, Provenance
 from weberpcm._problem import Problem
-from weberpcm.io._assemble import layers
+from weberpcm.io._assemble import layers, roads
 from weberpcm.io._assemble.build import build_problem, read_given
 from weberpcm.io._assemble.costs import measure_of
 from weberpcm.io._assemble.demand import ProjectedDemand
@@ -27,7 +27,7 @@ from weberpcm.io._rasters.warp import warp
 from weberpcm.io._results.read_sites import columns_named, place
 from weberpcm.io._tables.table import count
 from weberpcm.io._vectors.points import Points
-from weberpcm.metrics import Barriers, TravelCost
+from weberpcm.metrics import Barriers, Network, TravelCost
 from weberpcm.metrics._base import Metric
 
 _ROUTES = 40
@@ -68,7 +68,10 @@ def map_problem(options: Options, demand: ProjectedDemand) -> Problem:
         fixed = placed.xy
     names: Sequence[str] | Mapping[int, str] | None
     existing: Any = fixed
-    if demand.raster is None:
+    if isinstance(measure.metric, Network):
+        roads.describe_sites(demand, measure.metric, "candidates", candidates and candidates.xy)
+        roads.describe_sites(demand, measure.metric, "existing", fixed)
+    if demand.raster is None or options.roads:
         map_data = _on_points(options, demand, candidates, measure.metric)
         names = None if candidates is None else candidates.names
     else:
@@ -115,7 +118,7 @@ def _placed(
             raise InputError(f"{source.path} needs columns x and y, or lon and lat")
         found = replace(found, xy=known.xy[columns_named(source.path, found, known.names)])
     else:
-        grid = None if demand.raster is None else grid_of(demand.raster)
+        grid = None if demand.raster is None or options.roads else grid_of(demand.raster)
         found = place(source.path, found, grid, demand.frame, options.skip_bad_rows)
         notes += layers.crs_notes(demand, found.crs)
         notes += ("each stands at the centre of its cell",) * (grid is not None)
@@ -154,7 +157,6 @@ def _on_grid(
 def _on_points(
     options: Options, demand: ProjectedDemand, candidates: Points | None, metric: Metric | str
 ) -> MapData:
-    assert demand.points is not None
     zones = [
         shape
         for source in options.forbidden
@@ -169,9 +171,15 @@ def _on_points(
         demand.include(shapely.total_bounds(allowed).reshape(2, 2))
         fence = layers.surroundings(demand)
         zones.append(shapely.box(*fence).difference(shapely.union_all(allowed)))
+    points, listed = demand.points, None if candidates is None else candidates.xy
+    if isinstance(metric, Network):
+        map_data = roads.road_map(options, demand, listed, metric, zones or None)
+        if options.allowed:
+            return replace(map_data, unforbidden=map_data.unforbidden.without(OutsideBox(fence)))
+        return map_data
+    assert points is not None
     if candidates is None:
         demand.notes.append(("open to sites", "any point" + " that is not forbidden" * bool(zones)))
-    points, listed = demand.points, None if candidates is None else candidates.xy
     map_data = builders.point_map(
         points.xy, points.weights, listed, metric, zones or None, demand.frame.working
     )

@@ -49,6 +49,11 @@ class Options:
     metric: tuple[str, list[float]] | None = None
     barriers: tuple[Source, ...] = ()
     friction: Source | None = None
+    roads: Source | None = None
+    mode: str | None = None
+    direction: str | None = None
+    speeds: Any = None
+    max_step: Quantity | None = None
     attenuation: Source | None = None
     walls: Source | None = None
     exponent: float | None = None
@@ -179,11 +184,13 @@ _FILES = ("existing", "candidates", "allowed", "friction", "attenuation", "walls
 _PARSERS: dict[str, Callable[[Any, str], Any]] = {
     **dict.fromkeys(_FILES, as_source),
     **dict.fromkeys(("forbidden", "barriers"), _sources),
-    **dict.fromkeys(("min_spacing", "cell_size"), as_quantity),
+    **dict.fromkeys(("min_spacing", "cell_size", "max_step"), as_quantity),
     **dict.fromkeys(("x", "y", "client", "site", "cost"), lambda value, _: str(value)),
     **dict.fromkeys(("density", "skip_bad_rows"), _switch),
     "max_cost": partial(as_quantity, times=True),
     "metric": _metric,
+    "roads": as_source,
+    "direction": lambda value, _: str(value).replace("-", "_"),
     "weight": _weight,
     "where": parse_where,
     "name": lambda value, _: NameColumn(str(value), []),

@@ -26,7 +26,7 @@ from weberpcm.io._vectors.points import Records, open_records, points_of
 from weberpcm.io._vectors.shapes import shapes_of
 
 _MAP = "forbidden allowed min_spacing metric barriers friction attenuation walls exponent frequency"
-_MAP += " project crs"
+_MAP += " project crs roads mode direction speeds max_step"
 #: The options that suit each kind of demand. Those that are in no list suit every kind.
 _OPTIONS_OF = {
     "a raster": f"{_MAP} nodata nodata_value density coarsen cell_size",
@@ -63,6 +63,10 @@ def read_problem(path: PathLike, n_facilities: int, **options: Any) -> Problem:
         "block:X1,Y1,X2,Y2,...". By default straight lines, on the globe for degrees.
     friction : path, optional
         A raster of cost per map unit.
+    roads : path, optional
+        A road network. Costs are minutes along it, or metres where ``max_cost`` is a length.
+    mode, direction, speeds, max_step : optional
+        As in `read_network`.
     attenuation, walls, exponent, frequency : optional
         For path loss: a raster of dB per metre, a file of walls, the exponent, and GHz.
     crs, project : optional

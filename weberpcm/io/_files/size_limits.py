@@ -18,6 +18,17 @@ PIXELS = 150_000_000
 FILE_PIXELS = 2_000_000_000
 #: Bytes of a DXF drawing, and its entities once blocks are expanded.
 DRAWING_BYTES, ENTITIES = 300_000_000, 2_000_000
+#: Bytes of an OpenStreetMap extract as PBF, which is about a small country.
+EXTRACT_BYTES = 300_000_000
+
+
+def require_extract(path: object, size: int, limit: float) -> None:
+    """Refuse a file of roads that is too large."""
+    if size > limit:
+        raise InputError(
+            f"{path} holds {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB. Cut it to "
+            "the area of the demand, as with osmium extract"
+        )
 
 
 def require_rows(path: object, count: int) -> None:

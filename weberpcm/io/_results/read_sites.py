@@ -159,7 +159,9 @@ def as_sites(
         indices = [str(column) for column in range(problem._instance.map_data.sites.count)]
         return columns_named(path, found, indices if names is None else names)
     if not np.isnan(found.xy).any():
-        return problem.to_sites(place(path, found, problem._instance.map_data.grid, frame).xy)
+        return problem.to_sites(
+            place(path, found, problem._instance.map_data.unforbidden.grid, frame).xy
+        )
     if names is None:
         raise InputError(f"{path} needs columns x and y, or lon and lat")
     rows = columns_named(path, found, names)

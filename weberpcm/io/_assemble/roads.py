@@ -1,0 +1,199 @@
+"""The road network of a problem, and how its demand and sites meet it."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from weberpcm._errors import InputError, keyword
+from weberpcm._geometry import crs_text
+from weberpcm._geometry.frame import Frame
+from weberpcm._instance import builders
+from weberpcm._instance.map_data import MapData
+from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm.io._assemble.demand import ProjectedDemand
+from weberpcm.io._assemble.notes import amount
+from weberpcm.io._assemble.options import Options
+from weberpcm.io._assemble.units import in_units
+from weberpcm.io._networks.read import MAX_STEP, read_network
+from weberpcm.io._networks.ways import metres_in_step
+from weberpcm.io._rasters.raster import Raster, grid_of
+from weberpcm.io._tables.table import count
+from weberpcm.metrics import Network
+
+# A straight walk of more metres than this is doubtful, and so is an answer if it is the lot of
+# more than this share of the demand.
+_FAR, _FAR_SHARE = 1000.0, 0.01
+
+
+def require_roads(options: Options) -> None:
+    """Refuse the options that mean nothing without a network."""
+    for name in ("mode", "direction", "speeds", "max_step"):
+        if options.roads is None and options.has(name):
+            raise InputError(keyword(name) + " belongs to a road network; add " + keyword("roads"))
+
+
+def network_of(options: Options, demand: ProjectedDemand) -> Network:
+    """Read the network in the demand's CRS, and note how far the demand lies from it."""
+    assert options.roads is not None
+    by_length = options.max_cost is not None and options.max_cost.metres is not None
+    limit = in_units(options.max_step, 1.0, "max_step")
+    network = read_network(
+        options.roads.path,
+        mode=options.mode or "car",
+        cost="length" if by_length else "time",
+        direction=options.direction or "to_site",
+        speeds=options.speeds,
+        max_step=MAX_STEP if limit is None else limit,
+        layer=options.roads.layer,
+        to_crs=demand.frame.working,
+    )
+    demand.notes += network.notes
+    if by_length:
+        demand.notes.append(("", "costs are lengths, because " + keyword("max_cost") + " is one"))
+    if demand.frame.working is None and network.crs is not None:
+        _adopt_crs(options, demand, network.crs)
+    _describe_steps(options, demand, network)
+    return network
+
+
+def _adopt_crs(options: Options, demand: ProjectedDemand, crs: str) -> None:
+    name = crs_text.name_of(crs)
+    if crs_text.is_geographic(crs) and (np.abs(demand.bounds) > (360, 90.001) * 2).any():
+        raise InputError(
+            f"{options.input.path} has no CRS, and it is not in degrees as the roads are; give its "
+            "CRS with " + keyword("crs")
+        )
+    demand.notes.append(
+        ("coordinates", f"the input has no CRS, so it is taken to be in the roads': {name}")
+    )
+    demand.frame = Frame(crs, crs)
+    demand.raster = demand.raster and replace(demand.raster, crs=crs)
+    demand.source = demand.source and demand.raster
+
+
+def _describe_steps(options: Options, demand: ProjectedDemand, network: Network) -> None:
+    if demand.raster is None:
+        assert demand.points is not None
+        xy, weights = demand.points.xy, demand.points.weights
+        weights = np.ones(len(xy)) if weights is None else weights
+        xy, weights = xy[weights > 0], weights[weights > 0]
+    else:
+        cells = np.nonzero(demand.raster.values)
+        xy, weights = grid_of(demand.raster).centres(*cells), demand.raster.values[cells]
+    scale = metres_in_step(network.xy, network.crs)
+    steps, limit = scale * network._steps(xy), scale * network.max_step
+    if not (near := steps <= limit).any():
+        raise _too_far(options, demand, network, xy, limit)
+    order = np.argsort(steps[near])
+    below = np.cumsum(weights[near][order])
+    median = steps[near][order][np.searchsorted(below, below[-1] / 2)]
+    text = f"half of the demand is within {_length(median)}, all within {_length(steps.max())}"
+    if not near.all():
+        lost = weights[~near].sum()
+        text = (
+            f"half of the demand in reach is within {_length(median)}; a weight of {amount(lost)} "
+            f"({lost / weights.sum():.2%}) is beyond {_length(limit)}, so out of reach; "
+        ) + (keyword("max_step") + " changes that")
+    demand.notes.append(("to a road", text))
+    _describe_pieces(demand, network, xy[near], weights[near] / weights.sum())
+    if (share := weights[steps > min(_FAR, limit)].sum() / weights.sum()) > _FAR_SHARE or (
+        not near.all()
+    ):
+        warnings.warn(
+            f"{share:.2%} of the demand is more than {_length(min(_FAR, limit))} from a usable "
+            f"road. It walks straight there, across water too, up to {_length(limit)} ("
+            + keyword("max_step")
+            + "). Check that the roads cover the demand, with a margin",
+            stacklevel=1,
+        )
+
+
+def _describe_pieces(demand: ProjectedDemand, network: Network, xy: Floats, shares: Floats) -> None:
+    """Warn where demand lies on several pieces, since even the smallest may claim a site."""
+    pieces = np.unique(np.asarray(network._prepared.components(xy)), return_inverse=True)[1]
+    totals = np.bincount(pieces, shares)
+    if len(totals) > 1:
+        x, y = demand.frame.to_own(xy[[np.argmax(pieces == np.argmin(totals))]])[0]
+        note = (
+            f"the demand lies on {len(totals):,} pieces that no road joins, and each needs a site "
+            f"to be served; the least holds {totals.min():.2%}, near ({x:.7g}, {y:.7g})"
+        )
+        demand.notes.append(("cut off", note))
+        warnings.warn(note + ". If a road does lead there, use a wider extract", stacklevel=1)
+
+
+def _too_far(
+    options: Options, demand: ProjectedDemand, network: Network, xy: Floats, limit: float
+) -> InputError:
+    assert options.roads is not None
+    spans = []
+    for places in (xy, network.xy):
+        (x0, y0), (x1, y1) = demand.frame.to_own(np.array([places.min(0), places.max(0)]))
+        spans.append(f"x {amount(x0)} to {amount(x1)}, y {amount(y0)} to {amount(y1)}")
+    swapped = xy[:1000, ::-1]
+    possible = not crs_text.is_geographic(network.crs) or np.abs(swapped[:, 1]).max() <= 90
+    cure = "Check that they cover the same place, and their CRS, or raise " + keyword("max_step")
+    if possible and (network._steps(swapped) <= network.max_step).any():
+        cure = keyword("x") + " and " + keyword("y") + " seem to be swapped"
+    return InputError(
+        f"all of {options.input.path} lies more than {_length(limit)} from the roads of "
+        f"{options.roads.path}: the demand spans {spans[0]}, and the roads {spans[1]}. " + cure
+    )
+
+
+def describe_sites(
+    demand: ProjectedDemand, network: Network, label: str, xy: Floats | None
+) -> None:
+    """Warn of given sites that lie far from every road."""
+    if xy is None or not len(xy):
+        return
+    scale = metres_in_step(network.xy, network.crs)
+    steps, limit = scale * network._steps(xy), scale * network.max_step
+    for chosen, text in (
+        ((steps > _FAR) & (steps <= limit), f"{_length(_FAR)} from a road; each trip walks that"),
+        (steps > limit, f"{_length(limit)} from a road, so out of reach"),
+    ):
+        if chosen.any():
+            note = f"{count(int(chosen.sum()), 'site')} more than {text}"
+            demand.notes.append((label, note))
+            warnings.warn(f"{label}: {note}", stacklevel=1)
+
+
+def road_map(
+    options: Options, demand: ProjectedDemand, listed: Floats | None, network: Network, zones: Any
+) -> MapData:
+    """Return the map, whose sites stand at nodes or at given places, and never at cells."""
+    raster, crs = demand.raster, demand.frame.working
+    if raster is None:
+        points = demand.points
+        assert points is not None
+        return builders.point_map(points.xy, points.weights, listed, network, zones, crs)
+    # Sites that the user lists are known to be real places, whatever the raster says of them.
+    fenced = (options.nodata or ("forbid" if listed is None else "allow")) == "forbid"
+    sited = builders.point_map(network.xy, None, listed, network, zones, crs)
+    grid = builders.grid_map(raster.values, network, sited.forbidden, 1.0, raster.transform, crs)
+    sites = sited.unforbidden
+    if fenced:
+        sites = sites.without(lambda places: _off_the_data(raster, places))
+    forbidden = grid.forbidden | (raster.nodata & fenced)
+    return replace(grid, unforbidden=sites, candidates=sited.candidates, forbidden=forbidden)
+
+
+def _off_the_data(raster: Raster, xy: Floats) -> Mask:
+    """Tell which points lie outside a raster, or in its cells without data."""
+    grid = grid_of(raster)
+    if crs_text.is_geographic(raster.crs):
+        middle = grid.x0 + grid.dx * grid.shape[1] / 2
+        xy = xy + np.round((middle - xy[:, :1]) / 360) * (360, 0)
+    cells = grid.cells(xy)
+    inside = np.asarray(((cells >= 0) & (cells < grid.shape)).all(axis=1))
+    inside[inside] = ~raster.nodata[tuple(cells[inside].T)]
+    return ~inside
+
+
+def _length(metres: float) -> str:
+    return f"{metres:.0f} m" if metres < 1000 else f"{round(metres / 1000, 1):,g} km"

@@ -1,0 +1,1 @@
+"""Road networks from OpenStreetMap extracts, line layers and graphs."""

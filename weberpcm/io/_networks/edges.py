@@ -1,0 +1,154 @@
+"""The edges that a mode can travel, with their costs."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from weberpcm._geometry import crs_text
+from weberpcm._geometry.space import EARTH_RADIUS
+from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm.io._networks import pieces
+from weberpcm.io._networks.tags import Profile
+from weberpcm.io._networks.ways import Ways, ground_lengths, metres_in_step
+from weberpcm.io._tables.table import count
+
+# Sites stand at nodes, so a long road keeps one about every so many metres, and a small network
+# keeps up to about so many that are no junctions.
+_NODE_SPACING, _SPARE_NODES = 500.0, 5000
+
+
+@dataclass(frozen=True)
+class Segments:
+    """The straight pieces of road that are open in at least one direction."""
+
+    xy: Floats
+    ends: Ints
+    #: The way that each belongs to.
+    owners: Ints
+    metres: Floats
+    #: Forward and backward; inf where closed.
+    minutes: Floats
+    joinable: Mask
+    #: The metres of road whose speed came from each entry of the table.
+    assumed: Counter[str]
+    notes: list[str]
+
+
+def open_segments(ways: Ways, profile: Profile) -> Segments:
+    """Apply a mode's rules to the ways."""
+    passages = [profile.passage(tags) for tags in ways.tags]
+    speeds = np.array([each[:2] for each in passages], float).reshape(-1, 2)
+    kinds = np.array([each.kind for each in passages], str)
+    usable = speeds.any(axis=1)[ways.owners]
+    notes = []
+    lacking = np.isnan(ways.xy[:, 0])[ways.ends] & usable[:, None]
+    if absent := len(np.unique(ways.ends[lacking])):
+        notes.append(f"ways are cut at {count(absent, 'node')} that the file lacks")
+    clipped = np.bincount(ways.owners, lacking.any(axis=1), len(passages)) > 0
+    usable &= ~lacking.any(axis=1)
+    usable &= ~_idle_piers(ways, usable, kinds)
+    ends, owners = ways.ends[usable], ways.owners[usable]
+    if not len(ends):
+        return Segments(ways.xy, ends, owners, *np.empty((2, 0)), usable[:0], Counter(), notes)
+
+    stops = [vertex for vertex, tags in ways.barriers.items() if profile.is_stopped_by(tags)]
+    xy, ends, cuts = _cut_at(stops, ways.xy, ends)
+    notes += [f"ways are cut at {count(cuts, 'barrier')}"] * bool(cuts)
+    metres = ground_lengths(xy[ends[:, 0]], xy[ends[:, 1]], ways.crs)
+    totals = np.bincount(owners, metres, len(passages))[owners]
+    shares = np.divide(metres, totals, out=1 / np.bincount(owners)[owners], where=totals > 0)
+    if ways.lengths is not None:
+        metres = np.where(np.isnan(ways.lengths[owners]), metres, ways.lengths[owners] * shares)
+    is_open = speeds[owners] > 0
+    minutes = 0.06 * metres[:, None] / np.where(is_open, speeds[owners], 1)
+    # A duration is that of the whole crossing, so it says nothing of a part.
+    durations = np.where(clipped, np.nan, [each.minutes for each in passages])[owners]
+    minutes = np.where(np.isnan(durations)[:, None], minutes, (durations * shares)[:, None])
+    afloat = kinds[owners] == "ferry"
+    minutes += (profile.speeds["ferry_wait"] * shares * afloat)[:, None]
+    if afloat.any():
+        crossings, untimed = (
+            len(np.unique(owners[k])) for k in (afloat, afloat & np.isnan(durations))
+        )
+        notes.append(
+            f"{count(crossings, 'ferry route')}, {untimed:,} without a duration; "
+            f"the wait is taken as {profile.speeds['ferry_wait']:g} min"
+        )
+    assumed: Counter[str] = Counter()
+    for each, length in zip(passages, np.bincount(owners, metres).tolist(), strict=False):
+        if each.assumed and length:
+            assumed[each.assumed] += length
+    joinable = np.array([each.joinable for each in passages])[owners]
+    minutes[~is_open] = np.inf
+    return Segments(xy, ends, owners, metres, minutes, joinable, assumed, notes)
+
+
+def _idle_piers(ways: Ways, usable: Mask, kinds: np.ndarray) -> Mask:
+    """Tell which segments belong to piers and terminals that lead to no ferry."""
+    piers, ferries = (usable & (kinds == kind)[ways.owners] for kind in ("pier", "ferry"))
+    if not piers.any():
+        return piers
+    group = pieces.components(ways.ends[piers], len(ways.xy), "weak")
+    return piers & ~np.isin(group[ways.ends[:, 0]], group[ways.ends[ferries]])
+
+
+def _cut_at(stops: list[int], xy: Floats, ends: Ints) -> tuple[Floats, Ints, int]:
+    """End each segment at a barrier just short of it, so that the two sides are apart."""
+    segment, side = np.nonzero(np.isin(ends, stops))
+    barrier, other = ends[segment, side], ends[segment, 1 - side]
+    ends = ends.copy()
+    ends[segment, side] = len(xy) + np.arange(len(segment))
+    short = xy[barrier] + 1e-3 * ((xy[other] - xy[barrier] + 180) % 360 - 180)
+    return np.r_[xy, short], ends, len(np.unique(barrier))
+
+
+def without_fragments(roads: Segments, crs: str | None) -> Segments:
+    """Let points join only the sizeable pieces, and note what that leaves out."""
+    labels = pieces.strong_pieces(roads.ends, np.isfinite(roads.minutes), len(roads.xy))
+    tail, head = labels[roads.ends].T
+    inside = roads.joinable & (tail == head)
+    if not inside.any():
+        # A network without a single round trip has no main piece to prefer.
+        return roads
+    kept = pieces.sizeable(labels, roads.ends, roads.metres * inside, _in_metres(roads.xy, crs))
+    joinable = inside & kept[tail]
+    notes = [f"{count(int(kept.sum()), 'separate piece')}"] * bool(kept.sum() > 1)
+    if (stray := roads.joinable & ~joinable).any():
+        fragments = pieces.components(roads.ends[stray], len(roads.xy), "weak")[roads.ends[stray]]
+        length = roads.metres[stray].sum()
+        notes.append(
+            f"nothing joins {count(len(np.unique(fragments)), 'fragment')} cut off from the rest: "
+            f"{kilometres(length)}, {length / roads.metres.sum():.1%} of the roads"
+        )
+    return replace(roads, joinable=joinable, notes=roads.notes + notes)
+
+
+def _in_metres(xy: Floats, crs: str | None) -> Floats:
+    if not crs_text.is_geographic(crs):
+        return xy * metres_in_step(xy, crs)
+    x, y = np.radians(xy).T
+    return EARTH_RADIUS * np.column_stack([np.cos(y) * np.cos(x), np.cos(y) * np.sin(x), np.sin(y)])
+
+
+def chains(roads: Segments) -> Ints:
+    """Return the first segment of each edge. An edge runs along one way, between junctions."""
+    ends, owners = roads.ends, roads.owners
+    degrees = np.bincount(ends.ravel())
+    starts = degrees[ends[:, 0]] != 2
+    starts[0] = True
+    starts[1:] |= (owners[1:] != owners[:-1]) | (ends[1:, 0] != ends[:-1, 1])
+    starts[1:] |= roads.joinable[1:] != roads.joinable[:-1]
+    metres = roads.metres * roads.joinable
+    before = np.cumsum(metres) - metres
+    along = before - before[starts][np.cumsum(starts) - 1]
+    spacing = min(_NODE_SPACING, metres.sum() / _SPARE_NODES) or 1.0
+    starts[1:] |= np.diff(along // spacing) != 0
+    return np.flatnonzero(starts)
+
+
+def kilometres(metres: float) -> str:
+    """Write a length of road."""
+    return f"{metres / 1000:,.{0 if metres >= 1e5 else 1 if metres >= 1e3 else 3}f} km"

@@ -1,0 +1,48 @@
+"""The pieces that a network falls into, and which of them points may join."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from weberpcm._runtime.array_types import Floats, Ints, Mask
+
+# A piece with this share of the largest one's length is always kept.
+_MAIN_SHARE = 0.2
+# A smaller one needs so many junctions and dead ends, and most of them so many metres from the
+# main pieces. One that lies among their streets is a gated estate or a fault of the data.
+_LEAST_JUNCTIONS, _LEAST_APART = 40, 300.0
+
+
+def components(arcs: Ints, size: int, connection: Literal["weak", "strong"]) -> Ints:
+    """Return the number of each node's component."""
+    graph = coo_array((np.ones(len(arcs), bool), (arcs[:, 0], arcs[:, 1])), shape=(size, size))
+    return np.asarray(connected_components(graph, connection=connection)[1], np.int64)
+
+
+def strong_pieces(ends: Ints, is_open: Mask, size: int) -> Ints:
+    """Return each node's piece, within which every trip can be made there and back."""
+    return components(np.r_[ends[is_open[:, 0]], ends[is_open[:, 1], ::-1]], size, "strong")
+
+
+def sizeable(pieces: Ints, ends: Ints, lengths: Floats, places: Floats) -> Mask:
+    """Tell which pieces points may join. ``places`` are in metres, in two or three dimensions.
+
+    ``lengths`` is 0 for an edge that cannot be joined or leads from one piece to another.
+    """
+    totals = np.bincount(pieces[ends[:, 0]], lengths, pieces.max() + 1)
+    kept: Mask = (totals >= _MAIN_SHARE * totals.max()) & (totals > 0)
+    degrees = np.bincount(ends.ravel(), minlength=len(pieces))
+    junctions = np.flatnonzero((degrees > 0) & (degrees != 2))
+    counts = np.bincount(pieces[junctions], minlength=len(totals))
+    doubtful = (counts >= _LEAST_JUNCTIONS) & (totals > 0) & ~kept
+    if doubtful.any():
+        asked = junctions[doubtful[pieces[junctions]]]
+        main = KDTree(places[kept[pieces]], balanced_tree=False)
+        apart = np.isinf(main.query(places[asked], distance_upper_bound=_LEAST_APART)[0])
+        kept |= doubtful & (2 * np.bincount(pieces[asked], apart, len(totals)) > counts)
+    return kept
