@@ -1,6 +1,7 @@
 import bz2
 import csv
 import gzip
+from itertools import pairwise
 from math import inf
 from pathlib import Path
 
@@ -112,7 +113,7 @@ def test_random_towns_agree_with_networkx(seed, monkeypatch):
     for refs, _ in town(9)[1][::2]:
         limit, oneway = rng.choice([30, 50, 80]), rng.choice(["yes", "no", "no", "-1"])
         ways.append((refs, STREET | {"maxspeed": str(limit), "oneway": oneway}))
-        for u, v in zip(refs, refs[1:], strict=False):
+        for u, v in pairwise(refs):
             arcs = [(u, v)] * (oneway != "-1") + [(v, u)] * (oneway != "yes")
             graph.add_edges_from(arcs, weight=great_circle(at[u], at[v]) * 0.06 / (0.8 * limit))
     network = read_network(osm("a.osm", nodes, ways), direction="from_site")

@@ -87,19 +87,22 @@ def map_problem(options: Options, demand: ProjectedDemand) -> Problem:
         site_names=names,
         demand_names=demand.names,
         clients=None if demand.raster is None else demand.clients,
-        existing=options.existing and _as_given(demand, given[options.existing], placed),
-        candidates=options.candidates and _as_given(demand, given[options.candidates], candidates),
+        existing=options.existing and _as_given(options, demand, given[options.existing], placed),
+        candidates=options.candidates
+        and _as_given(options, demand, given[options.candidates], candidates),
         source_grid=None if demand.source is None else (grid_of(demand.source), demand.source.crs),
         picture={"routes": _ROUTES} if winding else {},
     )
     return build_problem(options, map_data, provenance, existing, spacing)
 
 
-def _as_given(demand: ProjectedDemand, found: Points, placed: Points | None) -> GivenSites:
+def _as_given(
+    options: Options, demand: ProjectedDemand, found: Points, placed: Points | None
+) -> GivenSites:
     """Pair the rows of a file, which outputs repeat, with their places in the problem."""
     assert placed is not None
     xy, own = placed.xy, demand.frame.own
-    if demand.raster is not None:
+    if demand.raster is not None and not options.roads:
         grid = grid_of(demand.raster)
         xy = grid.centres(*grid.cells(xy).T)
     if len(found.xy) != len(xy) or np.isnan(found.xy).any():

@@ -18,6 +18,7 @@ from weberpcm.io._assemble.demand import ProjectedDemand
 from weberpcm.io._assemble.notes import amount
 from weberpcm.io._assemble.options import Options
 from weberpcm.io._assemble.units import in_units
+from weberpcm.io._networks.pieces import strong_pieces
 from weberpcm.io._networks.read import MAX_STEP, read_network
 from weberpcm.io._networks.ways import metres_in_step
 from weberpcm.io._rasters.raster import Raster, grid_of
@@ -114,12 +115,16 @@ def _describe_steps(options: Options, demand: ProjectedDemand, network: Network)
 
 def _describe_pieces(demand: ProjectedDemand, network: Network, xy: Floats, shares: Floats) -> None:
     """Warn where demand lies on several pieces, since even the smallest may claim a site."""
-    pieces = np.unique(np.asarray(network._prepared.components(xy)), return_inverse=True)[1]
+    labels = strong_pieces(network.ends, np.isfinite(network.costs), len(network.xy))
+    if np.ptp(labels[network.ends[network.joinable]]) == 0:
+        return
+    edges = network._prepared.joins(xy)["edge"]
+    pieces = np.unique(labels[network.ends[edges, 0]], return_inverse=True)[1]
     totals = np.bincount(pieces, shares)
     if len(totals) > 1:
         x, y = demand.frame.to_own(xy[[np.argmax(pieces == np.argmin(totals))]])[0]
         note = (
-            f"the demand lies on {len(totals):,} pieces that no road joins, and each needs a site "
+            f"the demand lies on {len(totals):,} pieces with no road there and back, and each needs a site "
             f"to be served; the least holds {totals.min():.2%}, near ({x:.7g}, {y:.7g})"
         )
         demand.notes.append(("cut off", note))
