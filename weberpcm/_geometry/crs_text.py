@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+import re
+import warnings
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from weberpcm._errors import InputError
+from weberpcm._errors import InputError, keyword
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.optional import needs
 
@@ -16,6 +19,10 @@ if TYPE_CHECKING:
 
 # Longitudes and latitudes in a table must work without pyproj, so this one is known by name.
 WGS84 = "EPSG:4326"
+# Degrees by which data may pass the area of its CRS: a country often uses one UTM zone throughout.
+_AREA_MARGIN = 6.0
+# PROJ would open a grid or an init file that a CRS names by its path or address.
+_FILE_IN_CRS = re.compile(r"(init|grids|file)\s*=\s*\S*[/\\]|PARAMETERFILE\s*\[[^]]*[/\\]", re.I)
 
 
 @lru_cache(maxsize=32)
@@ -26,7 +33,7 @@ def parse(crs: str) -> CRS:
 
     try:
         return pyproj.CRS.from_user_input(crs).to_2d()
-    except pyproj.exceptions.CRSError as error:
+    except (pyproj.exceptions.CRSError, ValueError) as error:
         raise InputError(f"{crs[:60]!r} is not a known CRS; give one such as EPSG:4326") from error
 
 
@@ -46,6 +53,36 @@ def as_text(crs: Any) -> str | None:
 def is_geographic(crs: str | None) -> bool:
     """Tell whether coordinates are longitudes and latitudes."""
     return crs is not None and (crs == WGS84 or parse(crs).is_geographic)
+
+
+def in_degrees(crs: str) -> str:
+    """Return WGS 84 for a geographic CRS in another unit, such as grads, and else the CRS."""
+    if crs == WGS84 or not is_geographic(crs):
+        return crs
+    radians = parse(crs).axis_info[0].unit_conversion_factor
+    return crs if math.isclose(radians, math.radians(1), rel_tol=1e-6) else WGS84
+
+
+def check_area(xy: Floats, crs: str | None, what: object) -> None:
+    """Warn of points far outside the area that their CRS is meant for."""
+    if crs is None or crs == WGS84 or not len(xy) or (area := parse(crs).area_of_use) is None:
+        return
+    xy = xy[:: max(1, len(xy) // 10_000)]
+    lon, lat = transformer(crs, WGS84).transform(xy[:, 0], xy[:, 1])
+    # Degrees that are labelled as metres land near the origin of a projection.
+    small = not is_geographic(crs) and (np.abs(xy) <= (180, 90)).all() and (xy % 0.5).any()
+    margin = 0.0 if small else _AREA_MARGIN
+    width = (area.east - area.west) % 360 or 360
+    with np.errstate(invalid="ignore"):
+        inside = (lon - area.west + margin) % 360 <= width + 2 * margin
+    inside &= (lat >= area.south - margin) & (lat <= area.north + margin)
+    if not inside.all():
+        x, y = xy[np.argmin(inside)]
+        warnings.warn(
+            f"{what}: ({x:.10g}, {y:.10g}) lies outside the area of {name_of(crs)}; check the CRS, "
+            "and the order of x and y",
+            stacklevel=2,
+        )
 
 
 def name_of(crs: str) -> str:
@@ -90,6 +127,8 @@ def convert(xy: Floats, source: str | None, target: str | None, what: object = "
 def chosen(given: Any, declared: Any) -> str | None:
     """Return the CRS that the user gave, where "none" means plain x and y, or else the file's."""
     if given is None:
+        if _FILE_IN_CRS.search(str(declared)):
+            raise InputError("the file's CRS links to another file; pass " + keyword("crs"))
         return as_text(declared)
     return None if str(given).lower() == "none" else as_text(given)
 

@@ -17,6 +17,10 @@ PathLike = str | os.PathLike[str]
 def check_input(path: PathLike) -> Path:
     """Return the path of a local file that can be read and is not empty."""
     path = Path(path)
+    if path.suffix.lower() == ".gdb" and path.is_dir():
+        return path
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise InputError(f"cannot read {path}: it is not a plain file. Save its content to one")
     try:
         with path.open("rb") as file:
             empty = not file.read(1)
@@ -25,6 +29,13 @@ def check_input(path: PathLike) -> Path:
     if empty:
         raise InputError(f"{path} is empty; save or download it again")
     return path
+
+
+def suffix_of(path: Path) -> str:
+    """Return the suffix that tells a file's format, in lower case: ".csv" for "a.CSV.gz"."""
+    inner = Path(path.stem).suffix.lower()
+    packed = path.suffix.lower() == ".gz" and inner in (".csv", ".tsv", ".txt", ".tab", ".geojson")
+    return inner if packed else path.suffix.lower()
 
 
 def check_output(path: PathLike, suffixes: Sequence[str]) -> Path:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from weberpcm._errors import InputError, keyword
-from weberpcm.io._files import size_limits
+from weberpcm.io._files.archives import unpacked_bytes
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -21,6 +21,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+DAMAGED = "UTF-8 with some damaged letters; if names look wrong, pass " + keyword("encoding")
+# What stands for each byte that is not UTF-8, and the letter that it is in Windows-1252.
+_STRAY_BYTES = {0xDC00 + k: bytes([k]).decode("cp1252", "replace") for k in range(128, 256)}
+
 
 def has_mark(path: Path) -> bool:
     """Tell whether a file begins with a byte-order mark."""
@@ -30,8 +34,7 @@ def has_mark(path: Path) -> bool:
 
 def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
     """Return a file's text. A guess at its code page is added to ``notes``."""
-    size_limits.require_size(path, path.stat().st_size)
-    data = path.read_bytes()
+    data = unpacked_bytes(path)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     even, odd = data[:200:2].count(0), data[1:200:2].count(0)
     if encoding is None and min(even, odd) * 4 < max(even, odd) > len(data[:200]) / 4:
@@ -51,9 +54,8 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
         text = data.decode("utf-8", "replace")
         damaged = text.count("\ufffd")
         if len(text) - len(text.encode("ascii", "ignore")) > 2 * damaged:
-            notes.append(
-                "UTF-8 with some damaged letters; if names look wrong, pass " + keyword("encoding")
-            )
+            text = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+            notes.append(DAMAGED)
         else:
             text = data.decode("cp1252", "replace")
             notes.append(
@@ -70,5 +72,7 @@ def parse_json(path: Path, text: str, hook: Callable[[dict[str, Any]], Any] | No
     """Return the value in a file's text; ``hook`` replaces each object."""
     try:
         return json.loads(text, object_hook=hook, strict=False)
-    except (json.JSONDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
+        if isinstance(error, InputError):
+            raise
         raise InputError(f"{path} is not sound JSON, or is cut short: {error}") from error

@@ -58,17 +58,34 @@ def _unguarded(name: str) -> str:
 
 
 def key_column(table: Table, labels: Sequence[str], what: str) -> int:
-    """Return the column that holds every one of a matrix's labels."""
-    wanted = set(labels)
-    held: list[set[str]] = [set() for _ in table.header]
-    for _, cells in table.rows():
+    """Return the column that holds every one of a matrix's labels, and note the choice."""
+    wanted, header = set(labels), table.header
+    held: list[dict[str, int]] = [{} for _ in header]
+    for line, cells in table.rows(every=True):
         for found, cell in zip(held, cells, strict=False):
-            found.add(_unguarded(cell.strip()))
-    best = max(range(len(held)), key=lambda k: len(held[k] & wanted), default=None)
-    missing = [label for label in labels if best is None or label not in held[best]]
-    if best is None or missing:
+            if (name := _unguarded(cell.strip())) in wanted:
+                found[name] = line
+    full = [k for k, found in enumerate(held) if len(found) == len(wanted)]
+    if not full:
+        missing = [label for label in labels if label not in max(held, key=len, default=())]
         raise InputError(
             f"{table.place} has no column that names all the {what} of the matrix; it lacks "
             f"{column_names.listing(missing[:3])}"
         )
+    roles = ("id", "name", "client", "site", "origin", "destination")
+    naming = {k for role in roles for k in column_names.usual(header, role)}
+    amounts = column_names.usual(header, "weight")
+    # The user's own ids come before row numbers, which any file of 1, 2, 3 would match.
+    best = min(
+        full,
+        key=lambda k: (k in amounts, column_names.plain(header[k]) in column_names.ROW_NUMBERS, k not in naming),
+    )
+    choice = f"matched with the matrix's {what} by {table.title(best)}"
+    if rivals := [k for k in full if held[k] != held[best] and k not in amounts]:
+        table.assume(
+            f"{choice}, though {table.title(rivals[0])} would fit too, in another order; if that "
+            f"is meant, remove {table.title(best)}"
+        )
+    else:
+        table.notes.append(choice)
     return best

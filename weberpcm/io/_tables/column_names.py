@@ -6,9 +6,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+_LONGEST_TITLE = 300
 _AXIS = r"(point|centroid|coord|coordinate|pos)?{0}(coord|coordinate|pos|m|km)?"
 _ANGLE = r"(centroid|decimal|gps|intpt|site)?({0})(dd|deg|degrees|wgs84)?"
-_LABEL = r"({0})s?(id|name|no|code|index)?"
+_LABEL = r"({0})s?(o?id|name|no|code|index)?"
 _USUAL = {
     "x": _AXIS.format("x") + "|eastings?|rechtswert",
     "y": _AXIS.format("y") + "|northings?|hochwert",
@@ -18,22 +19,27 @@ _USUAL = {
     r"|einwohner|habitants|inwoners|poblaci[oó]n|popolazione|população)(total|est|count|\d+)?",
     "name": r"(site|store|facility|candidate)?name|label",
     "id": r"id|fid|objectid|code|index|city|town|place|unnamed0",
-    "cost": r"(total|network|travel|drive|driving|road|walk)?"
-    r"(cost|dist|distance|time|duration|length|minutes|mins|seconds|km|miles|metres|meters)"
-    r"(m|km|mi|s|sec|min|mins|minutes|h|hours)?",
+    "cost": r"(total)?(truck|car)?(network|travel|drive|driving|road|walk|walking|transit)?"
+    r"(cost|dist|distance|time|duration|length|minutes|mins|seconds|km|miles|(kilo)?met(re|er)s)"
+    r"(m|km|mi|s|sec|secs|seconds|min|mins|minutes|h|hours|met(re|er)s|miles|p\d+)?",
     "client": _LABEL.format("client|customer|demand|demandpoint|tract|zone|household|village"),
     "site": _LABEL.format("site|facility|candidate|store|depot|warehouse|supply|hospital|clinic"),
-    "origin": _LABEL.format("origin|from|source|input|i"),
-    "destination": _LABEL.format("destination|dest|to|target|j"),
+    "origin": _LABEL.format("origin|orig|from|source|src|input|i"),
+    "destination": _LABEL.format("destination|dest|dst|to|target|j"),
     "loss": r"db|loss|lossdb|attenuation",
 }
-_AMOUNTS = ("w", "wt", "count", "customers", "households", "orders", "quantity", "value", "volume")
+_AMOUNTS = re.compile(
+    r"(n|no|num|number|numberof|total)?(w|wt|count|quantity|value|volume|customers|households"
+    r"|orders|patients|pupils|students|children|persons|visits|cases|calls|trips|jobs|users)\d*"
+)
+#: The titles of row numbers that a program adds on its own.
+ROW_NUMBERS = ("", "fid", "oid", "objectid", "ogcfid", "index", "unnamed0")
 
 
 def plain(title: str) -> str:
     """Return a title in lower case, without spaces, punctuation or a unit in brackets."""
     text = unicodedata.normalize("NFKC", title).casefold()
-    return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[].*[)\]]", "", text))
+    return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[].*[)\]]", "", text[:_LONGEST_TITLE]))
 
 
 def usual(header: Sequence[str], role: str) -> list[int]:
@@ -51,7 +57,7 @@ def usual(header: Sequence[str], role: str) -> list[int]:
 def may_be_weight(title: str) -> bool:
     """Tell whether a title, such as "demand_kg", hints at weights without being a usual one."""
     words = re.findall(r"[A-Z]?[a-z]+|[^\W\d_]+", title)
-    return bool(usual(words, "weight")) or plain(title) in _AMOUNTS
+    return bool(usual(words, "weight")) or bool(_AMOUNTS.fullmatch(plain(title)))
 
 
 def named(header: Sequence[str], name: str) -> list[int]:
@@ -66,7 +72,19 @@ def has_coordinates(header: Sequence[str]) -> bool:
     return any(usual(header, x) and usual(header, y) for x, y in pairs)
 
 
+def names_pairs(header: Sequence[str]) -> bool:
+    """Tell whether a header names both ends of a trip."""
+    # Single letters, as in i and j, may as well be the names of sites.
+    titles = [title for title in header if len(title.strip()) > 1]
+    return bool(usual(titles, "origin") and usual(titles, "destination"))
+
+
+def shown(text: str, most: int = 40) -> str:
+    """Return a file's text for a message: on one line, short, and without control characters."""
+    return "".join(c if c.isprintable() else "?" for c in " ".join(text.split())[:most])
+
+
 def listing(titles: Sequence[str]) -> str:
     """Return some titles for a message."""
-    shown = [f'"{" ".join(title.split())[:30]}"' for title in titles if title.strip()]
-    return ", ".join(shown[:14]) + ", ..." * (len(shown) > 14) or "none"
+    quoted = [f'"{shown(title, 30)}"' for title in titles if title.strip()]
+    return ", ".join(quoted[:14]) + ", ..." * (len(quoted) > 14) or "none"

@@ -10,6 +10,7 @@ import numpy as np
 from weberpcm._errors import InputError, keyword, keywords
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm.io._files import size_limits
+from weberpcm.io._files.text import DAMAGED
 from weberpcm.io._tables import column_names
 from weberpcm.io._tables.attributes import read_names
 from weberpcm.io._tables.table import Table
@@ -22,7 +23,7 @@ def long_columns(
 ) -> tuple[int, int, bool, int, int | None]:
     """Return the columns of clients and sites, whether that order is sure, costs and weights."""
     header = table.header
-    costed = table.find("cost", cost, "cost")
+    costed = _cost_column(table, cost)
     if costed is None:
         raise InputError(
             f"{table.place} has the columns {column_names.listing(header)}; name the costs "
@@ -41,7 +42,17 @@ def long_columns(
         free = others
     elif weight is True:
         # In "demand, site, cost" the first column names the clients and does not weigh them.
+        if weighed in free and weighed not in column_names.usual(header, "client"):
+            raise InputError(
+                f"{table.place} has the columns {column_names.listing(header)}, and none of them "
+                "names the clients. Add one, or choose it with " + keyword("client")
+            )
+        if weighed in free and table.looks_numeric(weighed) and weighed > costed:
+            table.assume(f"{table.title(weighed)} is taken to name the clients, not to weigh them")
         weighed = None
+    if len(free) > wanted and column_names.names_pairs(header):
+        ends = [_end(table, role, free, (first, second)) for role in ("origin", "destination")]
+        free = [k for end in ends for k in end]
     if len(free) > wanted:
         free = [k for k in free if any(k in column_names.usual(header, role) for role in _ROLES)]
     if wanted and len(free) != wanted:
@@ -66,6 +77,35 @@ def long_columns(
     return first, second, wanted < 2 or lean != 0, costed, weighed
 
 
+def _cost_column(table: Table, cost: str | None) -> int | None:
+    titles = [column_names.plain(title) for title in table.header]
+    if cost is None and {"entrycost", "networkcost", "totalcost"} <= set(titles):
+        # QGIS's QNEAT3 gives the three legs of each trip, and their sum.
+        return titles.index("totalcost")
+    found = table.find("cost", cost, "cost")
+    if found is None and column_names.names_pairs(table.header):
+        known = {k for role in (*_ROLES, "id", "weight") for k in column_names.usual(table.header, role)}
+        rest = [k for k, title in enumerate(titles) if title and k not in known]
+        if len(rest := list(filter(table.looks_numeric, rest))) == 1:
+            table.assume(f"{table.title(rest[0])} is taken as the cost; " + keyword("cost") + " confirms that")
+            return rest[0]
+    return found
+
+
+def _end(table: Table, role: str, free: list[int], given: tuple[int | None, ...]) -> list[int]:
+    """Return the columns that may name one end of a trip, unless the user gave that end."""
+    usual = column_names.usual(table.header, role)
+    found = [] if set(usual) & set(given) else [k for k in usual if k in free]
+    names = [k for k in found if column_names.plain(table.header[k]).endswith("name")]
+    if len(found) != 2 or len(names) != 1:
+        return found
+    # ArcGIS gives an id and a name. The name is the user's own, but may be blank or repeated.
+    ids = [k for k in found if k not in names]
+    pairs = set(zip(table.column(ids[0]), table.column(names[0]), strict=True))
+    distinct = {name.strip() for _, name in pairs} - {""}
+    return names if len(distinct) == len(pairs) == len({key for key, _ in pairs}) else ids
+
+
 def read_long(
     table: Table, client: int, site: int, sure: bool, cost: int, weight: int | None
 ) -> tuple[Floats, Floats | None, list[str], list[str]]:
@@ -87,7 +127,7 @@ def read_long(
     size_limits.require_pairs(table.place, len(clients), len(sites))
 
     for column, names, own, other in ((client, clients, i, j), (site, sites, j, i)):
-        if (twins := _misspelt(names, own, other)) is not None:
+        if (twins := _misspelt(names, own, other, DAMAGED in table.notes)) is not None:
             raise InputError(
                 f"{table.where(rows[np.argmax(own == twins[1])])}: {table.title(column)} is "
                 f'"{names[twins[1]]}", but an earlier row has "{names[twins[0]]}". Spell them '
@@ -120,11 +160,13 @@ def _encode(names: list[str]) -> tuple[list[str], Ints]:
     return list(codes), positions
 
 
-def _misspelt(names: list[str], own: Ints, other: Ints) -> tuple[int, int] | None:
+def _misspelt(names: list[str], own: Ints, other: Ints, damaged: bool) -> tuple[int, int] | None:
     """Return two nearly equal names whose rows do not overlap, as if they were of one place."""
     seen: dict[str, int] = {}
     for code, name in enumerate(names):
         plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        if damaged:
+            plain = plain.encode("ascii", "ignore").decode()
         first = seen.setdefault(plain, code)
         if first != code and not np.isin(other[own == code], other[own == first]).any():
             return first, code
@@ -154,5 +196,9 @@ def _orient(
             f'{table.place}: are the clients in "{table.title(a)}" or in "{table.title(b)}"? '
             "Say which with " + keyword("client")
         )
-    table.notes.append("origins are taken as the clients; " + keyword("client") + " changes that")
-    return (a, b) if origins == [a] else (b, a)
+    client, site = (a, b) if origins == [a] else (b, a)
+    # Clients mostly outnumber sites, so fewer origins suggest trips from the sites.
+    doubtful = len(coded[client][0]) < len(coded[site][0])
+    report = table.assume if doubtful else table.notes.append
+    report("origins are taken as the clients; " + keyword("client") + " changes that")
+    return client, site

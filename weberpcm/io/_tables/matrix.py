@@ -12,15 +12,16 @@ from typing import Literal
 
 import numpy as np
 
-from weberpcm._errors import InputError, keywords
+from weberpcm._errors import InputError, keyword, keywords
 from weberpcm._runtime.array_types import Floats
 from weberpcm.io._files import size_limits
 from weberpcm.io._files.paths import PathLike, check_input
 from weberpcm.io._tables import column_names
 from weberpcm.io._tables.attributes import read_names
 from weberpcm.io._tables.long_matrix import long_columns, read_long
-from weberpcm.io._tables.number_text import is_number
-from weberpcm.io._tables.table import Dialect, Table, count, open_table
+from weberpcm.io._tables.number_text import is_missing, is_number
+from weberpcm.io._tables.table import Dialect, Table, count
+from weberpcm.io._vectors.vector_files import open_layer
 
 _CORNERS = ("client", "origin", "cost")
 
@@ -63,10 +64,10 @@ def read_matrix(
     decimal: str | None = None,
     skip_bad_rows: bool = False,
 ) -> CostMatrix:
-    """Read the costs between clients and sites from CSV or xlsx.
+    """Read the costs between clients and sites from a table, a layer or OSRM's JSON.
 
     A wide table has a row for each client and a column for each site. A long one has a row for
-    each pair. A blank cost or a missing pair means no connection.
+    each pair. A blank cost, NA or a missing pair means no connection.
 
     Parameters
     ----------
@@ -95,7 +96,7 @@ def open_matrix(path: Path, layer: str | None, dialect: Dialect, cost: str | Non
             return is_long(cells)
         return bool(column_names.named(cells, cost))
 
-    return open_table(path, layer, dialect, is_header)
+    return open_layer(path, layer, dialect, "none", is_header)[0]
 
 
 def is_long(header: Sequence[str]) -> bool:
@@ -103,7 +104,8 @@ def is_long(header: Sequence[str]) -> bool:
     costs = column_names.usual(header, "cost")
     # A wide table may have a word such as "minutes" in its corner.
     paired = any(column_names.usual(header, role) for role in ("client", "site", "destination"))
-    return sum(map(bool, header)) >= 3 and bool(costs) and (costs != [0] or paired)
+    costed = bool(costs) and (costs != [0] or paired)
+    return sum(map(bool, header)) >= 3 and (costed or column_names.names_pairs(header))
 
 
 def signs_of_wide(table: Table) -> Literal["plain", "weak", "none"]:
@@ -136,7 +138,7 @@ def _has_a_zero_diagonal(columns: list[list[str]]) -> bool:
 
 def _are_a_series(titles: Sequence[str]) -> bool:
     """Tell whether titles differ only in a last number or letter, as "Site A" and "Site B" do."""
-    stems = {re.sub(r"(\d+|(?<![A-Za-z])[A-Za-z])$", "", title) for title in titles}
+    stems = set(map(_stem, titles))
     return len(stems) == 1 and (len(titles) > 2 or bool(column_names.usual(list(stems), "site")))
 
 
@@ -201,6 +203,7 @@ def _read_wide(
         table.notes.append(
             f"text, and so no site: {column_names.listing([header[k] for k in remarks])}"
         )
+    columns, weighed = _without_attributes(table, label, columns, weighed, weight)
     if not columns:
         raise InputError(f"{table.place} has no columns of costs; it needs one for each site")
     sites = [header[k] or str(number) for number, k in enumerate(columns, 1)]
@@ -210,7 +213,12 @@ def _read_wide(
     size_limits.require_pairs(table.place, table.sheet.length, len(sites))
     table.load([label, weighed, *columns], whole_rows=True)
     costs = np.column_stack([table.numbers(k, signed=False, endless=True) for k in columns])
-    table.reject(np.isnan(costs).all(axis=1), lambda _: "it has no costs")
+    empty = np.isnan(costs).all(axis=1)
+    if weighed is None:
+        # A footnote and a client out of reach look alike, unless a weight or an NA tells.
+        for k in np.flatnonzero(empty):
+            empty[k] = not any(table.cells[column][k].strip() for column in columns)
+        table.reject(empty, lambda _: "it has no costs; for a client out of reach, write NA")
     weights = None if weighed is None else table.numbers(weighed, signed=False)
     good = table.finish()
     numbers = [str(k + 1) for k in range(len(good))]
@@ -224,11 +232,55 @@ def _read_wide(
     return costs[good], kept, list(compress(clients, good)), sites
 
 
+def _without_attributes(
+    table: Table, label: int | None, columns: list[int], weighed: int | None, weight: str | bool
+) -> tuple[list[int], int | None]:
+    """Return the columns that are sites and not facts about the clients, and the weights."""
+    header = table.header
+    clients = set() if label is None else set(_first_cells(table, label))
+    titled = [k for k in columns if len(header[k]) > 1 and header[k] not in clients]
+    places = [k for role in ("longitude", "latitude") for k in column_names.usual(header, role)]
+    ids = ("id", "code", *column_names.ROW_NUMBERS[1:])
+    facts = [k for k in titled if column_names.plain(header[k]) in ids or (k in places and len(places) > 1)]
+    # A title of several words with capitals, such as "People's Park", is a place's name.
+    amounts = [k for k in titled if column_names.may_be_weight(header[k]) and not (" " in header[k] and header[k].istitle())]
+    if weighed is None and weight is True and amounts:
+        if len(amounts) > 1:
+            raise InputError(
+                f"{table.place}: the weights may be {column_names.listing([header[k] for k in amounts])}. Choose with " + keyword("weight")
+            )
+        weighed = amounts[0]
+        table.assume(f"{table.title(weighed)} is taken as the weights, not as a site; " + keyword("weight") + " confirms that")
+    if dropped := [header[k] for k in facts + amounts if k != weighed]:
+        table.assume(f"not taken as sites: {column_names.listing(dropped)}; rename one that is")
+    columns = [k for k in columns if k not in facts + amounts]
+    for odd in (columns[0], columns[-1]) if len(columns) > 2 else ():
+        rest = [header[k] for k in columns if k != odd]
+        if _stands_out(header[odd], rest, clients):
+            table.assume(
+                f"{table.title(odd)} is taken as a site, though its title is unlike the others; if "
+                "it holds the weights, name it with " + keyword("weight")
+            )
+    return columns, weighed
+
+
+def _stands_out(title: str, rest: list[str], clients: set[str]) -> bool:
+    if len({_stem(each) for each in rest}) == 1:
+        return _stem(title) != _stem(rest[0])
+    if clients.issuperset(rest):
+        return title not in clients and len(rest) == len(clients)
+    return title.islower() and not any(each.islower() for each in rest)
+
+
+def _stem(title: str) -> str:
+    return re.sub(r"((?<!\d)\d+|(?<![A-Za-z])[A-Za-z])$", "", title)
+
+
 def _lacks_corner(table: Table) -> bool:
     """Tell whether the header starts with the first site, as R writes it."""
     header = table.header
     longer = all(len(row) == len(header) + 1 and row[-1].strip() for row in table.sample)
-    return longer and bool(header[0]) and not _is_corner(header[0]) and _is_remark(table, 0)
+    return longer and bool(header) and bool(header[0]) and not _is_corner(header[0]) and _is_remark(table, 0)
 
 
 def _is_corner(title: str) -> bool:
@@ -255,4 +307,4 @@ def _first_cells(table: Table, column: int) -> list[str]:
 
 def _is_remark(table: Table, column: int) -> bool:
     cells = _first_cells(table, column)
-    return any(cells) and not any(map(is_number, cells))
+    return not (all(map(is_missing, cells)) or any(map(is_number, cells)))

@@ -27,6 +27,14 @@ _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _VOTES = 30
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
 
+#: What R, pandas, spreadsheets and databases write where there is no value.
+_MISSING = frozenset(["", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "<null>", "none", "\\n"])
+_PART = r"(\d{1,3}(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"([NSEW+-]?) ?{_PART}(?:[°º˚D: ] ?(?:{_PART}(?:['\u2032\u2019: ] ?"
+    rf"(?:{_PART} ?(?:[\"\u2033\u201d]|'')?)?)?)?)? ?([NSEW]?)"
+)
+
 
 class Stored(str):
     """A cell that its file holds as a number, so that no reading of its marks is in doubt."""
@@ -42,6 +50,23 @@ def parse(cell: str, mark: str) -> float:
     if _FORMS[mark].fullmatch(text):
         return float(text.replace(_OTHER[mark], "").replace(" ", "").replace(mark, "."))
     return math.inf if text.lower().lstrip("+") in ("inf", "infinity", "\u221e") else math.nan
+
+
+def parse_angle(cell: str, hemispheres: str) -> float:
+    """Return degrees such as 9.05 S or 33°2'10"E, or NaN. ``hemispheres`` is "NS" or "EW"."""
+    found = _ANGLE.fullmatch(" ".join(cell.upper().replace("\u2212", "-").split()))
+    if found is None or (side := found[1] + found[5]) not in ("", "+", "-", *hemispheres):
+        return math.nan
+    parts = [float(part.replace(",", ".")) for part in found.groups()[1:4] if part]
+    if any(part >= 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
+        return math.nan
+    degrees = sum(part / 60**k for k, part in enumerate(parts))
+    return -degrees if side in ("-", "S", "W") else degrees
+
+
+def is_missing(cell: str) -> bool:
+    """Tell whether a cell is blank, or a word for no value such as NA."""
+    return cell.strip().lower() in _MISSING
 
 
 def is_number(cell: str) -> bool:

@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import csv
 import io
-import math
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from weberpcm._errors import InputError
-from weberpcm._runtime.optional import needs
 from weberpcm.io._files import size_limits
+from weberpcm.io._files.paths import suffix_of
 from weberpcm.io._files.text import read_text
-from weberpcm.io._tables.number_text import Stored
+from weberpcm.io._tables.number_text import Stored, is_number
+from weberpcm.io._tables.workbook import read_workbook
 
 Row = tuple[int, list[str]]
 
@@ -47,7 +46,7 @@ def read_sheets(
     path: Path, name: str | None, encoding: str | None, notes: list[str]
 ) -> list[Sheet]:
     """Return the one sheet of a text file, or a workbook's visible sheets, or its named one."""
-    if (reader := READERS.get(path.suffix.lower())) is None:
+    if (reader := READERS.get(suffix_of(path))) is None:
         raise InputError(f"{path} is not a table; save it as .csv or .xlsx")
     return reader(path, name, encoding, notes)
 
@@ -61,7 +60,9 @@ def _text_file(path: Path, name: str | None, encoding: str | None, notes: list[s
 def _text_sheet(path: Path, text: str) -> Sheet:
     length = max(text.count("\n"), text.count("\r")) - 1
     size_limits.require_rows(path, length)
-    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
+    # The outline of one region, as WKT, can be longer than the csv module allows by default.
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+    if declared := re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = _find_delimiter(text[: 2**20])
@@ -69,15 +70,14 @@ def _text_sheet(path: Path, text: str) -> Sheet:
         text = text.replace("\t", " ")
 
     def rows() -> Iterator[Row]:
-        reader = csv.reader(
-            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
-        )
-        line = end = 0
+        stream = io.StringIO(text, newline="")
+        reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+        line = end = stop = 0
         try:
             for cells in reader:
-                line, end = end + 1, reader.line_num
+                line, end, start, stop = end + 1, reader.line_num, stop, stream.tell()
                 # An unclosed quote would swallow the rows below it without a word.
-                if end > line and _swallows_rows(cells, delimiter):
+                if end > line and _swallows_rows(text[start:stop], cells, delimiter):
                     raise csv.Error("a quotation mark is not closed")
                 if "".join(cells).strip():
                     yield line, cells
@@ -88,9 +88,22 @@ def _text_sheet(path: Path, text: str) -> Sheet:
     return Sheet(str(path), "line", rows, delimiter, not text.endswith(("\n", "\r")), length)
 
 
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    row = re.compile(rf"[\r\n].*\d{re.escape(delimiter)}\s*[-+]?\d")
-    return any(row.search(cell) for cell in cells) or cells[-1].endswith(("\n", "\r"))
+def _swallows_rows(record: str, cells: list[str], delimiter: str) -> bool:
+    """Tell whether a record of several lines comes from a stray quotation mark."""
+    lines = list(io.StringIO(record, newline=""))
+    # Spaces around a quoted cell are common, and no sign of damage.
+    padding = r'(?<=") +(?=[\r\n]|$|{})'.format(re.escape(delimiter)) if delimiter != " " else "^$"
+    try:
+        tidy = [re.sub(padding, "", line) for line in lines]
+        next(csv.reader(tidy, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+    # Two stray marks make valid CSV, but then each line has a row's numbers in their places.
+    numeric = [k for k, cell in enumerate(cells) if is_number(cell)]
+    split = [line.split(delimiter) for line in lines if line.strip()]
+    return bool(numeric) and all(
+        len(row) == len(cells) and all(is_number(row[k]) for k in numeric) for row in split
+    )
 
 
 def _find_delimiter(text: str) -> str:
@@ -110,36 +123,9 @@ def _find_delimiter(text: str) -> str:
 
 
 def _workbook(path: Path, name: str | None) -> list[Sheet]:
-    with needs("geo"):
-        import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            size_limits.require_size(path, sum(member.file_size for member in archive.infolist()))
-        with warnings.catch_warnings(), path.open("rb") as file:
-            # openpyxl warns of styles and extensions that it drops; only values matter here.
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            titles = [sheet.title for sheet in book.worksheets]
-            contents = {}
-            for sheet in book.worksheets:
-                if sheet.title == name or (name is None and sheet.sheet_state == "visible"):
-                    # Some programs write a wrong size, and rows past it would be lost.
-                    sheet.reset_dimensions()
-                    contents[sheet.title] = [
-                        (number, [as_cell(value) for value in values])
-                        for number, values in enumerate(sheet.iter_rows(values_only=True), 1)
-                        if any(value is not None and str(value).strip() for value in values)
-                    ]
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # A damaged archive fails in zip, zlib, XML or openpyxl itself.
-        raise InputError(f"{path} is not a sound workbook ({error}); save it again") from error
-    if not contents:
-        raise InputError(f"{path} has no sheet {name!r}; it has {', '.join(titles)}")
     return [
-        Sheet(f"{path}, sheet {title}" if len(titles) > 1 else str(path), "row", rows.__iter__)
-        for title, rows in contents.items()
+        Sheet(place, "row", [(line, list(map(as_cell, row))) for line, row in rows].__iter__)
+        for place, rows in read_workbook(path, name).items()
     ]
 
 
@@ -147,9 +133,13 @@ def as_cell(value: object) -> str:
     """Return the text of a value in a workbook or a vector file."""
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return "" if math.isnan(value) else Stored(str(value).removesuffix(".0"))
-    return "" if value is None else unicodedata.normalize("NFC", str(value))
+    if isinstance(value, Stored):
+        return value
+    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
+        return "" if value != value else Stored(str(value).removesuffix(".0"))
+    # Half of a surrogate pair, which JSON can spell, could not be written to any file.
+    text = "" if value is None else str(value).encode(errors="replace").decode()
+    return unicodedata.normalize("NFC", text)
 
 
 #: A new format is registered here, with a function like `read_sheets`.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -20,6 +21,7 @@ from weberpcm.io._tables.where import Condition
 _HEAD = 100
 _BYTES_A_CELL = 80
 _TOTAL = re.compile(r"(grand|sub)?(totals?|totaal|totale|sum|summe|somme|gesamt|all)")
+_HXL_TAG = re.compile(r"#[a-z]\w*( *\+\w+)*", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -68,10 +70,10 @@ class Table:
         self._picked: set[int] | None = None
         self.sample = [cells for _, cells in islice(self.rows(), _HEAD)]
 
-    def rows(self) -> Iterator[Row]:
-        """Yield the rows under the header."""
+    def rows(self, *, every: bool = False) -> Iterator[Row]:
+        """Yield the rows under the header; with ``every``, also those that `pick` left out."""
         rows, picked = islice(self.sheet.rows(), self._skip, None), self._picked
-        return rows if picked is None else (row for row in rows if row[0] in picked)
+        return rows if picked is None or every else (row for row in rows if row[0] in picked)
 
     def pick(self, path: Path) -> Table:
         """Keep only the rows that meet the dialect's conditions for this file."""
@@ -98,7 +100,7 @@ class Table:
 
     def title(self, column: int) -> str:
         """Return a column's name for a message."""
-        return " ".join(self.header[column].split()) or f"column {column + 1}"
+        return column_names.shown(self.header[column], 80) or f"column {column + 1}"
 
     def where(self, row: int) -> str:
         """Return the file and the line of a loaded row."""
@@ -109,7 +111,7 @@ class Table:
         found = column_names.usual(self.header, role)
         if given is not None:
             found = column_names.named(self.header, given := str(given))
-            if not found and given.isdecimal() and 1 <= int(given) <= len(self.header):
+            if not found and given.isdecimal() and len(given) < 9 and 1 <= int(given) <= len(self.header):
                 found = [int(given) - 1]
             if not found:
                 raise InputError(
@@ -126,8 +128,17 @@ class Table:
 
     def looks_numeric(self, column: int) -> bool:
         """Tell whether most of a column's first cells that are filled hold numbers."""
-        cells = [row[column] for row in self.sample if column < len(row) and row[column].strip()]
+        cells = [row[column] for row in self.sample if column < len(row)]
+        cells = [cell for cell in cells if not number_text.is_missing(cell)]
         return 2 * sum(map(number_text.is_number, cells)) > len(cells)
+
+    def column(self, column: int) -> list[str]:
+        """Return one cell of each row that `load` would read."""
+        rows = (cells for _, cells in self.rows() if not self._is_comment(cells))
+        return [cells[column] if column < len(cells) else "" for cells in rows]
+
+    def _is_comment(self, cells: list[str]) -> bool:
+        return len(cells) == 1 != len(self.header) and cells[0].startswith("#")
 
     def load(self, columns: Iterable[int | None], *, whole_rows: bool = False) -> None:
         """Read some columns. With ``whole_rows``, a row of too few cells is a bad one."""
@@ -140,7 +151,7 @@ class Table:
         last: list[str] = []
         for line, cells in self.rows():
             if len(cells) != width:
-                if len(cells) == 1 and cells[0].startswith("#"):
+                if self._is_comment(cells):
                     comments.append(line)
                     continue
                 if text and len(cells) < needed:
@@ -170,20 +181,24 @@ class Table:
         return [cell.strip() for cell in self.cells[column]]
 
     def numbers(
-        self, column: int, *, small: bool = False, signed: bool = True, endless: bool = False
+        self, column: int, *, hemispheres: str = "", signed: bool = True, endless: bool = False
     ) -> Floats:
         """Return a loaded column's values, and reject the rows that have none.
 
-        ``small`` is for degrees. With ``endless`` a cell may be ``inf``, or blank, which gives NaN.
+        ``hemispheres`` is "NS" or "EW" for degrees. With ``endless`` a cell may be ``inf``, or
+        blank or NA, which give NaN.
         """
         cells = self.cells[column]
-        values = number_text.parse_all(cells, self._mark(column, small))
+        values = number_text.parse_all(cells, self._mark(column, bool(hemispheres)))
+        for k in np.flatnonzero(np.isnan(values)) if hemispheres else ():
+            if not number_text.is_number(cells[k]):
+                values[k] = number_text.parse_angle(cells[k], hemispheres)
         bad = np.isnan(values) if endless else ~np.isfinite(values)
         if endless:
-            bad[bad] = [bool(cells[k].strip()) for k in np.flatnonzero(bad)]
+            bad[bad] = [not number_text.is_missing(cells[k]) for k in np.flatnonzero(bad)]
 
         def fault(row: int, cause: str) -> str:
-            cell = " ".join(cells[row].split())[:40]
+            cell = column_names.shown(cells[row])
             return f"{self.title(column)} is " + (f'"{cell}", {cause}' if cell else "blank")
 
         def unread(row: int) -> str:
@@ -217,7 +232,7 @@ class Table:
                     + keyword("decimal", ",")
                 )
             if (mark or ".") not in cell:
-                self.notes.append(
+                self.assume(
                     f'"{cell}" in {self.title(column)} is read as '
                     f"{number_text.parse(cell, mark or '.'):g}; "
                     + keyword("decimal")
@@ -232,6 +247,11 @@ class Table:
                 self._marks[column] = number_text.shown_mark(typed)
         shown = set(self._marks.values()) - {None}
         return shown.pop() if len(shown) == 1 else None
+
+    def assume(self, guess: str) -> None:
+        """Note a guess that could change the answer, and warn of it."""
+        self.notes.append(guess)
+        warnings.warn(f"{self.place}: " + guess, stacklevel=2)
 
     def reject(self, bad: Mask | np.bool_, fault: Callable[[int], str]) -> None:
         """Mark loaded rows as bad; ``fault`` says what is wrong with one."""
@@ -283,7 +303,7 @@ def open_table(
     found = [
         (each, head, max(fits, key=lambda k: _filled(head[k][1])))
         for each, head in heads
-        if (fits := [k for k, (_, cells) in enumerate(head) if is_header(cells)])
+        if (fits := [k for k, (_, cells) in enumerate(head) if is_header(cells) and not (k and _is_hxl(cells))])
     ]
     chosen, head, top = (
         found[0]
@@ -300,7 +320,14 @@ def open_table(
         notes.append(f"the table starts on {chosen.unit} {line}; what is above it is skipped")
     if not found and _is_data(header, [cells for _, cells in head[top + 1 :]]):
         return Table(chosen, [""] * len(header), top, dialect, notes)
-    return Table(chosen, header, top + 1, dialect, notes).pick(path)
+    if tagged := top + 1 < len(head) and _is_hxl(head[top + 1][1]):
+        notes.append("the row of HXL tags is skipped")
+    return Table(chosen, header, top + 1 + tagged, dialect, notes).pick(path)
+
+
+def _is_hxl(cells: Sequence[str]) -> bool:
+    """Tell whether a row holds the tags of the Humanitarian Exchange Language, as #geo+lat."""
+    return _filled(cells) > 1 and all(_HXL_TAG.fullmatch(c.strip()) for c in cells if c.strip())
 
 
 def _filled(cells: Sequence[str]) -> int:
@@ -315,7 +342,7 @@ def _first_full_row(head: list[Row]) -> int:
 
 
 def _is_data(first: list[str], below: list[list[str]]) -> bool:
-    rest = [cell for cell in first[1:] if cell.strip()]
+    rest = [cell for cell in first[1:] if not number_text.is_missing(cell)]
     if not first[0].strip() or not all(map(number_text.is_number, rest)):
         return False
     # A corner such as "client" above labels makes numbers beside it the names of sites.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
@@ -13,11 +14,11 @@ from numpy.typing import NDArray
 
 from weberpcm._errors import InputError, keyword, keywords
 from weberpcm._geometry import crs_text
-from weberpcm._runtime.array_types import Floats
-from weberpcm.io._files.paths import PathLike, check_input
-from weberpcm.io._tables import column_names, sheet_rows
+from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm.io._files.paths import PathLike, check_input, suffix_of
+from weberpcm.io._tables import column_names, number_text, sheet_rows
 from weberpcm.io._tables.attributes import name_column, read_names, weight_column
-from weberpcm.io._tables.table import Dialect, Table, open_table
+from weberpcm.io._tables.table import Dialect, Table
 from weberpcm.io._vectors import vector_files
 
 
@@ -55,7 +56,7 @@ def read_points(
     decimal: str | None = None,
     skip_bad_rows: bool = False,
 ) -> Points:
-    """Read points from CSV, xlsx, GeoJSON, a GeoPackage or a shapefile.
+    """Read points from a table or a vector file.
 
     Parameters
     ----------
@@ -106,13 +107,7 @@ def open_records(
     y: str | None = None,
 ) -> Records:
     """Open a table or a vector file."""
-    if path.suffix.lower() in vector_files.SUFFIXES:
-        if x is not None or y is not None:
-            raise InputError(
-                f"{path} has its own geometry; " + keywords("x", "y") + " are for tables"
-            )
-        return Records(*vector_files.open_features(path, layer, dialect, crs))
-    if path.suffix.lower() not in sheet_rows.SUFFIXES:
+    if suffix_of(path) not in vector_files.SUFFIXES + sheet_rows.SUFFIXES:
         raise InputError(f"{path} is not a table or a vector file; save it as .csv, .xlsx or .gpkg")
 
     def is_header(cells: Sequence[str]) -> bool:
@@ -120,7 +115,11 @@ def open_records(
             return all(column_names.named(cells, name) for name in given)
         return column_names.has_coordinates(cells)
 
-    return Records(open_table(path, layer, dialect, is_header), None, crs, x, y)
+    records = Records(*vector_files.open_layer(path, layer, dialect, crs, is_header), x, y)
+    if records.geometries is not None and (x is not None or y is not None):
+        raise InputError(f"{path} has its own geometry; " + keywords("x", "y") + " are for tables")
+    features = None if records.located else vector_files.wkt_features(records.table, crs)
+    return records if features is None else Records(*features)
 
 
 def open_companion(
@@ -149,6 +148,8 @@ def points_of(
         xy = _locate(table, records.geometries)
     weights = None if weighed is None else table.numbers(weighed, signed=False)
     good = table.finish(may_be_empty=may_be_empty)
+    _doubt_origin(table, xy, good, crs)
+    crs_text.check_area(xy[good], crs, table.place)
     return Points(
         xy[good],
         None if weights is None else weights[good],
@@ -156,6 +157,20 @@ def points_of(
         crs,
         tuple(table.notes),
     )
+
+
+def _doubt_origin(table: Table, xy: Floats, good: Mask, crs: str | None) -> None:
+    """Warn of a lone point at 0, 0, which is where geocoders put what they cannot find."""
+    zero = good & ~xy.any(axis=1)
+    if not zero.any() or not len(others := xy[good & ~zero]):
+        return
+    gap, spread = np.abs(others).max(axis=1).min(), np.ptp(others, axis=0).max()
+    if (crs_text.is_geographic(crs) and gap > 3) or (len(others) > 2 and gap / 10 > spread > 0):
+        warnings.warn(
+            f"{table.where(int(np.argmax(zero)))}: a lone point at 0, 0, far from the others; if "
+            "its place is unknown, remove the row",
+            stacklevel=1,
+        )
 
 
 def _find_axes(records: Records) -> tuple[tuple[int, ...], str | None]:
@@ -184,14 +199,19 @@ def _find_axes(records: Records) -> tuple[tuple[int, ...], str | None]:
             + keyword("y")
             + " the latitude; swap them"
         )
-    if records.crs is None and x in column_names.usual(header, "longitude"):
+    lettered = any(
+        np.isfinite(number_text.parse_angle(row[x], "EW"))
+        for row in table.sample
+        if x < len(row) and set(row[x]) & set("EW")
+    )
+    if records.crs is None and (lettered or x in column_names.usual(header, "longitude")):
         crs = crs_text.WGS84
     table.notes.append(f"coordinates from {table.title(x)} and {table.title(y)}")
     return (x, y), crs
 
 
 def _read_axes(table: Table, axes: Sequence[int], degrees: bool) -> Floats:
-    xy = np.column_stack([table.numbers(column, small=degrees) for column in axes])
+    xy = np.column_stack([table.numbers(k, hemispheres=sides * degrees) for k, sides in zip(axes, ("EW", "NS"), strict=True)])
     if degrees:
         table.reject(
             (np.abs(xy) > (360, 90)).any(axis=1),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
@@ -54,7 +54,7 @@ def read_shapes(
     decimal: str | None = None,
     skip_bad_rows: bool = False,
 ) -> Shapes:
-    """Read regions, forbidden zones or barriers from GeoJSON, a GeoPackage or a shapefile.
+    """Read regions, forbidden zones or barriers from a vector file or a table with WKT.
 
     Invalid polygons are repaired, and ``notes`` says so.
 
@@ -94,9 +94,24 @@ def shapes_of(records: Records, weight: str | bool, *, guess_names: bool = False
     if (invalid := ~shapely.is_valid(geometries)).any():
         cause = shapely.is_valid_reason(geometries[invalid][0])
         table.notes.append(f"{count(int(invalid.sum()), 'invalid shape')} repaired: {cause}")
+    crs_text.check_area(shapely.get_coordinates(geometries), records.crs, table.place)
     kept = None if weights is None else weights[good]
     names = None if name is None else list(compress(read_names(table, name), good))
     return Shapes(list(_repaired(geometries)), kept, records.crs, tuple(table.notes), names)
+
+
+def across_date_line(shapes: Shapes) -> Shapes:
+    """Return shapes in degrees that the date line cuts with longitudes that run on past 180."""
+    import shapely
+
+    if not crs_text.is_geographic(shapes.crs) or not shapes.geometries:
+        return shapes
+    ends = shapely.bounds(shapely.get_parts(shapes.geometries))[:, ::2]
+    whole = ((ends[:, 0] < 0) == (ends[:, 1] < 0)).all()
+    if not (whole and np.ptp(ends % 360) < 180 < np.ptp(ends)):
+        return shapes
+    moved = shapely.transform(shapes.geometries, lambda xy: xy + (xy[:, :1] < 0) * (360, 0))
+    return replace(shapes, geometries=list(_repaired(moved)))
 
 
 def reproject(geometries: Any, source: str | None, target: str | None, what: object) -> list[Any]:
