@@ -8,7 +8,7 @@ BIN := $(abspath $(VENV))/bin
 INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check
 CYTHON_SOURCES = $(shell find weberpcm benchmarks -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: demo test lint bench sanitize dist trials build clean
+.PHONY: demo test lint bench fuzz sanitize dist trials build clean
 .NOTPARALLEL:
 
 # On a busy machine, threads that spin while they wait take time from those that work.
@@ -29,6 +29,10 @@ lint: $(VENV)/has-lint $(VENV)/has-test
 
 bench: $(VENV)/has-bench build
 	$(BIN)/python -m pytest benchmarks -s $(ARGS)
+
+# ARGS is the seconds to run, and then perhaps the first seed.
+fuzz: $(VENV)/has-test build
+	$(BIN)/python -m tests.io.fuzz $(ARGS)
 
 sanitize: $(VENV)/has-test
 	PYTHON=$(BIN)/python tools/sanitize $(ARGS)

@@ -1,6 +1,7 @@
 """Print what building the package and using one of its extras need, as a file for ``pip -r``.
 
-The Makefile installs these apart from the checkout, so that they keep pip's build isolation.
+The Makefile installs these apart from the checkout, so that they keep pip's build isolation. With
+``--lowest`` after the extra, each of the package's lower bounds becomes an exact version.
 """
 
 import sys
@@ -22,4 +23,8 @@ def requirements_of(extra):
 
 if __name__ == "__main__":
     always = [*CONFIG["build-system"]["requires"], *CONFIG["project"]["dependencies"]]
-    print(*always, *requirements_of(sys.argv[1]), sep="\n")
+    lines = [*always, *requirements_of(sys.argv[1])]
+    if "--lowest" in sys.argv:
+        build = CONFIG["build-system"]["requires"]
+        lines = [line if line in build else line.replace(">=", "==") for line in lines]
+    print(*lines, sep="\n")

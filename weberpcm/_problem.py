@@ -97,6 +97,7 @@ class Problem(Stored):
             The coordinate reference system, kept as text for pictures and files.
         """
         map_data = builders.grid_map(weights, metric, forbidden, cell_size, transform, crs)
+        builders.warn_of_crs(map_data)
         question = objective, existing, min_spacing, constraint, unreachable
         return cls._of(validation.build_instance(map_data, n_facilities, *question))
 
@@ -135,6 +136,7 @@ class Problem(Stored):
             reprojected to it.
         """
         map_data = builders.point_map(points, weights, candidates, metric, forbidden, crs)
+        builders.warn_of_crs(map_data)
         question = objective, existing, min_spacing, constraint, unreachable
         return cls._of(validation.build_instance(map_data, n_facilities, *question))
 
@@ -196,6 +198,7 @@ class Problem(Stored):
             As in `from_grid`; ``crs`` is by default that of ``regions``.
         """
         map_data = builders.region_map(regions, weights, cell_size, metric, forbidden, crs)
+        builders.warn_of_crs(map_data)
         question = objective, existing, min_spacing, constraint, unreachable
         return cls._of(validation.build_instance(map_data, n_facilities, *question))
 

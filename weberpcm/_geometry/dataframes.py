@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import warnings
 from itertools import product
 from typing import Any
 
@@ -63,6 +65,37 @@ def coordinates(value: Any, name: str) -> Any:
             "their centroids"
         )
     return shapely.get_coordinates(shapes)
+
+
+def warn_of_degrees(value: Any, name: str) -> None:
+    """Warn if a frame that is to be measured as flat x and y names its columns as degrees."""
+    titles = _titles(value) if crs_of(value) is None and not hasattr(value, "geometry") else set()
+    if all(titles & set(names) for names in _AXES[1]) and not titles >= {"x", "y"}:
+        warnings.warn(
+            f"{name} has longitudes and latitudes, but they are measured as flat x and y; pass "
+            'metric="haversine" for metres on the globe',
+            stacklevel=4,
+        )
+
+
+def warn_of_pairs(costs: Any) -> None:
+    """Warn if a frame of costs has a row for each pair, or a column of weights."""
+    titles = [re.sub(r"[\W_]", "", title) for title in _titles(costs)]
+    ends = (
+        "origin|from|source|input|client|customer|demand",
+        "destination|dest|to|target|site|facility",
+    )
+    if all(any(re.fullmatch(rf"({end})(o?id|name)?", t) for t in titles) for end in ends):
+        cure = "it seems to have a row for each pair; reshape it with DataFrame.pivot"
+    elif found := sorted({"weight", "weights", "population", "demand", "id", "fid"} & set(titles)):
+        cure = f"{found[0]!r} does not look like one; take that column out"
+    else:
+        return
+    warnings.warn(f"every column of costs is taken as a site, but {cure}", stacklevel=4)
+
+
+def _titles(value: Any) -> set[str]:
+    return {str(column).strip().lower() for column in getattr(value, "columns", ())}
 
 
 def aligned(weights: Any, frame: Any, name: str) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from weberpcm._geometry import crs_text
 from weberpcm._geometry.grid import Grid
 from weberpcm._runtime.array_types import Floats
 
+#: The share by which lengths may be off before that deserves a warning.
+LARGE_ERROR = 0.1
 _EQUATOR = 6_378_137.0
 _ECCENTRICITY = 0.0818191908426215
 
@@ -43,6 +46,26 @@ def length_error(xy: Floats, crs: str) -> float:
         return math.inf
     ground = np.maximum(np.linalg.svd(sides, compute_uv=False), 1e-9)
     return float(np.abs(1 / ground - 1).max())
+
+
+def warn_of_distortion(xy: Floats, crs: str | None, name: str) -> None:
+    """Warn where lengths in a CRS are far from those on the ground, as in Web Mercator."""
+    if crs is None:
+        return
+    try:
+        if crs_text.as_text(crs) is None:
+            return
+    except ModuleNotFoundError:
+        return  # Without pyproj a CRS is only a label.
+    crs_text.check_area(xy, crs, name)
+    if crs_text.is_geographic(crs):
+        fault = "its angles are not degrees" * (crs_text.in_degrees(crs) != crs)
+    else:
+        error = length_error(xy[:: max(1, len(xy) // 1000)], crs)
+        off = f"lengths differ from those on the ground by up to {error:.1%}"
+        fault = off * (LARGE_ERROR < error < math.inf)
+    if fault:
+        warnings.warn(f"in {crs_text.name_of(crs)}, {fault}; reproject the {name}", stacklevel=4)
 
 
 def cell_areas(grid: Grid, crs: str | None) -> Floats:

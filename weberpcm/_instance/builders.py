@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from weberpcm._errors import InputError, parameter
-from weberpcm._geometry import dataframes, polygons
+from weberpcm._geometry import dataframes, polygons, projections
 from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.regions import spread
 from weberpcm._geometry.space import FLAT, Space
@@ -84,6 +84,8 @@ def point_map(
         return xy
 
     xy = read(points, "points")
+    if crs is None and not space.in_degrees:
+        dataframes.warn_of_degrees(points, "points")
     values = _row_weights(weights, points, len(xy), "points")
     zone = None
     if forbidden is not None:
@@ -126,6 +128,7 @@ def matrix_map(costs: Any, weights: Any) -> MapData:
             f"weights is {weights!r}, but every column of costs is a candidate; take that column "
             "out, and pass it as weights"
         )
+    dataframes.warn_of_pairs(costs)
     metric = Matrix(checks.as_floats(costs, "costs", masked=np.inf))
     width, height = metric.by_site.shape
     values = _row_weights(weights, costs, height, "costs")
@@ -159,6 +162,18 @@ def _node_weights(graph: Any, weights: str | Mapping[Any, Any]) -> list[Any]:
     if unknown := [node for node in weights if node not in nodes]:
         raise InputError(f"weights has the key {unknown[0]!r}, which is not a node of the graph")
     return [weights.get(node, 0) for node in nodes]
+
+
+def warn_of_crs(map_data: MapData) -> None:
+    """Warn of a CRS that does not suit the demand. Files get this warning as they are read."""
+    if map_data.crs is None:
+        return
+    xy = map_data.points
+    if (grid := map_data.grid) is not None:
+        rows, cols = np.outer(np.subtract(grid.shape, 1), [0, 0.5, 1]).astype(np.int64)
+        xy = grid.centres(rows, cols)
+    if xy is not None:
+        projections.warn_of_distortion(xy, map_data.crs, "demand")
 
 
 def _as_text(crs: Any) -> str | None:

@@ -2,6 +2,7 @@
 
 import math
 import os
+from pathlib import Path
 
 from weberpcm._runtime import cgroups, parallel
 from weberpcm._runtime.checks import as_count
@@ -11,7 +12,27 @@ _WORK_PER_THREAD = 200_000
 # OpenMP ends the process when it cannot start a thread, so absurd requests are cut down.
 _MOST_THREADS = max(64, os.cpu_count() or 1)
 
-_forked = False
+# The bit of a Linux process's flags that says that it was forked and has run no new program.
+_FORKED_WITHOUT_EXEC = 0x40
+
+
+def _forked_before_import() -> bool:
+    """Tell whether this process is a fork of one in which another library may have used OpenMP."""
+    try:
+        flags = Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[6]
+        if not int(flags) & _FORKED_WITHOUT_EXEC:
+            return False
+    except (OSError, IndexError, ValueError):
+        return False
+    try:
+        loaded = Path(f"/proc/{os.getppid()}/maps").read_bytes()
+    except OSError:
+        return True
+    # A parent that is no Python has only adopted this process, and says nothing of its past.
+    return b"libgomp" in loaded or b"python" not in loaded
+
+
+_forked = _forked_before_import()
 
 
 def _note_fork() -> None:

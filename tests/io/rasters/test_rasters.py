@@ -23,7 +23,7 @@ def test_nodata_is_no_demand(tmp_path, nodata, declared):
     assert raster.values.tolist() == [[1, 0], [0, 4]]
     assert raster.nodata.tolist() == [[False, True], [False, False]]
     assert (raster.transform, raster.crs) == (NORTH_UP, UTM)
-    assert bool(raster.notes) == (not declared and not np.isnan(nodata))
+    assert any("nodata" in note for note in raster.notes) == (not declared and not np.isnan(nodata))
 
 
 def test_a_positive_nodata_value_of_an_integer_file_is_honoured(tmp_path):
@@ -50,11 +50,6 @@ def test_one_of_several_bands_must_be_chosen(tmp_path):
     with pytest.raises(wp.InputError, match=r"bands 1 to 2; choose one as r.tif:1"):
         read_raster(path)
     assert read_raster(path, band=2).values.tolist() == [[3, 4]]
-
-
-def test_a_rotated_raster_is_refused(tmp_path):
-    with pytest.raises(wp.InputError, match="rotated"):
-        read_raster(tiff(tmp_path / "r.tif", [[1]], (100, 5, 0, 5, -100, 0)))
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])

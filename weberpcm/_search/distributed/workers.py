@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import importlib
 import pickle
 import sys
+import time
 import uuid
 import warnings
 from collections.abc import Callable, Sequence
@@ -21,6 +23,8 @@ from weberpcm._search.distributed.rounds import Order, Report, forget, run_round
 # Waits are cut into pieces this long, as Ctrl-C does not end a wait on every platform.
 _POLL_SECONDS = 0.1
 _MOST_LOSSES = 3
+# Seconds between looks at a Dask cluster, and for which it may be empty: a worker may restart.
+_CHECK_SECONDS, _EMPTY_SECONDS = 1.0, 5.0
 
 
 class Workers:
@@ -63,6 +67,11 @@ class Workers:
                     reports[k] = report
                 elif clock.remaining:
                     self._start(k, orders[k], clock, send=True)
+            if not self._broken and self._deserted():
+                self._give_up(ConnectionError("it has no workers left"))
+                waiting, self._pending = self._pending, {}
+                for k in waiting.values():
+                    self._start(k, orders[k], clock, send=True)
         return dict(sorted(reports.items()))
 
     def close(self) -> None:
@@ -96,6 +105,10 @@ class Workers:
             message = f"the executor failed ({error!r}); the search goes on in this process"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         self._broken = True
+
+    def _deserted(self) -> bool:
+        """Tell whether rounds would wait for ever. A pool reports that itself, with an error."""
+        return False
 
     def _shares(self) -> list[int]:
         # The executors' interface has no count of workers; these are the names in common use.
@@ -137,7 +150,14 @@ class DaskWorkers(Workers):
                 "the Dask cluster has no workers; "
                 + parameter("add workers", "call client.wait_for_workers first")
             )
+        # A lambda travels as code, so it runs where this package is missing.
+        probe = lambda: importlib.import_module("importlib.util").find_spec("weberpcm") is not None  # noqa: E731
+        if not executor.run_on_scheduler(probe):
+            raise InputError("the Dask scheduler lacks weberpcm; install it there too")
+        if lacking := [address for address, has in executor.run(probe).items() if not has]:
+            raise InputError(f"the Dask worker {lacking[0]} lacks weberpcm; install it there too")
         super().__init__(executor, instance, n_threads)
+        self._checked = self._last_seen = time.monotonic()
         self.losses += (KilledWorker,)
         self._scattered: Any = None
 
@@ -147,6 +167,15 @@ class DaskWorkers(Workers):
         if self._scattered is not None:
             self._scattered.release()
         super().close()
+
+    def _deserted(self) -> bool:
+        if (now := time.monotonic()) - self._checked > _CHECK_SECONDS:
+            self._checked = now
+            # A client that has lost its scheduler fails in many ways, and has no workers either.
+            with suppress(Exception):
+                if self.executor.nthreads():
+                    self._last_seen = now
+        return self._checked - self._last_seen > _EMPTY_SECONDS
 
     def _shares(self) -> list[int]:
         return list(self._cores.values())

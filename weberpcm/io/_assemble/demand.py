@@ -177,7 +177,8 @@ def _choose_frame(options: Options, own: str | None, outline: Floats) -> Frame:
                 + " measures on the globe, so leave out "
                 + keyword("project")
             )
-        return Frame(own or crs_text.WGS84, own if crs_text.is_geographic(own) else crs_text.WGS84)
+        globe = own if own and crs_text.is_geographic(own) else crs_text.WGS84
+        return Frame(own or globe, crs_text.in_degrees(globe))
     if own is None:
         if options.project:
             raise InputError(
@@ -200,7 +201,7 @@ def _choose_frame(options: Options, own: str | None, outline: Floats) -> Frame:
         else radio and crs_text.metres_in_unit(own) != 1
     ):
         return Frame(own, projections.local_crs(*projections.centre_of(outline, own)))
-    return Frame(own, own)
+    return Frame(own, crs_text.in_degrees(own))
 
 
 def _describe(

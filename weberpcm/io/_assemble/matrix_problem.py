@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -15,6 +17,7 @@ from weberpcm._geometry.frame import Frame
 from weberpcm._instance import builders
 from weberpcm._instance.provenance import Clients, Provenance
 from weberpcm._problem import Problem
+from weberpcm._runtime.array_types import Floats
 from weberpcm.io._assemble.build import build_problem, read_given
 from weberpcm.io._assemble.notes import about
 from weberpcm.io._assemble.options import Options, Source
@@ -23,7 +26,8 @@ from weberpcm.io._files import size_limits
 from weberpcm.io._files.paths import check_input
 from weberpcm.io._rasters.raster_files import open_array
 from weberpcm.io._results.read_sites import columns_named
-from weberpcm.io._tables.attributes import key_column, read_names, weight_column
+from weberpcm.io._tables import column_names
+from weberpcm.io._tables.attributes import key_column, read_names, unguarded, weight_column
 from weberpcm.io._tables.matrix import CostMatrix
 from weberpcm.io._tables.table import count
 from weberpcm.io._vectors.points import Points, open_companion, points_of
@@ -50,28 +54,33 @@ def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
         f"costs from {count(len(matrix.clients), 'client')} to {count(len(matrix.sites), 'site')}"
     )
     lines = about("read", options.input, size, matrix.notes)
-    weights, places, crs, existing = matrix.weights, None, None, None
-    picture: dict[str, Any] = {"names": matrix.sites}
+    places, crs, existing, clients = None, None, None, None
     if options.demand:
         clients = _look_up(options, options.demand, matrix.clients, "clients", options.weight)
-        lines += about("demand", options.demand, "matched by name", clients.notes)
-        if weights is not None:
+        lines += about("demand", options.demand, count(len(clients.xy), "row"), clients.notes)
+        if matrix.weights is not None:
             whose = "the matrix's own" if clients.weights is None else "these, not the matrix's"
             lines.append(("", f"the weights used are {whose}"))
-        weights = weights if clients.weights is None else clients.weights
+        listed = set(matrix.clients)
+        matrix, clients = _with_clients(options.demand, matrix, clients)
+        if not listed.issuperset(matrix.clients):
+            options = replace(options, unreachable="ignore")
+    picture: dict[str, Any] = {}
     if options.candidates:
         sites = _look_up(options, options.candidates, matrix.sites, "sites", False, options.crs)
         if np.isnan(sites.xy).any():
             raise InputError(f"{options.candidates.path} needs columns x and y, or lon and lat")
-        lines += about("candidates", options.candidates, "matched by name", sites.notes)
-        places, crs = sites.xy, sites.crs
-        if options.demand and not np.isnan(clients.xy).any():
+        lines += about("candidates", options.candidates, count(len(sites.xy), "row"), sites.notes)
+        matrix, places = _with_sites(options.candidates, matrix, sites)
+        crs = sites.crs
+        if options.demand and clients and not np.isnan(clients.xy).any():
             points = crs_text.convert(clients.xy, clients.crs, crs, options.demand.path)
             picture |= {"points": points, "candidates": places, "crs": crs}
+    picture["names"] = matrix.sites
     if options.existing:
-        found = read_given(options, options.existing)
-        existing = columns_named(options.existing.path, found, matrix.sites)
-        lines += about("existing", options.existing, count(len(existing), "site"), found.notes)
+        given = read_given(options, options.existing)
+        existing = columns_named(options.existing.path, given, matrix.sites)
+        lines += about("existing", options.existing, count(len(existing), "site"), given.notes)
     unit = time_unit_in(matrix.title, options.input.layer or "", options.input.path.stem)
     if unit:
         lines.append(("costs", f"times in {unit}, going by the name of their column or file"))
@@ -92,7 +101,60 @@ def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
         clients=rows,
         picture=picture,
     )
-    return build_problem(options, builders.matrix_map(matrix.costs, weights), provenance, existing)
+    return build_problem(
+        options, builders.matrix_map(matrix.costs, matrix.weights), provenance, existing
+    )
+
+
+def _with_clients(source: Source, matrix: CostMatrix, found: Points) -> tuple[CostMatrix, Points]:
+    """Return a matrix with a row for each client of a file, and those clients."""
+    row_of = {name: k for k, name in enumerate(matrix.clients)}
+    names = found.names or []
+    # A wide table may repeat a name, and then each of those rows keeps its own costs.
+    rows = (
+        list(range(len(matrix.clients)))
+        if names[: len(matrix.clients)] == matrix.clients
+        else [row_of[name] for name in names if name in row_of]
+    )
+    missing = names[len(rows) :]
+    weights = found.weights
+    if weights is None and matrix.weights is not None:
+        weights, names, fate = (
+            matrix.weights[rows],
+            names[: len(rows)],
+            "have no weight, and are left out",
+        )
+    else:
+        fate = "count as out of reach: not covered, and not in the mean"
+    if missing:
+        warnings.warn(
+            f"{source.path}: the matrix lacks {count(len(missing), 'client')}, such as "
+            f"{column_names.listing(missing[:3])}. Such clients {fate}",
+            stacklevel=1,
+        )
+    size_limits.require_pairs(source.path, len(names), len(matrix.sites))
+    costs = matrix.costs if len(rows) == len(matrix.costs) else matrix.costs[rows]
+    if len(names) > len(rows):
+        # Routers leave out the trips that are longer than a cut-off.
+        costs = np.vstack([costs, np.full((len(missing), len(matrix.sites)), np.inf)])
+    return replace(matrix, costs=costs, weights=weights, clients=names), replace(
+        found, xy=found.xy[: len(names)]
+    )
+
+
+def _with_sites(source: Source, matrix: CostMatrix, found: Points) -> tuple[CostMatrix, Floats]:
+    """Return a matrix with only the sites of a file, and their places."""
+    column_of = {name: k for k, name in enumerate(matrix.sites)}
+    names = [name for name in found.names or () if name in column_of]
+    if missing := (found.names or [])[len(names) :]:
+        warnings.warn(
+            f"{source.path}: the matrix has no costs for {count(len(missing), 'site')}, such as "
+            f"{column_names.listing(missing[:3])}, so none of those can be chosen",
+            stacklevel=1,
+        )
+    if names != matrix.sites:
+        matrix = replace(matrix, costs=matrix.costs[:, [column_of[n] for n in names]], sites=names)
+    return matrix, found.xy[: len(names)]
 
 
 def _look_up(
@@ -103,13 +165,21 @@ def _look_up(
     weight: str | bool,
     crs: str | None = None,
 ) -> Points:
-    """Return the rows of a file in the order of a matrix's labels."""
+    """Return the rows of a file in the order of a matrix's labels, and then its other rows.
+
+    A label whose row fails a condition is left out.
+    """
     path = check_input(source.path)
     records = open_companion(
         path, source.layer, options.dialect_of(source), (options.x, options.y), crs
     )
     table = records.table
     key = key_column(table, labels, what)
+    if options.where:
+        passed = set(map(unguarded, table.column(key)))
+        labels = [label for label in labels if label in passed]
+        if not labels:
+            raise InputError(keyword("where") + f" leaves none of the matrix's {what} in {path}")
     if records.located:
         found = points_of(records, weight, key)
     else:
@@ -126,7 +196,8 @@ def _look_up(
             raise InputError(f'{source.path} has {uses[label]} good rows for "{label}"; keep one')
     position = {name: k for k, name in enumerate(found.names or ())}
     rows = [position[label] for label in labels]
-    unused = len(found.xy) - len(set(rows))
-    notes = found.notes + (f"{count(unused, 'row')} not in the matrix",) * (unused > 0)
+    listed = set(labels)
+    rows += [k for k, name in enumerate(found.names or ()) if name not in listed]
     weights = None if found.weights is None else found.weights[rows]
-    return Points(found.xy[rows], weights, list(labels), found.crs, notes)
+    names = [(found.names or [])[k] for k in rows]
+    return Points(found.xy[rows], weights, names, found.crs, found.notes)

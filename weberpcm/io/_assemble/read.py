@@ -5,15 +5,17 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from weberpcm._errors import InputError, keyword, parameter
 from weberpcm._problem import Problem
 from weberpcm.io._assemble import demand
+from weberpcm.io._assemble.doubts import check_coordinates
 from weberpcm.io._assemble.map_problem import map_problem
 from weberpcm.io._assemble.matrix_problem import from_array, matrix_problem
 from weberpcm.io._assemble.options import Options, band_of, parse_options
-from weberpcm.io._files.paths import PathLike, check_input
+from weberpcm.io._files.paths import PathLike, check_input, suffix_of
 from weberpcm.io._plans.formats import READERS as PLAN_READERS
 from weberpcm.io._rasters import raster_files
 from weberpcm.io._rasters.read import read_raster
@@ -23,7 +25,7 @@ from weberpcm.io._tables.matrix import is_long, matrix_of, open_matrix, signs_of
 from weberpcm.io._tables.table import Table
 from weberpcm.io._vectors import vector_files
 from weberpcm.io._vectors.points import Records, open_records, points_of
-from weberpcm.io._vectors.shapes import shapes_of
+from weberpcm.io._vectors.shapes import across_date_line, shapes_of
 
 _MAP = "forbidden allowed min_spacing metric barriers friction attenuation walls exponent frequency"
 _MAP += " project crs roads mode direction speeds max_step"
@@ -121,7 +123,7 @@ def _remembered_warnings() -> Iterator[list[str]]:
 
 def _read(options: Options) -> Problem:
     path, layer = check_input(options.input.path), options.input.layer
-    suffix = path.suffix.lower()
+    suffix = suffix_of(path)
     known = raster_files.SUFFIXES + vector_files.SUFFIXES + sheet_rows.SUFFIXES
     if suffix not in known:
         raise InputError(
@@ -145,20 +147,31 @@ def _read(options: Options) -> Problem:
         if suffix == ".npy" and raster.values.shape[1] in (2, 3) and len(raster.values) >= 10:
             doubt = f"{path} is read as a narrow raster; if its rows are points, save them as CSV"
             warnings.warn(doubt, stacklevel=1)
-        return map_problem(options, demand.of_raster(options, raster))
+        return _on_map(options, demand.of_raster(options, raster))
     axes = (None, None) if suffix in vector_files.SUFFIXES else (options.x, options.y)
     records = open_records(path, layer, options.dialect_of(options.input), options.crs, *axes)
+    if records.geometries is None and suffix in vector_files.SUFFIXES:
+        records = replace(records, x=options.x, y=options.y)
+    header = records.table.header
+    trips = is_long(header) and column_names.names_pairs(header)
+    if not records.located or (trips and records.geometries is not None):
+        # ArcGIS and QGIS draw a line for each pair of a matrix.
+        return _read_matrix(options, guessed=True)
     if _holds_regions(records):
         _require_suitable(options, "regions")
-        return map_problem(options, demand.of_regions(options, shapes_of(records, options.weight)))
-    if records.located:
-        _require_suitable(options, "a table of points" if records.geometries is None else "points")
-        if records.geometries is None and is_long(records.table.header):
-            records.table.notes.append(
-                "read as points; for its costs, pass " + keyword("matrix", "long")
-            )
-        return map_problem(options, demand.of_points(options, points_of(records, options.weight)))
-    return _read_matrix(options, guessed=True)
+        regions = across_date_line(shapes_of(records, options.weight))
+        return _on_map(options, demand.of_regions(options, regions))
+    _require_suitable(options, "a table of points" if records.geometries is None else "points")
+    if records.geometries is None and is_long(header):
+        paired = trips or all(column_names.usual(header, role) for role in ("client", "site"))
+        report = records.table.assume if paired else records.table.notes.append
+        report("read as points; for its costs, pass " + keyword("matrix", "long"))
+    return _on_map(options, demand.of_points(options, points_of(records, options.weight)))
+
+
+def _on_map(options: Options, projected: demand.ProjectedDemand) -> Problem:
+    check_coordinates(options, projected)
+    return map_problem(options, projected)
 
 
 def _read_matrix(options: Options, guessed: bool = False) -> Problem:

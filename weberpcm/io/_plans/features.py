@@ -122,7 +122,7 @@ def _properties(header: list[str], cells: Any) -> Properties:
         pairs = {key: value}
         if value.startswith("{"):
             # Exports of OpenStreetMap keep their tags in one object.
-            with contextlib.suppress(ValueError):
+            with contextlib.suppress(ValueError, RecursionError):
                 pairs = json.loads(value)
         found |= {k.strip().lower(): str(v).strip() for k, v in pairs.items() if str(v).strip()}
     return found

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import filterfalse
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -22,21 +23,32 @@ from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files.text import has_mark, read_text
 from weberpcm.io._rasters.raster import Transform
+from weberpcm.io._rasters.rotated import upright_like
 
 _KEY = re.compile(r"ncols|nrows|[xy]ll(corner|center)|cellsize|d[xy]|nodata_value", re.IGNORECASE)
-_NUMBERS = re.compile(
-    r"\s*+([-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf)(\s++|$))*+", re.IGNORECASE | re.ASCII
+_NUMBER = re.compile(
+    r"[-+]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf)", re.IGNORECASE | re.ASCII
 )
+# A rotation that moves no cell by this share of its side is only a rounding error.
+_NO_ROTATION = 1e-3
 
 
 @dataclass(frozen=True)
 class RasterFile:
-    """``read(rows, cols)`` returns a block of cells, with NaN where the file declares no data."""
+    """``read(rows, cols)`` returns a block of cells, with NaN where the file declares no data.
+
+    The cells are as stored: their values are ``scale`` times that, plus ``offset``.
+    """
 
     shape: tuple[int, int]
     transform: Transform | None
     crs: Any
     read: Callable[[slice, slice], Floats]
+    scale: float = 1.0
+    offset: float = 0.0
+    unit: str = ""
+    #: The true transform of a rotated raster, whose ``transform`` is a north-up stand-in.
+    rotation: Transform | None = None
 
 
 def open_raster(path: Path, band: int | None) -> AbstractContextManager[RasterFile]:
@@ -64,11 +76,41 @@ def _open_gdal(driver: str, kind: str, path: Path, band: int | None) -> Iterator
         with warnings.catch_warnings(), rasterio.Env(AAIGRID_DATATYPE="Float64"):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             with _unmarked(path) as plain, rasterio.open(plain, driver=driver) as file:
+                _require_no_links(path, file)
                 yield _describe(path, file, band)
-    except rasterio.errors.RasterioError as error:
+    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
         raise InputError(
             f"cannot read {path}: it is cut short, damaged or no {kind}. Save or download it again"
         ) from error
+
+
+def _require_no_links(path: Path, file: Any) -> None:
+    """Refuse a raster whose overviews or mask GDAL would fetch from some other file."""
+    import rasterio
+
+    linked = path if file.tags(ns="OVERVIEWS") else None
+    own = Path(file.name)
+    for side in own.parent.iterdir():
+        name, suffix = side.name.lower(), side.suffix.lower()
+        if (
+            name.startswith(f"{own.stem.lower()}.")
+            and suffix in (".ovr", ".msk", ".aux")
+            and side.is_file()
+        ):
+            with side.open("rb") as opened:
+                start = opened.read(16)
+            # GDAL opens these with any driver, so each must be what its name says.
+            if suffix == ".aux":
+                plain = start[:15].upper() != b"EHFA_HEADER_TAG" or start[15:] == b"\0"
+            elif plain := start[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+                with rasterio.open(side, driver="GTiff") as extra:
+                    plain = not extra.tags(ns="OVERVIEWS")
+            linked = linked if plain else side
+    if linked is not None:
+        raise InputError(
+            f"{linked} may link to another file, which is not read. Remove the raster's overviews "
+            "and mask file, or copy it with gdal_translate"
+        )
 
 
 @contextmanager
@@ -104,7 +146,8 @@ def turned(file: RasterFile, longitude: float) -> RasterFile:
         spans = [(start, min(stop, period))] + [(0, stop - period)] * (stop > period)
         return np.hstack([file.read(rows, slice(*span)) for span in spans])
 
-    return RasterFile((height, period), (dx, 0.0, x0 + first * dx, 0.0, dy, y0), file.crs, read)
+    transform = (dx, 0.0, x0 + first * dx, 0.0, dy, y0)
+    return replace(file, shape=(height, period), transform=transform, read=read)
 
 
 def open_array(path: Path) -> Any:
@@ -132,19 +175,41 @@ def _describe(path: Path, file: Any, band: int | None) -> RasterFile:
     if "complex" in file.dtypes[index - 1]:
         raise InputError(f"{path} holds complex numbers; it needs real ones")
     a, b, c, d, e, f = tuple(file.transform)[:6]
-    if b or d or not (a and e) or (file.transform.is_identity and file.gcps[0]):
-        raise InputError(f"{path} is rotated or not rectified; make it north-up with gdalwarp")
+    sound = 0 < abs(a * e - b * d) < math.inf and math.isfinite(c + f)
+    if not sound or (file.transform.is_identity and file.gcps[0]):
+        raise InputError(f"{path} is not rectified; make it north-up with gdalwarp")
+    transform, rotation = (a, 0.0, c, 0.0, e, f), None
+    if abs(b) * file.height > _NO_ROTATION * abs(a) or abs(d) * file.width > _NO_ROTATION * abs(e):
+        rotation = (a, b, c, d, e, f)
+        transform = upright_like(rotation, file.shape)
+    # GDAL takes an alpha band for a mask only if it holds 8 or 16 bit integers.
+    alphas = [k for k in file.indexes if k not in bands]
     unchecked = [Path(file.name)] * (file.driver == "AAIGrid")
 
     def read(rows: slice, cols: slice) -> Floats:
         if unchecked:
             _check_ascii(path, unchecked.pop(), file.height * file.width)
-        cells = file.read(index, window=Window.from_slices(rows, cols), masked=True)
-        values: Floats = cells.astype(np.float64).filled(np.nan)
-        return values * float(file.scales[index - 1]) + float(file.offsets[index - 1])
+        window = Window.from_slices(rows, cols)
+        values: Floats = file.read(index, window=window, masked=True).astype(float).filled(np.nan)
+        for alpha in alphas:
+            values[~(file.read(alpha, window=window) > 0)] = np.nan
+        return values
 
-    placed = not file.transform.is_identity
-    return RasterFile(file.shape, (a, b, c, d, e, f) if placed else None, file.crs, read)
+    tags = (file.tags() | file.tags(index)).items()
+    units = [
+        file.units[index - 1],
+        *(text for key, text in tags if key.lower() in ("unit", "units")),
+    ]
+    return RasterFile(
+        file.shape,
+        None if file.transform.is_identity else transform,
+        file.crs,
+        read,
+        float(file.scales[index - 1]),
+        float(file.offsets[index - 1]),
+        next(filter(None, units), ""),
+        rotation,
+    )
 
 
 def _check_ascii(path: Path, plain: Path, cells: int) -> None:
@@ -156,8 +221,7 @@ def _check_ascii(path: Path, plain: Path, cells: int) -> None:
             words = line.split()
             if not values and len(words) == 2 and _KEY.fullmatch(words[0]):
                 line, words = words[1], []
-            if not _NUMBERS.fullmatch(line):
-                word = next((w for w in line.split() if not _NUMBERS.fullmatch(w)), line.strip())
+            for word in filterfalse(_NUMBER.fullmatch, dict.fromkeys(line.split())):
                 way_out = "Replace it with the nodata value" if words else "Fix the header"
                 raise InputError(f'{path}, line {number}: "{word[:20]}" is not a number. {way_out}')
             values += len(words)
@@ -169,7 +233,10 @@ def _check_ascii(path: Path, plain: Path, cells: int) -> None:
 
 #: A new format is registered here.
 READERS: dict[str, Callable[[Path, int | None], AbstractContextManager[RasterFile]]] = {
-    **dict.fromkeys((".tif", ".tiff"), partial(_open_gdal, "GTiff", "GeoTIFF")),
+    **dict.fromkeys(
+        (".tif", ".tiff", ".geotiff", ".geotif", ".gtiff", ".gtif"),
+        partial(_open_gdal, "GTiff", "GeoTIFF"),
+    ),
     ".asc": partial(_open_gdal, "AAIGrid", "ESRI ASCII grid"),
     ".npy": _open_npy,
 }

@@ -18,7 +18,9 @@ from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.memory import require_memory
 from weberpcm.io._files import size_limits
 from weberpcm.io._files.paths import PathLike, check_input
-from weberpcm.io._rasters.raster import Raster
+from weberpcm.io._rasters import rotated
+from weberpcm.io._rasters.density import per_km2
+from weberpcm.io._rasters.raster import Raster, Transform
 from weberpcm.io._rasters.raster_files import RasterFile, open_raster, turned
 from weberpcm.io._rasters.warp import bounds_in, warp
 
@@ -51,7 +53,8 @@ def read_raster(
     cell_size : float, optional
         The side of a cell, for a file without a georeference; 1 by default.
     density : bool
-        The values are per square kilometre; multiply each by its cell's true area.
+        The values are per square kilometre; multiply each by its cell's true area. A band whose
+        unit is a density, such as persons/km2, is read so without it.
     coarsen : int
         Sum blocks of this many cells a side. The file is read piece by piece, so it may be larger
         than memory.
@@ -83,14 +86,19 @@ def read_raster(
                 f"{path} has its own cell size; use " + keyword("coarsen") + " to merge its cells"
             )
         whole = slice(0, file.shape[0]), slice(0, file.shape[1])
-        raster = _gather(path, file, whole, found, step, nodata_value, density, notes)
+        factor = per_km2(path, file.unit, density, notes)
+        raster = _gather(path, file, whole, found, step, nodata_value, factor, notes)
     if np.isinf(raster.values).any():
         row, col = np.argwhere(np.isinf(raster.values))[0] * step
         raise InputError(
             f"{path}, row {row}, column {col}: the value is infinite. If that means no data, "
             "pass " + keyword("nodata_value", np.inf)
         )
-    if density:
+    if file.rotation is not None:
+        raster = rotated.shared_out(raster, file.rotation, step)
+        notes.append("it is rotated, so its values are shared out over north-up cells")
+    crs_text.check_area(np.reshape(raster.bounds, (2, 2)).mean(axis=0)[None], found, path)
+    if factor == 1:
         notes.append(
             "values per km2, times each cell's "
             + ("true area" if found else "area, with map units taken as metres")
@@ -138,7 +146,9 @@ def read_near(
     A file without a CRS is in ``own``, or else in ``crs``. ``pad`` adds cells on each side.
     """
     with open_raster(path, band) as file:
-        found = crs_text.as_text(file.crs) or own or crs
+        found = crs_text.chosen(None, file.crs) or own or crs
+        if file.rotation is not None:
+            file = _north_up(path, file, file.rotation)
         if file.transform is None:
             dx, _, x0, _, dy, y0 = (1, 0, 0, 0, 1, 0) if source is None else source.transform
             file = replace(file, transform=(dx / step, 0.0, x0, 0.0, dy / step, y0))
@@ -163,9 +173,19 @@ def read_near(
                 f"{size_limits.CELLS:,}. Resample it first, as with gdalwarp -tr"
             )
         notes: list[str] = []
-        return replace(
-            _gather(path, file, window, found, 1, None, False, notes), notes=tuple(notes)
-        )
+        return replace(_gather(path, file, window, found, 1, None, None, notes), notes=tuple(notes))
+
+
+def _north_up(path: Path, file: RasterFile, rotation: Transform) -> RasterFile:
+    require_memory(10 * math.prod(file.shape), str(path), "Turn it north-up with gdalwarp")
+    whole = slice(0, file.shape[0]), slice(0, file.shape[1])
+    values, transform = rotated.sampled(
+        _gather(path, file, whole, None, 1, None, None, []), rotation
+    )
+    shape = values.shape[0], values.shape[1]
+    return RasterFile(
+        shape, transform, file.crs, lambda *block: values[block].copy(), unit=file.unit
+    )
 
 
 def resampled(layer: Raster, like: Raster, how: str) -> Raster:
@@ -221,7 +241,7 @@ def _gather(
     crs: str | None,
     step: int,
     nodata_value: float | None,
-    density: bool,
+    density: float | None,
     notes: list[str],
 ) -> Raster:
     assert file.transform is not None
@@ -234,17 +254,20 @@ def _gather(
     for top in range(rows.start, rows.stop, height):
         block = file.read(slice(top, min(top + height, rows.stop)), cols)
         _drop_fillers(block, nodata_value, notes)
+        stored, block = block, block * file.scale + file.offset
         if (block < 0).any():
             row, col = np.argwhere(block < 0)[0]
             raise InputError(
                 f"{path}, row {top + row}, column {cols.start + col}: the value is "
                 f"{block[row, col]:g}, below zero. If that means no data, declare it in the file "
-                "or, for demand, pass " + keyword("nodata_value", block[row, col])
+                "or, for demand, pass " + keyword("nodata_value", stored[row, col])
             )
         present = ~np.isnan(block)
         block[~present] = 0
         if density:
-            block *= cell_areas(Grid((len(block), block.shape[1]), dx, dy, x0, y0 + top * dy), crs)
+            block *= density * cell_areas(
+                Grid((len(block), block.shape[1]), dx, dy, x0, y0 + top * dy), crs
+            )
         merged = (np.arange(len(block)) + top - rows.start) // step
         targets, firsts = np.unique(merged, return_index=True)
         values[targets] += np.add.reduceat(np.add.reduceat(block, starts, 1), firsts)

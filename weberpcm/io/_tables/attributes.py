@@ -50,10 +50,12 @@ def name_column(table: Table) -> int | None:
 
 def read_names(table: Table, column: int) -> list[str]:
     """Return a loaded column of names, without the apostrophe that keeps a formula as text."""
-    return [_unguarded(name) for name in table.labels(column)]
+    return list(map(unguarded, table.cells[column]))
 
 
-def _unguarded(name: str) -> str:
+def unguarded(cell: str) -> str:
+    """Return the name in a cell."""
+    name = cell.strip()
     return name[1:] if name[:1] == "'" and name.lstrip("' ").startswith(FORMULA_MARKS) else name
 
 
@@ -63,7 +65,7 @@ def key_column(table: Table, labels: Sequence[str], what: str) -> int:
     held: list[dict[str, int]] = [{} for _ in header]
     for line, cells in table.rows(every=True):
         for found, cell in zip(held, cells, strict=False):
-            if (name := _unguarded(cell.strip())) in wanted:
+            if (name := unguarded(cell)) in wanted:
                 found[name] = line
     full = [k for k, found in enumerate(held) if len(found) == len(wanted)]
     if not full:
@@ -78,7 +80,11 @@ def key_column(table: Table, labels: Sequence[str], what: str) -> int:
     # The user's own ids come before row numbers, which any file of 1, 2, 3 would match.
     best = min(
         full,
-        key=lambda k: (k in amounts, column_names.plain(header[k]) in column_names.ROW_NUMBERS, k not in naming),
+        key=lambda k: (
+            k in amounts,
+            column_names.plain(header[k]) in column_names.ROW_NUMBERS,
+            k not in naming,
+        ),
     )
     choice = f"matched with the matrix's {what} by {table.title(best)}"
     if rivals := [k for k in full if held[k] != held[best] and k not in amounts]:

@@ -84,10 +84,16 @@ def _cost_column(table: Table, cost: str | None) -> int | None:
         return titles.index("totalcost")
     found = table.find("cost", cost, "cost")
     if found is None and column_names.names_pairs(table.header):
-        known = {k for role in (*_ROLES, "id", "weight") for k in column_names.usual(table.header, role)}
+        known = {
+            k for role in (*_ROLES, "id", "weight") for k in column_names.usual(table.header, role)
+        }
         rest = [k for k, title in enumerate(titles) if title and k not in known]
         if len(rest := list(filter(table.looks_numeric, rest))) == 1:
-            table.assume(f"{table.title(rest[0])} is taken as the cost; " + keyword("cost") + " confirms that")
+            table.assume(
+                f"{table.title(rest[0])} is taken as the cost; "
+                + keyword("cost")
+                + " confirms that"
+            )
             return rest[0]
     return found
 

@@ -241,16 +241,29 @@ def _without_attributes(
     titled = [k for k in columns if len(header[k]) > 1 and header[k] not in clients]
     places = [k for role in ("longitude", "latitude") for k in column_names.usual(header, role)]
     ids = ("id", "code", *column_names.ROW_NUMBERS[1:])
-    facts = [k for k in titled if column_names.plain(header[k]) in ids or (k in places and len(places) > 1)]
+    facts = [
+        k
+        for k in titled
+        if column_names.plain(header[k]) in ids or (k in places and len(places) > 1)
+    ]
     # A title of several words with capitals, such as "People's Park", is a place's name.
-    amounts = [k for k in titled if column_names.may_be_weight(header[k]) and not (" " in header[k] and header[k].istitle())]
+    amounts = [
+        k
+        for k in titled
+        if column_names.may_be_weight(header[k]) and not (" " in header[k] and header[k].istitle())
+    ]
     if weighed is None and weight is True and amounts:
         if len(amounts) > 1:
+            titles = column_names.listing([header[k] for k in amounts])
             raise InputError(
-                f"{table.place}: the weights may be {column_names.listing([header[k] for k in amounts])}. Choose with " + keyword("weight")
+                f"{table.place}: the weights may be {titles}. Choose with " + keyword("weight")
             )
         weighed = amounts[0]
-        table.assume(f"{table.title(weighed)} is taken as the weights, not as a site; " + keyword("weight") + " confirms that")
+        table.assume(
+            f"{table.title(weighed)} is taken as the weights, not as a site; "
+            + keyword("weight")
+            + " confirms that"
+        )
     if dropped := [header[k] for k in facts + amounts if k != weighed]:
         table.assume(f"not taken as sites: {column_names.listing(dropped)}; rename one that is")
     columns = [k for k in columns if k not in facts + amounts]
@@ -280,7 +293,13 @@ def _lacks_corner(table: Table) -> bool:
     """Tell whether the header starts with the first site, as R writes it."""
     header = table.header
     longer = all(len(row) == len(header) + 1 and row[-1].strip() for row in table.sample)
-    return longer and bool(header) and bool(header[0]) and not _is_corner(header[0]) and _is_remark(table, 0)
+    return (
+        longer
+        and bool(header)
+        and bool(header[0])
+        and not _is_corner(header[0])
+        and _is_remark(table, 0)
+    )
 
 
 def _is_corner(title: str) -> bool:

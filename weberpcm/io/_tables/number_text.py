@@ -28,7 +28,9 @@ _VOTES = 30
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
 
 #: What R, pandas, spreadsheets and databases write where there is no value.
-_MISSING = frozenset(["", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "<null>", "none", "\\n"])
+_MISSING = frozenset(
+    ["", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "<null>", "none", "\\n"]
+)
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([NSEW+-]?) ?{_PART}(?:[°º˚D: ] ?(?:{_PART}(?:['\u2032\u2019: ] ?"

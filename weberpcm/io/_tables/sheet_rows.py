@@ -92,7 +92,7 @@ def _swallows_rows(record: str, cells: list[str], delimiter: str) -> bool:
     """Tell whether a record of several lines comes from a stray quotation mark."""
     lines = list(io.StringIO(record, newline=""))
     # Spaces around a quoted cell are common, and no sign of damage.
-    padding = r'(?<=") +(?=[\r\n]|$|{})'.format(re.escape(delimiter)) if delimiter != " " else "^$"
+    padding = rf'(?<=") +(?=[\r\n]|$|{re.escape(delimiter)})' if delimiter != " " else "^$"
     try:
         tidy = [re.sub(padding, "", line) for line in lines]
         next(csv.reader(tidy, delimiter=delimiter, skipinitialspace=True, strict=True))

@@ -111,7 +111,12 @@ class Table:
         found = column_names.usual(self.header, role)
         if given is not None:
             found = column_names.named(self.header, given := str(given))
-            if not found and given.isdecimal() and len(given) < 9 and 1 <= int(given) <= len(self.header):
+            if (
+                not found
+                and given.isdecimal()
+                and len(given) < 9
+                and 1 <= int(given) <= len(self.header)
+            ):
                 found = [int(given) - 1]
             if not found:
                 raise InputError(
@@ -303,7 +308,13 @@ def open_table(
     found = [
         (each, head, max(fits, key=lambda k: _filled(head[k][1])))
         for each, head in heads
-        if (fits := [k for k, (_, cells) in enumerate(head) if is_header(cells) and not (k and _is_hxl(cells))])
+        if (
+            fits := [
+                k
+                for k, (_, cells) in enumerate(head)
+                if is_header(cells) and not (k and _is_hxl(cells))
+            ]
+        )
     ]
     chosen, head, top = (
         found[0]

@@ -48,8 +48,12 @@ def safe_source(path: Path) -> Iterator[Path]:
             if not (path / _CATALOGUE).is_file():
                 raise InputError(f"{path} is not a File Geodatabase; give its whole folder")
             _require_signature(path / _CATALOGUE, path)
-            if foreign := [f for f in path.iterdir() if f.suffix.lower() in (".tab", ".mif", ".shp", ".csv")]:
-                raise InputError(f"{path} holds {foreign[0].name}, which is no part of it; move that out")
+            if foreign := [
+                f for f in path.iterdir() if f.suffix.lower() in (".tab", ".mif", ".shp", ".csv")
+            ]:
+                raise InputError(
+                    f"{path} holds {foreign[0].name}, which is no part of it; move that out"
+                )
             yield shutil.copytree(path, folder / "layers.gdb") if awkward else whole
         else:
             _require_signature(path, path)
@@ -79,7 +83,11 @@ def is_unmarked_utf8(shapefile: Path) -> bool:
     start = int.from_bytes(data[8:10], "little")
     titles = [data[k : k + 11].partition(b"\0")[0] for k in range(32, start - 32, 32)]
     try:
-        return not codecs.getincrementaldecoder("utf-8")().decode(b" ".join([*titles, data[start:]])).isascii()
+        return (
+            not codecs.getincrementaldecoder("utf-8")()
+            .decode(b" ".join([*titles, data[start:]]))
+            .isascii()
+        )
     except UnicodeDecodeError:
         return False
 
@@ -94,13 +102,20 @@ def _require_signature(file: Path, shown: Path) -> None:
 def _require_plain_tables(path: Path) -> None:
     # A virtual table of GDAL or SpatiaLite, such as VirtualOGR, stands for another file.
     try:
-        address = f"{path.resolve().as_uri()}?mode=ro" + "&immutable=1" * (not Path(f"{path}-wal").exists())
+        address = f"{path.resolve().as_uri()}?mode=ro" + "&immutable=1" * (
+            not Path(f"{path}-wal").exists()
+        )
         with closing(sqlite3.connect(address, uri=True)) as database:
             database.text_factory = bytes
-            schema = database.execute("SELECT lower(sql) FROM sqlite_master WHERE sql NOT NULL").fetchall()
+            schema = database.execute(
+                "SELECT lower(sql) FROM sqlite_master WHERE sql NOT NULL"
+            ).fetchall()
     except (sqlite3.Error, UnicodeError) as error:
         raise InputError(f"cannot read {path}: {error}. Save it again") from error
-    linking = rb"\bvirtual(ogr|shape|text|dbf|xl|geojson|postgres)\b|\b(ogr_datasource_load_layers|gdal_get_pixel_value)\b"
+    linking = (
+        rb"\bvirtual(ogr|shape|text|dbf|xl|geojson|postgres)\b"
+        rb"|\b(ogr_datasource_load_layers|gdal_get_pixel_value)\b"
+    )
     if any(re.search(linking, sql) for (sql,) in schema):
         raise InputError(f"{path} has a table that links to another file; save the layer alone")
 
@@ -114,10 +129,16 @@ def _place(content: bytes, target: Path) -> None:
 
 def _unpack(path: Path, folder: Path) -> Path:
     with open_archive(path) as archive:
-        members = {PurePosixPath(n.replace("\\", "/")): n for n in archive.namelist() if not n.startswith("__MACOSX/")}
+        members = {
+            PurePosixPath(n.replace("\\", "/")): n
+            for n in archive.namelist()
+            if not n.startswith("__MACOSX/")
+        }
         homes = {(each.parent, kind) for each in members if (kind := each.suffix.lower()) in _PARTS}
         if len(homes) != 1:
-            raise InputError(f"{path} does not hold shapefiles, or a File Geodatabase, in one folder; unpack it")
+            raise InputError(
+                f"{path} does not hold shapefiles, or a File Geodatabase, in one folder; unpack it"
+            )
         home, kind = homes.pop()
         (target := folder / ("layers" if kind == ".shp" else "layers.gdb")).mkdir()
         for member, name in members.items():

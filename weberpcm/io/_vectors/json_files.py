@@ -91,7 +91,9 @@ def _only(content: dict[str, Any], keys: tuple[str, ...]) -> str:
 def _plain(value: object) -> object:
     """Return as text what GDAL would cut short, or pyogrio fail on."""
     huge = isinstance(value, int) and abs(value) >= 2**63
-    return json.dumps(value, ensure_ascii=False) if huge or isinstance(value, list | dict) else value
+    return (
+        json.dumps(value, ensure_ascii=False) if huge or isinstance(value, list | dict) else value
+    )
 
 
 def _require_named_crs(path: Path, crs: object) -> None:
@@ -101,7 +103,9 @@ def _require_named_crs(path: Path, crs: object) -> None:
     given = lower.get("properties")
     texts = [str(value) for value in given.values()] if isinstance(given, dict) else []
     linked = str(lower.get("type")).lower().startswith(("link", "url"))
-    if linked or any("/" in text and not _CRS_NAME.fullmatch(text) and "[" not in text for text in texts):
+    if linked or any(
+        "/" in text and not _CRS_NAME.fullmatch(text) and "[" not in text for text in texts
+    ):
         raise InputError(
             f'{path} links to its CRS elsewhere; remove its "crs" and pass ' + keyword("crs")
         )

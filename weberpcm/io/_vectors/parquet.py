@@ -45,7 +45,14 @@ def read_parquet(path: Path, layer: str | None, dialect: Dialect, notes: list[st
         crs = about.get("crs", WGS84)
     except (InputError, MemoryError):
         raise
-    except (pyarrow.ArrowException, OSError, ValueError, LookupError, TypeError, OverflowError) as error:
+    except (
+        pyarrow.ArrowException,
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        OverflowError,
+    ) as error:
         raise InputError(f"{path} is not sound Parquet ({error}); save it again") from error
     crs = json.dumps(crs) if isinstance(crs, dict) else crs
     return Layer(list(columns), list(columns.values()), geometries, crs)

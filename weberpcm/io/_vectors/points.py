@@ -211,7 +211,12 @@ def _find_axes(records: Records) -> tuple[tuple[int, ...], str | None]:
 
 
 def _read_axes(table: Table, axes: Sequence[int], degrees: bool) -> Floats:
-    xy = np.column_stack([table.numbers(k, hemispheres=sides * degrees) for k, sides in zip(axes, ("EW", "NS"), strict=True)])
+    xy = np.column_stack(
+        [
+            table.numbers(k, hemispheres=sides * degrees)
+            for k, sides in zip(axes, ("EW", "NS"), strict=True)
+        ]
+    )
     if degrees:
         table.reject(
             (np.abs(xy) > (360, 90)).any(axis=1),

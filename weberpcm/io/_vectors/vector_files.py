@@ -73,7 +73,9 @@ def open_layer(
     found = crs_text.chosen(crs, declared)
     if crs is None and crs_text.is_geographic(found) and not _fit_degrees(geometries):
         if not suffix_of(path).endswith("json"):
-            raise InputError(f"{path} claims degrees but lies off the globe; pass " + keyword("crs"))
+            raise InputError(
+                f"{path} claims degrees but lies off the globe; pass " + keyword("crs")
+            )
         found = None
         notes.append(NOT_DEGREES)
     return table, geometries, found
