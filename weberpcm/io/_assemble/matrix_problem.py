@@ -88,7 +88,7 @@ def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
     if options.demand and not np.isnan(clients.xy).any():
         crs = crs if options.candidates else clients.crs
         xy = crs_text.convert(clients.xy, clients.crs, crs, options.demand.path)
-        rows = Clients(xy, np.ones(len(xy)) if weights is None else weights)
+        rows = Clients(xy, np.ones(len(xy)) if matrix.weights is None else matrix.weights)
     provenance = Provenance(
         Frame(crs, crs),
         lines,
