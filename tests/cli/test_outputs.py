@@ -155,7 +155,7 @@ def test_a_client_out_of_reach_is_listed_without_a_site(cli):
     assert Path("a.csv").read_text().split()[1:] == ["x,A,1.0,1.0", "y,B,4.0,1.0", "z,,,1.0"]
     assert "2.5 of those reached; before, 1\n" in text
     assert "66.67% within 5 (2); before, 33.33%" in text
-    assert "1 (33.33%) that no site reaches; before, 2" in text
+    assert "1 (33.33%) that no site can reach; before, 2" in text
     assert "no coordinates" in cli.error(command, "--catchments c.gpkg")
     assert "two outputs" in cli.error(command, "--allocation a.csv -o a.csv")
     assert "also an input" in cli.error(command, "--allocation m.csv")

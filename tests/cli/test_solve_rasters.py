@@ -206,7 +206,7 @@ def test_candidates_on_a_raster_keep_their_names(cli):
     message = cli.error("solve", tiff("r.tif", PEAK), "-p 1 --candidates c.csv")
     assert "point 3, at (0.0, 0.0), lies outside the map" in message
     report = cli.json("solve r.tif -p 1 --candidates c.csv --skip-bad-rows")
-    assert (report["sites"][0]["name"], places(report)) == ("near", [centre(1, 4)])
+    assert (report["sites"][0]["name"], places(report)) == ("near", [(600_420, 5_599_830)])
     assert any("1 point outside the map skipped" in note for note in report["notes"])
 
 

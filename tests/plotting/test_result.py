@@ -172,7 +172,7 @@ def test_demand_out_of_reach_is_grey_and_counted(show):
     )
     result = placed(problem, [(5, 5)])
     ax = result.plot(show=show, max_cost=9)
-    assert "out of reach, left out: 25.0%" in legend(ax)
+    assert "not reached: 25.0%" in legend(ax)
     (colour,) = colours_at(ax, [(27, 10)])
     assert np.ptp(colour) < 0.1
     assert colour.max() < 0.8

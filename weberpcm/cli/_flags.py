@@ -100,4 +100,9 @@ def add_shared_flags(parser: argparse.ArgumentParser) -> None:
         "may be repeated",
     )
     add("--plot", type=Path, metavar="FILE", help="a picture: .png, .jpg, .svg or .pdf")
+    add(
+        "--show",
+        choices=("areas", "coverage", "cost", "signal", "loads"),
+        help="what the picture shows; cost is a map of distance or travel time",
+    )
     add("--json", action="store_true", help="print one JSON object instead of the summary")

@@ -72,6 +72,8 @@ def check_paths(args: argparse.Namespace) -> None:
                 import_module(library)
     if args.plot:
         check_picture(args.plot)
+    elif args.show:
+        raise InputError("--show needs --plot, the file of the picture")
     layers = _tables(args)
     if "by_table" in layers and not args.by:
         raise InputError("--by-table needs --by, a file of districts")
@@ -140,6 +142,8 @@ def write(
         _TABLES[flag](result, path)
         lines.append(str(path))
     if args.plot:
-        save_picture(result.plot() if curve is None else curve.plot(), args.plot)
+        save_picture(
+            curve.plot() if curve and not args.show else result.plot(show=args.show), args.plot
+        )
         lines.append(str(args.plot))
     return lines

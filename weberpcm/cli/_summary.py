@@ -71,7 +71,8 @@ def _figures(source: Provenance, result: Result) -> Iterable[tuple[str, str]]:
         text = f"{_share(share)} {covered} ({_load(source, weight)})"
         yield "coverage", text + was("coverage", _share)
     if (lost := result.unreachable_weight) or (before and before["unreachable_weight"]):
-        text = f"{_load(source, lost)} ({_share(lost / problem.total_weight)}) that no site reaches"
+        part = _share(lost / problem.total_weight)
+        text = f"{_load(source, lost)} ({part}) that no site can reach"
         yield "not reached", text + was("unreachable_weight", partial(_load, source))
     meaning = problem._instance.objective.meaning
     yield "objective", f"{_in_full(result.objective)} ({meaning})"

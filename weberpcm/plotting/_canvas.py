@@ -1,4 +1,4 @@
-"""The demand as something to colour: the cells of a grid, or a dot for each point."""
+"""The layer of a map that shows the demand: the cells of a grid, or a dot for each point."""
 
 from __future__ import annotations
 
@@ -66,7 +66,7 @@ class Canvas(ABC):
 def canvas_of(
     sheet: Sheet, problem: Problem, opacity: float = 1.0, walls: PathLoss | None = None
 ) -> Canvas:
-    """Return the canvas of a problem. Its cells hide what is beneath them by ``opacity``."""
+    """Return the demand layer of a problem. Its cells hide what is beneath them by ``opacity``."""
     _ground.draw_walls(sheet, walls or problem.metric)
     grid = problem._instance.map_data.grid
     canvas: Canvas

@@ -22,7 +22,7 @@ _MOST_BLOCKS = 1200
 
 
 class Blocks:
-    """The blocks of a grid on a sheet. Small grids have one cell in each."""
+    """A grid merged into blocks for drawing. Small grids have one cell in each."""
 
     def __init__(self, sheet: Sheet, grid: Grid, weights: Floats) -> None:
         self.sheet, self.grid, self._cell_weights = sheet, grid, weights

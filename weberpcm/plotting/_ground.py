@@ -11,6 +11,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from scipy import ndimage
 
+from weberpcm._instance.provenance import Provenance
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm._sites import Nodes
@@ -28,10 +29,12 @@ _FORBIDDEN: dict[str, Any] = {
 }
 _BARRIER: dict[str, Any] = dict(label="barrier", facecolor=BARRIER, edgecolor=MUTED, linewidth=0.5)
 _MOST_CANDIDATES = 2000
+_MOST_HOLES = 50
+_ROAD_SPEEDUP = 2.0
 
 
 def draw_on_cells(blocks: Blocks, problem: Problem, *, bare: bool) -> Mask:
-    """Draw the ground of a grid, and return the blocks that it leaves to be coloured.
+    """Draw the barriers, roads and zones of a grid, and return the blocks left to colour.
 
     ``bare`` means that no picture lies beneath.
     """
@@ -47,6 +50,8 @@ def draw_on_cells(blocks: Blocks, problem: Problem, *, bare: bool) -> Mask:
         intricate = np.diff(solid).sum() > 0.1 * solid.size and max(solid.shape) > 100
         blocks.borders(solid, color=MUTED, linewidth=0.15 if intricate else 0.5, zorder=Layer.WALLS)
         sheet.key(**_BARRIER)
+    if isinstance(metric, TravelCost):
+        _draw_fast_cells(blocks, metric.friction)
     _draw_barrier_shapes(sheet, problem)
     allowed = problem.forbidden.size - np.count_nonzero(problem.forbidden)
     if problem.candidates is not None:
@@ -55,28 +60,36 @@ def draw_on_cells(blocks: Blocks, problem: Problem, *, bare: bool) -> Mask:
         _draw_candidates(sheet, blocks.grid.centres(*np.nonzero(~problem.forbidden)))
         return ~(solid & empty)
     forbidden = blocks.mean(problem.forbidden) > 0.5
+    if blocks.thinned:
+        # A block that is mostly nodata is no forbidden zone if its inhabited cells take sites.
+        forbidden &= empty | blocks.merge(np.logical_or, problem.forbidden & (problem.weights > 0))
     # A picture beneath shows by itself what lies where there is neither demand nor a site.
     outside = _reaching_the_edge(forbidden & empty) if bare else forbidden & empty
+    if bare and _is_settlement_map(forbidden & empty & ~outside):
+        outside = forbidden & empty
     if bare and (outside & ~solid).any():
         blocks.fill(outside, OUTSIDE, Layer.GROUND, "outside")
         sheet.key("no demand, no sites", facecolor=OUTSIDE, edgecolor=BARRIER, linewidth=0.5)
     zones = forbidden & ~outside & ~solid
     if isinstance(metric, PathLoss) and metric.walls is not None:
-        # The strips that keep sites out of walls would bury the plan in hatching.
+        # The strips that keep sites out of walls would cover the plan with hatching.
         strips = ndimage.binary_dilation(forbidden & empty, iterations=2)
         strips |= ~ndimage.binary_opening(zones, np.ones((2, 2), bool))
         zones &= ~strips | ndimage.binary_opening(zones, np.ones((6, 6), bool))
+    if blocks.thinned:
+        # Single blocks are too small to show any hatching.
+        zones &= ndimage.binary_opening(zones, np.ones((2, 2), bool))
     if zones.any():
         blocks.hatch(zones, **_FORBIDDEN)
         sheet.key(**_FORBIDDEN)
     if not bare:
-        # A block's overlap leaves no seam beside the picture's walls.
+        # Colouring one block further avoids a white line beside the picture's walls.
         outside = ~ndimage.binary_dilation(~outside)
     return ~(outside | (solid & empty))
 
 
 def draw_among_points(sheet: Sheet, problem: Problem) -> None:
-    """Draw the ground of a problem whose demand is points."""
+    """Draw the barriers, zones and candidates of a problem whose demand is points."""
     _draw_barrier_shapes(sheet, problem)
     if problem.forbidden is not None:
         _draw_polygons(sheet, problem.forbidden.geoms, zorder=Layer.ZONES, **_FORBIDDEN)
@@ -101,6 +114,41 @@ def draw_walls(sheet: Sheet, metric: object) -> None:
         walls = metric.walls[metric.walls[:, 4] > 0]
         widths = np.interp(walls[:, 4], (0, 15), (0.6, 1.8))
         _draw_lines(sheet, walls[:, :4].reshape(-1, 2, 2), "wall", INK, widths)
+
+
+def draw_districts(sheet: Sheet, source: Provenance | None) -> None:
+    """Outline the districts for which figures are reported, if there are any."""
+    if source is not None and source.districts is not None:
+        import shapely
+
+        rings = shapely.get_rings(shapely.get_parts(shapely.get_parts(source.districts.shapes)))
+        lines = [
+            sheet.extent.place(source.frame.to_working(shapely.get_coordinates(ring), None, "by"))
+            for ring in rings
+        ]
+        _draw_lines(sheet, lines, "district", MUTED, 0.6)
+
+
+def _draw_fast_cells(blocks: Blocks, friction: Floats) -> None:
+    """Draw the roads of a friction map: strips that are much faster than the land beside them."""
+    least = blocks.merge(np.minimum, friction)
+    passable = np.isfinite(least) & (least > 0)
+    if not passable.any():
+        return
+    slowness = np.log(np.where(passable, least, least[passable].min()))
+    # A closing fills in the valleys that are narrower than its window, and leaves wide ones.
+    gain = (ndimage.grey_closing(slowness, size=5) - slowness) * passable
+    if (roads := gain > np.log(_ROAD_SPEEDUP)).any():
+        # Tracks may fill half of the map, so only the fastest roads are drawn in full.
+        fastest = np.quantile(slowness[roads], 0.1)
+        opacity = 0.6 * np.exp(1.5 * np.minimum(fastest - slowness, 0))
+        blocks.fill(opacity * roads, INK, Layer.ZONES, "road")
+        blocks.sheet.keys.append(Line2D([], [], color=INK, alpha=0.6, label="road or fast ground"))
+
+
+def _is_settlement_map(holes: Mask) -> bool:
+    """Tell whether nodata means "nobody lives here", as it does where it breaks up the demand."""
+    return bool(ndimage.label(holes)[1] > _MOST_HOLES)
 
 
 def _blocked_cells(problem: Problem) -> Mask | None:

@@ -18,7 +18,7 @@ from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Indices, Ints
 from weberpcm.metrics import Network
 from weberpcm.plotting._sheet import Sheet
-from weberpcm.plotting._style import INK, Layer
+from weberpcm.plotting._style import FEW_EXISTING, INK, Layer
 
 _MOST_NUMBERED = 200
 
@@ -26,12 +26,13 @@ _MOST_NUMBERED = 200
 def draw_sites(sheet: Sheet, new: Floats, existing: Floats, *, numbered: bool = True) -> None:
     """Mark the sites, numbered from 1 with the new ones first."""
     xy = sheet.extent.place(np.concatenate([new, existing]))
-    font = float(np.clip(np.sqrt(np.prod(sheet.points) / max(len(xy), 1)) / 7, 5.5, 8.5))
-    size = font * (1.75 if len(xy) < 100 else 2.1)
+    count = len(xy) if len(existing) <= FEW_EXISTING else len(new)
+    font = float(np.clip(np.sqrt(np.prod(sheet.points) / max(count, 1)) / 7, 5.5, 8.5))
+    size = font * (1.75 if count < 100 else 2.1)
     badges = xy[:0]
-    if numbered and len(xy) <= _MOST_NUMBERED:
+    if numbered and 0 < count <= _MOST_NUMBERED:
         low, scale = sheet.extent.low, sheet.points / (sheet.extent.high - sheet.extent.low)
-        badges = xy + _make_room((xy - low) * scale, size + 1, sheet.points) / scale
+        badges = xy[:count] + _make_room((xy[:count] - low) * scale, size + 1, sheet.points) / scale
     kinds = (
         ("new site", slice(len(new)), "o", INK, "white", 1.0),
         ("existing site", slice(len(new), None), "s", "white", INK, 0.9),
@@ -41,9 +42,12 @@ def draw_sites(sheet: Sheet, new: Floats, existing: Floats, *, numbered: bool = 
         if not len(xy[part]):
             continue
         style: dict[str, Any] = {"marker": marker, "mfc": face, "mec": edge, "linestyle": ""}
-        sheet.keys.append(Line2D([], [], markersize=9 * shrink, label=label, **style))
-        style |= {"markeredgewidth": 0.8, "zorder": Layer.SITES, "clip_on": False}
-        ax.plot(*xy[part].T, markersize=4.5 if numbered else 8, label=label, **style)
+        dot, key, line = 4.5 if numbered else 8, 9 * shrink, 0.8
+        if marker == "s" and count < len(xy):
+            dot, key, line = float(np.clip(36 / np.sqrt(len(existing)), 2.4, 4)), 4.5, 0.55
+        sheet.keys.append(Line2D([], [], markersize=key, label=label, **style))
+        style |= {"markeredgewidth": line, "zorder": Layer.SITES, "clip_on": False}
+        ax.plot(*xy[part].T, markersize=dot, label=label, **style)
         style["zorder"] = Layer.SITES + 1
         ax.plot(*badges[part].T, markersize=size * shrink, **style)
         for k in range(len(badges))[part]:
@@ -55,7 +59,7 @@ def draw_sites(sheet: Sheet, new: Floats, existing: Floats, *, numbered: bool = 
 
 
 def _make_room(places: Floats, apart: float, room: tuple[float, float]) -> Floats:
-    """Return shifts that keep badges apart. One that moves at all leaves its site in sight."""
+    """Return shifts that keep number labels apart. One that moves does not cover its site."""
     shifts = np.zeros_like(places)
     turns = np.exp(2.4j * np.arange(400))
     tries = apart * np.sqrt(0.8 + np.arange(400) / 6)[:, None] * np.c_[turns.real, turns.imag]
@@ -93,14 +97,17 @@ def find_routes(result: Result, layout: Problem, routes: Any, sites: Floats) -> 
 
 
 def _spread_by_weight(result: Result, count: int) -> Ints:
-    """Return the flat indices of up to ``count`` pieces of demand."""
-    demand = result.problem._instance.demand
-    chosen = np.arange(min(count, demand.n))
-    if 0 < count < demand.n:
+    """Return the flat indices of up to ``count`` cells or points that a site reaches."""
+    if not count:
+        return np.empty(0, np.int64)
+    allocation = result._allocation
+    served = np.flatnonzero(allocation.owners >= 0)
+    chosen = np.arange(min(count, len(served)))
+    if count < len(served):
         # The demand is listed along the map, so even steps in weight spread over it.
-        total = np.cumsum(demand.weights[: demand.n])
+        total = np.cumsum(allocation.weights[served])
         chosen = np.unique(np.searchsorted(total, (chosen + 0.5) / count * total[-1]))
-    return np.asarray(demand.indices[chosen], np.int64)
+    return np.asarray(allocation.demand.indices[served[chosen]], np.int64)
 
 
 def draw_routes(sheet: Sheet, paths: list[Floats], label: str, *, dotted: bool) -> None:

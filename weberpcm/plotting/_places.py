@@ -19,7 +19,7 @@ from weberpcm.plotting._words import declared_unit
 def lay_out(result: Result, points: Any, candidates: Any, crs: Any) -> tuple[Problem, Floats]:
     """Return the problem whose map is drawn, and where the new sites lie on it.
 
-    For a matrix that is a stand-in, whose own costs are never used.
+    A matrix has no map, so a problem of points is built for its places alone.
     """
     problem = result.problem
     if problem.metric is not None:

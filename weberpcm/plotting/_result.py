@@ -15,8 +15,8 @@ from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime import checks
-from weberpcm.metrics import Network, PathLoss
-from weberpcm.plotting import _marks, _words
+from weberpcm.metrics import Network, PathLoss, TravelCost
+from weberpcm.plotting import _ground, _marks, _words
 from weberpcm.plotting._canvas import canvas_of
 from weberpcm.plotting._charts import draw_loads
 from weberpcm.plotting._places import lay_out, with_own_hatching
@@ -65,8 +65,8 @@ def plot_result(
         Each site's service area, or the demand within ``max_cost`` and beyond it, both shaded by
         weight; the cost to the nearest site; the signal, always from -90 to -30 dBm; or a chart
         of each site's load. The default is "loads" where there is no map, "signal" for `PathLoss`
-        with a frequency or with ``power_dbm``, "coverage" where there is a threshold, and else
-        "areas".
+        with a frequency or with ``power_dbm``, "coverage" where there is a threshold, "cost" for
+        a friction file, and else "areas".
     max_cost : float, optional
         The threshold, by default that of `fewest_facilities`, of a `Coverage` objective or of
         `weberpcm.io.read_problem`. For a signal it is ``power_dbm`` less the weakest level that
@@ -106,7 +106,6 @@ def plot_result(
         known = source.picture.get
         if points is None and candidates is None:
             points, candidates, crs = known("points"), known("candidates"), crs or known("crs")
-        routes = known("routes") if routes is None else routes
         background = known("background") if background is None else background
         walls = known("walls") if walls is None else walls
         names = known("names") if names is None else names
@@ -122,7 +121,7 @@ def plot_result(
     cost = _words.cost_of(problem, unit, cost_unit)
     power = _power(problem, power_dbm) if show == "signal" else None
     if title is None:
-        title = _words.headline(result, cost, limit)
+        title = _words.headline(result, cost, limit, demand_name)
         title = title if power is None else _signal_headline(result, power, limit)
     if show == "loads":
         return draw_loads(result, ax, limit, cost, names, title, demand_name)
@@ -130,6 +129,8 @@ def plot_result(
     result = with_own_hatching(result)
     layout, new = lay_out(result, points, candidates, crs)
     sites = np.concatenate([new, layout._instance.existing])
+    if routes is None and source is not None and show != "cost":
+        routes = source.picture.get("routes")
     if routes is None:
         few = layout.points is not None and len(layout.points) <= _MOST_ROUTED
         routes = _MOST_ROUTED if few and show == "areas" else 0
@@ -137,8 +138,13 @@ def plot_result(
     paths = _marks.find_routes(result, layout, routes, sites)
     picture = None if background is None else _as_picture(background, problem)
     segments = None if walls is None else PathLoss(walls=walls)
+    marked = sites
+    if source is not None and layout is result.problem and (source.existing or source.candidates):
+        # Given sites are shown where their files have them, and not at their cells' centres.
+        marked = source.frame.to_working(np.asarray(result._listed()[1]), None, "a site")
     sheet = Sheet(Extent(layout, np.concatenate([new, *paths]), y_down), ax)
-    _marks.draw_sites(sheet, new, layout._instance.existing)
+    _marks.draw_sites(sheet, marked[: len(new)], marked[len(new) :])
+    _ground.draw_districts(sheet, source)
     if picture is not None:
         _draw_background(sheet, problem, picture)
     canvas = canvas_of(sheet, layout, 1.0 if picture is None else 0.7, segments)
@@ -174,7 +180,9 @@ def _view(
             return "loads"
         if power is not None or (isinstance(metric, PathLoss) and metric.frequency_ghz):
             return "signal"
-        return "areas" if limit is None else "coverage"
+        if limit is None:
+            return "cost" if isinstance(metric, TravelCost) and problem._provenance else "areas"
+        return "coverage"
     if show not in get_args(Show):
         raise InputError(f"show is {show!r}; use one of {', '.join(map(repr, get_args(Show)))}")
     if show == "coverage" and limit is None:

@@ -1,4 +1,4 @@
-"""The sheet that a map is drawn on: its extent, and the frame, scale bar and legend round it."""
+"""The axes of a map: its extent, and the frame, scale bar and legend around it."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation, Transform
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
 
@@ -99,7 +99,7 @@ def _western_edge(longitudes: Floats) -> float:
 
 
 class Sheet:
-    """Axes that show an extent, and the keys that its layers leave for the legend."""
+    """Axes that show an extent, and the legend entries that its layers add."""
 
     def __init__(self, extent: Extent, ax: Axes | None) -> None:
         if ax is None:
@@ -202,5 +202,7 @@ def label_bar(bar: Colorbar, label: str) -> Colorbar:
     bar.ax.spines[:].set_linewidth(0.4)
     bar.formatter = _ticks.formatter("")
     if isinstance(bar.norm, LogNorm):
+        if (bar.norm.vmax or 0) < 100 * (bar.norm.vmin or 0):
+            bar.locator = LogLocator(subs=(1, 2, 5))
         bar.minorformatter = NullFormatter()
     return bar

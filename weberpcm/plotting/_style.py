@@ -21,7 +21,10 @@ AREAS = (
     *("#332288", "#cc6677", "#117733", "#ddaa33", "#3399cc"),
     *("#882255", "#44aa99", "#999933", "#aa4499"),
 )
+EXISTING_AREA = "#7d8fa3"
 SMALL = 8.5
+#: More existing sites than this get plain marks and one colour, so that the new ones stand out.
+FEW_EXISTING = 15
 
 
 class Layer(IntEnum):

@@ -14,7 +14,7 @@ from weberpcm._result import Result
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm._runtime.text import number
 from weberpcm.plotting._canvas import Canvas
-from weberpcm.plotting._style import AREAS, COVERED, INK, UNCOVERED
+from weberpcm.plotting._style import AREAS, COVERED, EXISTING_AREA, FEW_EXISTING, INK, UNCOVERED
 from weberpcm.plotting._words import Measure, percent
 
 _SIGNAL_RANGE = (-90.0, -30.0)
@@ -24,23 +24,28 @@ _LEVELS = ListedColormap(0.22 + 0.78 * colormaps["viridis"](np.linspace(0.08, 1,
 
 
 class Views:
-    """One result on one canvas. ``label`` says what the weights count."""
+    """Colours a demand layer by one result. ``label`` says what the weights count."""
 
     def __init__(self, canvas: Canvas, result: Result, label: str) -> None:
         self.canvas, self.result, self.label = canvas, result, label
         self.costs, self.owners = canvas.service(result)
         self._lost = (self.owners < 0) & (canvas.weights > 0)
+        self._lost_share = result.unreachable_weight / result.problem.total_weight
         if self._lost.any():
-            share = percent(result.unreachable_weight / result.problem.total_weight)
-            canvas.sheet.key(f"out of reach, left out: {share}", facecolor=(INK, 0.4))
+            canvas.sheet.key(f"not reached: {percent(self._lost_share)}", facecolor=(INK, 0.4))
 
     def areas(self, sites: Floats) -> None:
         """Give each site's demand a colour that its neighbours do not have."""
         extent = self.canvas.sheet.extent
-        colours = _area_colours(extent.place(sites) * (1, extent.aspect), self.owners)
-        self._tint([AREAS[k] for k in colours], self.owners)
+        new, owners, plain = len(self.result.sites), self.owners, 0
+        if new and len(sites) - new > FEW_EXISTING:
+            sites, owners, plain = sites[:new], np.where(owners < new, owners, -1), len(sites) - new
+            self.canvas.sheet.key("served by an existing site", facecolor=(EXISTING_AREA, 0.4))
+        colours = _area_colours(extent.place(sites) * (1, extent.aspect), owners)
+        palette = [AREAS[k] for k in colours] + [EXISTING_AREA] * plain
+        self._tint(palette, self.owners)
         if roads := self.canvas.roads:
-            roads.tint([AREAS[k] for k in colours], roads.service(self.result)[1])
+            roads.tint(palette, roads.service(self.result)[1])
 
     def coverage(self, max_cost: float, cost: Measure) -> None:
         """Tell the demand within a cost from the rest."""
@@ -50,7 +55,7 @@ class Views:
         share = self.result.coverage(max_cost)
         key = self.canvas.sheet.key
         key(f"within {cost.text(max_cost, 6)}: {percent(share)}", facecolor=(COVERED, 0.7))
-        key(f"beyond: {percent(1 - share)}", facecolor=(UNCOVERED, 0.7))
+        key(f"beyond: {self._share_beyond(max_cost)}", facecolor=(UNCOVERED, 0.7))
         self._tint(
             [COVERED, UNCOVERED], np.where(blank, -1, beyond), np.where(beyond, -1, self.owners)
         )
@@ -60,8 +65,8 @@ class Views:
             roads.tint([COVERED, UNCOVERED], np.where(owners < 0, -1, costs > max_cost))
 
     def cost(self, max_cost: float | None, cost: Measure) -> None:
-        """Colour by the cost to the nearest site, up to the worst that demand has."""
-        most = max(self.result.worst_cost, max_cost or 0.0) or 1.0
+        """Colour by the cost to the nearest site, on a scale that suits the demand."""
+        most = max(self._top_of_scale(), max_cost or 0.0) or 1.0
         divisor = cost.scaled(most)[0]
         least = float(self.costs.min()) if cost.unit == "dB" else 0.0
         over = (self.costs[self.canvas.shown & (self.owners >= 0)] > most * (1 + 1e-6)).any()
@@ -84,6 +89,21 @@ class Views:
         if max_cost is not None:
             self._mark(bar, max_cost, power - max_cost, f"below {dbm(power - max_cost, 6)}")
 
+    def _top_of_scale(self) -> float:
+        """Return the worst cost, unless a few remote places would leave the rest one colour."""
+        counted = (self.owners >= 0) & (self.canvas.weights > 0)
+        if not counted.any():
+            return 0.0
+        costs, weights = self.costs[counted], self.canvas.weights[counted]
+        order = np.argsort(costs)
+        running = np.cumsum(weights[order])
+        nearly_all = float(costs[order[np.searchsorted(running, 0.95 * running[-1])]])
+        worst = self.result.worst_cost
+        return nearly_all if 0 < 2 * nearly_all < worst else worst
+
+    def _share_beyond(self, max_cost: float) -> str:
+        return percent(abs(round(1 - self.result.coverage(max_cost) - self._lost_share, 12)))
+
     def _beyond(self, max_cost: float) -> Mask:
         return self.costs > self.result.problem._instance.map_data.covered_up_to(max_cost)
 
@@ -104,7 +124,7 @@ class Views:
         beyond = self._beyond(max_cost) & (self.owners >= 0)
         sides = np.where(self.owners < 0, -1, beyond)
         self.canvas.borders(sides, color=_THRESHOLD, linewidth=1.0, label="threshold")
-        share = percent(1 - self.result.coverage(max_cost))
+        share = self._share_beyond(max_cost)
         self.canvas.single_out(beyond & self.canvas.shown, _THRESHOLD, f"{label}: {share}")
         if 0 <= bar.norm(level) <= 1:
             bar.ax.axhline(level, color=_THRESHOLD, linewidth=2.5)
@@ -116,7 +136,7 @@ def dbm(level: float, figures: int = 3) -> str:
 
 
 def _area_colours(sites: Floats, owners: NDArray[Any]) -> list[int]:
-    """Give each site in turn the colour that it borders least, and then the farthest off."""
+    """Give each site in turn the colour that fewest neighbours have, then the farthest away."""
     count = len(sites)
     neighbours: list[list[int]] = [[] for _ in range(count)]
     if owners.ndim == 2:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from weberpcm._costs.objectives import Coverage
@@ -50,11 +51,13 @@ def length_of(problem: Problem, unit: str | None) -> Measure:
 
 def cost_of(problem: Problem, unit: str | None, cost_unit: str | None) -> Measure:
     """Return the measure of the problem's costs."""
-    metric = problem.metric
+    metric, source = problem.metric, problem._provenance
     if isinstance(metric, PathLoss):
         found = Measure("path loss", "dB")
     elif isinstance(metric, Network) and metric.unit:
         found = Measure("distance" if metric.unit == "m" else "travel time", metric.unit)
+    elif source is not None and source.cost_name not in ("cost", "distance"):
+        found = Measure(source.cost_name, source.cost_unit)
     elif not isinstance(metric, str | Lp | Barriers):
         found = Measure("cost", "")
     else:
@@ -70,18 +73,32 @@ def threshold_of(problem: Problem) -> float | None:
 def count_sites(result: Result) -> str:
     """Write the number of sites."""
     new, old = len(result.sites), len(result.problem.existing)
+    if old and not new:
+        return f"{old:,} existing site{'s' * (old != 1)}"
     text = f"{new:,} {'new ' * bool(old)}site{'s' * (new != 1)}"
     return f"{text} and {old:,} existing" if old else text
 
 
-def headline(result: Result, cost: Measure, max_cost: float | None) -> str:
+def headline(
+    result: Result, cost: Measure, max_cost: float | None, demand_name: str = "demand"
+) -> str:
     """Write the number of sites and the figure that matters most."""
+    before = result._figures_before(max_cost) if len(result.sites) else None
+    write: Callable[[float], str] = cost.text
     if max_cost is not None:
-        figure = f"{percent(result.coverage(max_cost))} of demand within {cost.text(max_cost, 6)}"
-    elif result.problem.objective == "center":
-        figure = f"worst {cost.name} {cost.text(result.worst_cost)}"
+        name, write = "coverage", percent
+        share = percent(result.coverage(max_cost))
+        figure = f"{share} of {demand_name} within {cost.text(max_cost, 6)}"
     else:
-        figure = f"mean {cost.name} {cost.text(result.mean_cost)}"
+        kind = "worst" if result.problem.objective == "center" else "mean"
+        name = f"{kind}_cost"
+        figure = f"{kind} {cost.name} {cost.text(getattr(result, name))}"
+    if before and before[name] is not None:
+        figure += f", {write(before[name])} before"
+    if max_cost is None and result.unreachable_weight:
+        figure += (
+            f"; {percent(result.unreachable_weight / result.problem.total_weight)} not reached"
+        )
     return f"{count_sites(result)}: {figure}"
 
 

@@ -5,9 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from weberpcm._geometry import crs_text
+from weberpcm._problem import Problem
 from weberpcm._result import Result
+from weberpcm._runtime.array_types import Mask
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files.paths import PathLike, check_output
 from weberpcm.io._rasters.warp import affine
@@ -18,12 +21,13 @@ from weberpcm.io._vectors.shapes import reproject
 
 #: Around points, the areas reach this share of the map's size past the outermost ones.
 _MARGIN = 0.02
+_MOST_ISLANDS = 100
 
 
 def write_catchments(result: Result, path: PathLike) -> None:
     """Write the service area of each site, new and existing, with its load and mean cost.
 
-    On a grid an area is the cells that the site serves, cut to the regions if there are any.
+    On a grid an area is the cells that the site serves, less the sea or cut to the regions.
     Among points it is the land that lies nearer to one of the site's clients than to any other
     client. A site that serves nothing has no geometry. The areas are in the input's CRS.
 
@@ -80,13 +84,25 @@ def _of_cells(result: Result) -> tuple[Any, Any, Any]:
         import shapely.geometry
 
     owners, transform = result.assignment, affine(result.problem.transform)
-    found = list(rasterio.features.shapes(owners, mask=owners >= 0, transform=transform))
+    found = list(
+        rasterio.features.shapes(
+            owners, mask=(owners >= 0) & _land(result.problem), transform=transform
+        )
+    )
     clients = provenance_of(result.problem).clients
     return (
         np.array([shapely.geometry.shape(shape) for shape, _ in found], object),
         np.array([owner for _, owner in found], np.int64),
         shapely.union_all(clients.regions) if clients and clients.regions else None,
     )
+
+
+def _land(problem: Problem) -> Mask:
+    """Return all but the sea: cells without demand or sites that reach the edge of the map."""
+    land = np.asarray(ndimage.binary_fill_holes((problem.weights > 0) | ~problem.forbidden))
+    # In a map of settlements, the countryside has no data either, and belongs to the areas.
+    scattered = ndimage.label(land, np.ones((3, 3)))[1] > _MOST_ISLANDS
+    return np.ones_like(land) if scattered else land
 
 
 def _of_points(result: Result) -> tuple[Any, Any, Any]:
