@@ -65,3 +65,25 @@ def milan(data):
     areas, _ = ndimage.label(~blocked)
     streets = areas == np.bincount(areas[~blocked]).argmax()
     return wp.Problem.from_grid(streets, 10, metric=wp.metrics.Barriers(blocked))
+
+
+def porto_alegre(data):
+    """The car network in milliseconds, with its parallel arcs, and the people at each node."""
+    from scipy import sparse
+
+    roads = np.load(data / "roads" / "poa_car.npz")
+    size = len(roads["lonlat"])
+    graph = sparse.coo_array((roads["ms"], (roads["tail"], roads["head"])), (size, size))
+    nodes, people = np.loadtxt(
+        data / "roads" / "poa_demand.csv", int, delimiter=",", skiprows=1, usecols=(1, 2)
+    ).T
+    return graph, np.bincount(nodes, people, size)
+
+
+def new_york(data):
+    """The DIMACS road graph in decimetres."""
+    from scipy import sparse
+
+    path = data / "roads" / "USA-road-d.NY.gr.gz"
+    tails, heads, lengths = np.loadtxt(path, int, comments=("c", "p"), usecols=(1, 2, 3)).T
+    return sparse.coo_array((lengths, (tails - 1, heads - 1)), (tails.max(),) * 2)

@@ -27,7 +27,7 @@ class GraphCosts(Metric):
     least_rate: float
 
     def __init__(self, graph: Any, cost: str | None, direction: str) -> None:
-        from weberpcm.metrics._paths.network.graph import cheapest_arcs
+        from weberpcm.metrics._paths.network.contraction import cheapest_arcs
         from weberpcm.metrics._paths.network.layout import lay_out
 
         n, tails, heads, costs = _arcs_of(graph, cost)

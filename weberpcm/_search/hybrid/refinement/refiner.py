@@ -69,10 +69,10 @@ class Refiner:
         return refined
 
     def _unsettled(self, placement: Floats, settled: Floats | None) -> Mask:
-        from scipy.spatial import cKDTree
-
         if settled is None or len(placement) < _FEW_SITES:
             return np.ones(len(placement), bool)
+        from scipy.spatial import cKDTree
+
         changes = np.setxor1d(identity.keys(placement), identity.keys(settled))
         space = self.instance.space
         places = space.embed(np.column_stack([changes.real, changes.imag]))

@@ -9,7 +9,7 @@
 
 typedef struct {
     double cost;
-    int32_t head, spare;
+    int32_t head, tail;
 } wp_arc;
 
 /* A node's cost, and its neighbours in a bucket's list; `next` is -1 outside all buckets. */
@@ -72,6 +72,16 @@ WP_INLINE void wp_offer(wp_search *search, int32_t node, double cost) {
     search->n_touched += label->cost == INFINITY;
     if (label->next >= 0) wp_dequeue(search, label);
     wp_enqueue(search, node, cost);
+}
+
+/* Start again from all the nodes that have a cost and an arc. None may be queued. */
+static inline void wp_requeue(wp_search *search) {
+    search->bucket = 0;
+    for (ptrdiff_t k = 0; k < search->n_touched; k++) {
+        int32_t node = search->touched[k];
+        if (search->starts[node] < search->starts[node + 1])
+            wp_enqueue(search, node, search->labels[node].cost);
+    }
 }
 
 /* No cost that is still to be found is below this. */

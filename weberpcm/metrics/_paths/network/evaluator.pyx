@@ -1,8 +1,12 @@
-"""The evaluator of `Network`: a search that runs only as far as the tiles' caps need."""
+"""The evaluator of `Network`: a capped search of a contracted graph's core, and a sweep a tile.
+
+The search climbs from the site to the core, and crosses it as far as the caps need. Each tile then
+relaxes, in a fixed order, the arcs that descend to its points.
+"""
 
 from libc.math cimport INFINITY, asin, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcmp, memcpy, memset
 
 from weberpcm._costs.evaluator cimport CostEvaluator
 from weberpcm._geometry.tiles cimport ON_SPHERE, TILE, Tiles, embed
@@ -21,7 +25,8 @@ cdef extern from "nearest_segment.h" nogil:
 cdef extern from "dijkstra.h" nogil:
     const int WP_BUCKETS
     ctypedef struct wp_arc:
-        pass
+        double cost
+        int32_t head, tail
     ctypedef struct wp_label:
         double cost
     ctypedef struct wp_search:
@@ -37,6 +42,7 @@ cdef extern from "dijkstra.h" nogil:
     void wp_offer(wp_search*, int32_t, double)
     double wp_level(const wp_search*)
     void wp_advance(wp_search*)
+    void wp_requeue(wp_search*)
 
 # Where a point joins the network. Edge -1 means that it is too far from all of them.
 ctypedef struct Join:
@@ -47,7 +53,9 @@ ctypedef struct Join:
     double step
     int64_t edge
 
-JOIN = np.dtype([("nodes", "i4", 2), ("costs", "f8", 2), ("along", "f8"), ("step", "f8"), ("edge", "i8")])
+JOIN = np.dtype(
+    [("nodes", "i4", 2), ("costs", "f8", 2), ("along", "f8"), ("step", "f8"), ("edge", "i8")]
+)
 # A cost a little above its cap may round down to it in float32.
 cdef double MARGIN = 1.000001
 
@@ -117,38 +125,100 @@ cdef class Joiner:
         return joins[:x.shape[0]], lengths
 
 
-cdef class NetworkEvaluator(CostEvaluator):
-    """``targets`` holds the tiles' joins, and the tiles that join at each node."""
+ctypedef struct Arcs:
+    const int32_t* starts
+    const wp_arc* arcs
 
+
+cdef class Descents:
+    """For each tile, the nodes above its points and the arcs down from them, highest first.
+
+    Arcs and joins name a node by its place in its tile's list. All threads share this.
+    """
+
+    cdef object storage
+    cdef Arcs down
+    cdef Join* joins
+    cdef const uint8_t[::1] in_core
+    cdef int32_t[::1] nodes, first_node, first_arc, place, listed_for, tiles_at, first_tile
+    cdef wp_arc* arcs
+    cdef Py_ssize_t n_nodes, n_arcs, widest
+
+    def __init__(self, Tiles tiles, graph):
+        joins = graph.joiner.joins(tiles.xs, tiles.ys, False)[0]
+        self.joins, self.down = <Join*>address(joins), arcs_of(graph.down)
+        self.in_core = graph.in_core.view(np.uint8)
+        self.first_node, self.first_arc = np.zeros((2, tiles.n_tiles + 1), np.int32)
+        self.place, self.listed_for = np.empty((2, graph.n), np.int32)
+        self.list_tiles()  # This first pass only counts.
+        if self.n_arcs >= 2**31:
+            raise MemoryError("the network and the demand are too large together")
+        arcs, nodes = np.empty(2 * self.n_arcs + 2), np.empty(self.n_nodes, np.int32)
+        self.storage, self.arcs, self.nodes = (graph, joins, arcs), <wp_arc*>address(arcs), nodes
+        self.list_tiles()
+        self.place = self.listed_for = None
+        sizes = np.diff(self.first_node)
+        self.widest = sizes.max()
+        owners = np.repeat(np.arange(tiles.n_tiles, dtype=np.int32), sizes)
+        self.tiles_at = owners[np.argsort(nodes, kind="stable")]
+        self.first_tile = np.r_[0, np.bincount(nodes, minlength=graph.n).cumsum()].astype(np.int32)
+
+    cdef void list_tiles(self) noexcept nogil:
+        cdef Py_ssize_t tile, i, end
+        self.n_nodes = self.n_arcs = 0
+        self.listed_for[:] = -1
+        for tile in range(self.first_node.shape[0] - 1):
+            for i in range(tile * TILE, (tile + 1) * TILE):
+                for end in range(2):
+                    self.list_node(self.joins[i].nodes[end], tile)
+                    if self.arcs != NULL:
+                        self.joins[i].nodes[end] = self.place[self.joins[i].nodes[end]]
+            self.first_node[tile + 1], self.first_arc[tile + 1] = self.n_nodes, self.n_arcs
+
+    cdef void list_node(self, int32_t node, Py_ssize_t tile) noexcept nogil:
+        """List a node after all that lie above it."""
+        cdef Py_ssize_t k, start = self.down.starts[node], end = self.down.starts[node + 1]
+        if self.listed_for[node] == tile:
+            return
+        for k in range(start, end):
+            self.list_node(self.down.arcs[k].head, tile)
+        self.listed_for[node], self.place[node] = tile, self.n_nodes - self.first_node[tile]
+        if self.arcs != NULL:
+            self.nodes[self.n_nodes] = node
+            for k in range(start, end):
+                self.arcs[self.n_arcs + k - start] = wp_arc(
+                    self.down.arcs[k].cost, self.place[node], self.place[self.down.arcs[k].head]
+                )
+        self.n_nodes += 1
+        self.n_arcs += end - start
+
+
+cdef class NetworkEvaluator(CostEvaluator):
     cdef Joiner joiner
+    cdef Descents descents
     cdef object storage
     cdef wp_search search
-    cdef const Join* targets
-    cdef const int32_t* back_starts
-    cdef const wp_arc* back_arcs
-    cdef const int32_t[::1] first_tile, tiles_at
+    cdef Arcs up, core, core_backward
     cdef uint8_t[::1] marked
+    cdef double[::1] local
     cdef float[::1] last_caps, limits
     cdef double least_rate, slack
-    # The nodes that have been searched since the caps last changed.
-    cdef Py_ssize_t searched
+    # The nodes that have been searched since the caps last changed; -1 once they have limits.
+    cdef Py_ssize_t searched, core_size
 
-    def __init__(self, Tiles tiles, graph, targets):
+    def __init__(self, Tiles tiles, graph, Descents descents):
         super().__init__(tiles)
         self.joiner, self.least_rate, self.slack = graph.joiner, graph.least_rate, graph.slack
-        joins, self.first_tile, self.tiles_at = targets
+        self.descents, self.core_size = descents, graph.core_size
         labels, touched = graph.blank_labels(WP_BUCKETS), np.empty(graph.n + 1, np.int32)
-        self.storage = graph, joins, labels, touched
-        self.targets = <const Join*>address(joins)
-        self.search.starts = <const int32_t*>address(graph.forward[0])
-        self.search.arcs = <const wp_arc*>address(graph.forward[1])
-        self.back_starts = <const int32_t*>address(graph.backward[0])
-        self.back_arcs = <const wp_arc*>address(graph.backward[1])
+        self.storage = graph, labels, touched
+        self.up, self.core = arcs_of(graph.up), arcs_of(graph.core)
+        self.core_backward = arcs_of(graph.core_backward)
         self.search.labels = <wp_label*>address(labels)
         self.search.touched = <int32_t*>address(touched)
         self.search.n, self.search.width = graph.n, graph.bucket_width
         self.search.per_cost = 1 / graph.bucket_width
-        self.marked = np.zeros(tiles.n_tiles, np.uint8)
+        self.marked, self.local = np.empty(tiles.n_tiles, np.uint8), np.empty(descents.widest)
         self.last_caps = np.zeros(tiles.n_tiles, np.float32)
         self.limits = np.empty(graph.n, np.float32)
 
@@ -162,108 +232,125 @@ cdef class NetworkEvaluator(CostEvaluator):
         cdef Py_ssize_t k, kept = 0
         self.joiner.join(x, y, True, &site)
         self.watch_caps(caps)
-        wp_search_clear(&self.search)
+        self.begin(self.up)
         for k in range(2):
             wp_offer(&self.search, site.nodes[k], site.costs[k])
+        while self.search.queued:
+            wp_advance(&self.search)
+        self.search.starts, self.search.arcs = self.core.starts, self.core.arcs
+        self.search.limits = &self.limits[0] if self.searched < 0 else NULL
+        wp_requeue(&self.search)
         for k in range(count):
-            self.settle(chosen[k], caps[chosen[k]] * MARGIN, &site)
-        self.searched += self.search.n_touched
-        # Where few of the tiles can have been reached, finding those is quicker than reading all.
-        cdef bint sparse = 2 * self.search.n_touched < count * TILE
-        if sparse:
-            self.mark(&site, True)
+            self.settle(chosen[k], caps[chosen[k]] * MARGIN)
+        if self.searched >= 0:
+            self.searched += self.search.n_touched
+        self.mark(&site, caps)
         for k in range(count):
-            if self.marked[chosen[k]] or not sparse:
+            if self.marked[chosen[k]]:
                 chosen[kept] = chosen[k]
-                kept += self.write(chosen[k], caps[chosen[k]], &site, out + kept * TILE)
-        if sparse:
-            self.mark(&site, False)
+                kept += self.descend(chosen[k], caps[chosen[k]], &site, out + kept * TILE)
         return kept
 
-    cdef inline double cost_to(self, const Join* target, const Join* site) noexcept nogil:
-        """Return the least cost of a point that the search has found so far."""
-        cdef double cost = min(
-            self.search.labels[target.nodes[0]].cost + target.costs[0],
-            self.search.labels[target.nodes[1]].cost + target.costs[1],
-        )
-        if target.edge == site.edge and site.edge >= 0:
-            return min(
-                cost,
-                site.step + self.joiner.travel(site.edge, target.along - site.along) + target.step,
-            )
-        return cost
+    cdef inline void begin(self, Arcs arcs) noexcept nogil:
+        wp_search_clear(&self.search)
+        self.search.starts, self.search.arcs, self.search.limits = arcs.starts, arcs.arcs, NULL
 
-    cdef inline void settle(self, Py_ssize_t tile, double cap, const Join* site) noexcept nogil:
-        """Search until each cost of a tile is final, or known to be above the cap."""
-        cdef const Join* target = self.targets + tile * TILE
-        cdef const Join* end = target + TILE
-        while target < end and self.search.queued and wp_level(&self.search) <= cap:
-            if wp_level(&self.search) + min(target.costs[0], target.costs[1]) < min(
-                cap, self.cost_to(target, site)
-            ):
-                wp_advance(&self.search)
-            else:
-                target += 1
+    cdef inline void settle(self, Py_ssize_t tile, double cap) noexcept nogil:
+        """Search until the cost of each core node above a tile is final, or above the cap."""
+        cdef Py_ssize_t k
+        cdef int32_t node
+        if not self.search.queued or wp_level(&self.search) > cap:
+            return
+        for k in range(self.descents.first_node[tile], self.descents.first_node[tile + 1]):
+            node = self.descents.nodes[k]
+            if self.descents.in_core[node]:
+                while wp_level(&self.search) < self.search.labels[node].cost:
+                    if wp_level(&self.search) > cap:
+                        return
+                    wp_advance(&self.search)
 
-    cdef inline bint write(
+    cdef void mark(self, const Join* site, const float* caps) noexcept nogil:
+        """Mark the tiles beside the site, and those below a node that is within their cap."""
+        cdef const int32_t* first_tile = &self.descents.first_tile[0]
+        cdef const int32_t* tiles_at = &self.descents.tiles_at[0]
+        cdef uint8_t* marked = &self.marked[0]
+        cdef Py_ssize_t k, at
+        cdef int32_t node
+        cdef double cost
+        memset(marked, 0, self.tiles.n_tiles)
+        for k in range(-1, self.search.n_touched):
+            node = site.nodes[0] if k < 0 else self.search.touched[k]
+            cost = 0 if k < 0 else self.search.labels[node].cost / MARGIN
+            for at in range(first_tile[node], first_tile[node + 1]):
+                marked[tiles_at[at]] |= cost <= caps[tiles_at[at]]
+
+    cdef bint descend(
         self, Py_ssize_t tile, float cap, const Join* site, float* out
     ) noexcept nogil:
         """Write a tile's costs, and tell whether one is finite and within the cap."""
-        cdef Py_ssize_t i
-        cdef float cost, least = INFINITY
-        for i in range(TILE):
-            cost = <float>self.cost_to(self.targets + tile * TILE + i, site)
+        cdef const int32_t* nodes = &self.descents.nodes[self.descents.first_node[tile]]
+        cdef const wp_arc* arcs = self.descents.arcs
+        cdef const Join* join = self.descents.joins + tile * TILE
+        cdef double* local = &self.local[0]
+        cdef double cost
+        cdef float least = INFINITY
+        cdef Py_ssize_t k
+        for k in range(self.descents.first_node[tile + 1] - self.descents.first_node[tile]):
+            local[k] = self.search.labels[nodes[k]].cost
+        for k in range(self.descents.first_arc[tile], self.descents.first_arc[tile + 1]):
+            local[arcs[k].head] = min(local[arcs[k].head], local[arcs[k].tail] + arcs[k].cost)
+        for k in range(TILE):
+            cost = min(
+                local[join[k].nodes[0]] + join[k].costs[0],
+                local[join[k].nodes[1]] + join[k].costs[1],
+            )
+            if join[k].edge == site.edge and site.edge >= 0:
+                cost = min(
+                    cost,
+                    self.joiner.travel(site.edge, join[k].along - site.along)
+                    + site.step + join[k].step,
+                )
+            out[k] = <float>cost
+        for k in range(TILE):
             # How far the search went beyond the cap depends on earlier queries, and must not show.
-            out[i] = cost if cost <= cap else <float>INFINITY
-            least = min(least, out[i])
+            out[k] = out[k] if out[k] <= cap else <float>INFINITY
+            least = min(least, out[k])
         return least < INFINITY
 
-    cdef void mark(self, const Join* site, bint value) noexcept nogil:
-        """Mark the tiles that join the network at a node that was reached, or beside the site."""
-        cdef Py_ssize_t k, at
-        cdef int32_t node
-        for k in range(-2, self.search.n_touched):
-            node = site.nodes[k + 2] if k < 0 else self.search.touched[k]
-            for at in range(self.first_tile[node], self.first_tile[node + 1]):
-                self.marked[self.tiles_at[at]] = value
-
     cdef void watch_caps(self, const float* caps) noexcept nogil:
-        """Once the same caps have cost more than two whole searches, derive the nodes' limits."""
+        """Once the same caps have cost several whole searches, derive limits from them."""
         cdef size_t size = self.tiles.n_tiles * sizeof(float)
         if memcmp(caps, &self.last_caps[0], size):
             memcpy(&self.last_caps[0], caps, size)
-            self.search.limits, self.searched = NULL, 0
-        elif self.search.limits == NULL and self.searched > 2 * self.search.n:
             self.searched = 0
-            self.limit_nodes(caps)
+        elif self.searched > 4 * self.core_size + self.search.n // 4:
+            self.searched = -1 if self.limit_nodes(caps) else 0
 
-    cdef void limit_nodes(self, const float* caps) noexcept nogil:
-        """Find the highest cost at which each node can still lead to a point within its cap.
+    cdef bint limit_nodes(self, const float* caps) noexcept nogil:
+        """Find the highest cost at which each core node can still lead to a tile within its cap.
 
         Without these, one tile with a high cap would carry every search that far in all directions.
         """
-        cdef wp_search* search = &self.search
-        cdef const int32_t* starts = search.starts
-        cdef const wp_arc* arcs = search.arcs
-        cdef Py_ssize_t i, end
+        cdef Py_ssize_t tile, k
         cdef double top = 0
-        for i in range(self.tiles.n_tiles):
-            top = max(top, caps[i])
+        for tile in range(self.tiles.n_tiles):
+            top = max(top, caps[tile])
         if top == INFINITY:
-            return
-        wp_search_clear(search)
-        search.starts, search.arcs = self.back_starts, self.back_arcs
-        for i in range(self.tiles.n):
-            for end in range(2):
-                wp_offer(
-                    search, self.targets[i].nodes[end],
-                    top - caps[i // TILE] + self.targets[i].costs[end],
-                )
-        while wp_level(search) <= top * MARGIN:
-            wp_advance(search)
-        for i in range(search.n):
-            self.limits[i] = <float>(top * MARGIN - search.labels[i].cost)
-        search.starts, search.arcs, search.limits = starts, arcs, &self.limits[0]
+            return False
+        self.begin(self.core_backward)
+        for tile in range(self.tiles.n_tiles):
+            for k in range(self.descents.first_node[tile], self.descents.first_node[tile + 1]):
+                if self.descents.in_core[self.descents.nodes[k]]:
+                    wp_offer(&self.search, self.descents.nodes[k], top - caps[tile])
+        while wp_level(&self.search) <= top * MARGIN:
+            wp_advance(&self.search)
+        for k in range(self.search.n):
+            self.limits[k] = <float>(top * MARGIN - self.search.labels[k].cost)
+        return True
+
+
+cdef Arcs arcs_of(packed):
+    return Arcs(<const int32_t*>address(packed[0]), <const wp_arc*>address(packed[1]))
 
 
 cdef inline double distance(const double* a, const double* b) noexcept nogil:

@@ -9,23 +9,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from weberpcm._runtime.array_types import Floats, Indices, Ints
+from weberpcm.metrics._paths.network.contraction import cheapest_arcs, contract
 from weberpcm.metrics._paths.network.evaluator import Joiner
 
 # wp_arc and wp_label in dijkstra.h.
-_ARC = np.dtype([("cost", "f8"), ("head", "i4"), ("spare", "i4")])
+_ARC = np.dtype([("cost", "f8"), ("head", "i4"), ("tail", "i4")])
 _LABEL = np.dtype([("cost", "f8"), ("next", "i4"), ("previous", "i4")])
-
-
-def cheapest_arcs(n: int, tails: Ints, heads: Ints, costs: Floats) -> sparse.csr_array:
-    """Return a matrix of arcs. Of parallel ones the cheapest stays, and so do costs of 0."""
-    usable = np.flatnonzero((costs < np.inf) & (tails != heads))
-    pairs = tails[usable].astype(np.int64) * n + heads[usable]
-    order = np.argsort(pairs, kind="stable")
-    first = np.flatnonzero(np.diff(pairs[order], prepend=-1))
-    least = np.minimum.reduceat(costs[usable[order]], first) if len(first) else np.empty(0)
-    kept = usable[order[first]]
-    starts = np.r_[0, np.bincount(tails[kept], minlength=n).cumsum()].astype(np.int32)
-    return sparse.csr_array((least, heads[kept].astype(np.int32), starts), (n, n))
 
 
 class Graph:
@@ -33,19 +22,15 @@ class Graph:
 
     def __init__(self, arcs: sparse.csr_array, joiner: Joiner, least_rate: float, slack: float):
         self.n, self.joiner, self.least_rate, self.slack = arcs.shape[0], joiner, least_rate, slack
-        self.forward, self.backward = _packed(arcs), _packed(arcs.T.tocsr())
+        self.arcs, hierarchy = arcs, contract(arcs)
+        core, self.in_core = hierarchy.core, hierarchy.in_core
+        self.up, self.down = _packed(hierarchy.up), _packed(hierarchy.down)
+        self.core, self.core_backward = _packed(core), _packed(core.T.tocsr())
+        self.core_size = int(self.in_core.sum())
         # Wider buckets are fewer, but scan more nodes twice, the more so where arcs are many.
-        positive = arcs.data[arcs.data > 0]
-        typical = float(np.median(positive)) if len(positive) else 1.0
-        self.bucket_width = typical * min(1.0, 2.5 * self.n / max(arcs.nnz, 1))
-
-    @property
-    def arcs(self) -> sparse.csr_array:
-        """The arcs as a matrix."""
-        starts, arcs = self.forward
-        return sparse.csr_array(
-            (arcs["cost"][:-1].copy(), arcs["head"][:-1].copy(), starts), (self.n,) * 2
-        )
+        costs = (core if core.nnz else arcs).data
+        typical = float(np.median(costs[costs > 0])) if costs.any() else 1.0
+        self.bucket_width = typical * min(1.0, 2.5 * (self.core_size + 1) / (core.nnz + 1))
 
     def blank_labels(self, buckets: int) -> NDArray[Any]:
         """Return the labels of a search that has not begun."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from weberpcm._geometry.space import FLAT
 from weberpcm._runtime.array_types import Floats, Indices
+from weberpcm.metrics._paths.network.contraction import cheapest_arcs
 from weberpcm.metrics._paths.network.evaluator import Joiner
-from weberpcm.metrics._paths.network.graph import Graph, cheapest_arcs
+from weberpcm.metrics._paths.network.graph import Graph
 from weberpcm.metrics._paths.network.prepared import PreparedNetwork, numbered_along_map
 from weberpcm.metrics._paths.network.segments import Segments
 

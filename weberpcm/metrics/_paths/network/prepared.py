@@ -14,12 +14,12 @@ from scipy.sparse.csgraph import connected_components
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.hilbert import order_points
 from weberpcm._geometry.space import Space
-from weberpcm._geometry.tiles import TILE_SIZE, Tiles
+from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Indices, Ints, Mask
-from weberpcm.metrics._paths.network.evaluator import NetworkEvaluator
+from weberpcm.metrics._paths.network.evaluator import Descents, NetworkEvaluator
 from weberpcm.metrics._paths.network.graph import Graph
 
-_KEPT_TARGETS = 6
+_KEPT_DESCENTS = 6
 
 
 def numbered_along_map(xy: Floats) -> Indices:
@@ -31,7 +31,7 @@ class PreparedNetwork(PreparedMetric):
     """``build(reverse)`` returns the graph; points join it at edges with the nodes ``joinable``."""
 
     triangle = True
-    effort = 50.0
+    effort = 15.0
 
     def __init__(
         self, build: Callable[[bool], Graph], joinable: Indices, space: Space, reverse: bool = False
@@ -45,15 +45,17 @@ class PreparedNetwork(PreparedMetric):
         nodes = joinable.ravel()
         self.may_be_infinite = len(np.unique(self._strong[nodes])) > len(np.unique(weak[nodes]))
         self._lock = threading.Lock()
-        self._targets: dict[Tiles, tuple[NDArray[Any], Indices, Indices]] = {}
+        self._descents: dict[Tiles, Descents] = {}
 
     def evaluator(self, tiles: Tiles) -> NetworkEvaluator:
         with self._lock:
             # The dictionary keeps its order, so the entry that was used longest ago is the first.
-            targets = self._targets[tiles] = self._targets.pop(tiles, None) or self._join(tiles)
-            if len(self._targets) > _KEPT_TARGETS:
-                del self._targets[next(iter(self._targets))]
-        return NetworkEvaluator(tiles, self.graph, targets)
+            descents = self._descents[tiles] = self._descents.pop(tiles, None) or Descents(
+                tiles, self.graph
+            )
+            if len(self._descents) > _KEPT_DESCENTS:
+                del self._descents[next(iter(self._descents))]
+        return NetworkEvaluator(tiles, self.graph, descents)
 
     @cached_property
     def reversed(self) -> PreparedMetric:
@@ -90,11 +92,3 @@ class PreparedNetwork(PreparedMetric):
         while 0 <= before[nodes[-1]] < self.graph.n:
             nodes.append(int(before[nodes[-1]]))
         return nodes[::-1], float(totals.min())
-
-    def _join(self, tiles: Tiles) -> tuple[NDArray[Any], Indices, Indices]:
-        joins = self.graph.joiner.joins(tiles.xs, tiles.ys, False)[0]
-        pairs = joins["nodes"].astype(np.int64) * tiles.n_tiles
-        pairs = np.sort(pairs + np.arange(len(joins))[:, None] // TILE_SIZE, axis=None)
-        nodes, at = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], tiles.n_tiles)
-        first = np.r_[0, np.bincount(nodes, minlength=self.graph.n).cumsum()]
-        return joins, first.astype(np.int32), at.astype(np.int32)

@@ -1,0 +1,89 @@
+"""Contract the nodes of few arcs, so that searches run on a small core.
+
+This is a contraction hierarchy that stops early, and looks for no witness paths. A shortest path
+climbs from contracted nodes to the core, crosses it, and descends. A graph without such nodes is
+all core.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from weberpcm._runtime.array_types import Floats, Ints, Mask
+
+# A node goes if the shortcuts that replace it are at most this many more than its own arcs.
+_MOST_ADDED = 40
+# Contraction ends once a round removes less than this share of the nodes that are left.
+_LEAST_SHARE = 0.02
+
+Arcs = tuple[Ints, Ints, Floats]
+
+
+def cheapest_arcs(n: int, tails: Ints, heads: Ints, costs: Floats) -> sparse.csr_array:
+    """Return a matrix of arcs. Of parallel ones the cheapest stays, and so do costs of 0."""
+    tails, heads, costs = _cheapest(n, tails, heads, costs)
+    starts = np.r_[0, np.bincount(tails, minlength=n).cumsum()].astype(np.int32)
+    return sparse.csr_array((costs, heads.astype(np.int32), starts), (n, n))
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """Row v of ``up`` has the arcs from a contracted node v; row v of ``down``, those into it."""
+
+    up: sparse.csr_array
+    down: sparse.csr_array
+    core: sparse.csr_array
+    in_core: Mask
+
+
+def contract(matrix: sparse.csr_array) -> Hierarchy:
+    """Return the hierarchy of a graph."""
+    n, listed = matrix.shape[0], matrix.tocoo()
+    arcs: Arcs = listed.row.astype(np.int64), listed.col.astype(np.int64), listed.data
+    nothing = tuple(part[:0] for part in arcs)
+    in_core, up, down = np.ones(n, bool), [nothing], [nothing]
+    # Any fixed shuffle breaks ties, so that a chain loses a third of its nodes in each round.
+    shuffle = np.random.default_rng(0).random(n)
+    while True:
+        tails, heads, costs = arcs
+        ins, outs = np.bincount(heads, minlength=n), np.bincount(tails, minlength=n)
+        # Most roads are two-way, and a way there and back needs no shortcut.
+        added = ins * outs - np.minimum(ins, outs) - ins - outs
+        going, rank = in_core & (added <= _MOST_ADDED), added + shuffle
+        going[np.where(rank[tails] > rank[heads], tails, heads)] = False
+        if going.sum() <= _LEAST_SHARE * in_core.sum():
+            break
+        in_core &= ~going
+        leaving, entering = going[tails], going[heads]
+        up.append(out := (tails[leaving], heads[leaving], costs[leaving]))
+        down.append(into := (heads[entering], tails[entering], costs[entering]))
+        kept = [part[~leaving & ~entering] for part in arcs]
+        arcs = _cheapest(
+            n, *map(np.concatenate, zip(kept, _shortcuts(into, out, outs), strict=True))
+        )
+    climbs = (
+        cheapest_arcs(n, *map(np.concatenate, zip(*each, strict=True))) for each in (up, down)
+    )
+    return Hierarchy(next(climbs), next(climbs), cheapest_arcs(n, *arcs), in_core)
+
+
+def _shortcuts(into: Arcs, out: Arcs, outs: Ints) -> Arcs:
+    """Join each arc into a node with each arc out of it; those are sorted by that node."""
+    counts = outs[into[0]]
+    first = np.repeat(np.arange(len(counts)), counts)
+    offsets = np.searchsorted(out[0], into[0]) - (counts.cumsum() - counts)
+    second = np.arange(len(first)) + offsets[first]
+    return into[1][first], out[1][second], into[2][first] + out[2][second]
+
+
+def _cheapest(n: int, tails: Ints, heads: Ints, costs: Floats) -> Arcs:
+    usable = (costs < np.inf) & (tails != heads)
+    pairs = tails[usable].astype(np.int64) * n + heads[usable]
+    order = np.argsort(pairs, kind="stable")
+    first = np.flatnonzero(np.diff(pairs[order], prepend=-1))
+    least = np.minimum.reduceat(costs[usable][order], first) if len(first) else np.empty(0)
+    tails, heads = np.divmod(pairs[order[first]], n)
+    return tails, heads, least
