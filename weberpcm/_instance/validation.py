@@ -33,8 +33,8 @@ def build_instance(
     if min_spacing is not None and not map_data.sites.located:
         raise InputError(
             parameter("min_spacing")
-            + " needs coordinates, and a cost matrix or a graph has none; use from_points, or write the "
-            "rule as a constraint"
+            + " needs coordinates, and a cost matrix or a graph has none; use from_points, "
+            "or write the rule as a constraint"
         )
     if constraint is not None and not callable(constraint):
         raise InputError(f"constraint is {constraint!r}; it must be a function of the sites")

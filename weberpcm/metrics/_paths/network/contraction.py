@@ -15,7 +15,7 @@ from scipy import sparse
 from weberpcm._runtime.array_types import Floats, Ints, Mask
 
 # A node goes if the shortcuts that replace it are at most this many more than its own arcs.
-_MOST_ADDED = 40
+_MOST_ADDED = 8
 # Contraction ends once a round removes less than this share of the nodes that are left.
 _LEAST_SHARE = 0.02
 

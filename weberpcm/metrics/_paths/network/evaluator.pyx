@@ -1,7 +1,8 @@
-"""The evaluator of `Network`: a capped search of a contracted graph's core, and a sweep a tile.
+"""The evaluator of `Network`: a capped search of a contracted graph's core.
 
-The search climbs from the site to the core, and crosses it as far as the caps need. Each tile then
-relaxes, in a fixed order, the arcs that descend to its points.
+The search climbs from the site to the core, and crosses it as far as the caps need. A tile has
+stored costs from the few core nodes above it, its gates. Beside the site, where a path may stay
+below the core, it relaxes all the arcs that descend to its points instead.
 """
 
 from libc.math cimport INFINITY, asin, sqrt
@@ -43,6 +44,15 @@ cdef extern from "dijkstra.h" nogil:
     double wp_level(const wp_search*)
     void wp_advance(wp_search*)
     void wp_requeue(wp_search*)
+
+cdef extern from "gates.h" nogil:
+    void wp_through(double*, const double*, double)
+    void wp_through_gates(float*, const float*, const float*, Py_ssize_t)
+    bint wp_cut_off(float*, float)
+
+# How a tile gets its costs: not at all, through its gates, or by all the arcs above it.
+cdef enum:
+    OUT_OF_REACH, THROUGH_GATES, NEARBY
 
 # Where a point joins the network. Edge -1 means that it is too far from all of them.
 ctypedef struct Join:
@@ -142,6 +152,9 @@ cdef class Descents:
     cdef const uint8_t[::1] in_core
     cdef int32_t[::1] nodes, first_node, first_arc, place, listed_for, tiles_at, first_tile
     cdef wp_arc* arcs
+    # Row k has the costs from the node gates[k] to its tile's points.
+    cdef int32_t[::1] gates, first_gate
+    cdef float[:, ::1] rows
     cdef Py_ssize_t n_nodes, n_arcs, widest
 
     def __init__(self, Tiles tiles, graph):
@@ -162,6 +175,32 @@ cdef class Descents:
         owners = np.repeat(np.arange(tiles.n_tiles, dtype=np.int32), sizes)
         self.tiles_at = owners[np.argsort(nodes, kind="stable")]
         self.first_tile = np.r_[0, np.bincount(nodes, minlength=graph.n).cumsum()].astype(np.int32)
+        is_gate = graph.in_core[nodes]
+        self.gates = np.append(nodes[is_gate], np.int32(0))
+        self.first_gate = np.r_[0, is_gate.cumsum()][self.first_node].astype(np.int32)
+        self.rows = np.empty((self.gates.shape[0], TILE), np.float32)
+        self.fill_rows(np.empty((self.widest, TILE)))
+
+    cdef void fill_rows(self, double[:, ::1] onward) noexcept nogil:
+        cdef Py_ssize_t tile, k, i, end, gate = 0
+        cdef const Join* join
+        cdef double* cost
+        for tile in range(self.first_node.shape[0] - 1):
+            onward[:self.first_node[tile + 1] - self.first_node[tile]] = INFINITY
+            for i in range(TILE):
+                join = self.joins + tile * TILE + i
+                for end in range(2):
+                    cost = &onward[join.nodes[end], i]
+                    cost[0] = min(cost[0], join.costs[end])
+            for k in range(self.first_arc[tile + 1] - 1, self.first_arc[tile] - 1, -1):
+                wp_through(
+                    &onward[self.arcs[k].tail, 0], &onward[self.arcs[k].head, 0], self.arcs[k].cost
+                )
+            for k in range(self.first_node[tile], self.first_node[tile + 1]):
+                if self.in_core[self.nodes[k]]:
+                    for i in range(TILE):
+                        self.rows[gate, i] = <float>onward[k - self.first_node[tile], i]
+                    gate += 1
 
     cdef void list_tiles(self) noexcept nogil:
         cdef Py_ssize_t tile, i, end
@@ -201,7 +240,7 @@ cdef class NetworkEvaluator(CostEvaluator):
     cdef Arcs up, core, core_backward
     cdef uint8_t[::1] marked
     cdef double[::1] local
-    cdef float[::1] last_caps, limits
+    cdef float[::1] gate_costs, last_caps, limits
     cdef double least_rate, slack
     # The nodes that have been searched since the caps last changed; -1 once they have limits.
     cdef Py_ssize_t searched, core_size
@@ -219,6 +258,7 @@ cdef class NetworkEvaluator(CostEvaluator):
         self.search.n, self.search.width = graph.n, graph.bucket_width
         self.search.per_cost = 1 / graph.bucket_width
         self.marked, self.local = np.empty(tiles.n_tiles, np.uint8), np.empty(descents.widest)
+        self.gate_costs = np.empty(descents.widest, np.float32)
         self.last_caps = np.zeros(tiles.n_tiles, np.float32)
         self.limits = np.empty(graph.n, np.float32)
 
@@ -230,6 +270,7 @@ cdef class NetworkEvaluator(CostEvaluator):
     ) except -1 nogil:
         cdef Join site
         cdef Py_ssize_t k, kept = 0
+        cdef int32_t tile
         self.joiner.join(x, y, True, &site)
         self.watch_caps(caps)
         self.begin(self.up)
@@ -237,6 +278,7 @@ cdef class NetworkEvaluator(CostEvaluator):
             wp_offer(&self.search, site.nodes[k], site.costs[k])
         while self.search.queued:
             wp_advance(&self.search)
+        self.mark_nearby(&site)
         self.search.starts, self.search.arcs = self.core.starts, self.core.arcs
         self.search.limits = &self.limits[0] if self.searched < 0 else NULL
         wp_requeue(&self.search)
@@ -244,11 +286,20 @@ cdef class NetworkEvaluator(CostEvaluator):
             self.settle(chosen[k], caps[chosen[k]] * MARGIN)
         if self.searched >= 0:
             self.searched += self.search.n_touched
-        self.mark(&site, caps)
+        # Where few tiles can have been reached, finding those is quicker than trying all.
+        cdef bint try_all = count < self.search.n_touched // 4
+        if not try_all:
+            self.mark_reached()
         for k in range(count):
-            if self.marked[chosen[k]]:
-                chosen[kept] = chosen[k]
-                kept += self.descend(chosen[k], caps[chosen[k]], &site, out + kept * TILE)
+            tile = chosen[kept] = chosen[k]
+            if self.marked[tile] & NEARBY:
+                self.descend(tile, &site, out + kept * TILE)
+            elif not (try_all or self.marked[tile]):
+                continue
+            elif not self.cross_gates(tile, caps[tile] * MARGIN, out + kept * TILE):
+                continue
+            # How far the search went beyond the cap depends on earlier queries, and must not show.
+            kept += wp_cut_off(out + kept * TILE, caps[tile])
         return kept
 
     cdef inline void begin(self, Arcs arcs) noexcept nogil:
@@ -256,44 +307,60 @@ cdef class NetworkEvaluator(CostEvaluator):
         self.search.starts, self.search.arcs, self.search.limits = arcs.starts, arcs.arcs, NULL
 
     cdef inline void settle(self, Py_ssize_t tile, double cap) noexcept nogil:
-        """Search until the cost of each core node above a tile is final, or above the cap."""
+        """Search until the cost of each of a tile's gates is final, or above the cap."""
         cdef Py_ssize_t k
-        cdef int32_t node
         if not self.search.queued or wp_level(&self.search) > cap:
             return
-        for k in range(self.descents.first_node[tile], self.descents.first_node[tile + 1]):
-            node = self.descents.nodes[k]
-            if self.descents.in_core[node]:
-                while wp_level(&self.search) < self.search.labels[node].cost:
-                    if wp_level(&self.search) > cap:
-                        return
-                    wp_advance(&self.search)
+        for k in range(self.descents.first_gate[tile], self.descents.first_gate[tile + 1]):
+            while wp_level(&self.search) < self.search.labels[self.descents.gates[k]].cost:
+                if wp_level(&self.search) > cap:
+                    return
+                wp_advance(&self.search)
 
-    cdef void mark(self, const Join* site, const float* caps) noexcept nogil:
-        """Mark the tiles beside the site, and those below a node that is within their cap."""
-        cdef const int32_t* first_tile = &self.descents.first_tile[0]
+    cdef inline void mark(self, int32_t node, uint8_t how) noexcept nogil:
         cdef const int32_t* tiles_at = &self.descents.tiles_at[0]
         cdef uint8_t* marked = &self.marked[0]
-        cdef Py_ssize_t k, at
-        cdef int32_t node
-        cdef double cost
-        memset(marked, 0, self.tiles.n_tiles)
-        for k in range(-1, self.search.n_touched):
-            node = site.nodes[0] if k < 0 else self.search.touched[k]
-            cost = 0 if k < 0 else self.search.labels[node].cost / MARGIN
-            for at in range(first_tile[node], first_tile[node + 1]):
-                marked[tiles_at[at]] |= cost <= caps[tiles_at[at]]
+        cdef Py_ssize_t k
+        for k in range(self.descents.first_tile[node], self.descents.first_tile[node + 1]):
+            marked[tiles_at[k]] |= how
 
-    cdef bint descend(
-        self, Py_ssize_t tile, float cap, const Join* site, float* out
-    ) noexcept nogil:
-        """Write a tile's costs, and tell whether one is finite and within the cap."""
+    cdef void mark_nearby(self, const Join* site) noexcept nogil:
+        """Mark the tiles on the site's own edge, and below a node that it climbs through."""
+        cdef Py_ssize_t k
+        memset(&self.marked[0], OUT_OF_REACH, self.tiles.n_tiles)
+        self.mark(site.nodes[0], NEARBY)
+        for k in range(self.search.n_touched):
+            if not self.descents.in_core[self.search.touched[k]]:
+                self.mark(self.search.touched[k], NEARBY)
+
+    cdef void mark_reached(self) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.search.n_touched):
+            self.mark(self.search.touched[k], THROUGH_GATES)
+
+    cdef bint cross_gates(self, Py_ssize_t tile, double cap, float* out) noexcept nogil:
+        """Write a tile's costs through its gates, unless none of those is within the cap."""
+        cdef Py_ssize_t first = self.descents.first_gate[tile], k
+        cdef Py_ssize_t count = self.descents.first_gate[tile + 1] - first
+        cdef const int32_t* gates = &self.descents.gates[first]
+        cdef float* costs = &self.gate_costs[0]
+        cdef double cost
+        cdef bint within = False
+        for k in range(count):
+            cost = self.search.labels[gates[k]].cost
+            costs[k] = <float>(cost if cost <= cap else INFINITY)
+            within |= cost <= cap
+        if within:
+            wp_through_gates(out, &self.descents.rows[first, 0], costs, count)
+        return within
+
+    cdef void descend(self, Py_ssize_t tile, const Join* site, float* out) noexcept nogil:
+        """Write a tile's costs by all the arcs above it."""
         cdef const int32_t* nodes = &self.descents.nodes[self.descents.first_node[tile]]
         cdef const wp_arc* arcs = self.descents.arcs
         cdef const Join* join = self.descents.joins + tile * TILE
         cdef double* local = &self.local[0]
         cdef double cost
-        cdef float least = INFINITY
         cdef Py_ssize_t k
         for k in range(self.descents.first_node[tile + 1] - self.descents.first_node[tile]):
             local[k] = self.search.labels[nodes[k]].cost
@@ -311,11 +378,6 @@ cdef class NetworkEvaluator(CostEvaluator):
                     + site.step + join[k].step,
                 )
             out[k] = <float>cost
-        for k in range(TILE):
-            # How far the search went beyond the cap depends on earlier queries, and must not show.
-            out[k] = out[k] if out[k] <= cap else <float>INFINITY
-            least = min(least, out[k])
-        return least < INFINITY
 
     cdef void watch_caps(self, const float* caps) noexcept nogil:
         """Once the same caps have cost several whole searches, derive limits from them."""
@@ -339,9 +401,8 @@ cdef class NetworkEvaluator(CostEvaluator):
             return False
         self.begin(self.core_backward)
         for tile in range(self.tiles.n_tiles):
-            for k in range(self.descents.first_node[tile], self.descents.first_node[tile + 1]):
-                if self.descents.in_core[self.descents.nodes[k]]:
-                    wp_offer(&self.search, self.descents.nodes[k], top - caps[tile])
+            for k in range(self.descents.first_gate[tile], self.descents.first_gate[tile + 1]):
+                wp_offer(&self.search, self.descents.gates[k], top - caps[tile])
         while wp_level(&self.search) <= top * MARGIN:
             wp_advance(&self.search)
         for k in range(self.search.n):

@@ -50,9 +50,8 @@ class PreparedNetwork(PreparedMetric):
     def evaluator(self, tiles: Tiles) -> NetworkEvaluator:
         with self._lock:
             # The dictionary keeps its order, so the entry that was used longest ago is the first.
-            descents = self._descents[tiles] = self._descents.pop(tiles, None) or Descents(
-                tiles, self.graph
-            )
+            descents = self._descents.pop(tiles, None) or Descents(tiles, self.graph)
+            self._descents[tiles] = descents
             if len(self._descents) > _KEPT_DESCENTS:
                 del self._descents[next(iter(self._descents))]
         return NetworkEvaluator(tiles, self.graph, descents)
