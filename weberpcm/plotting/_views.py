@@ -21,6 +21,8 @@ _SIGNAL_RANGE = (-90.0, -30.0)
 _THRESHOLD = "#ff5a1f"
 # Viridis, made lighter so that walls and sites stand out even from its dark end.
 _LEVELS = ListedColormap(0.22 + 0.78 * colormaps["viridis"](np.linspace(0.08, 1, 256))[:, :3])
+# Thin roads on white need darker colours.
+_ROAD_LEVELS = ListedColormap(colormaps["plasma"](np.linspace(0, 0.85, 256)))
 
 
 class Views:
@@ -73,7 +75,7 @@ class Views:
         bar = self._paint(
             self.costs / divisor,
             f"{cost.label(most)} to the nearest site",
-            _LEVELS.reversed(),
+            (_ROAD_LEVELS if self.canvas.roads else _LEVELS).reversed(),
             Normalize((least if least < most else 0.0) / divisor, most / divisor),
             "max" if over else "neither",
         )

@@ -69,7 +69,8 @@ def map_problem(options: Options, demand: ProjectedDemand) -> Problem:
     names: Sequence[str] | Mapping[int, str] | None
     existing: Any = fixed
     if isinstance(measure.metric, Network):
-        roads.describe_sites(demand, measure.metric, "candidates", candidates and candidates.xy)
+        listed = None if candidates is None else candidates.xy
+        roads.describe_sites(demand, measure.metric, "candidates", listed)
         roads.describe_sites(demand, measure.metric, "existing", fixed)
     if demand.raster is None or options.roads:
         map_data = _on_points(options, demand, candidates, measure.metric)

@@ -51,7 +51,7 @@ class Options:
     friction: Source | None = None
     roads: Source | None = None
     mode: str | None = None
-    direction: str | None = None
+    direction: Any = None
     speeds: Any = None
     max_step: Quantity | None = None
     attenuation: Source | None = None

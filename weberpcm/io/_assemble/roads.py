@@ -124,11 +124,11 @@ def _describe_pieces(demand: ProjectedDemand, network: Network, xy: Floats, shar
     if len(totals) > 1:
         x, y = demand.frame.to_own(xy[[np.argmax(pieces == np.argmin(totals))]])[0]
         note = (
-            f"the demand lies on {len(totals):,} pieces with no road there and back, and each needs a site "
-            f"to be served; the least holds {totals.min():.2%}, near ({x:.7g}, {y:.7g})"
+            f"the demand lies on {len(totals):,} pieces of road that are not joined, so each needs "
+            f"a site; the least holds {totals.min():.2%}, near ({x:.7g}, {y:.7g})"
         )
         demand.notes.append(("cut off", note))
-        warnings.warn(note + ". If a road does lead there, use a wider extract", stacklevel=1)
+        warnings.warn(note + ". If a road does join them, use a wider extract", stacklevel=1)
 
 
 def _too_far(

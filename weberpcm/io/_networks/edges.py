@@ -7,12 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from weberpcm._geometry import crs_text
-from weberpcm._geometry.space import EARTH_RADIUS
 from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm.io._networks import pieces
 from weberpcm.io._networks.tags import Profile
-from weberpcm.io._networks.ways import Ways, ground_lengths, metres_in_step
+from weberpcm.io._networks.ways import Ways, ground_lengths, in_metres
 from weberpcm.io._tables.table import count
 
 # Sites stand at nodes, so a long road keeps one about every so many metres, and a small network
@@ -42,7 +40,7 @@ def open_segments(ways: Ways, profile: Profile) -> Segments:
     passages = [profile.passage(tags) for tags in ways.tags]
     speeds = np.array([each[:2] for each in passages], float).reshape(-1, 2)
     kinds = np.array([each.kind for each in passages], str)
-    usable = speeds.any(axis=1)[ways.owners]
+    usable: Mask = speeds[ways.owners].max(axis=1) > 0
     notes = []
     lacking = np.isnan(ways.xy[:, 0])[ways.ends] & usable[:, None]
     if absent := len(np.unique(ways.ends[lacking])):
@@ -52,7 +50,8 @@ def open_segments(ways: Ways, profile: Profile) -> Segments:
     usable &= ~_idle_piers(ways, usable, kinds)
     ends, owners = ways.ends[usable], ways.owners[usable]
     if not len(ends):
-        return Segments(ways.xy, ends, owners, *np.empty((2, 0)), usable[:0], Counter(), notes)
+        none = np.empty(0)
+        return Segments(ways.xy, ends, owners, none, none, usable[:0], Counter(), notes)
 
     stops = [vertex for vertex, tags in ways.barriers.items() if profile.is_stopped_by(tags)]
     xy, ends, cuts = _cut_at(stops, ways.xy, ends)
@@ -90,9 +89,9 @@ def _idle_piers(ways: Ways, usable: Mask, kinds: np.ndarray) -> Mask:
     """Tell which segments belong to piers and terminals that lead to no ferry."""
     piers, ferries = (usable & (kinds == kind)[ways.owners] for kind in ("pier", "ferry"))
     if not piers.any():
-        return piers
+        return np.zeros_like(usable)
     group = pieces.components(ways.ends[piers], len(ways.xy), "weak")
-    return piers & ~np.isin(group[ways.ends[:, 0]], group[ways.ends[ferries]])
+    return np.asarray(piers & ~np.isin(group[ways.ends[:, 0]], group[ways.ends[ferries]]))
 
 
 def _cut_at(stops: list[int], xy: Floats, ends: Ints) -> tuple[Floats, Ints, int]:
@@ -113,7 +112,7 @@ def without_fragments(roads: Segments, crs: str | None) -> Segments:
     if not inside.any():
         # A network without a single round trip has no main piece to prefer.
         return roads
-    kept = pieces.sizeable(labels, roads.ends, roads.metres * inside, _in_metres(roads.xy, crs))
+    kept = pieces.sizeable(labels, roads.ends, roads.metres * inside, in_metres(roads.xy, crs))
     joinable = inside & kept[tail]
     notes = [f"{count(int(kept.sum()), 'separate piece')}"] * bool(kept.sum() > 1)
     if (stray := roads.joinable & ~joinable).any():
@@ -124,13 +123,6 @@ def without_fragments(roads: Segments, crs: str | None) -> Segments:
             f"{kilometres(length)}, {length / roads.metres.sum():.1%} of the roads"
         )
     return replace(roads, joinable=joinable, notes=roads.notes + notes)
-
-
-def _in_metres(xy: Floats, crs: str | None) -> Floats:
-    if not crs_text.is_geographic(crs):
-        return xy * metres_in_step(xy, crs)
-    x, y = np.radians(xy).T
-    return EARTH_RADIUS * np.column_stack([np.cos(y) * np.cos(x), np.cos(y) * np.sin(x), np.sin(y)])
 
 
 def chains(roads: Segments) -> Ints:

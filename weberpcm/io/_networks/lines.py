@@ -9,12 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from weberpcm._errors import InputError
-from weberpcm._geometry import crs_text
-from weberpcm._geometry.space import EARTH_RADIUS
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm.io._networks.pieces import components
 from weberpcm.io._networks.tags import KEYS
-from weberpcm.io._networks.ways import Tags, Ways, metres_in_step, segments
+from weberpcm.io._networks.ways import Tags, Ways, in_metres, segments
 from weberpcm.io._tables.table import Dialect, Table, count
 from weberpcm.io._vectors.vector_files import open_features
 
@@ -115,7 +113,7 @@ def _join_loose_ends(ways: Ways, levels: Ints) -> None:
     """Lead each line that nearly touches a loose end through that end."""
     import shapely
 
-    ends, flat = ways.ends, _in_metres(ways.xy, ways.crs)
+    ends, flat = ways.ends, in_metres(ways.xy, ways.crs)
     loose = np.flatnonzero(np.bincount(ends.ravel()) == 1)
     tolerance = _TOLERANCE
     if ways.crs is None:
@@ -146,14 +144,6 @@ def _join_loose_ends(ways: Ways, levels: Ints) -> None:
         f"{count(len(np.unique(near[chosen])), 'loose end')} joined to lines within "
         f"{tolerance:.2g} m: {count(_pieces(ends), 'piece')} before, {_pieces(ways.ends):,} after"
     )
-
-
-def _in_metres(xy: Floats, crs: str | None) -> Floats:
-    if not crs_text.is_geographic(crs):
-        return xy * metres_in_step(xy, crs)
-    east = (xy[:, 0] - xy[0, 0] + 180) % 360 - 180
-    flat = np.column_stack([east * np.cos(np.radians(np.median(xy[:, 1]))), xy[:, 1]])
-    return np.asarray(EARTH_RADIUS * np.radians(flat))
 
 
 def _pieces(ends: Ints) -> int:

@@ -30,7 +30,7 @@ def strong_pieces(ends: Ints, is_open: Mask, size: int) -> Ints:
 
 
 def sizeable(pieces: Ints, ends: Ints, lengths: Floats, places: Floats) -> Mask:
-    """Tell which pieces points may join. ``places`` are in metres, in two or three dimensions.
+    """Tell which pieces points may join. ``places`` are in metres.
 
     ``lengths`` is 0 for an edge that cannot be joined or leads from one piece to another.
     """

@@ -9,7 +9,7 @@ import warnings
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def read_network(
     *,
     mode: str = "car",
     cost: str = "time",
-    direction: str = "to_site",
+    direction: Literal["to_site", "from_site"] = "to_site",
     off_road: bool = True,
     speeds: Mapping[str, float] | PathLike | None = None,
     max_step: float = MAX_STEP,
@@ -195,6 +195,6 @@ def _speed_notes(roads: edges.Segments, profile: Profile) -> list[tuple[str, str
     )
     notes = [("speeds", text)] + [("", f"km/h: {table}")] * bool(table)
     if profile.mode == "car" and share < 0.9999:
-        rest = f"the file's own, with limits driven at {profile.speeds['maxspeed']:.0%}"
-        notes.append(("", f"the rest is at {rest}"))
+        driven = f"{profile.speeds['maxspeed']:.0%}"
+        notes.append(("", f"the rest is at the file's own speeds, or at {driven} of its limits"))
     return notes

@@ -59,3 +59,13 @@ def metres_in_step(xy: Floats, crs: str | None) -> float:
         return 1.0
     centre = np.tile(np.median(xy, axis=0), (2, 1))
     return float(ground_lengths(centre, centre + np.eye(2), crs).mean())
+
+
+def in_metres(xy: Floats, crs: str | None) -> Floats:
+    """Return points on a flat map in metres, true enough to tell near from far."""
+    if not crs_text.is_geographic(crs):
+        return xy * metres_in_step(xy, crs)
+    x, y = xy[~np.isnan(xy[:, 0])].T
+    east = (xy[:, 0] - x[0] + 180) % 360 - 180
+    flat = np.column_stack([east * np.cos(np.radians(np.median(y))), xy[:, 1]])
+    return np.asarray(EARTH_RADIUS * np.radians(flat))
