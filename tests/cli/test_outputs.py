@@ -207,3 +207,19 @@ def test_names_stay_text_on_the_screen_in_a_picture_and_in_a_file(cli, suffix):
     ElementTree.parse("m.svg")
     again = json.loads(cli.text(f"solve m.csv -p 0 --existing s.{suffix} --json"))
     assert [site["name"] for site in again["existing"]] == names
+
+
+@pytest.mark.parametrize(("title", "name"), [("DC ID", "D1"), ("DC ID", "17"), ("Dépôt", "Nord")])
+def test_names_are_found_under_an_unusual_title(cli, square, title, name):
+    rows = f"kind,beds,{title},x,y\nhub,3,{name},505500,9005500\nhub,4,99{name},500500,9000500\n"
+    Path("plots.csv").write_text(rows, "utf-8")
+    assert cli.json("solve square.tif -p 1 --candidates plots.csv")["sites"][0]["name"] == name
+
+
+def test_a_matrix_with_placed_clients_has_areas_and_districts(cli):
+    Path("m.csv").write_text("client,A,B\nx,1,9\ny,8,4\n")
+    Path("people.csv").write_text("id,lon,lat,pop\ny,11,50,3\nx,10,50,1\n")
+    write_layer("d.gpkg", [shapely.box(9, 49, 12, 51)], "EPSG:4326", name=["All"])
+    values = cli.json("solve m.csv -p 2 --demand people.csv --by d.gpkg --catchments c.geojson")
+    assert values["districts"][0]["mean_cost"] == (1 + 3 * 4) / 4
+    assert shapely.contains_xy(layer_of("c.geojson")[0], [10, 11], 50).all()

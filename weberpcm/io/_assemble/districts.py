@@ -31,7 +31,7 @@ def read_districts(
         import shapely
 
     records = open_records(check_input(by.path), by.layer, options.dialect_of(by))
-    found = None if records.geometries is None else shapes_of(records, False, guess_names=True)
+    found = None if records.geometries is None else shapes_of(records, False, named=True)
     if not (found and found.geometries and (shapely.area(found.geometries) > 0).all()):
         raise InputError(f"{by.path} must hold only polygons, one for each district")
     frame, grid = provenance.frame, map_data.grid

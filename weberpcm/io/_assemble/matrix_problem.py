@@ -85,7 +85,7 @@ def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
     if unit:
         lines.append(("costs", f"times in {unit}, going by the name of their column or file"))
     rows = None
-    if options.demand and not np.isnan(clients.xy).any():
+    if options.demand and clients and not np.isnan(clients.xy).any():
         crs = crs if options.candidates else clients.crs
         xy = crs_text.convert(clients.xy, clients.crs, crs, options.demand.path)
         rows = Clients(xy, np.ones(len(xy)) if matrix.weights is None else matrix.weights)

@@ -159,7 +159,7 @@ def _read(options: Options) -> Problem:
         return _read_matrix(options, guessed=True)
     if _holds_regions(records):
         _require_suitable(options, "regions")
-        regions = across_date_line(shapes_of(records, options.weight))
+        regions = across_date_line(shapes_of(records, options.weight, named=True))
         return _on_map(options, demand.of_regions(options, regions))
     _require_suitable(options, "a table of points" if records.geometries is None else "points")
     if records.geometries is None and is_long(header):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Collection, Sequence
 
@@ -9,6 +10,8 @@ from weberpcm._errors import InputError, keyword
 from weberpcm.io._results.tables import FORMULA_MARKS
 from weberpcm.io._tables import column_names
 from weberpcm.io._tables.table import Table
+
+_SHAPE_TEXT = re.compile(r"(srid=|(multi)?(point|polygon) ?[zm]* ?\()", re.IGNORECASE)
 
 
 def weight_column(table: Table, weight: str | bool, taken: Collection[int] = ()) -> int | None:
@@ -46,6 +49,21 @@ def name_column(table: Table) -> int | None:
             return given[0]
     found = [k for role in ("name", "site", "id") for k in column_names.usual(table.header, role)]
     return found[0] if found else None
+
+
+def likely_names(table: Table, taken: Collection[int | None]) -> int | None:
+    """Return `name_column`, or else the first column of labels that differ from row to row."""
+    if (column := name_column(table)) is not None:
+        return column
+    for k, title in enumerate(table.header):
+        cells = [row[k].strip() if k < len(row) else "" for row in table.sample]
+        if k in taken or not all(cells) or len(set(cells)) < len(cells):
+            continue
+        titled = re.search(r"[\W_](id|code|name)$", title, re.IGNORECASE)
+        if titled or not (table.looks_numeric(k) or any(map(_SHAPE_TEXT.match, cells))):
+            table.notes.append(f"names from {table.title(k)}")
+            return k
+    return None
 
 
 def read_names(table: Table, column: int) -> list[str]:

@@ -17,7 +17,7 @@ from weberpcm._geometry import crs_text
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._files.paths import PathLike, check_input, suffix_of
 from weberpcm.io._tables import column_names, number_text, sheet_rows
-from weberpcm.io._tables.attributes import name_column, read_names, weight_column
+from weberpcm.io._tables.attributes import likely_names, read_names, weight_column
 from weberpcm.io._tables.table import Dialect, Table
 from weberpcm.io._vectors import vector_files
 
@@ -140,7 +140,7 @@ def points_of(
     table = records.table
     axes, crs = _find_axes(records) if records.geometries is None else ((), records.crs)
     weighed = weight_column(table, weight, axes)
-    name = name_column(table) if name is None else name
+    name = likely_names(table, [*axes, weighed]) if name is None else name
     table.load([*axes, weighed, name])
     if records.geometries is None:
         xy = _read_axes(table, axes, crs_text.is_geographic(crs))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from weberpcm._geometry import crs_text
 from weberpcm._runtime.array_types import Floats
 from weberpcm.io._files.paths import PathLike, check_input
-from weberpcm.io._tables.attributes import name_column, read_names, weight_column
+from weberpcm.io._tables.attributes import likely_names, read_names, weight_column
 from weberpcm.io._tables.table import Dialect, count
 from weberpcm.io._vectors.points import Records
 from weberpcm.io._vectors.vector_files import open_features
@@ -73,19 +73,14 @@ def read_shapes(
     return Shapes(moved, shapes.weights, target, shapes.notes, shapes.names)
 
 
-def shapes_of(records: Records, weight: str | bool, *, guess_names: bool = False) -> Shapes:
-    """Read the shapes of an open vector file. ``guess_names`` prefers any text to no name."""
+def shapes_of(records: Records, weight: str | bool, *, named: bool = False) -> Shapes:
+    """Read the shapes of an open vector file, and their names if ``named``."""
     import shapely
 
     table = records.table
     assert records.geometries is not None
     column = weight_column(table, weight)
-    name = name_column(table)
-    if guess_names:
-        if name is None:
-            name = next((k for k in range(len(table.header)) if not table.looks_numeric(k)), None)
-        if name is not None:
-            table.notes.append(f"names from {table.title(name)}")
+    name = likely_names(table, [column]) if named else None
     table.load([column, name])
     table.reject(shapely.is_missing(records.geometries), lambda _: "it has no sound geometry")
     weights = None if column is None else table.numbers(column, signed=False)
