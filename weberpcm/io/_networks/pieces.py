@@ -5,9 +5,6 @@ from __future__ import annotations
 from typing import Literal
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from weberpcm._runtime.array_types import Floats, Ints, Mask
 
@@ -20,6 +17,10 @@ _LEAST_JUNCTIONS, _LEAST_APART = 40, 300.0
 
 def components(arcs: Ints, size: int, connection: Literal["weak", "strong"]) -> Ints:
     """Return the number of each node's component."""
+    # These are slow to import, and every command loads this module.
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
     graph = coo_array((np.ones(len(arcs), bool), (arcs[:, 0], arcs[:, 1])), shape=(size, size))
     return np.asarray(connected_components(graph, connection=connection)[1], np.int64)
 
@@ -41,6 +42,8 @@ def sizeable(pieces: Ints, ends: Ints, lengths: Floats, places: Floats) -> Mask:
     counts = np.bincount(pieces[junctions], minlength=len(totals))
     doubtful = (counts >= _LEAST_JUNCTIONS) & (totals > 0) & ~kept
     if doubtful.any():
+        from scipy.spatial import KDTree
+
         asked = junctions[doubtful[pieces[junctions]]]
         main = KDTree(places[kept[pieces]], balanced_tree=False)
         apart = np.isinf(main.query(places[asked], distance_upper_bound=_LEAST_APART)[0])
