@@ -137,7 +137,7 @@ def _draw_fast_cells(blocks: Blocks, friction: Floats) -> None:
         return
     slowness = np.log(np.where(passable, least, least[passable].min()))
     # A closing fills in the valleys that are narrower than its window, and leaves wide ones.
-    gain = (ndimage.grey_closing(slowness, size=5) - slowness) * passable
+    gain = (ndimage.grey_closing(slowness, size=(5, 5)) - slowness) * passable
     if (roads := gain > np.log(_ROAD_SPEEDUP)).any():
         # Tracks may fill half of the map, so only the fastest roads are drawn in full.
         fastest = np.quantile(slowness[roads], 0.1)
