@@ -3,6 +3,7 @@
 Each case damages a sound file at random. It must then be read, or refused with an InputError.
 """
 
+import contextlib
 import faulthandler
 import gzip
 import json
@@ -123,7 +124,9 @@ def problems(folder, rng):
     if rng.random() < 0.3:
         role = rng.choice(["demand", "existing", "candidates"])
         options[role] = saved(folder / "other.csv", POINTS[0], rng)
-    wp.io.read_problem(saved(folder / name, text, rng), 1, **options)
+    # A sound matrix may hold a client that no site reaches.
+    with contextlib.suppress(wp.InfeasibleError):
+        wp.io.read_problem(saved(folder / name, text, rng), 1, **options)
 
 
 def numbers(folder, rng):
@@ -188,7 +191,7 @@ def main(seconds=600, seed=0):
                 place = traceback.format_tb(error.__traceback__)[-1]
                 if place not in places:
                     places.add(place)
-                    print(f"seed {seed}:", *traceback.format_exception(error, -3), flush=True)
+                    print(f"seed {seed}:", *traceback.format_exception(error, limit=-3), flush=True)
             seed += 1
     faulthandler.cancel_dump_traceback_later()
     print(f"{tally.total():,} inputs: {dict(tally)}")

@@ -118,6 +118,25 @@ def test_a_forked_child_can_solve_after_its_parent(python):
     assert python(script) == "0 True"
 
 
+@linux_only
+def test_a_child_forked_after_another_library_used_openmp_can_solve(python):
+    script = """
+        import ctypes, os, signal
+
+        nothing = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None)
+        ctypes.CDLL("libgomp.so.1").GOMP_parallel(nothing, None, 2, 0)
+        if (child := os.fork()) == 0:
+            signal.alarm(60)
+            import numpy as np, weberpcm as wp
+
+            problem = wp.Problem.from_grid(np.ones((60, 60)), 3)
+            wp.solve(problem, method="pcm", n_threads=2, callback=lambda _: True)
+            os._exit(wp._runtime.threads.usable_threads(2) != 1)
+        print(os.waitpid(child, 0)[1])
+    """
+    assert python(script) == "0"
+
+
 @pytest.mark.parametrize("method", ["hybrid", wp.PCM(generations=2)], ids=["hybrid", "pcm"])
 @pytest.mark.parametrize("metric", METRICS)
 def test_several_python_threads_solve_one_problem_at_once(method, metric, monkeypatch):

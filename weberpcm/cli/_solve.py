@@ -32,8 +32,8 @@ def add_parser(subparsers: Any) -> None:
         "input",
         type=Path,
         metavar="INPUT",
-        help="a raster (.tif .asc .npy), points or regions (.geojson .gpkg .shp), or points or a "
-        "cost matrix (.csv .xlsx)",
+        help="a raster (.tif .asc .npy), points or regions (.geojson .gpkg .shp .fgb .gdb .kml), "
+        "or points or a cost matrix (.csv .xlsx .parquet)",
     )
     _flags.add_shared_flags(parser)
     file: dict[str, Any] = {"type": Path, "metavar": "FILE"}

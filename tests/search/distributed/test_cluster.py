@@ -248,3 +248,31 @@ def test_a_broken_process_pool_costs_time_and_not_the_answer(pool, tmp_path):
     with pytest.warns(RuntimeWarning, match="goes on in this process"):
         found = wp.solve(problem, executor=pool, callback=trap.arm("kill"))
     assert outcome(found) == outcome(wanted)
+
+
+def test_a_scheduler_without_the_package_is_named(client, monkeypatch):
+    # The scheduler of a local cluster runs in this process, and its workers do not.
+    monkeypatch.setattr("importlib.util.find_spec", lambda *_: None)
+    with pytest.raises(wp.InputError, match="scheduler lacks weberpcm"):
+        wp.solve(wp.Problem.from_grid(np.ones((9, 9)), 2), executor=client)
+
+
+def test_the_search_goes_on_when_the_last_worker_is_lost(monkeypatch):
+    from distributed import Client, LocalCluster
+
+    monkeypatch.setattr("weberpcm._search.distributed.workers._EMPTY_SECONDS", 0.1)
+    problem = wp.Problem.from_grid(np.ones((30, 30)), 3)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+
+        def lose_it(progress):
+            if progress.iteration == 1:
+                cluster.sync(cluster.workers[0].close)
+            return progress.iteration == 2
+
+        with pytest.warns(RuntimeWarning, match="goes on in this process"):
+            result = wp.solve(problem, method="hybrid", executor=client, callback=lose_it)
+    assert result.objective == pytest.approx(problem.evaluate(result.sites))
