@@ -9,8 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from weberpcm._errors import InputError
 from weberpcm._pickles import Stored
+from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Ints, Mask
+
+#: The least length on a map. Kernels square differences in float32, which must not vanish.
+SMALLEST = 1e-12
 
 
 @dataclass(frozen=True)
@@ -68,3 +73,29 @@ class Grid(Stored):
             end = min(start + 2**18, mask.size)
             mask[start:end] = test(self.centres_at(np.arange(start, end)))
         return mask.reshape(self.shape)
+
+
+def as_grid(shape: tuple[int, int], cell_size: Any, transform: Any) -> Grid:
+    """Return the grid of a checked cell size or transform."""
+    size = checks.as_number(cell_size, "cell_size", positive=True)
+    if transform is None:
+        grid = Grid(shape, size, size)
+    else:
+        if size != 1:
+            raise InputError(f"cell_size is {size} and a transform is given; pass only one of them")
+        terms = checks.as_floats(transform, "transform").ravel()
+        if terms[6:].tolist() == [0, 0, 1]:
+            terms = terms[:6]
+        if terms.shape != (6,) or not np.isfinite(terms).all() or terms[1] or terms[3]:
+            raise InputError(
+                f"transform is {terms.tolist()}; it must be (dx, 0, x0, 0, dy, y0), in rasterio's "
+                "order and without rotation"
+            )
+        dx, _, x0, _, dy, y0 = terms.tolist()
+        grid = Grid(shape, dx, dy, x0, y0)
+    smallest = min(abs(grid.dx), abs(grid.dy))
+    if smallest < SMALLEST * max(1.0, abs(grid.x0), abs(grid.y0)):
+        raise InputError(
+            f"cells of size {smallest} are too small to tell apart; use a smaller unit"
+        )
+    return grid

@@ -11,7 +11,7 @@ import numpy as np
 
 from weberpcm._errors import InputError, parameter
 from weberpcm._geometry import dataframes, polygons, projections
-from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.grid import SMALLEST, as_grid
 from weberpcm._geometry.regions import spread
 from weberpcm._geometry.space import FLAT, Space
 from weberpcm._instance.map_data import MapData
@@ -28,8 +28,6 @@ from weberpcm.metrics._names import as_metric
 # Peak bytes for each cell or point, from building a problem to reading its result.
 _BYTES_A_CELL, _BYTES_A_POINT, _BYTES_TO_EMBED = 100, 160, 24
 _MOST_POINTS = 2**31 - 64
-# Kernels square differences in float32, which must not vanish.
-_SMALLEST = 1e-12
 
 
 def grid_map(
@@ -46,7 +44,7 @@ def grid_map(
     values = _as_weights(weights)
     if values.ndim != 2:
         raise InputError(f"weights has shape {values.shape}; a grid needs a 2-D array")
-    grid = _as_grid((values.shape[0], values.shape[1]), cell_size, transform)
+    grid = as_grid((values.shape[0], values.shape[1]), cell_size, transform)
     last = np.array([0, values.shape[0] - 1]), np.array([0, values.shape[1] - 1])
     corners = space.as_xy(grid.centres(*last), "the grid's corners")
     if forbidden is None:
@@ -92,7 +90,7 @@ def point_map(
         zone = polygons.as_zone(dataframes.reprojected(forbidden, crs), "forbidden")
     given = None if candidates is None else read(candidates, "candidates")
     places = xy if given is None else np.concatenate([xy, given])
-    if 0 < (extent := max(np.ptp(axis) for axis in places.T)) < _SMALLEST:
+    if 0 < (extent := max(np.ptp(axis) for axis in places.T)) < SMALLEST:
         raise InputError(f"points span only {extent:g}, too little to measure; use a smaller unit")
     barred = zone and space.repeated(zone, places[:, 0])
     sites: Sites = Plane(xy if values.all() else xy[values > 0], barred, space)
@@ -101,6 +99,9 @@ def point_map(
     elif (nodes := as_metric(metric)._in_crs(crs)._nodes()) is not None:
         given, links = nodes
         sites = Nodes(given, sites.allows(given), space, links)
+    elif (centres := as_metric(metric)._in_crs(crs)._centres()) is not None:
+        given = np.concatenate([xy, centres])
+        sites = Candidates(given, sites.allows(given), space)
     return MapData(values, metric, sites, points=xy, candidates=given, forbidden=zone, crs=crs)
 
 
@@ -234,28 +235,3 @@ def _row_weights(weights: Any, frame: Any, count: int, name: str) -> Floats:
             f"weights has shape {values.shape} but {name} has {count} rows, so it needs ({count},)"
         )
     return values
-
-
-def _as_grid(shape: tuple[int, int], cell_size: Any, transform: Any) -> Grid:
-    size = checks.as_number(cell_size, "cell_size", positive=True)
-    if transform is None:
-        grid = Grid(shape, size, size)
-    else:
-        if size != 1:
-            raise InputError(f"cell_size is {size} and a transform is given; pass only one of them")
-        terms = checks.as_floats(transform, "transform").ravel()
-        if terms[6:].tolist() == [0, 0, 1]:
-            terms = terms[:6]
-        if terms.shape != (6,) or not np.isfinite(terms).all() or terms[1] or terms[3]:
-            raise InputError(
-                f"transform is {terms.tolist()}; it must be (dx, 0, x0, 0, dy, y0), in rasterio's "
-                "order and without rotation"
-            )
-        dx, _, x0, _, dy, y0 = terms.tolist()
-        grid = Grid(shape, dx, dy, x0, y0)
-    smallest = min(abs(grid.dx), abs(grid.dy))
-    if smallest < _SMALLEST * max(1.0, abs(grid.x0), abs(grid.y0)):
-        raise InputError(
-            f"cells of size {smallest} are too small to tell apart; use a smaller unit"
-        )
-    return grid

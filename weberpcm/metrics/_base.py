@@ -34,6 +34,10 @@ class Metric(Stored, ABC):
         """Return the places that are sites where no candidates are given, and their links."""
         return None
 
+    def _centres(self) -> Floats | None:
+        """Return the centres of the metric's own cells: sites where no candidates are given."""
+        return None
+
     def _set(self, **values: object) -> None:
         self.__dict__.update(values)
 

@@ -2,33 +2,22 @@
 
 from __future__ import annotations
 
-import math
+import copy
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.prepared import PreparedMetric
-from weberpcm._errors import InputError, parameter
-from weberpcm._geometry.grid import Grid
-from weberpcm._geometry.tiles import Tiles
+from weberpcm._errors import InputError
+from weberpcm._geometry import crs_text
+from weberpcm._geometry.grid import Grid, as_grid
+from weberpcm._geometry.space import Space
 from weberpcm._runtime import checks
-from weberpcm._runtime.array_types import Floats, Ints, Mask
-from weberpcm._runtime.clock import Clock
-from weberpcm._runtime.memory import require_memory
+from weberpcm._runtime.array_types import Floats
 from weberpcm.metrics._base import Metric
-from weberpcm.metrics._paths.terrain.evaluator import TravelEvaluator
-from weberpcm.metrics._paths.terrain.friction import Terrain
-from weberpcm.metrics._paths.terrain.hub_graph import HubGraph, HubGraphEvaluator
-from weberpcm.metrics._paths.terrain.route import descend
-
-# Bytes for each cell.
-_BYTES_TO_MARCH = 40
-_BYTES_FOR_HUBS = 110
-_WAY_OUT = parameter("merge cells", "Merge cells into larger ones") + ", or crop the map"
-# A surrogate has this many blocks for each site, and is not worth making from smaller blocks.
-_BLOCKS_A_SITE = 300
-_LEAST_SIDE = 3
+from weberpcm.metrics._paths.terrain.ground import Ground, space_of
+from weberpcm.metrics._paths.terrain.prepared import PreparedTravel
 
 
 class TravelCost(Metric):
@@ -38,14 +27,24 @@ class TravelCost(Metric):
 
     Parameters
     ----------
-    friction : array shaped like the problem's grid
-        The cost of one map unit of travel in each cell, such as minutes a metre. ``inf`` or a
-        masked entry blocks the cell, and no path leads between blocked cells that touch.
+    friction : 2-D array
+        The cost of one map unit of travel in each cell, such as minutes a metre; of one metre on
+        a map in degrees. ``inf`` or a masked entry blocks the cell, and no path leads between
+        blocked cells that touch.
+    transform : six numbers, optional
+        Where the cells lie, as in `Problem.from_grid`. The demand may then be points, or on any
+        grid. Without it the cells are the problem's.
+    crs : optional
+        The CRS of ``transform``; by default the problem's.
     """
 
     friction: Floats
+    crs: str | None = None
+    _grid: Grid | None = None
+    #: The CRS of the problem, once that is known.
+    _working: str | None = None
 
-    def __init__(self, friction: ArrayLike) -> None:
+    def __init__(self, friction: ArrayLike, *, transform: Any = None, crs: Any = None) -> None:
         values = checks.as_floats(friction, "friction", masked=np.inf)
         if values.ndim != 2:
             raise InputError(f"friction has shape {values.shape}; it must be a 2-D array")
@@ -55,98 +54,42 @@ class TravelCost(Metric):
                 f"{checks.first_bad(values, huge, 'friction')}; use inf for a blocked cell"
             )
         self._set(friction=values)
+        if transform is not None:
+            grid = as_grid((values.shape[0], values.shape[1]), 1, transform)
+            self._set(_grid=grid, crs=crs_text.as_text(crs))
+        elif crs is not None:
+            raise InputError("crs places the friction only together with a transform; give both")
+
+    @property
+    def transform(self) -> tuple[float, float, float, float, float, float] | None:
+        """The friction's own georeference, if it has one."""
+        return None if self._grid is None else self._grid.transform
 
     def __repr__(self) -> str:
         return f"TravelCost({' x '.join(f'{side:,}' for side in self.friction.shape)} cells)"
 
-    def _prepare(self, grid: Grid | None) -> PreparedMetric:
-        if grid is None:
+    def _space_in(self, crs: str | None) -> Space:
+        return space_of(crs or self.crs)
+
+    def _in_crs(self, crs: str | None) -> TravelCost:
+        placed = copy.copy(self)
+        placed._set(_working=crs_text.as_text(crs) if self.crs else crs)
+        return placed
+
+    def _ground(self, grid: Grid | None = None) -> Ground:
+        """Return where the cells lie, given the problem's grid."""
+        if self._grid is not None:
+            grid = self._grid
+        elif grid is not None:
+            checks.require_shape(self.friction.shape, "friction", grid.shape, "weights")
+        else:
             raise InputError(
-                "TravelCost needs a grid to lay its friction on; sum the points into cells and "
-                "use from_grid"
+                "TravelCost needs a grid to lay its friction on; give it a transform of its own"
             )
-        checks.require_shape(self.friction.shape, "friction", grid.shape, "weights")
-        return _PreparedTravel(self.friction, grid)
+        return Ground(grid, self.crs or self._working, self._working or self.crs)
 
+    def _centres(self) -> Floats:
+        return self._ground().to_map(np.argwhere(self.friction < np.inf)[:, ::-1] + 0.5)
 
-class _PreparedTerrain(PreparedMetric):
-    symmetric = True
-    terrain: Terrain
-
-    def blocked(self, xy: Floats) -> Mask:
-        return self.components(xy) < 0
-
-    def components(self, xy: Floats) -> Ints:
-        return self.terrain.regions(xy)
-
-
-class _PreparedHubGraph(_PreparedTerrain):
-    effort = 30.0
-
-    def __init__(self, links: HubGraph, terrain: Terrain, side: int) -> None:
-        self.links, self.terrain, self.side = links, terrain, side
-
-    def evaluator(self, tiles: Tiles) -> HubGraphEvaluator:
-        return HubGraphEvaluator(tiles, self.links)
-
-
-class _PreparedTravel(_PreparedTerrain):
-    # The true costs keep the triangle inequality, but nothing proves how closely these do.
-    triangle = False
-    effort = 250.0
-
-    def __init__(self, friction: Floats, grid: Grid) -> None:
-        # SciPy is slow to import, and most metrics do without it.
-        from scipy import ndimage
-
-        self.friction, self.grid = friction, grid
-        # The march adds a border, and numbers the corners with 32 bits.
-        self.size = math.prod(side + 4 for side in friction.shape)
-        if self.size >= 2**31:
-            raise InputError(f"friction has shape {friction.shape}, which is too large. {_WAY_OUT}")
-        require_memory(_BYTES_TO_MARCH * self.size, self._name("a problem"), _WAY_OUT)
-        areas = ndimage.label(friction < np.inf)[0] - 1
-        self.terrain = Terrain(friction, areas.astype(np.int32), grid, grid.rounding)
-        self._last_surrogate: _PreparedHubGraph | None = None
-
-    def evaluator(self, tiles: Tiles) -> TravelEvaluator:
-        require_memory(_BYTES_TO_MARCH * self.size, self._name("each thread"), _WAY_OUT)
-        return TravelEvaluator(tiles, self.terrain)
-
-    def surrogate(self, n_sites: int, threads: int, clock: Clock) -> PreparedMetric:
-        from weberpcm.metrics._paths.terrain.hubs import find_hubs
-
-        free = np.count_nonzero(self.friction < np.inf)
-        side = round(math.sqrt(free / (_BLOCKS_A_SITE * (n_sites + 4))))
-        if side < _LEAST_SIDE:
-            return self
-        if (last := self._last_surrogate) is not None and last.side == side:
-            return last
-        require_memory(_BYTES_FOR_HUBS * self.friction.size, self._name("a search"), _WAY_OUT)
-        hubs, counts = find_hubs(self.friction, side)
-        if len(hubs) > free / _LEAST_SIDE**2 * 2 or (counts**2).sum() > free:
-            # Barriers cut the blocks into so many pieces that a surrogate would save nothing.
-            return self
-        surrogate = HubGraph(self.terrain, side, hubs, counts)
-        if not surrogate.survey(threads, clock):
-            return self
-        self._last_surrogate = made = _PreparedHubGraph(surrogate, self.terrain, side)
-        return made
-
-    def _name(self, user: str) -> str:
-        return f"{user} on a friction raster of {self.friction.size:,} cells"
-
-    def route(self, a: Floats, b: Floats) -> Floats:
-        friction, grid = self.friction, self.grid
-        side = np.abs([grid.dx, grid.dy])
-        evaluator = self.evaluator(Tiles(b[:1], b[1:], [1.0], [-1]))
-        # Where travel is free, or nearly so, the costs are level and would not show the way.
-        least = 1e-9 * CappedQuery(evaluator).cost_row(*a)[0] / side.min()
-        least = least or 1e-9 * friction.min(initial=1.0, where=friction > 0)
-        if friction.min() < least:
-            friction = np.maximum(friction, least)
-            evaluator = _PreparedTravel(friction, grid).evaluator(evaluator.tiles)
-            CappedQuery(evaluator).cost_row(*a)
-        (_, site), (cell, end) = self.terrain.place(*a), self.terrain.place(*b)
-        between = descend(evaluator, friction, side, site, end, cell)
-        return np.vstack([a, between * (grid.dx, grid.dy) + (grid.x0, grid.y0), b])
+    def _prepare(self, grid: Grid | None) -> PreparedMetric:
+        return PreparedTravel(self.friction, self._ground(grid))

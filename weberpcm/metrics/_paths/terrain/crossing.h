@@ -7,20 +7,23 @@
 
 #include "_runtime/simd.h"
 
-#define WP_CROSSINGS 256
+#define WP_CROSSINGS 272
 
 typedef struct {
+    /* The number of the `wp_way`, and the width of the cell. */
+    int32_t way[WP_CROSSINGS];
+    float width[WP_CROSSINGS];
     /* The cost along the side goes from 0 at its first end to `rise` at its last. */
     float rise[WP_CROSSINGS];
-    /* The gradient with which a path arrived at each end: into the side, and across it. */
+    /* The gradient with which a path arrived at each end: along the side's axis, and across it. */
     float first_forward[WP_CROSSINGS], first_across[WP_CROSSINGS];
     float last_forward[WP_CROSSINGS], last_across[WP_CROSSINGS];
-    /* The frictions beside the side; a positive `across` leads from `before` to `after`. */
-    float before[WP_CROSSINGS], after[WP_CROSSINGS];
-    /* The goal lies `depth` off the side, `foot` of the way along it. */
+    /* The frictions of the cell, and of the one behind the side. */
+    float own[WP_CROSSINGS], behind[WP_CROSSINGS];
+    /* The goal lies `depth` of the way across the cell, and `foot` of the way along the side. */
     float foot[WP_CROSSINGS], depth[WP_CROSSINGS];
-    /* The answer: the cost at the goal, and the direction of arrival, along the side and off it. */
-    float cost[WP_CROSSINGS], sine[WP_CROSSINGS], cosine[WP_CROSSINGS];
+    /* The answer: the cost at the goal, and its gradient. */
+    float cost[WP_CROSSINGS], ray_x[WP_CROSSINGS], ray_y[WP_CROSSINGS];
 } wp_crossings;
 
 WP_INLINE float wp_clip(float value, float low, float high) {
@@ -29,8 +32,8 @@ WP_INLINE float wp_clip(float value, float low, float high) {
 }
 
 /* The slope of the cost from one end into the side. */
-WP_INLINE float wp_leaving(float forward, float across, float before, float after) {
-    float limit = WP_MIN(before, after), beside = across > 0 ? before : after;
+WP_INLINE float wp_leaving(float forward, float across, float behind) {
+    float limit = WP_MIN(behind, 1.0f), beside = across > 0 ? behind : 1.0f;
     /* A path that heads for the side is refracted into the cell beside it. */
     float refracted = sqrtf(WP_MAX(beside * beside - across * across, 0.0f));
     return wp_clip(forward < 0 ? forward : refracted, -limit, limit);
@@ -45,13 +48,20 @@ WP_INLINE float wp_length(float offset, float depth) {
     return sqrtf(offset * offset + depth * depth);
 }
 
-WP_VECTOR void wp_cross(wp_crossings *WP_RESTRICT all, int count) {
+WP_VECTOR void wp_cross(wp_crossings *WP_RESTRICT all, int count, float height) {
     count = (count + WP_LANES - 1) / WP_LANES * WP_LANES;
     for (int i = 0; i < count; i++) {
-        float rise = all->rise[i], foot = all->foot[i], depth = all->depth[i];
-        float before = all->before[i], after = all->after[i];
-        float first = wp_leaving(all->first_forward[i], all->first_across[i], before, after);
-        float last = -wp_leaving(all->last_forward[i], all->last_across[i], before, after);
+        int32_t way = all->way[i];
+        float sense = way & 2 ? -1.0f : 1.0f, heading = way & 1 ? -1.0f : 1.0f, own = all->own[i];
+        float side = way & 4 ? height : all->width[i], other_side = way & 4 ? all->width[i] : height;
+        float walk = own * side, per_walk = 1 / walk, per_own = per_walk * side;
+        float rise = all->rise[i] * per_walk, behind = all->behind[i] * per_own;
+        float foot = all->foot[i], depth = all->depth[i] * (other_side * own * per_walk);
+        float forward = sense * per_own, across = heading * per_own;
+        float first =
+            wp_leaving(all->first_forward[i] * forward, all->first_across[i] * across, behind);
+        float last =
+            -wp_leaving(-all->last_forward[i] * forward, all->last_across[i] * across, behind);
         float early = rise - first, late = last - rise, total = early + late;
 
         /* The cost along the side is a parabola. Its bend is a harmonic mean, which trusts the
@@ -75,10 +85,14 @@ WP_VECTOR void wp_cross(wp_crossings *WP_RESTRICT all, int count) {
         float other_length = wp_length(other_share - foot, depth);
         float other_cost = rise - last * (1 - other_share) + other_length;
         int other = kinked & (other_cost < cost);
-        float unit = 1 / (other ? other_length : length);
-        all->cost[i] = other ? other_cost : cost;
-        all->sine[i] = (foot - (other ? other_share : share)) * unit;
-        all->cosine[i] = depth * unit;
+        float unit = own / (other ? other_length : length);
+        float along = sense * (foot - (other ? other_share : share)) * unit;
+        float off = heading * depth * unit;
+        /* A blocked cell cannot be crossed, and a free one is as well walked around. */
+        cost = walk * (other ? other_cost : cost);
+        all->cost[i] = (own > 0) & (cost < INFINITY) ? cost : INFINITY;
+        all->ray_x[i] = way & 4 ? off : along;
+        all->ray_y[i] = way & 4 ? along : off;
     }
 }
 

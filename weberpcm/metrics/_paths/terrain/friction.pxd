@@ -1,37 +1,43 @@
 cimport cython
 from libc.stdint cimport int32_t
 
-from weberpcm._geometry.tiles cimport Tiles
 from weberpcm.metrics._paths.barriers.predicates cimport Point, point
+from weberpcm.metrics._paths.terrain.march cimport March, Place
 
 cdef enum:
     BORDER = 2  # Blocked cells around a raster of friction.
-
-# A cell, counted from the border, and a point in it, in shares of its sides.
-ctypedef struct Place:
-    Py_ssize_t row
-    Py_ssize_t col
-    Point within
 
 
 @cython.final
 cdef class Terrain:
     cdef const double[:, ::1] friction
     cdef const int32_t[:, ::1] region
-    # Map coordinates are offset + scale * columns and rows; `side` is the scale without its sign.
-    cdef Point offset, scale, side
+    # The width of the cells in each row, and their height.
+    cdef const double[::1] widths
+    cdef double height
+    # Map coordinates are offset + scale * the columns and rows of the cells, or else of a lattice
+    # that holds the cells' column and row at each of its points.
+    cdef Point offset, scale
+    cdef const double[:, :, ::1] lattice
+    cdef bint warped
+    # Longitudes are taken within half a turn of `middle`; a turn is 0 in the plane.
+    cdef double middle, turn
+    # The least cost of one unit of straight distance, as tiles measure it.
     cdef double least, tolerance
+    cdef list spare
 
     cdef double reach(self, double cap) noexcept nogil
+    cdef Point unwarp(self, Point at) noexcept nogil
     cdef double snap(self, double value, Py_ssize_t size) noexcept nogil
     cdef Place locate(self, double x, double y) noexcept nogil
-    cdef Place place_of(self, Tiles tiles, Py_ssize_t slot) noexcept nogil
     cdef bint holds(self, Py_ssize_t row, Py_ssize_t col) noexcept nogil
+    cdef March borrow_march(self)
 
 
 cdef inline Point between(Terrain terrain, Place start, Place end) noexcept nogil:
-    """Return the step from one place to another in map units, along columns and rows."""
+    """Return a short step from one place to another as lengths, along columns and rows."""
     return point(
-        (end.col - start.col + (end.within.x - start.within.x)) * terrain.side.x,
-        (end.row - start.row + (end.within.y - start.within.y)) * terrain.side.y,
+        (end.col - start.col + (<double>end.x - start.x))
+        * 0.5 * (terrain.widths[start.row] + terrain.widths[end.row]),
+        (end.row - start.row + (<double>end.y - start.y)) * terrain.height,
     )

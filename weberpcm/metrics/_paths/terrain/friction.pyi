@@ -1,9 +1,12 @@
-from weberpcm._geometry.grid import Grid
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Indices, Ints
+from weberpcm.metrics._paths.terrain.ground import Ground
 
 class Terrain:
-    def __init__(
-        self, friction: Floats, regions: Indices, grid: Grid, tolerance: float
-    ) -> None: ...
+    def __init__(self, friction: Floats, regions: Indices, ground: Ground) -> None: ...
+    def places(self, tiles: Tiles) -> NDArray[np.uint8]: ...
     def regions(self, xy: Floats) -> Ints: ...
     def place(self, x: float, y: float) -> tuple[Ints, Floats]: ...

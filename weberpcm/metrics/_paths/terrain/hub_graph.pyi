@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Ints
@@ -9,4 +12,4 @@ class HubGraph:
     def survey(self, threads: int, clock: Clock) -> bool: ...
 
 class HubGraphEvaluator(CostEvaluator):
-    def __init__(self, tiles: Tiles, graph: HubGraph) -> None: ...
+    def __init__(self, tiles: Tiles, graph: HubGraph, places: NDArray[np.uint8]) -> None: ...

@@ -14,9 +14,9 @@ from weberpcm._runtime.clock cimport Clock
 from weberpcm._runtime.parallel cimport PerThread
 from weberpcm._geometry.tiles cimport TILE, Box, Tiles
 from weberpcm.metrics._paths.frontier cimport MARGIN, Frontier, level, offer, settle
-from weberpcm.metrics._paths.barriers.predicates cimport point
-from weberpcm.metrics._paths.terrain.friction cimport BORDER, Place, Terrain
-from weberpcm.metrics._paths.terrain.window cimport Window
+from weberpcm.metrics._paths.terrain.friction cimport BORDER, Terrain
+from weberpcm.metrics._paths.terrain.march cimport Place
+from weberpcm.metrics._paths.terrain.window cimport Window, covers
 from weberpcm._costs.evaluator cimport CostEvaluator
 
 import numpy as np
@@ -52,8 +52,8 @@ cdef class HubGraph:
         self.cols = terrain.friction.shape[1] - 2 * BORDER
         self.hubs = np.ascontiguousarray(hubs, np.int32)
         self.first_hub = np.r_[0, counts.cumsum()].astype(np.int32)
-        nearby = np.lib.stride_tricks.sliding_window_view(np.pad(counts, SPAN), [2 * SPAN + 1] * 2)
-        room = np.repeat(nearby.sum(axis=(2, 3)), counts.ravel())
+        around = np.lib.stride_tricks.sliding_window_view(np.pad(counts, SPAN), [2 * SPAN + 1] * 2)
+        room = np.repeat(around.sum(axis=(2, 3)), counts.ravel())
         self.first_link = np.r_[0, room.cumsum()].astype(np.intp)
         self.n_links = np.zeros(len(hubs), np.int32)
         cdef float[:, ::1] links = np.empty((room.sum() + 1, 2), np.float32)
@@ -75,7 +75,7 @@ cdef class HubGraph:
                 done += 1
         return done == left
 
-    cdef void link_block(self, Window window, Py_ssize_t block) noexcept nogil:
+    cdef int link_block(self, Window window, Py_ssize_t block) except -1 nogil:
         cdef Py_ssize_t down = block // self.width, along = block % self.width, row, col, around
         cdef Py_ssize_t side = self.side
         cdef Link* link
@@ -88,8 +88,9 @@ cdef class HubGraph:
                 for col in range(max(along - 1, 0) * side, min((along + 2) * side, self.cols)):
                     around = 3 * (row // side - down + 1) + col // side - along + 1
                     link = self.to_cells + (row * self.cols + col) * AROUND + around
-                    if (cost := <float>window.cost_at(centre(row, col))) < link.cost:
+                    if (cost := <float>nearby(window, centre(row, col))) < link.cost:
                         link.hub, link.cost = hub, cost
+        return 0
 
     cdef int32_t link_hubs(self, Window window, Link* links) noexcept nogil:
         """Write the links from an open window's site to the hubs in it, and return how many."""
@@ -102,28 +103,34 @@ cdef class HubGraph:
             first_hub = &self.first_hub[row * self.width]
             for hub in range(first_hub[first], first_hub[end]):
                 links[count].hub = hub
-                links[count].cost = <float>window.cost_at(
-                    centre(self.hubs[hub, 0], self.hubs[hub, 1])
+                links[count].cost = <float>nearby(
+                    window, centre(self.hubs[hub, 0], self.hubs[hub, 1])
                 )
                 count += links[count].cost < INFINITY
         return count
 
 
 cdef inline Place centre(Py_ssize_t row, Py_ssize_t col) noexcept nogil:
-    cdef Place place
-    place.row, place.col, place.within = row + BORDER, col + BORDER, point(0.5, 0.5)
-    return place
+    return Place(row + BORDER, col + BORDER, 0.5, 0.5)
+
+
+cdef inline double nearby(Window window, Place place) noexcept nogil:
+    cdef double cost = INFINITY
+    if covers(window, place):
+        window.lower(&place, 1, &cost)
+    return cost
 
 
 cdef class HubGraphEvaluator(CostEvaluator):
     cdef HubGraph graph
     cdef Window window
     cdef Frontier hubs
+    cdef const unsigned char[::1] places
     cdef float[:, ::1] first_links
 
-    def __init__(self, Tiles tiles, HubGraph graph):
+    def __init__(self, Tiles tiles, HubGraph graph, places):
         super().__init__(tiles)
-        self.graph = graph
+        self.graph, self.places = graph, places
         self.window = Window(graph.terrain, [3 * graph.side // 2] * 2, (1, 1))
         self.hubs = Frontier(len(graph.hubs))
         self.first_links = np.empty((len(graph.hubs) + 1, 2), np.float32)
@@ -151,7 +158,7 @@ cdef class HubGraphEvaluator(CostEvaluator):
             if self.beyond(&self.tiles.box[tile], cap):
                 continue
             for i in range(TILE):
-                place = self.graph.terrain.place_of(self.tiles, tile * TILE + i)
+                place = (<const Place*>&self.places[0])[tile * TILE + i]
                 out[kept * TILE + i] = INFINITY
                 if self.graph.terrain.region[place.row, place.col] == area:
                     out[kept * TILE + i] = <float>self.cost_at(place, cap)
@@ -185,7 +192,7 @@ cdef class HubGraphEvaluator(CostEvaluator):
         cdef const Link* links = self.graph.to_cells + AROUND * (
             (place.row - BORDER) * self.graph.cols + place.col - BORDER
         )
-        cdef double best = self.window.cost_at(place)
+        cdef double best = nearby(self.window, place)
         cdef int k, _k
         while True:
             for k in range(AROUND):

@@ -1,76 +1,51 @@
 cimport cython
 from libc.stdint cimport int32_t
 
-from weberpcm.metrics._paths.frontier cimport Frontier
-from weberpcm.metrics._paths.barriers.predicates cimport Point
 
-
-cdef extern from "crossing.h" nogil:
-    enum:
-        WP_CROSSINGS
-    ctypedef struct wp_crossings:
-        float* rise
-        float* first_forward
-        float* first_across
-        float* last_forward
-        float* last_across
-        float* before
-        float* after
-        float* foot
-        float* depth
-        float* cost
-        float* sine
-        float* cosine
-    void wp_cross(wp_crossings* crossings, int count)
-
-# The gradient of the cost as a path arrives: its direction, times the friction it came through.
-ctypedef struct Ray:
-    float along[2]
-
-# One of the eight ways from a node along a side and then across a cell. Nodes and cells are given
-# by how far their numbers are from the node's.
-ctypedef struct Way:
-    int32_t last  # The side's other end.
-    int32_t ahead  # From an end to the node that it faces across the cell.
-    int32_t cell
-    int32_t before
-    int32_t after
-    int32_t axis  # Of the side.
-    float sense  # 1 where `last` is the later end, or else -1.
-    float heading  # 1 where the cell is the one after the side, or else -1.
-    float depth
-    double length
-
-# A crossing that waits for its turn, to the node that faces the first end or, if `far`, the last.
-ctypedef struct Pending:
-    int32_t node
-    short way
-    short far
-
-# A point in a cell, in shares of its sides.
-ctypedef struct Spot:
-    Py_ssize_t cell
-    Point within
+cdef extern from "march.h" nogil:
+    ctypedef struct Node "wp_node":
+        double cost
+        float ray[2]
+        float friction
+        float width
+        float ceiling
+        int32_t state
+    # A cell, counted from the border, and a point in it, in shares of its sides.
+    ctypedef struct Place "wp_place":
+        int32_t row
+        int32_t col
+        float x
+        float y
+    ctypedef struct wp_queue:
+        void* entries
+        void* heap
+    ctypedef struct wp_march:
+        Node* nodes
+        int32_t* order
+        int32_t n_settled
+        int32_t size
+        int32_t stride
+        wp_queue queue
+    void wp_start(wp_march*, Node* nodes, int32_t* order, int size, int stride)
+    void wp_lay(wp_march*, double height)
+    void wp_clear_march(wp_march*)
+    bint wp_queue_reserve(wp_queue*, int more)
+    bint wp_waiting(const wp_queue*)
+    void wp_offer(wp_march*, int32_t node, double cost, float along_x, float along_y)
+    int wp_advance(wp_march*)
+    bint wp_finished(const wp_march*, int32_t cell)
+    bint wp_beyond(const wp_march*, int32_t cell, double cap)
+    void wp_read(wp_march*, const Place* places, int count, double* costs)
 
 
 @cython.final
 cdef class March:
     cdef object storage
-    cdef Frontier nodes
-    cdef Ray* rays
-    # The friction of each cell, inside a border of blocked ones. A node, which is a corner of
-    # cells, has the number of the cell whose first corner it is.
-    cdef const double* friction
-    cdef Py_ssize_t stride
-    cdef double side[2]
-    # No crossing adds less than this length at its cell's friction.
-    cdef double least_crossing
-    cdef Way ways[8]
-    cdef wp_crossings crossings
+    cdef wp_march state
+    cdef Py_ssize_t steps
 
-    cdef void seed(self, Py_ssize_t node, double cost, Ray ray) noexcept nogil
-    cdef void radiate(self, Py_ssize_t node, Point step, double friction) noexcept nogil
-    cdef int advance(self) noexcept nogil
-    cdef bint finished(self, Py_ssize_t cell) noexcept nogil
-    cdef double floor(self, Py_ssize_t cell) noexcept nogil
-    cdef void read(self, const Spot* spots, int count, double* costs) noexcept nogil
+    cdef int seed(self, int32_t node, double cost, float x, float y) except -1 nogil
+    cdef int radiate(self, int32_t node, double x, double y, double friction) except -1 nogil
+    cdef int advance(self) except -1 nogil
+    cdef int finish(self) except -1 nogil
+    cdef void read(self, const Place* places, int count, double* costs) noexcept nogil

@@ -26,14 +26,15 @@ _LONG_STEPS = 0.999
 def descend(
     evaluator: TravelEvaluator,
     friction: Floats,
-    side: Floats,
+    sides: Floats,
     site: Floats,
     end: Floats,
     cell: Ints,
 ) -> Floats:
     """Return the path between the evaluator's last site and ``end`` in ``cell``, in cell units.
 
-    ``side`` is a cell's width and height, and the friction is above zero.
+    ``sides`` has the width and the height of the cells of each row,
+    and the friction is above zero.
     """
     at, ceiling, cells = end, math.inf, [(int(cell[0]), int(cell[1]))]
     points = []
@@ -44,7 +45,7 @@ def descend(
             stops, costs = np.add(_RIM, (col, row)), evaluator.costs_in(col, row, _RIM)
             if ((site >= (col, row)) & (site <= (col + 1, row + 1))).all():
                 stops, costs = np.vstack([stops, site]), np.r_[costs, 0]
-            steps = friction[row, col] * np.hypot(*((stops - start) * side).T)
+            steps = friction[row, col] * np.hypot(*((stops - start) * sides[row]).T)
             totals = np.where((costs < highest) & (steps > 0), costs + _LONG_STEPS * steps, np.inf)
             if totals[k := totals.argmin()] < best:
                 best, at, ceiling = totals[k], stops[k], costs[k]

@@ -1,0 +1,132 @@
+/* The queue of a march: a ring of buckets of equal width, and a heap for the costs beyond it.
+ *
+ * A node whose cost falls is entered again; whoever takes an entry skips it if it is stale.
+ */
+#ifndef WEBERPCM_BUCKETS_H
+#define WEBERPCM_BUCKETS_H
+
+#include "_runtime/simd.h"
+
+#define WP_BUCKETS 4096
+
+/* Entry 0 ends every list. */
+typedef struct { int32_t node, next; } wp_entry;
+typedef struct { double cost; int32_t node; } wp_late;
+
+typedef struct {
+    /* Bucket k holds the costs from base + k * width. Those before bucket `at` are done. */
+    double base, width, per_width;
+    int64_t at;
+    int32_t head[WP_BUCKETS];
+    uint64_t filled[WP_BUCKETS / 64];
+    wp_entry *entries;
+    wp_late *heap;
+    /* Entries in the ring, entries ever used, and the first of the list of those free again. */
+    int32_t size, used, spare;
+    int32_t heap_size, room;
+} wp_queue;
+
+WP_INLINE void wp_queue_reset(wp_queue *queue, double width) {
+    if (queue->size) memset(queue->head, 0, sizeof queue->head);
+    memset(queue->filled, 0, sizeof queue->filled);
+    queue->base = 0, queue->at = 0, queue->width = width, queue->per_width = 1 / width;
+    queue->size = queue->used = queue->spare = queue->heap_size = 0;
+}
+
+/* Make room for `more` entries. Return 0 if there is no memory. */
+WP_INLINE int wp_queue_reserve(wp_queue *queue, int more) {
+    int64_t needed = (int64_t)WP_MAX(queue->used, queue->size + queue->heap_size) + more + 2;
+    if (needed <= queue->room) return 1;
+    if (2 * needed > INT32_MAX) return 0;
+    wp_entry *entries = (wp_entry *)realloc(queue->entries, 2 * needed * sizeof(wp_entry));
+    if (entries) queue->entries = entries;
+    wp_late *heap = (wp_late *)realloc(queue->heap, 2 * needed * sizeof(wp_late));
+    if (heap) queue->heap = heap;
+    if (entries && heap) queue->room = (int32_t)(2 * needed);
+    return entries && heap;
+}
+
+/* No entry, now or later, costs less than this. */
+WP_INLINE double wp_level(const wp_queue *queue) {
+    return queue->base + (double)queue->at * queue->width;
+}
+
+WP_INLINE int wp_waiting(const wp_queue *queue) { return queue->size || queue->heap_size; }
+
+WP_INLINE double wp_position(const wp_queue *queue, double cost) {
+    return (cost - queue->base) * queue->per_width;
+}
+
+WP_INLINE void wp_push(wp_queue *queue, int32_t node, double cost) {
+    double position = wp_position(queue, cost);
+    if (position < (double)(queue->at + WP_BUCKETS)) {
+        int64_t bucket = (int64_t)position;
+        bucket = WP_MAX(bucket, queue->at) & (WP_BUCKETS - 1);
+        int32_t entry = queue->spare;
+        if (entry) queue->spare = queue->entries[entry].next;
+        else entry = ++queue->used;
+        queue->entries[entry].node = node, queue->entries[entry].next = queue->head[bucket];
+        queue->head[bucket] = entry;
+        queue->filled[bucket >> 6] |= (uint64_t)1 << (bucket & 63);
+        queue->size++;
+        return;
+    }
+    wp_late *heap = queue->heap;
+    int32_t at = ++queue->heap_size;
+    for (; at > 1 && heap[at / 2].cost > cost; at /= 2) heap[at] = heap[at / 2];
+    heap[at].cost = cost, heap[at].node = node;
+}
+
+static wp_late wp_pop_late(wp_queue *queue) {
+    wp_late *heap = queue->heap, top = heap[1], last = heap[queue->heap_size--];
+    int32_t at = 1;
+    for (int32_t child = 2; child <= queue->heap_size; at = child, child *= 2) {
+        child += heap[child + 1].cost < heap[child].cost;
+        if (child > queue->heap_size || heap[child].cost >= last.cost) break;
+        heap[at] = heap[child];
+    }
+    heap[at] = last;
+    return top;
+}
+
+WP_INLINE int wp_lowest_bit(uint64_t bits) {
+#if defined(__GNUC__)
+    return __builtin_ctzll(bits);
+#else
+    int place = 0;
+    while (!(bits >> place & 1)) place++;
+    return place;
+#endif
+}
+
+/* Go to the first bucket that has entries, and return its list; or NULL if it starts above `limit`. */
+WP_INLINE int32_t *wp_next_bucket(wp_queue *queue, double limit) {
+    if (!queue->size) {
+        if (!queue->heap_size || queue->heap[1].cost > limit) return NULL;
+        queue->base = queue->heap[1].cost, queue->at = 0;
+    }
+    while (queue->heap_size &&
+           wp_position(queue, queue->heap[1].cost) < (double)(queue->at + WP_BUCKETS)) {
+        wp_late late = wp_pop_late(queue);
+        wp_push(queue, late.node, late.cost);
+    }
+    int64_t at = queue->at;
+    uint64_t bits;
+    while (!(bits = queue->filled[at >> 6 & (WP_BUCKETS / 64 - 1)] >> (at & 63))) at = (at | 63) + 1;
+    at += wp_lowest_bit(bits);
+    if (at > queue->at && queue->base + (double)at * queue->width > limit) return NULL;
+    queue->at = at;
+    return queue->head + (at & (WP_BUCKETS - 1));
+}
+
+/* Take a node from the list that `wp_next_bucket` returned. */
+WP_INLINE int32_t wp_take(wp_queue *queue, int32_t *head) {
+    int32_t entry = *head;
+    *head = queue->entries[entry].next;
+    queue->entries[entry].next = queue->spare, queue->spare = entry;
+    queue->size--;
+    queue->filled[queue->at >> 6 & (WP_BUCKETS / 64 - 1)] &= ~((uint64_t)!*head << (queue->at & 63));
+    return queue->entries[entry].node;
+}
+
+#endif
