@@ -245,7 +245,7 @@ class Problem(Stored):
         arguments = {
             "n_facilities": self.n_facilities,
             "objective": self.objective,
-            "existing": self.existing,
+            "existing": validation.MapPoints(self._instance.existing),
             "min_spacing": self.min_spacing,
             "constraint": self._instance.constraint,
             "unreachable": "ignore" if self._instance.ignore_unreachable else "error",
@@ -335,7 +335,12 @@ class Problem(Stored):
 
     @property
     def existing(self) -> NDArray[Any]:
-        """The existing sites; empty where there are none."""
+        """The existing sites; empty where there are none.
+
+        Those from a file serve from their own coordinates, so their cells may lie off the grid.
+        """
+        if (grid := self._instance.map_data.sites.grid) is not None:
+            return grid.cells(self._instance.existing, clip=False)
         if self.candidates is not None:
             return self._instance.existing.copy()
         return self._instance.map_data.sites.to_sites(self._instance.existing)

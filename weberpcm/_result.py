@@ -146,7 +146,9 @@ class Result(Stored):
     def _listed(self, source: Provenance | None = None) -> tuple[list[str | None], Floats | None]:
         """Return the names and the input's own coordinates of the new and the existing sites."""
         source = source or self.problem._provenance or Provenance()
-        return source.listed(self.problem._instance.map_data, self.sites, self.problem.existing)
+        return source.listed(
+            self.problem._instance.map_data, self.sites, self.problem._instance.existing
+        )
 
     def _by_district(self) -> list[dict[str, Any]]:
         """Return the figures of each district, and then of any demand that lies in none."""

@@ -6,6 +6,7 @@ import shapely
 from scipy import ndimage
 
 import weberpcm as wp
+from tests.io.map_files import moved
 from tests.metrics.barrier_reference import mask_as_shape
 from tests.metrics.capped import check_caps_and_thinning
 from tests.metrics.travel_reference import countryside, on_terrain, worst_error
@@ -231,3 +232,29 @@ def test_a_pickled_problem_gives_the_same_costs():
 def test_bad_input_is_named(build, message):
     with pytest.raises(wp.InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize(("west", "north"), [(10, 70), (170, 5), (-60, -50)])
+def test_rows_in_degrees_have_their_true_widths(west, north):
+    place = {"transform": (0.25, 0, west, 0, -0.25, north), "crs": "EPSG:4326"}
+    costs = on_terrain(np.ones((60, 80)), **place).cost_map((30, 5))
+    globe = wp.Problem.from_grid(np.ones((60, 80)), 1, metric="haversine", **place)
+    # From the outer rows a great circle would leave the map. Widths change by 1% a row.
+    np.testing.assert_allclose(costs[8:-8], globe.cost_map((30, 5))[8:-8], rtol=5e-3)
+
+
+def test_friction_with_its_own_place_serves_points_in_any_crs():
+    friction, transform = countryside(40), (100, 0, 600_000, 0, -100, 5_600_000)
+    metric = TravelCost(friction, transform=transform, crs="EPSG:32631")
+    on_cells = on_terrain(friction, transform=transform)
+    cells = np.random.default_rng(0).integers(40, size=(30, 2))
+    xy = on_cells.to_xy(cells)
+    degrees = shapely.get_coordinates(moved(shapely.points(xy), "EPSG:32631", "EPSG:4326"))
+    for points, crs in ((xy, None), (degrees, "EPSG:4326")):
+        problem = pickle.loads(
+            pickle.dumps(wp.Problem.from_points(points, 1, metric=metric, crs=crs))
+        )
+        expected = on_cells.cost_map(cells[0])[tuple(cells.T)]
+        np.testing.assert_allclose(problem.cost_map(points[0]), expected, rtol=5e-3)
+        route = problem.route(points[0], points[1])
+        assert (np.abs(route - points[0]) <= np.ptp(points, axis=0)).all()

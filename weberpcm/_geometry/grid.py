@@ -59,12 +59,12 @@ class Grid(Stored):
         rows = indices // self.shape[1]
         return self.centres(rows, indices - rows * self.shape[1])
 
-    def cells(self, xy: Floats) -> Ints:
-        """Return the ``(row, col)`` that holds each point. It may lie outside the grid."""
+    def cells(self, xy: Floats, clip: bool = True) -> Ints:
+        """Return the ``(row, col)`` of each point; with ``clip``, at most one step off the grid."""
         position = (xy[..., ::-1] - (self.y0, self.x0)) / (self.dy, self.dx)
         # The far edges belong to the last row and column.
         position = np.where(position == self.shape, position - 1, position)
-        return np.floor(np.clip(position, -1, self.shape)).astype(np.int64)
+        return np.floor(np.clip(position, -1, self.shape) if clip else position).astype(np.int64)
 
     def mask(self, test: Callable[[Floats], Mask]) -> Mask:
         """Apply a test of points to every centre, a piece at a time."""

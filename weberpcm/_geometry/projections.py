@@ -37,15 +37,20 @@ def lattice(bounds: tuple[float, float, float, float], side: int = 9) -> Floats:
     return np.column_stack([x.ravel(), y.ravel()])
 
 
-def length_error(xy: Floats, crs: str) -> float:
-    """Return the largest share by which a short length on the map differs from the ground's."""
+def ground_lengths(xy: Floats, crs: str) -> Floats:
+    """Return the most and the least that a short length is on the ground, as shares of itself."""
     step = 10 / crs_text.metres_in_unit(crs)
     sides = np.stack(_sides(xy, crs, step, step), axis=2) / 10
-    sides = sides[np.isfinite(sides).all(axis=(1, 2))]
-    if not len(sides):
-        return math.inf
-    ground = np.maximum(np.linalg.svd(sides, compute_uv=False), 1e-9)
-    return float(np.abs(1 / ground - 1).max())
+    known = np.isfinite(sides).all(axis=(1, 2))
+    lengths = np.full((len(xy), 2), np.nan)
+    lengths[known] = np.maximum(np.linalg.svd(sides[known], compute_uv=False), 1e-9)
+    return lengths
+
+
+def length_error(xy: Floats, crs: str) -> float:
+    """Return the largest share by which a short length on the map differs from the ground's."""
+    ground = ground_lengths(xy, crs)
+    return math.inf if np.isnan(ground).all() else float(np.nanmax(np.abs(1 / ground - 1)))
 
 
 def warn_of_distortion(xy: Floats, crs: str | None, name: str) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +26,7 @@ Notes = list[tuple[str, str]]
 class GivenSites(Stored):
     """The rows of a file of existing sites or of candidates."""
 
-    #: Where the problem has each one, such as the centre of its cell.
+    #: Where the problem has each one, which is elsewhere only if it had to be moved.
     xy: Floats
     #: Where the file has it, in the input's CRS.
     own_xy: Floats
@@ -67,8 +67,8 @@ class Provenance(Stored):
     #: The word for a cost, as in "mean distance", and its unit.
     cost_name: str = "cost"
     cost_unit: str = ""
-    #: The names of the candidates or of a matrix's columns; on a grid, by flat cell index.
-    site_names: Sequence[str] | Mapping[int, str] | None = None
+    #: The names of the candidates or of a matrix's columns.
+    site_names: Sequence[str] | None = None
     #: The names of the points or of a matrix's rows.
     demand_names: Sequence[str] | None = None
     #: Where a matrix's columns lie.
@@ -102,14 +102,14 @@ class Provenance(Stored):
         return tuple(lines)
 
     def listed(
-        self, map_data: MapData, new: NDArray[Any], existing: NDArray[Any]
+        self, map_data: MapData, new: NDArray[Any], existing: Floats
     ) -> tuple[list[str | None], Floats | None]:
         """Return the name, if any, and the input's own x and y of new and then existing sites."""
-        sites = np.concatenate([new, existing])
-        names = self._names_of(map_data, sites)
+        xy = np.concatenate([map_data.sites.to_xy(new, "sites"), existing])
+        names = self._names_of(map_data, xy)
         if not map_data.sites.located:
+            sites = map_data.sites.to_sites(xy)
             return names, None if self.site_xy is None else self.frame.to_own(self.site_xy[sites])
-        xy = map_data.sites.to_xy(sites, "sites")
         own = np.array(self.frame.to_own(xy))
         for given, first in ((self.candidates, 0), (self.existing, len(new))):
             if given is not None:
@@ -119,14 +119,12 @@ class Provenance(Stored):
                         names[k] = names[k] if given.names is None else given.names[row]
         return [name or None for name in names], own
 
-    def _names_of(self, map_data: MapData, sites: NDArray[Any]) -> list[str | None]:
+    def _names_of(self, map_data: MapData, xy: Floats) -> list[str | None]:
         names = self.site_names
         if names is None:
-            return [None] * len(sites)
-        if isinstance(names, Mapping):
-            return [names.get(cell) for cell in (sites @ (map_data.weights.shape[1], 1)).tolist()]
-        located = map_data.sites.located
-        rows = _candidate_rows(map_data.candidates, sites) if located else sites.tolist()
+            return [None] * len(xy)
+        sites = map_data.sites
+        rows = _candidate_rows(map_data.candidates, xy) if sites.located else sites.to_sites(xy)
         return [None if row < 0 else str(names[row]) for row in rows]
 
     def name_demand(self, map_data: MapData, index: int) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,12 @@ from weberpcm._instance.instance import Instance
 from weberpcm._instance.map_data import MapData
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
+
+
+class MapPoints(NamedTuple):
+    """Existing sites at their own x and y, which need not be the centres of a grid's cells."""
+
+    xy: Floats
 
 
 def build_instance(
@@ -66,7 +72,10 @@ def build_instance(
 
 def as_sites(map_data: MapData, sites: Any, name: str) -> Floats:
     """Return the x and y of sites, which may be forbidden but not inside a barrier."""
-    xy = map_data.sites.to_xy(dataframes.reprojected(sites, map_data.crs), name)
+    if isinstance(sites, MapPoints):
+        xy = np.array(sites.xy)
+    else:
+        xy = map_data.sites.to_xy(dataframes.reprojected(sites, map_data.crs), name)
     if (blocked := map_data.blocked(xy)).any():
         k = int(np.argmax(blocked))
         raise InputError(

@@ -10,9 +10,10 @@ import numpy as np
 from weberpcm import metrics
 from weberpcm._errors import InputError, joined, keyword
 from weberpcm._geometry import crs_text
-from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm._runtime.array_types import Floats
 from weberpcm.io._assemble import layers, roads
 from weberpcm.io._assemble.demand import ProjectedDemand
+from weberpcm.io._assemble.friction import travel_cost
 from weberpcm.io._assemble.notes import about
 from weberpcm.io._assemble.options import Options
 from weberpcm.io._files.paths import check_input
@@ -46,8 +47,10 @@ def measure_of(options: Options, demand: ProjectedDemand) -> Measure:
     }
     if len(clash := [text for text, given in asked.items() if given]) > 1:
         raise InputError(joined(clash[:2]) + " ask for different metrics; leave one out")
-    if demand.raster is None and (surface := options.friction or options.attenuation):
-        layers.onto_cells(options, demand, surface)
+    if demand.raster is None and options.attenuation:
+        layers.onto_cells(options, demand, options.attenuation)
+    if not options.friction and (blocked or options.attenuation):
+        demand.widen()
     working = demand.frame.working
     unit = "" if working is None else crs_text.unit_of(working)
     metric: Metric | str
@@ -68,14 +71,7 @@ def measure_of(options: Options, demand: ProjectedDemand) -> Measure:
             return Measure(network, "distance", "m", 1.0)
         return Measure(network, "travel time", "min")
     if options.friction:
-        friction = layers.cells(options, demand, options.friction, "friction", "average")
-        closed = friction.nodata | _blocked_cells(options, demand, drawn_too=True)
-        demand.keep_out_of(closed)
-        demand.notes.append(
-            ("metric", f"least travel time; friction is min per {unit or 'map unit'}")
-        )
-        metric = metrics.TravelCost(np.where(closed, np.inf, friction.values))
-        return Measure(metric, "travel time", "min")
+        return Measure(travel_cost(options, demand, options.friction), "travel time", "min")
     if blocked:
         metric, text = (
             metrics.Barriers(_barriers(options, demand)),
@@ -120,30 +116,9 @@ def _barriers(options: Options, demand: ProjectedDemand) -> Any:
     found = [shape for each in drawn for shape in layers.shapes(options, demand, each, "barriers")]
     if demand.raster is None:
         return found
-    marked = _blocked_cells(options, demand, drawn_too=False)
+    marked = layers.blocked_cells(options, demand, drawn_too=False)
     areas = [shape for shape in found if shape.area] if demand.regridded else []
     demand.keep_out_of(marked | layers.rasterized(demand.raster, areas, False) if areas else marked)
     if not drawn:
         return marked
     return found + layers.outlines(demand.raster, marked) if marked.any() else found
-
-
-def _blocked_cells(options: Options, demand: ProjectedDemand, drawn_too: bool) -> Mask:
-    """Return the cells that masks block; with ``drawn_too``, those under drawn barriers too."""
-    raster = demand.raster
-    assert raster is not None
-    blocked: Mask = raster.nodata & (options.nodata == "barrier")
-    for source in options.barriers:
-        if layers.is_raster(source):
-            # The maximum keeps a thin wall closed on a coarser grid.
-            blocked |= layers.cells(options, demand, source, "barriers", "max").values > 0
-        elif drawn_too and (found := layers.shapes(options, demand, source, "barriers")):
-            import shapely
-
-            # Sides on cells' edges must not block the cells beyond them, so areas shrink a bit.
-            inset = -1e-6 * abs(raster.transform[0])
-            shrunk = [shapely.buffer(each, inset) if each.area else each for each in found]
-            kept = np.where(shapely.is_empty(shrunk), found, shrunk)
-            blocked |= layers.rasterized(raster, list(kept), touched=True)
-            demand.notes.append(("", "every cell that a barrier touches is blocked"))
-    return blocked

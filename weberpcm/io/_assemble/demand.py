@@ -18,7 +18,7 @@ from weberpcm.io._assemble.notes import about, amount
 from weberpcm.io._assemble.options import Options
 from weberpcm.io._assemble.units import in_units
 from weberpcm.io._rasters import regrid
-from weberpcm.io._rasters.raster import Raster
+from weberpcm.io._rasters.raster import Raster, grid_of, padded
 from weberpcm.io._tables.table import count
 from weberpcm.io._vectors.points import Points
 from weberpcm.io._vectors.shapes import Shapes, reproject
@@ -29,6 +29,8 @@ Box = tuple[float, float, float, float]
 _NOTICED, _LARGE, _USELESS = 0.01, 0.1, 0.5
 _METRES_A_DEGREE = math.radians(EARTH_RADIUS)
 _REGION_CELLS = 100_000
+# A grid is widened to at most so many times its cells, or else to so many.
+_MOST_WIDENED, _WIDENED_CELLS = 4, 1_000_000
 
 
 @dataclass
@@ -46,20 +48,38 @@ class ProjectedDemand:
     clients: Clients | None = None
     names: list[str] | None = None
 
+    #: The raster before `widen` added cells to it, and those cells.
+    narrow: Raster | None = None
+    added: Mask | None = None
+
     @property
     def regridded(self) -> bool:
         """Whether the demand has been resampled onto cells that the input did not have."""
         return self.raster is not None and (
-            self.source is None or self.source.values is not self.raster.values
+            self.source is None or self.source.values is not (self.narrow or self.raster).values
         )
 
-    def keep_out_of(self, blocked: Mask) -> None:
+    def keep_out_of(self, blocked: Mask, always: bool = False) -> None:
         """Move demand that resampling put just inside barriers to the next open cells."""
-        if self.raster is not None and self.regridded:
+        if self.raster is not None and (always or self.regridded):
             self.raster, moved = regrid.ashore(self.raster, blocked)
             if moved:
                 note = f"a weight of {amount(moved)} just inside barriers moves to the next cells"
                 self.notes.append(("", note))
+
+    def widen(self) -> None:
+        """Add empty cells out to the given sites, for metrics whose paths stay on the grid."""
+        if self.raster is None:
+            return
+        grid = grid_of(self.raster)
+        ends = (np.reshape(self.bounds, (2, 2)) - (grid.x0, grid.y0)) / (grid.dx, grid.dy)
+        first, last = np.sort(ends, axis=0)[:, ::-1]
+        rim = np.ceil(np.column_stack([-first, last - grid.shape]) - 1e-6).clip(0)
+        size = (rim.sum(axis=1) + grid.shape).prod()
+        if rim.any() and size <= max(_MOST_WIDENED * self.raster.values.size, _WIDENED_CELLS):
+            self.narrow, self.raster = self.raster, padded(self.raster, rim.astype(int), "edge")
+            self.added = np.pad(np.zeros(grid.shape, bool), rim.astype(int), constant_values=True)
+            self.notes.append(("", "the map is widened to hold the sites outside it"))
 
     def include(self, xy: Floats) -> None:
         """Widen the bounds to hold more points."""
@@ -219,8 +239,9 @@ def _describe(
         )
         return [("extent", extent), ("coordinates", "plain x and y, without a CRS" + hint)]
     lines = [("extent", extent), ("coordinates", crs_text.name_of(own))]
-    # Roads are measured on the globe, whatever the projection.
-    if crs_text.is_geographic(working) or (options.roads and options.min_spacing is None):
+    # Roads and friction are measured on the ground, whatever the projection.
+    on_ground = options.roads or options.friction
+    if crs_text.is_geographic(working) or (on_ground and options.min_spacing is None):
         return lines
     moved = np.column_stack(crs_text.transformer(own, working).transform(*outline.T))
     error = projections.length_error(moved[np.isfinite(moved).all(axis=1)], working)

@@ -18,7 +18,7 @@ from weberpcm.io._assemble.notes import about
 from weberpcm.io._assemble.options import Options, Source, band_of
 from weberpcm.io._files.paths import check_input
 from weberpcm.io._rasters import raster_files, regrid
-from weberpcm.io._rasters.raster import Raster, grid_of
+from weberpcm.io._rasters.raster import Raster, grid_of, padded
 from weberpcm.io._rasters.read import read_near, resampled
 from weberpcm.io._rasters.warp import affine, bounds_in
 from weberpcm.io._results.read_sites import place
@@ -62,11 +62,19 @@ def surroundings(demand: ProjectedDemand, least: float = 0.0) -> Box:
 
 
 def _read_near(options: Options, demand: ProjectedDemand, source: Source, pad: int = 0) -> Raster:
+    bounds = surroundings(demand) if demand.raster is None else demand.raster.bounds
+    return read_around(options, demand, source, bounds, pad)
+
+
+def read_around(
+    options: Options, demand: ProjectedDemand, source: Source, bounds: Box, pad: int
+) -> Raster:
+    """Read a raster on its own cells, within ``pad`` of them around a box."""
     return read_near(
         check_input(source.path),
         band_of(source),
         demand.source or demand.raster,
-        surroundings(demand) if demand.raster is None else demand.raster.bounds,
+        bounds,
         demand.frame.working,
         options.coarsen or 1,
         demand.frame.own if demand.source else demand.frame.working,
@@ -101,13 +109,15 @@ def cells(
     notes = crs_notes(demand, layer.crs if demand.frame.own else None)
     if how == "share":
         layer = replace(layer, values=np.sign(layer.values), nodata=np.zeros_like(layer.nodata))
-    layer = resampled(layer, demand.raster, "average" if how == "share" else how)
-    if label in ("friction", "attenuation"):
+    layer = resampled(
+        _with_rim(layer, demand.raster), demand.raster, "average" if how == "share" else how
+    )
+    if label == "attenuation":
         known = layer.values[~layer.nodata]
         if not known.size:
             raise InputError(f"{source.path} has no data over the demand; check both files' CRS")
         text = f"values from {known.min():g} to {known.max():g}"
-        empty = "are blocked" if label == "friction" else "lose nothing"
+        empty = "lose nothing"
     else:
         marked = layer.values >= 0.5 if how == "share" else layer.values > 0
         text, empty = f"{count(int(marked.sum()), 'cell')} above 0", "count as 0"
@@ -115,6 +125,19 @@ def cells(
         notes += (f"{count(int(layer.nodata.sum()), 'cell')} without data {empty}",)
     demand.notes += about(label, source, text, notes + layer.notes)
     return layer
+
+
+def _with_rim(layer: Raster, like: Raster) -> Raster:
+    """Add zeros around a layer that ends inside another grid, so that no cell is half covered."""
+    box = bounds_in(like.bounds, like.crs, layer.crs)
+    if box is None:
+        return layer
+    grid = grid_of(layer)
+    ends = np.sort((np.reshape(box, (2, 2)) - (grid.x0, grid.y0)) / (grid.dx, grid.dy), axis=0)
+    first, last = ends[:, ::-1]
+    most = 2 * np.ceil((last - first).max() / min(like.values.shape)) + 2
+    rim = np.ceil(np.column_stack([-first, last - grid.shape]) - 1e-6).clip(0, most).astype(int)
+    return padded(layer, rim, "constant") if rim.any() else layer
 
 
 def shapes(options: Options, demand: ProjectedDemand, source: Source, label: str) -> list[Any]:
@@ -201,3 +224,24 @@ def outlines(raster: Raster, marked: Mask) -> list[Any]:
         marked.astype(np.uint8), mask=marked, transform=affine(raster.transform)
     )
     return [shapely.make_valid(shapely.geometry.shape(shape)) for shape, _ in found]
+
+
+def blocked_cells(options: Options, demand: ProjectedDemand, drawn_too: bool) -> Mask:
+    """Return the cells that masks block; with ``drawn_too``, those under drawn barriers too."""
+    raster = demand.raster
+    assert raster is not None
+    blocked: Mask = raster.nodata & (options.nodata == "barrier")
+    for source in options.barriers:
+        if is_raster(source):
+            # The maximum keeps a thin wall closed on a coarser grid.
+            blocked |= cells(options, demand, source, "barriers", "max").values > 0
+        elif drawn_too and (found := shapes(options, demand, source, "barriers")):
+            import shapely
+
+            # Sides on cells' edges must not block the cells beyond them, so areas shrink a bit.
+            inset = -1e-6 * abs(raster.transform[0])
+            shrunk = [shapely.buffer(each, inset) if each.area else each for each in found]
+            kept = np.where(shapely.is_empty(shrunk), found, shrunk)
+            blocked |= rasterized(raster, list(kept), touched=True)
+            demand.notes.append(("", "every cell that a barrier touches is blocked"))
+    return blocked

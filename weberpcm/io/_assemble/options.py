@@ -93,9 +93,9 @@ class Options:
     @property
     def is_planar(self) -> bool:
         """Whether the metric has no meaning in degrees."""
-        files = self.barriers or self.friction or self.attenuation or self.walls
+        files = self.barriers or self.attenuation or self.walls
         named = self.metric is not None and self.metric[0] not in ("euclidean", "haversine")
-        return bool(files or named or self.nodata == "barrier")
+        return bool(files or named or self.nodata == "barrier") and not self.friction
 
     def has(self, name: str) -> bool:
         """Tell whether an option differs from its default."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from weberpcm._geometry.grid import Grid
-from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm._runtime.array_types import Floats, Ints, Mask
 
 Transform = tuple[float, float, float, float, float, float]
 
@@ -52,3 +53,11 @@ def blank(grid: Grid, crs: str | None) -> Raster:
     """Return a raster of zeros that takes no memory, to stand for a grid."""
     zeros, nowhere = np.broadcast_to(0.0, grid.shape), np.broadcast_to(False, grid.shape)
     return Raster(zeros, nowhere, grid.transform, crs)
+
+
+def padded(raster: Raster, rim: Ints, nodata: Literal["constant", "edge"]) -> Raster:
+    """Return a raster with so many rows, and then columns, of zeros before and after it."""
+    dx, _, x0, _, dy, y0 = raster.transform
+    transform = dx, 0.0, x0 - dx * int(rim[1, 0]), 0.0, dy, y0 - dy * int(rim[0, 0])
+    values, empty = np.pad(raster.values, rim), np.pad(raster.nodata, rim, nodata)
+    return replace(raster, values=values, nodata=empty, transform=transform)

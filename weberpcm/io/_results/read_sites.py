@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
@@ -152,7 +152,7 @@ def as_sites(
     found: Points,
     problem: Problem,
     frame: Frame,
-    names: Sequence[str] | Mapping[int, str] | None,
+    names: Sequence[str] | None,
 ) -> NDArray[Any]:
     """Return what a file holds as sites."""
     if problem.metric is None:
@@ -162,12 +162,9 @@ def as_sites(
         return problem.to_sites(
             place(path, found, problem._instance.map_data.unforbidden.grid, frame).xy
         )
-    if names is None:
+    if names is None or problem.candidates is None:
         raise InputError(f"{path} needs columns x and y, or lon and lat")
-    rows = columns_named(path, found, names)
-    if problem.candidates is None:
-        return np.column_stack(np.divmod(rows, problem.weights.shape[1]))
-    return problem.candidates[rows]
+    return problem.candidates[columns_named(path, found, names)]
 
 
 def place(
@@ -207,12 +204,12 @@ def place(
     )
 
 
-def columns_named(path: Path, found: Points, names: Sequence[str] | Mapping[int, str]) -> Ints:
+def columns_named(path: Path, found: Points, names: Sequence[str]) -> Ints:
     """Return the position in ``names`` of each name in a file."""
     if found.names is None and len(found.xy):
         raise InputError(f'{path} needs a column "name" that names the sites')
     rows: dict[str, list[int]] = {}
-    for row, name in names.items() if isinstance(names, Mapping) else enumerate(names):
+    for row, name in enumerate(names):
         rows.setdefault(name, []).append(row)
     for name in found.names or ():
         if len(rows.get(name, ())) != 1:

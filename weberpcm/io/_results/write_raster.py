@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from weberpcm._errors import InputError
+from weberpcm._geometry.crs_text import convert
+from weberpcm._instance.validation import MapPoints
 from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime.optional import needs
@@ -15,6 +18,7 @@ from weberpcm.io._files.paths import PathLike, check_output, replacing
 from weberpcm.io._rasters.raster import Raster, blank
 from weberpcm.io._rasters.warp import affine, warp
 from weberpcm.io._results.provenance import provenance_of
+from weberpcm.metrics import TravelCost
 
 SUFFIXES = (".tif", ".tiff")
 _SIDECARS = (".aux.xml", ".aux", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".vat.dbf")
@@ -29,14 +33,15 @@ def write_service(result: Result, path: PathLike, *, like: Raster | None = None)
     Parameters
     ----------
     result : Result
-        Of a problem on a grid.
+        Of a problem on a grid, or of points on friction, whose cells are then written.
     path : path
     like : Raster, optional
         The grid to write on; by default that of the problem's input file, or the problem's.
     """
     path = check_output(path, SUFFIXES)
+    require_grid(result.problem, path)
+    result = _on_cells(result)
     problem = result.problem
-    require_grid(problem, path)
     with needs("geo"):
         import rasterio
 
@@ -62,7 +67,21 @@ def write_service(result: Result, path: PathLike, *, like: Raster | None = None)
                 Path(f"{name}{sidecar}").unlink(missing_ok=True)
 
 
+def _on_cells(result: Result) -> Result:
+    """Return a result for points on friction as one for the friction's cells."""
+    problem, metric = result.problem, result.problem.metric
+    if problem.transform is not None or not isinstance(metric, TravelCost):
+        return result
+    crs = metric.crs or problem.crs
+    sites = convert(np.concatenate([result.sites, problem._instance.existing]), problem.crs, crs)
+    options = {"transform": metric.transform, "crs": crs, "existing": MapPoints(sites)}
+    cells = Problem.from_grid(
+        metric.friction < np.inf, 0, metric=metric, unreachable="ignore", **options
+    )
+    return replace(result, problem=cells, sites=np.empty((0, 2), np.int64))
+
+
 def require_grid(problem: Problem, path: Path) -> None:
     """Refuse to write a raster for demand that has no cells."""
-    if problem.transform is None:
+    if problem.transform is None and not isinstance(problem.metric, TravelCost):
         raise InputError(f"cannot write {path}: the demand is not a grid. Write .csv or .json")

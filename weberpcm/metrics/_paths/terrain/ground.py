@@ -91,5 +91,7 @@ class Ground:
     def _in_cells(self, own: Floats) -> Floats:
         grid = self.grid
         if space_of(self.own).in_degrees:
-            own[..., 0] -= 360 * np.round((own[..., 0] - grid.x0 - grid.dx * grid.shape[1] / 2) / 360)
+            own[..., 0] -= 360 * np.round(
+                (own[..., 0] - grid.x0 - grid.dx * grid.shape[1] / 2) / 360
+            )
         return np.asarray((own - (grid.x0, grid.y0)) / (grid.dx, grid.dy))
