@@ -203,11 +203,9 @@ def test_existing_sites_serve_and_spacing_keeps_new_ones_away(cli):
 
 def test_candidates_on_a_raster_keep_their_names(cli):
     text("c.csv", "name,x,y\nfar,600010,5599990\nnear,600420,5599830\noff,0,0\n")
-    message = cli.error("solve", tiff("r.tif", PEAK), "-p 1 --candidates c.csv")
-    assert "point 3, at (0.0, 0.0), lies outside the map" in message
-    report = cli.json("solve r.tif -p 1 --candidates c.csv --skip-bad-rows")
-    assert (report["sites"][0]["name"], places(report)) == ("near", [(600_420, 5_599_830)])
-    assert any("1 point outside the map skipped" in note for note in report["notes"])
+    report = cli.json("solve", tiff("r.tif", PEAK), "-p 1 --candidates c.csv")
+    assert (report["sites"][0]["name"], places(report)) == ("near", [(600420, 5599830)])
+    assert any('"off" at (0, 0) lies far outside the map' in text for text in report["warnings"])
 
 
 ENDS = [[0, 0, 0, 0, 0], [5, 0, 0, 0, 1], [0, 0, 0, 0, 0]]

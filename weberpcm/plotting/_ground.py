@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +33,7 @@ _BARRIER: dict[str, Any] = dict(label="barrier", facecolor=BARRIER, edgecolor=MU
 _MOST_CANDIDATES = 2000
 _MOST_HOLES = 50
 _ROAD_SPEEDUP = 2.0
+_MOST_SAMPLES = 1000
 
 
 def draw_on_cells(blocks: Blocks, problem: Problem, *, bare: bool) -> Mask:
@@ -51,7 +54,7 @@ def draw_on_cells(blocks: Blocks, problem: Problem, *, bare: bool) -> Mask:
         blocks.borders(solid, color=MUTED, linewidth=0.15 if intricate else 0.5, zorder=Layer.WALLS)
         sheet.key(**_BARRIER)
     if isinstance(metric, TravelCost):
-        _draw_fast_cells(blocks, metric.friction)
+        _draw_friction(sheet, problem, metric)
     _draw_barrier_shapes(sheet, problem)
     allowed = problem.forbidden.size - np.count_nonzero(problem.forbidden)
     if problem.candidates is not None:
@@ -90,6 +93,8 @@ def draw_on_cells(blocks: Blocks, problem: Problem, *, bare: bool) -> Mask:
 
 def draw_among_points(sheet: Sheet, problem: Problem) -> None:
     """Draw the barriers, zones and candidates of a problem whose demand is points."""
+    if isinstance(problem.metric, TravelCost):
+        _draw_friction(sheet, problem, problem.metric)
     _draw_barrier_shapes(sheet, problem)
     if problem.forbidden is not None:
         _draw_polygons(sheet, problem.forbidden.geoms, zorder=Layer.ZONES, **_FORBIDDEN)
@@ -129,6 +134,27 @@ def draw_districts(sheet: Sheet, source: Provenance | None) -> None:
         _draw_lines(sheet, lines, "district", MUTED, 0.6)
 
 
+def _draw_friction(sheet: Sheet, problem: Problem, metric: TravelCost) -> None:
+    """Draw the roads of a friction raster, and its blocked cells unless they are the demand's."""
+    ground = metric._in_crs(problem.crs)._ground(problem._instance.map_data.grid)
+    friction, (grid, lattice) = metric.friction, ground.lattice
+    if lattice is not None:
+        # In another CRS, each cell of a finer grid on the map takes the friction at its centre.
+        split = math.ceil(min(1.5 * max(friction.shape), _MOST_SAMPLES) / grid.shape[0])
+        shape = grid.shape[0] * split, grid.shape[1] * split
+        grid = replace(grid, shape=shape, dx=grid.dx / split, dy=grid.dy / split)
+        at = ground.from_map(grid.centres_at(np.arange(math.prod(shape))))
+        cols, rows = np.floor(np.clip(at + 1, 0, np.add(friction.shape[::-1], 1))).astype(int).T
+        friction = np.pad(friction, 1, constant_values=np.inf)[rows, cols].reshape(shape)
+    blocks = Blocks(sheet, grid, friction)
+    if _blocked_cells(problem) is None and np.isinf(metric.friction).any():
+        blocks.fill(
+            blocks.merge(np.logical_or, np.isinf(friction)), BARRIER, Layer.WALLS, "barrier"
+        )
+        sheet.key(**_BARRIER)
+    _draw_fast_cells(blocks, friction)
+
+
 def _draw_fast_cells(blocks: Blocks, friction: Floats) -> None:
     """Draw the roads of a friction map: strips that are much faster than the land beside them."""
     least = blocks.merge(np.minimum, friction)
@@ -153,7 +179,9 @@ def _is_settlement_map(holes: Mask) -> bool:
 
 def _blocked_cells(problem: Problem) -> Mask | None:
     if isinstance(metric := problem.metric, TravelCost):
-        return np.isinf(metric.friction)
+        same_place = metric.transform in (None, problem.transform)
+        same = same_place and metric.friction.shape == problem.weights.shape
+        return np.isinf(metric.friction) if same else None
     if isinstance(metric, Barriers) and isinstance(metric.blocked, np.ndarray):
         return metric.blocked
     return None

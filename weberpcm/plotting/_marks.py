@@ -16,7 +16,7 @@ from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Indices, Ints
-from weberpcm.metrics import Network
+from weberpcm.metrics import Network, TravelCost
 from weberpcm.plotting._sheet import Sheet
 from weberpcm.plotting._style import FEW_EXISTING, INK, Layer
 
@@ -91,7 +91,7 @@ def find_routes(result: Result, layout: Problem, routes: Any, sites: Floats) -> 
             starts = map_data.grid.centres(*np.divmod(indices, map_data.grid.shape[1]))
             owners = _owners(result, starts)
     pairs = zip(starts, sites[owners], strict=True)
-    if map_data.prepared.space.in_degrees and not isinstance(map_data.metric, Network):
+    if map_data.prepared.space.in_degrees and not isinstance(map_data.metric, Network | TravelCost):
         return [_great_circle(start, site) for start, site in pairs]
     return [map_data.prepared.route(site, start)[::-1] for start, site in pairs]
 

@@ -108,6 +108,13 @@ def test_points_stay_points_and_their_service_raster_has_the_frictions_cells(tmp
         assert file.read(1)[5, 4] == pytest.approx(np.hypot(320, 20), rel=0.01)
 
 
+def test_people_on_the_shore_of_the_frictions_nodata_move_ashore(tmp_path):
+    friction = tiff(tmp_path / "f.tif", [[1, 1, np.nan]])
+    clinic = table(tmp_path / "c.csv", "x,y", (600_050, 5_599_950))
+    with pytest.warns(UserWarning, match=r"a weight of 3 \(75.00%\) lies on blocked cells"):
+        assert mean_time(tiff(tmp_path / "p.tif", [[1, 0, 3]]), clinic, friction) == 75
+
+
 def test_dakar_to_the_towns(data):
     towns, dakar, friction = (
         data / "terrain" / name

@@ -30,11 +30,16 @@ def test_a_matrix_is_in_the_unit_that_it_names(tmp_path, title, name, unit, half
 
 @pytest.mark.parametrize(
     ("title", "name"),
-    [("min_time", "pairs"), ("distance", "within_30_minutes"), ("cost", "plan_h")],
+    [("min_cost", "pairs"), ("distance", "within_30_minutes"), ("cost", "plan_h")],
 )
 def test_a_time_needs_costs_in_a_known_unit(tmp_path, title, name):
     with pytest.raises(wp.InputError, match="unit of time, but here none is known"):
         matrix(tmp_path, title, name, max_cost="30min")
+
+
+def test_times_in_no_stated_unit_are_minutes_with_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="taken as minutes"):
+        assert matrix(tmp_path, "travel_time", max_cost="1h").max_cost == 60
 
 
 def test_lengths_and_times_do_not_mix(tmp_path):

@@ -48,20 +48,20 @@ class ProjectedDemand:
     clients: Clients | None = None
     names: list[str] | None = None
 
-    #: The raster before `widen` added cells to it, and those cells.
-    narrow: Raster | None = None
+    #: The raster before cells were added to it or demand was moved, and the added cells.
+    as_read: Raster | None = None
     added: Mask | None = None
 
     @property
     def regridded(self) -> bool:
         """Whether the demand has been resampled onto cells that the input did not have."""
         return self.raster is not None and (
-            self.source is None or self.source.values is not (self.narrow or self.raster).values
+            self.source is None or self.source.values is not (self.as_read or self.raster).values
         )
 
-    def keep_out_of(self, blocked: Mask, always: bool = False) -> None:
+    def keep_out_of(self, blocked: Mask) -> None:
         """Move demand that resampling put just inside barriers to the next open cells."""
-        if self.raster is not None and (always or self.regridded):
+        if self.raster is not None and self.regridded:
             self.raster, moved = regrid.ashore(self.raster, blocked)
             if moved:
                 note = f"a weight of {amount(moved)} just inside barriers moves to the next cells"
@@ -77,7 +77,7 @@ class ProjectedDemand:
         rim = np.ceil(np.column_stack([-first, last - grid.shape]) - 1e-6).clip(0)
         size = (rim.sum(axis=1) + grid.shape).prod()
         if rim.any() and size <= max(_MOST_WIDENED * self.raster.values.size, _WIDENED_CELLS):
-            self.narrow, self.raster = self.raster, padded(self.raster, rim.astype(int), "edge")
+            self.as_read, self.raster = self.raster, padded(self.raster, rim.astype(int), "edge")
             self.added = np.pad(np.zeros(grid.shape, bool), rim.astype(int), constant_values=True)
             self.notes.append(("", "the map is widened to hold the sites outside it"))
 

@@ -13,11 +13,12 @@ from weberpcm._geometry import crs_text, projections
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._assemble import given_sites, layers
 from weberpcm.io._assemble.demand import ProjectedDemand
-from weberpcm.io._assemble.notes import about
+from weberpcm.io._assemble.notes import about, amount
 from weberpcm.io._assemble.options import Options, Source, band_of
 from weberpcm.io._files.paths import check_input
 from weberpcm.io._rasters.raster import Raster, grid_of
 from weberpcm.io._rasters.raster_files import open_raster
+from weberpcm.io._rasters.regrid import ashore
 from weberpcm.io._rasters.warp import warp
 from weberpcm.io._tables.table import count
 from weberpcm.metrics import TravelCost
@@ -57,9 +58,16 @@ def travel_cost(options: Options, demand: ProjectedDemand, source: Source) -> Tr
     ground = given_sites.OpenGround(metric, demand)
     if demand.points is not None:
         given_sites.move_demand(options, demand, ground)
-    elif (raster := demand.raster) and (demand.regridded or not _aligned(layer, raster)):
-        # A cell of another grid may be mostly open and still have its centre on a blocked one.
-        demand.keep_out_of(grid_of(raster).mask(ground.metric.blocked), always=True)
+    elif (raster := demand.raster) is not None:
+        # The coasts of two files never agree, and a large cell may have its centre in a river.
+        landed, moved = ashore(raster, grid_of(raster).mask(ground.metric.blocked))
+        if moved:
+            demand.as_read, demand.raster = raster, landed
+            warnings.warn(
+                f"a weight of {amount(moved)} ({moved / raster.values.sum():.2%}) lies on blocked "
+                f"cells of {source.path} beside open ones, and is moved to those",
+                stacklevel=1,
+            )
     return metric
 
 
@@ -74,13 +82,6 @@ def _read(options: Options, demand: ProjectedDemand, source: Source) -> Raster:
     layer = layers.read_around(options, demand, source, demand.bounds, margin)
     note = f"paths may go up to {margin:,} of its cells beyond the demand and the given sites"
     return replace(layer, notes=layer.notes + (note,) * (layer.values.size < size))
-
-
-def _aligned(layer: Raster, raster: Raster) -> bool:
-    own, other = grid_of(layer), grid_of(raster)
-    shift = np.array([(other.x0 - own.x0) / own.dx, (other.y0 - own.y0) / own.dy])
-    same_size = np.allclose((own.dx, own.dy), (other.dx, other.dy), 1e-6, 0)
-    return layer.crs == raster.crs and same_size and np.allclose(shift, shift.round(), 0, 1e-3)
 
 
 def _ground_scale(layer: Raster, demand: ProjectedDemand, source: Source) -> Floats | float:

@@ -89,8 +89,9 @@ def located(path: Path, found: Points, demand: ProjectedDemand) -> Points:
         if crs_text.is_geographic(demand.frame.working):
             xy[:, 0] += 360 * np.round(((low[0] + high[0]) / 2 - xy[:, 0]) / 360)
         gaps = np.maximum(low - xy, xy - high).max(axis=1)
-        if gaps.min() > _FAR * (high - low).max():
+        if (far := gaps > _FAR * (high - low).max()).all():
             place(path, found, grid_of(demand.raster), demand.frame)
+        _warn(path, found, far, "far outside the map; check the coordinates")
         if outside := int((gaps > 0).sum()):
             note = f"{count(outside, 'site')} outside the demand's cells"
             found = replace(found, notes=(*found.notes, note))

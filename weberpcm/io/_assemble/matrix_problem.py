@@ -82,7 +82,14 @@ def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
         existing = columns_named(options.existing.path, given, matrix.sites)
         lines += about("existing", options.existing, count(len(existing), "site"), given.notes)
     unit = time_unit_in(matrix.title, options.input.layer or "", options.input.path.stem)
-    if unit:
+    if unit == "" and options.max_cost is not None and options.max_cost.seconds:
+        unit = "min"
+        warnings.warn(
+            f"{options.input.path} names no unit for its times, so they are taken as minutes. If "
+            "they are not, give " + keyword("max_cost") + " as a bare number",
+            stacklevel=1,
+        )
+    elif unit:
         lines.append(("costs", f"times in {unit}, going by the name of their column or file"))
     rows = None
     if options.demand and clients and not np.isnan(clients.xy).any():
