@@ -177,3 +177,21 @@ def test_the_tutorial_runs_as_written(cli):
     assert len(commands) == 3
     for command in commands:
         assert "400 nodes and 760 edges" in cli.text(command, "--time-limit 0.2")
+
+
+@pytest.mark.parametrize("objective", ["median", "center", "coverage"])
+def test_on_a_raster_every_objective_is_that_of_brute_force(objective):
+    values = np.random.default_rng(1).integers(1, 9, (6, 6)).astype(float)
+    values[0] = 0
+    path = raster(values)
+    problem = wp.io.read_problem(path, 2, roads="town.osm", objective=objective, max_cost=0.55)
+    result = wp.solve(problem, gap=0, time_limit=5)
+    # A cell lies on a street, 20 m north of one junction and 80 m south of the next.
+    row, col = np.nonzero(values)
+    south = np.column_stack([100 * col, 100 * (5 - row)])
+    via = [np.abs(NODES[:, None] - south - (0, north)).sum(axis=2) for north in (0, 100)]
+    costs = DRIVE * np.minimum(via[0] + 20, via[1] + 80)
+    pairs, weights = np.minimum(costs[:, None], costs), values[row, col]
+    best = {"median": pairs @ weights, "center": pairs.max(2), "coverage": (pairs > 0.55) @ weights}
+    assert result.objective == pytest.approx(best[objective].min(), 1e-3)
+    assert result.lower_bound <= result.objective
