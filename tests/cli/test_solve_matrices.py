@@ -34,11 +34,17 @@ def test_a_narrow_table_is_a_matrix_only_if_its_titles_say_so(cli, header, is_ma
     )
 
 
-@pytest.mark.parametrize("header", ["i,j,d", "from,to,value", "client,shop,c"])
+@pytest.mark.parametrize("header", ["i,j,d", "client,shop,c"])
 def test_pairs_under_unusual_titles_are_never_taken_for_a_wide_matrix(cli, header):
     path = text("m.csv", f"{header}\n1,1,1\n1,2,5\n2,1,4\n2,2,2\n")
     assert "--matrix long" in cli.error("solve", path, "-p 1")
     assert cli.json("solve m.csv -p 1 --cost 3")["objective"] == 5
+
+
+def test_the_only_other_column_of_trips_is_their_cost(cli):
+    outcome = cli("solve", text("m.csv", "from,to,value\n1,1,1\n1,2,5\n2,1,4\n2,2,2\n"), "-p 1")
+    assert "warning: m.csv: value is taken as the cost" in outcome.err
+    assert cli.json("solve m.csv -p 1")["objective"] == 5
 
 
 def test_bare_numbers_are_costs_if_their_diagonal_is_zero(cli):

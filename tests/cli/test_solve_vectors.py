@@ -71,7 +71,7 @@ def test_barriers_among_degrees_are_measured_in_metres(cli):
 
 
 def test_a_flat_metric_is_refused_for_the_whole_globe(cli):
-    text("t.csv", "lon,lat\n0,0\n120,0\n-120,0\n0,80\n")
+    text("t.csv", "lon,lat\n1,0\n120,0\n-120,0\n0,80\n")
     assert "spans too much of the globe" in cli.error("solve t.csv -p 1 --metric manhattan")
 
 

@@ -262,7 +262,8 @@ def test_the_search_goes_on_when_the_last_worker_is_lost(monkeypatch):
 
     monkeypatch.setattr("weberpcm._search.distributed.workers._EMPTY_SECONDS", 0.1)
     problem = wp.Problem.from_grid(np.ones((30, 30)), 3)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "silence_logs": 50}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster,
         Client(cluster, set_as_default=False) as client,

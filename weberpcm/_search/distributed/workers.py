@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import importlib
+import importlib.util
 import pickle
 import sys
 import time
@@ -150,11 +150,10 @@ class DaskWorkers(Workers):
                 "the Dask cluster has no workers; "
                 + parameter("add workers", "call client.wait_for_workers first")
             )
-        # A lambda travels as code, so it runs where this package is missing.
-        probe = lambda: importlib.import_module("importlib.util").find_spec("weberpcm") is not None  # noqa: E731
-        if not executor.run_on_scheduler(probe):
+        if executor.run_on_scheduler(importlib.util.find_spec, "weberpcm") is None:
             raise InputError("the Dask scheduler lacks weberpcm; install it there too")
-        if lacking := [address for address, has in executor.run(probe).items() if not has]:
+        specs = executor.run(importlib.util.find_spec, "weberpcm")
+        if lacking := [address for address, spec in specs.items() if spec is None]:
             raise InputError(f"the Dask worker {lacking[0]} lacks weberpcm; install it there too")
         super().__init__(executor, instance, n_threads)
         self._checked = self._last_seen = time.monotonic()

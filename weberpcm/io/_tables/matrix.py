@@ -213,7 +213,7 @@ def _read_wide(
     size_limits.require_pairs(table.place, table.sheet.length, len(sites))
     table.load([label, weighed, *columns], whole_rows=True)
     costs = np.column_stack([table.numbers(k, signed=False, endless=True) for k in columns])
-    empty = np.isnan(costs).all(axis=1)
+    empty = np.asarray(np.isnan(costs).all(axis=1))
     if weighed is None:
         # A footnote and a client out of reach look alike, unless a weight or an NA tells.
         for k in np.flatnonzero(empty):
