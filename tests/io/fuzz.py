@@ -9,6 +9,7 @@ import gzip
 import json
 import math
 import random
+import signal
 import sys
 import tempfile
 import time
@@ -179,11 +180,13 @@ def run(seed, folder):
 
 
 def main(seconds=600, seed=0):
+    # A case that takes a minute of CPU time ends the run with its traceback. Time on the clock
+    # would not do, since a busy machine can hold a case up for as long.
+    faulthandler.register(signal.SIGVTALRM, chain=True)
     end, tally, places = time.monotonic() + seconds, Counter(), set()
     with tempfile.TemporaryDirectory() as folder:
         while time.monotonic() < end:
-            # A case that hangs ends the run with its traceback.
-            faulthandler.dump_traceback_later(60, exit=True)
+            signal.setitimer(signal.ITIMER_VIRTUAL, 60)
             try:
                 tally["read" if run(seed, Path(folder)) else "refused"] += 1
             except Exception as error:
@@ -193,7 +196,7 @@ def main(seconds=600, seed=0):
                     places.add(place)
                     print(f"seed {seed}:", *traceback.format_exception(error, limit=-3), flush=True)
             seed += 1
-    faulthandler.cancel_dump_traceback_later()
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
     print(f"{tally.total():,} inputs: {dict(tally)}")
     return 1 if tally["findings"] else 0
 
