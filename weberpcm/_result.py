@@ -24,6 +24,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SITES_SHOWN = 30
+_BOUND_STAGES = {
+    "none": "none above 0",
+    "distance": "from straight-line distances only",
+    "partial": "from unfinished work",
+    "full": "the full one; more time raises it slowly, if at all",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +68,8 @@ class Result(Stored):
     _probabilities: Callable[[], Floats | None] | Floats | None = field(default=None)
     #: The threshold that `fewest_facilities` was given, for the picture.
     _max_cost: float | None = None
+    #: `bound_stage` and `bound_wait`, where the gap that was asked for was not reached.
+    _shortfall: tuple[str, float | None] | None = None
 
     @property
     def gap(self) -> float | None:
@@ -69,6 +77,31 @@ class Result(Stored):
         if self.lower_bound is None:
             return None
         return (self.objective - self.lower_bound) / self.objective if self.objective else 0.0
+
+    @property
+    def bound_stage(self) -> str | None:
+        """Where the gap that was asked for was not reached, which bound this is; otherwise None.
+
+        "none"; "distance", which ignores walls and barriers; "partial", from unfinished work; or
+        "full", which only branching can raise.
+        """
+        return None if self._shortfall is None else self._shortfall[0]
+
+    @property
+    def bound_wait(self) -> float | None:
+        """About how many more seconds the full bound needed, where that is known."""
+        return None if self._shortfall is None else self._shortfall[1]
+
+    @property
+    def _bound_note(self) -> str | None:
+        """`bound_stage` and `bound_wait` in words."""
+        if self._shortfall is None:
+            return None
+        stage, wait = self._shortfall
+        if wait is None:
+            return _BOUND_STAGES[stage]
+        time = f"{max(wait, 1):.0f} s" if wait < 120 else f"{wait / 60:,.0f} min"
+        return f"{_BOUND_STAGES[stage]}; the full one needs about {time} more"
 
     @property
     def xy(self) -> Floats | None:
@@ -186,6 +219,8 @@ class Result(Stored):
         }
         for name in ("objective", "mean_cost", "worst_cost", "lower_bound", "gap", "runtime"):
             values[name] = None if getattr(self, name) == np.inf else getattr(self, name)
+        if self._shortfall is not None:
+            values |= {"bound_stage": self.bound_stage, "bound_wait": self.bound_wait}
         if before := self._figures_before(self._threshold):
             values["before"] = before
         return values | {"stop_reason": self.stop_reason, "proven_fewest": self.proven_fewest}
@@ -248,6 +283,8 @@ class Result(Stored):
         rows["mean cost"] = f"{self.mean_cost:,.6g}"
         if self.gap is not None:
             rows["proven gap"] = f"{self.gap:.4%} (lower bound {self.lower_bound:,.10g})"
+        if note := self._bound_note:
+            rows["bound"] = note
         if self.unreachable_weight:
             rows["cut off"] = f"a weight of {self.unreachable_weight:,.10g}, which no site reaches"
         rows["stopped"] = f"{self.stop_reason}, after {self.runtime:.2f} s"

@@ -156,6 +156,7 @@ def result_of(problem: Problem, run: Run) -> Result:
         runtime=run.clock.elapsed,
         stop_reason=run.stop_reason or "converged",
         _probabilities=run.probabilities,
+        _shortfall=None if run.wanted_gap is None or run.gap_reached() else run.bound_stage,
     )
 
 

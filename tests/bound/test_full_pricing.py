@@ -8,8 +8,10 @@ from scipy.spatial.distance import cdist
 
 import weberpcm as wp
 from tests.bound.bound_reference import start
+from weberpcm._bound import settings
 from weberpcm._bound.certify.by_box import PlanePricing, RangePricing
 from weberpcm._bound.certify.by_site import SitePricing, TrianglePricing
+from weberpcm._bound.certify.savings import Neighbours, SavingsEvaluator
 from weberpcm._bound.formulation import cost_relaxation, cover_relaxation
 from weberpcm._bound.relaxation import BoundState
 
@@ -124,6 +126,53 @@ def test_a_site_does_not_bound_those_behind_a_wall(rule, seed):
     problem = wp.Problem.from_grid(weights, COUNT, metric=metric, objective=objective)
     for proven, true, savings in priced(problem, PRICINGS["triangle"], np.minimum(costs, 1e9), rng):
         assert true - (1e-2 if rule == "coverage" else 1.1e-3) * savings <= proven <= true
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("name", ["barriers", "block"])
+def test_sectors_bound_every_neighbour_and_more_closely_than_one_sum(name, rule, seed):
+    rng = np.random.default_rng([seed, len(name), len(rule)])
+    blocked = np.kron(rng.random((8, 9)) < 0.3, np.pad(np.ones((4, 4), bool), 1))
+    metric = wp.metrics.Barriers(blocked) if name == "barriers" else COSTS[name][0]
+    problem = wp.Problem.from_grid(
+        rng.lognormal(0, 1, blocked.shape) * ~blocked, 2, metric=metric,
+        forbidden=blocked | (rng.random(blocked.shape) < 0.85),
+        objective=wp.Coverage(15) if rule == "coverage" else rule,
+    )  # fmt: skip
+    run = start(problem)
+    instance, covering = run.instance, rule == "coverage"
+    relaxation = cover_relaxation(run, instance.demand, 15) if covering else cost_relaxation(run)
+    listed, demand = instance.sites.listed(), relaxation.demand
+    costs = np.array([problem.cost_map(site).ravel() for site in instance.sites.to_sites(listed)])
+    costs = costs[:, demand.indices[: demand.n]]
+    multipliers = rng.uniform(15, 25, demand.n) * (rule != "total")
+    gains = multipliers * (costs <= 15) if covering else multipliers - costs
+    savings = (gains if rule == "total" else np.maximum(gains, 0)) @ relaxation.weights
+    found = []
+    for sectors, threads in [(1, 1), (16, 1), (16, 3)]:
+        bounds = np.full(len(listed), np.inf)
+        neighbours = Neighbours(relaxation, listed, bounds, sectors, threads)
+        evaluator = SavingsEvaluator(relaxation, multipliers, threads, run.clock, 12.0)
+        evaluator.around(listed[::4].copy(), neighbours, np.arange(len(listed)))
+        assert (bounds >= savings).all()
+        near = np.isfinite(bounds) & np.isfinite(savings)
+        found.append((bounds[near] - savings[near]).sum())
+    assert found[2] == found[1] < 0.8 * found[0]
+
+
+@pytest.mark.parametrize("rule", ["median", "coverage"])
+def test_a_screen_leaves_the_best_sites_to_be_priced(rule, seed, monkeypatch):
+    monkeypatch.setattr(settings, "LEAST_SCREENED", 0)
+    monkeypatch.setattr(settings, "FIRST_BATCH", 8)
+    rng = np.random.default_rng(seed)
+    metric = wp.metrics.PathLoss(6.0 * (rng.random((20, 40)) < 0.15))
+    objective = wp.Coverage(18) if rule == "coverage" else rule
+    problem = wp.Problem.from_grid(rng.random((20, 40)), COUNT, metric=metric, objective=objective)
+    costs = np.array([problem.cost_map(site).ravel() for site in np.ndindex(20, 40)])
+    instance = problem._instance
+    assert instance.metric.screen(instance.sites.listed(), instance.demand.xy()) is not None
+    for proven, true, savings in priced(problem, SitePricing, costs, rng):
+        assert true - 1.1e-3 * savings <= proven <= true
 
 
 @pytest.mark.parametrize("rule", RULES)

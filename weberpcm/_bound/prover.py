@@ -33,6 +33,8 @@ class Prover:
         self._steps: Steps[None] | None = self._prove()
         #: The objective when the steps last ran out.
         self._ended_at = math.inf
+        #: The early bound; and whether the multipliers are tuned and all sites priced.
+        self._early, self._full = 0.0, False
 
     @property
     def exhausted(self) -> bool:
@@ -59,12 +61,23 @@ class Prover:
         except (StopIteration, OutOfTime) as end:
             if isinstance(end, StopIteration):
                 self.run.prove(0.0)
+                self._full |= self._dual is None
             self._steps, self._ended_at = None, self.run.score[0]
+        self.run.bound_stage = self._stage(), None if self._full else self.state.wait
 
     def suggestions(self) -> Floats:
         """Return allowed sites that the relaxation opens, the most open first."""
         sites = self.state.open_sites
         return np.asarray(sites[self.run.instance.sites.allows(sites)])
+
+    def _stage(self) -> str:
+        """Name the kind of bound that is held, as `Result.bound_stage` does."""
+        instance, lower = self.run.instance, self.state.lower
+        if not lower:
+            return "none"
+        if lower == self._early or not (instance.sites.finite or instance.metric.smooth):
+            return "distance"
+        return "full" if self._full else "partial"
 
     def _goal(self) -> float:
         if self.target is not None:
@@ -111,11 +124,13 @@ class Prover:
                 return
             if self.target is None:
                 yield from _early_bound(run, relaxation, state)
+                self._early = state.lower
             if relaxation.objective.all_sites:
                 yield from _bound_total(run, relaxation, state, 0.0)
                 return
             self._dual = ColumnGeneration(run, relaxation, state)
         yield from self._dual.steps()
+        self._full = self._dual.full_pricing.finished or self._dual.estimate <= state.lower
         if not state.settled and self._dual.level.groups is None:
             yield from close_gap(self._dual, quantum)
 
@@ -138,6 +153,7 @@ def _early_bound(run: Run, relaxation: Relaxation, state: BoundState) -> Steps[N
         if relaxation.objective.all_sites:
             yield from _bound_total(run, weaker, own, settings.EARLY_LOSS)
         else:
-            yield from ColumnGeneration(run, weaker, own).rough_bound()
+            multipliers = yield from ColumnGeneration(run, weaker, own).rough_bound()
+            state.early = own.lower, weaker.weights * multipliers
         state.record(own.lower)
     run.prove(0.0)

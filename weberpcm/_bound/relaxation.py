@@ -13,7 +13,7 @@ from weberpcm._costs.objectives import Median, Objective
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.merging import cut_runs, merge_runs
-from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm._search.run import Run
 from weberpcm._sites import Sites
 
@@ -100,8 +100,12 @@ class BoundState:
     #: A bound below the goal is of no use.
     all_or_nothing: bool = False
     lower: float = 0.0
-    #: The seconds left in a full pricing that proves nothing until it ends.
-    wait: float = 0.0
+    #: About how many seconds the full bound still needs, if that is known.
+    wait: float | None = None
+    #: A full pricing is under way that proves nothing until it ends.
+    urgent: bool = False
+    #: The early bound, and what each point pays in it: its weight times its multiplier.
+    early: tuple[float, Floats] | None = None
     #: Called with each good placement that is met on the way.
     offer: Callable[[Floats], object] = lambda _: None
     #: The sites that the relaxation opens, the most open first.
@@ -111,6 +115,13 @@ class BoundState:
         """Take note of a valid bound."""
         if self.lower < bound < math.inf:
             self.lower = self.publish(bound)
+
+    def floor(self, points: Mask) -> float:
+        """Return a bound on what some points pay, in any placement."""
+        if self.early is None:
+            return 0.0
+        bound, payments = self.early
+        return max(0.0, bound - float(payments[~points].sum()) * (1 + ROUNDING))
 
     @property
     def settled(self) -> bool:

@@ -24,8 +24,6 @@ class Proof:
         run = self.run
         if self._prover is None or run.best is None or not run.clock.remaining:
             return False
-        if self._prover.state.wait > settings.TOO_SLOW * run.clock.remaining:
-            return False
         return not self._prover.exhausted and not run.gap_reached()
 
     def catch_up(self, ratio: int) -> None:
@@ -33,7 +31,9 @@ class Proof:
         clock, slices = self.run.clock, 0
         while self._prover is not None and self.open:
             spent = self.seconds / (clock.elapsed - self.seconds) if self.run.timed else slices
-            if spent >= ratio and self._prover.state.wait <= settings.URGENT * clock.remaining:
+            state = self._prover.state
+            urgent = state.urgent and (state.wait or 0.0) > settings.URGENT * clock.remaining
+            if spent >= ratio and not urgent:
                 return
             self._advance(self._prover)
             slices += 1

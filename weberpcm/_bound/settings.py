@@ -6,8 +6,9 @@ Work is counted in Euclidean costs, of which one core computes about two each na
 # Scheduling.
 #: The work between two pauses, and between two returns to the search.
 BATCH, SLICE = 1e8, 5e8
-#: Full pricing that needs this share of the time left precedes the search, or is given up.
-URGENT, TOO_SLOW = 0.5, 1.3
+#: Full pricing that proves nothing until it ends precedes the search if it needs this share of
+#: the time left.
+URGENT = 0.5
 #: A finished bound starts again once the search has cut its gap to this share.
 RESTART_GAP = 0.7
 
@@ -36,6 +37,12 @@ FEW_COSTS = 3e8
 SLOW_PASS, EARLY_ROUNDS, EARLY_LOSS = 9e9, 3, 0.1
 #: Sites priced before the first bound is recorded, and boxes open at once.
 FIRST_BATCH, MOST_BOXES = 256, 1_000_000
+#: Above this work for a pass a metric's screen is used, which takes about this share of it.
+LEAST_SCREENED, SCREEN_WORK = 3e9, 0.1
+#: The least share of the demand that is worth pricing when time is too short for all.
+LEAST_SHARE = 0.02
+#: The triangle bound's range, as a share of the mean multiplier, and its directions.
+SPREAD, SECTORS = 0.25, 16
 #: The work of one pass by regions, without a time limit.
 MOST_PASS_WORK = 1e11
 

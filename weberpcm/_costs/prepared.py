@@ -8,6 +8,7 @@ import numpy as np
 
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.evaluator import CostEvaluator
+from weberpcm._costs.screen import Screen
 from weberpcm._geometry.space import FLAT, Space
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Ints, Mask
@@ -54,6 +55,10 @@ class PreparedMetric(ABC):
     def reversed(self) -> PreparedMetric | None:
         """The metric that gives these costs from the demand's side, or nearly; None if unknown."""
         return self if self.symmetric else None
+
+    def screen(self, sites: Floats, demand: Floats) -> Screen | None:
+        """Return a quick way to bound the savings of these sites, if the metric has one."""
+        return None
 
     def reached(self, sites: Floats, demand: Floats) -> Mask | None:
         """Tell which points some site reaches, or return None if only their costs can tell."""

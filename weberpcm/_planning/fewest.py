@@ -90,6 +90,7 @@ def _restated(
         problem=own,
         objective=objective,
         lower_bound=found.lower_bound if same else None,
+        _shortfall=found._shortfall if same else None,
         history=np.array([[clock.elapsed, objective]]),
         runtime=clock.elapsed,
         stop_reason=reason,

@@ -106,7 +106,7 @@ class Trials:
             ):
                 start, uncovered = found.sites, problem.evaluate(found.sites)
                 result = dataclasses.replace(
-                    found, problem=problem, objective=uncovered, lower_bound=None
+                    found, problem=problem, objective=uncovered, lower_bound=None, _shortfall=None
                 )
                 # Where the target may be out of reach, the error names the most that is covered.
                 by_weight = uncovered > 0 and self.constrained

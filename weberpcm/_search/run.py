@@ -70,6 +70,8 @@ class Run:
         #: `Instance.score` of `best`: its objective, and the sum of costs that breaks ties.
         self.score = (np.inf, np.inf)
         self.lower_bound: float | None = None
+        #: The kind of bound that is held, and about how many more seconds a full one needs.
+        self.bound_stage: tuple[str, float | None] = "none", None
         self.history: list[tuple[float, float]] = []
         self.iteration = 0
         self.stop_reason: str | None = None

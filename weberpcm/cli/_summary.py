@@ -80,6 +80,8 @@ def _figures(source: Provenance, result: Result) -> Iterable[tuple[str, str]]:
         yield "proven gap", "0.0000% (no placement is better)"
     elif result.lower_bound is not None:
         yield "proven gap", f"{result.gap:.4%} (lower bound {_in_full(result.lower_bound)})"
+    if note := result._bound_note:
+        yield "bound", note
     hint = "; --time-limit searches for longer" * (result.stop_reason == "epochs")
     reason = _STOPS.get(result.stop_reason, result.stop_reason)
     yield "stopped", f"{reason}, after {result.runtime:.1f} s{hint}"

@@ -22,10 +22,13 @@ from weberpcm.metrics._radio.evaluators import (
     LossEvaluator,
     Obstacles,
 )
+from weberpcm.metrics._radio.screen import RasterScreen
 
 _LIGHT_SPEED = 299_792_458.0
 # Losses are summed in float32, which must not overflow.
 _MOST_LOSS = 1e12
+# Measured: the screen pays where pricing the sites takes this much effort for each cell.
+_SWEEP_EFFORT = 4
 
 
 class PathLoss(Metric):
@@ -95,13 +98,19 @@ class PathLoss(Metric):
             blocks = _blocks(self.attenuation, grid)
         walls = np.empty((0, 5)) if self.walls is None else self.walls
         at_one_metre = 0.0 if self.frequency_ghz is None else _first_metre(self.frequency_ghz)
-        return _PreparedLoss(blocks, walls, self.exponent, at_one_metre)
+        prepared = _PreparedLoss(blocks, walls, self.exponent, at_one_metre)
+        if grid is not None and self.attenuation is not None and len(blocks) > len(walls):
+            prepared.raster = grid, self.attenuation
+        return prepared
 
 
 class _PreparedLoss(PreparedMetric):
     symmetric = True
     # Costs are reported as the evaluator gives them, and no point's cost depends on its tile,
     # so the default `error` holds with room to spare.
+
+    #: The attenuation, where it makes most of the obstacles.
+    raster: tuple[Grid, Floats] | None = None
 
     def __init__(self, blocks: Floats, walls: Floats, exponent: float, at_one_metre: float) -> None:
         walls = walls[(walls[:, 4] > 0) & (walls[:, :2] != walls[:, 2:4]).any(axis=1)]
@@ -118,6 +127,20 @@ class _PreparedLoss(PreparedMetric):
         crowded = self.count > 128 and self.count**1.5 > 150 * tiles.n_tiles
         method = ByObstacleEvaluator if crowded else ByTileEvaluator
         return method(tiles, self.blocks, self.walls, self.exponent, self.at_one_metre)
+
+    def screen(self, sites: Floats, demand: Floats) -> RasterScreen | None:
+        if self.raster is None:
+            return None
+        grid, size, cells = self.raster[0], self.raster[1].size, []
+        # A sweep takes as long for a few scattered cells as for all of them.
+        if min(len(sites), 4 * len(demand)) * self.effort < _SWEEP_EFFORT * size:
+            return None
+        for xy in (sites, demand):
+            flat = np.ravel_multi_index(tuple(grid.cells(xy).T), grid.shape, mode="clip")
+            if (grid.centres_at(flat) != xy).any() or np.bincount(flat).max() > 1:
+                return None
+            cells.append(flat)
+        return RasterScreen(*self.raster, self.exponent, self.at_one_metre, *cells)
 
 
 def _sides(rows: Floats) -> Floats:

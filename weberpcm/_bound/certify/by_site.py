@@ -3,54 +3,131 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from weberpcm._bound import settings
 from weberpcm._bound.certify.full_pricing import FullPricing
-from weberpcm._bound.work import Steps, in_batches
-from weberpcm._costs.capped_query import CappedQuery
-from weberpcm._geometry.tiles import Tiles
+from weberpcm._bound.certify.savings import Neighbours, SavingsEvaluator
+from weberpcm._bound.work import OutOfTime, Steps, in_batches
+from weberpcm._costs.screen import Screen
+from weberpcm._geometry.tiles import TILE_SIZE
 from weberpcm._runtime.array_types import Floats, Ints
-from weberpcm._runtime.parallel import PerThread
 
 
 class SitePricing(FullPricing):
-    """Prices every site, and so proves nothing until the pass ends."""
+    """Prices every site that the metric's screen, if it has one, does not rule out.
+
+    If time is too short for that, it prices every site against a share of the demand.
+    """
+
+    @cached_property
+    def screen(self) -> Screen | None:
+        """The metric's quick bound on savings, where there are enough sites for it to pay."""
+        relaxation = self.relaxation
+        few = relaxation.pass_work <= settings.LEAST_SCREENED
+        if few or relaxation.objective.all_sites:
+            return None
+        return relaxation.metric.screen(relaxation.sites.listed(), relaxation.demand.xy())
 
     def _first_queries(self) -> float:
-        return float(self.relaxation.sites.count)
+        return self.relaxation.sites.count * (settings.SCREEN_WORK if self.screen else 1.0)
 
     def _tighten(self) -> Steps[None]:
         listed, copies = self.relaxation.listed()
-        bounds = np.full(len(listed), np.inf)
-        evaluate, pending, priced = self._evaluation(listed, bounds), np.arange(len(listed)), 0
-        while len(pending):
-            size = max(settings.FIRST_BATCH, priced // (12 if self.gradual else 2))
+        bounds, clock = np.full(len(listed), np.inf), self.run.clock
+        #: The seconds that this pass has taken to price sites, and those that it still needs.
+        self.seconds = self.wait = 0.0
+        if self.screen is not None:
+            yield from self._screen(self.screen, bounds)
+            self._record(bounds, copies)
+        pending, priced = np.arange(len(listed)), 0
+        evaluate = self._evaluation(listed, bounds)
+        while len(pending := pending[bounds[pending] > self._cutoff(self.tolerance)]):
+            unbounded = bounds[pending].max() == np.inf and not self.gradual
+            self.state.urgent = unbounded
+            if unbounded and self._too_slow():
+                yield from self._price_shares(listed, copies)
+            size = max(settings.FIRST_BATCH, priced // (2 if unbounded else 12))
             batch = pending[_spread_highest(bounds[pending], size, self._cutoff(self.tolerance))]
-            savings = yield from in_batches(self.evaluator, listed[batch], evaluate)
+            self.pending, before, seconds = pending, len(pending), self.seconds
+            savings = yield from in_batches(self.evaluator, listed[batch], self._timed(evaluate))
             self._keep_best(listed[batch], savings)
             bounds[batch] = np.minimum(bounds[batch], savings)
             pending = np.setdiff1d(pending, batch, assume_unique=True)
-            pending = pending[bounds[pending] > self._cutoff(self.tolerance)]
+            left = np.count_nonzero(bounds[pending] > self._cutoff(self.tolerance))
+            # A moment is too small a sample to estimate from.
+            if self.seconds > clock.limit / 100 or not unbounded or not self.run.timed:
+                self.wait = self.state.wait = (self.seconds - seconds) * left / (before - left)
             priced += len(batch)
             self._record(bounds, copies)
 
     def _evaluation(self, listed: Floats, bounds: Floats) -> Callable[[Floats], Floats]:
-        """Return an evaluation that also estimates how long the unpriced sites will take."""
-        clock, seconds, seen = self.run.clock, 0.0, 0
+        """Return a function that gives some sites' savings, and may lower others' ``bounds``."""
+        return self.evaluator.of
 
-        def evaluate(sites: Floats) -> Floats:
-            nonlocal seconds, seen
-            began = clock.elapsed
-            savings = self.evaluator.of(sites)
-            seconds, seen = seconds + clock.elapsed - began, seen + len(sites)
-            # A few sites, or a moment, are too small a sample to estimate from.
-            if seen >= settings.FIRST_BATCH and seconds > clock.limit / 40:
-                self.state.wait = (len(listed) - seen) * seconds / seen
+    def _timed(self, evaluate: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
+        def timed(sites: Floats) -> Floats:
+            began = self.run.clock.elapsed
+            savings = evaluate(sites)
+            self.seconds += self.run.clock.elapsed - began
             return savings
 
-        return evaluate
+        return timed
+
+    def _too_slow(self) -> bool:
+        """Tell whether a pass that proves nothing until it ends would run out of time."""
+        return self.wait > self.run.clock.remaining
+
+    def _screen(self, screen: Screen, bounds: Floats) -> Steps[None]:
+        """Set ``bounds`` by the screen, unless it would not end in time."""
+        relaxation, clock, state = self.relaxation, self.run.clock, self.state
+        levels, weights = self.multipliers, relaxation.weights
+        if covering := relaxation.objective.covering:
+            levels, weights = np.full(len(weights), relaxation.limit), weights * levels
+        steps = screen.savings_bounds(levels, weights, covering, self.run.threads)
+        seconds, done, state.urgent = 0.0, 0.0, True
+        while done < 0.03 or not self._too_slow():
+            began = clock.elapsed
+            try:
+                share = next(steps)
+            except StopIteration as end:
+                bounds[:] = end.value
+                return
+            seconds, done = seconds + clock.elapsed - began, done + share
+            self.wait = state.wait = seconds * max(1 - done, 0) / done
+            yield share * settings.SCREEN_WORK * relaxation.pass_work
+        yield from self._price_shares(*relaxation.listed())
+
+    def _price_shares(self, listed: Floats, copies: Ints) -> Steps[None]:
+        """Use the time left on evenly spread shares of the demand, and raise `OutOfTime`.
+
+        Demand that is left out pays nothing, or what the early bound still proves for it.
+        """
+        relaxation, run, state = self.relaxation, self.run, self.state
+        demand, savings = relaxation.demand, np.zeros(len(listed))
+        turns = (np.arange(demand.n) // TILE_SIZE * 0.6180339887498949) % 1
+        sample, done, share = listed[:: 1 + len(listed) // settings.FIRST_BATCH].copy(), 0.0, 0.5
+        # Paths take as long to a few points as to all.
+        while share >= settings.LEAST_SHARE and done < 1 and not relaxation.path_work:
+            points = np.flatnonzero((done <= turns) & (turns < done + share))
+            if not len(points):
+                break
+            part = replace(relaxation, demand=demand.take(points))
+            evaluator = SavingsEvaluator(part, self.multipliers[points], run.threads, run.clock)
+            before = self.seconds
+            yield from in_batches(evaluator, sample, self._timed(evaluator.of))
+            if (self.seconds - before) * len(listed) / len(sample) > 0.8 * run.clock.remaining:
+                share *= 0.7
+                continue
+            savings += yield from in_batches(evaluator, listed)
+            done += share
+            priced = turns < done
+            bound = relaxation.bound(self.multipliers * priced, savings, copies)
+            state.record(bound + state.floor(~priced))
+        raise OutOfTime
 
 
 class TrianglePricing(SitePricing):
@@ -65,20 +142,12 @@ class TrianglePricing(SitePricing):
         relaxation, typical = self.relaxation, self.relaxation.limit
         if not (relaxation.objective.covering or relaxation.objective.all_sites):
             typical = (relaxation.weights * self.multipliers).sum() / relaxation.demand.total_weight
-        return max(0.25 * float(typical), 1e-30)
+        return max(settings.SPREAD * float(typical), 1e-30)
 
     def _evaluation(self, listed: Floats, bounds: Floats) -> Callable[[Floats], Floats]:
-        metric, count, (x, y) = self.relaxation.metric, len(listed), listed.T
-        tiles = Tiles(x, y, np.ones(count), np.full(count, -1), space=metric.space)
-        to_sites = PerThread(CappedQuery(metric.evaluator(tiles)) for _ in range(self.run.threads))
-        rows = np.full((self.run.threads, len(tiles.xs)), np.inf)
-
-        def evaluate(sites: Floats) -> Floats:
-            savings = self.evaluator.around(sites, to_sites, rows)
-            np.minimum(bounds, rows.min(axis=0)[:count], out=bounds)
-            return savings
-
-        return evaluate
+        sectors = int(np.clip(settings.MOST_BYTES / (4 * len(listed)), 1, settings.SECTORS))
+        neighbours = Neighbours(self.relaxation, listed, bounds, sectors, self.run.threads)
+        return lambda sites: self.evaluator.around(sites, neighbours, self.pending)
 
 
 def _spread_highest(bounds: Floats, size: int, cutoff: float) -> Ints:

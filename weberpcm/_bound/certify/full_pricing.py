@@ -24,6 +24,8 @@ class FullPricing(ABC):
     def __init__(self, run: Run, relaxation: Relaxation, state: BoundState) -> None:
         self.run, self.relaxation, self.state = run, relaxation, state
         self.last_work: float | None = None
+        #: The last pass ran to its end.
+        self.finished = False
 
     def expected_work(self, query: float) -> float:
         """Estimate the work of the next pass, given that of one site."""
@@ -38,6 +40,7 @@ class FullPricing(ABC):
         )
         #: The best sites seen in this pass, from the best down, and their savings.
         self.sites, self.savings = np.empty((0, 2)), np.empty(0)
+        self.finished = False
         yield from self._price(identity.distinct(known))
         total, budget = 0.0, settings.MOST_PASS_WORK if self.gradual and not run.timed else np.inf
         for work in self._tighten():
@@ -45,7 +48,9 @@ class FullPricing(ABC):
             yield work
             if self.state.settled or total > budget:
                 break
-        self.last_work = total
+        else:
+            self.finished = True
+        self.last_work, self.state.urgent = total, False
         if self.relaxation.objective.all_sites:
             self.state.open_sites = self.sites[: 4 * self.relaxation.count]
         return self.sites

@@ -1,8 +1,9 @@
 """Upper bounds on the savings of sites, singly and by regions. Validity rests on these."""
 
+cimport cython
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY, hypot, sqrt
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t
 
 from weberpcm._runtime.clock cimport Clock
 from weberpcm._runtime.parallel cimport PerThread
@@ -20,9 +21,12 @@ cdef extern from "_bound/bound_loops.h" nogil:
     double wp_covered(const float*, const double*, double)
     void wp_reflect(const float*, const float*, float, float, float*)
 
-cdef enum:
-    # The radii at which the triangle bound is computed.
-    STEPS = 7
+cdef extern from "sectors.h" nogil:
+    enum:
+        STEPS "WP_STEPS"
+        MOST_SECTORS "WP_MOST_SECTORS"
+    void wp_by_sector(const double*, Py_ssize_t, double, double, int, double*)
+    double wp_lower_parts(const double*, int, int, double, double, float*)
 
 cdef enum Region:
     SITE, NEIGHBOURHOOD, BOX, DISC
@@ -41,6 +45,33 @@ def capped_queries(relaxation, const float[::1] caps, int threads):
     return queries
 
 
+cdef class Neighbours:
+    """The listed sites, whose ``bounds`` fall as sites near them are priced.
+
+    A site at cost r from a priced one saves each point at most r more. That is nearly exact for the
+    demand that lies straight beyond it, so each site keeps its lowest bound for each of ``sectors``
+    directions, and adds those up.
+    """
+
+    cdef PerThread queries
+    cdef cython.pymutex lock
+    cdef double[::1] bounds
+    cdef float[:, ::1] parts
+    cdef const uint8_t[::1] pending
+    cdef double[:, :, ::1] groups
+    cdef int sectors, shift
+
+    def __init__(self, relaxation, listed, bounds, int sectors, int threads):
+        metric, count, tiles = relaxation.metric, len(listed), relaxation.demand.n_tiles
+        sites = Tiles(*listed.T, np.ones(count), np.full(count, -1), space=metric.space)
+        self.queries = PerThread([CappedQuery(metric.evaluator(sites)) for _ in range(threads)])
+        self.bounds, self.sectors = bounds, min(sectors, MOST_SECTORS)
+        self.parts = np.full((count, self.sectors), np.inf, np.float32)
+        # Tiles are grouped in powers of two, a few hundred groups to each new site.
+        self.shift = (tiles // (300 * relaxation.count)).bit_length()
+        self.groups = np.empty((threads, (tiles >> self.shift) + 1, 2 + STEPS))
+
+
 cdef class SavingsEvaluator:
     """A site's savings are the weighted sum of max(0, multiplier - cost) over the points.
 
@@ -50,8 +81,8 @@ cdef class SavingsEvaluator:
     """
 
     cdef readonly object relaxation
-    cdef PerThread queries, to_sites
-    cdef double[:, ::1] site_bounds
+    cdef PerThread queries
+    cdef Neighbours neighbours
     cdef Tiles tiles
     cdef Clock clock
     cdef bint covering, summing
@@ -93,14 +124,12 @@ cdef class SavingsEvaluator:
         """Return each site's savings."""
         return self.each(SITE, sites)
 
-    def around(self, sites, PerThread to_sites, site_bounds):
-        """Return each site's savings, and tighten the bounds of the sites near it.
-
-        A site at cost r from another saves each point at most r more. ``to_sites`` holds queries
-        over all sites, and ``site_bounds`` a row over their slots, for each thread.
-        """
-        self.to_sites, self.site_bounds = to_sites, site_bounds
-        for query in to_sites.members:
+    def around(self, sites, Neighbours neighbours, pending):
+        """Return each site's savings, and lower the bounds of the ``pending`` sites near it."""
+        flags = np.zeros(neighbours.bounds.shape[0] + TILE, np.uint8)
+        flags[pending] = 1
+        self.neighbours, neighbours.pending = neighbours, flags
+        for query in neighbours.queries.members:
             (<CappedQuery>query).set_caps(<float>self.spread)
         return self.each(NEIGHBOURHOOD, sites)
 
@@ -132,9 +161,9 @@ cdef class SavingsEvaluator:
         if region == DISC:
             return self.bound_disc(<CappedQuery>self.queries.at[thread], row, row[2], out)
         cdef Py_ssize_t count = (<CappedQuery>self.queries.at[thread]).run(row[0], row[1])
-        out[0] = self.add_up(<CappedQuery>self.queries.at[thread], count, 0)
+        out[0] = self.add_up(<CappedQuery>self.queries.at[thread], count)
         if region == NEIGHBOURHOOD and out[0] > -INFINITY:
-            self.bound_neighbours(<CappedQuery>self.to_sites.at[thread], thread, row, count, out[0])
+            self.bound_neighbours(self.neighbours, thread, row, count)
         return 0
 
     cdef int bound_disc(
@@ -144,17 +173,17 @@ cdef class SavingsEvaluator:
         embed(self.tiles.embedding, xy[0], xy[1], at)
         cdef Py_ssize_t count = select(query, at, radius * 1.00001, self.tiles.depth - 1, 0, 0)
         (<DistanceEvaluator>query.evaluator).radius = radius * (1 + 1e-9)
-        savings[0] = self.add_up(query, query.fill(xy[0], xy[1], count), 0)
+        savings[0] = self.add_up(query, query.fill(xy[0], xy[1], count))
         (<DistanceEvaluator>query.evaluator).radius = 0
         return 0
 
-    cdef double add_up(self, CappedQuery query, Py_ssize_t count, double discount) noexcept nogil:
+    cdef double add_up(self, CappedQuery query, Py_ssize_t count) noexcept nogil:
         cdef double total = 0
         cdef Py_ssize_t k
         if self.summing and count < self.tiles.n_tiles:
             return -INFINITY
         for k in range(count):
-            total += self.gain(query.chosen[k], query.costs + k * TILE, discount)
+            total += self.gain(query.chosen[k], query.costs + k * TILE, 0)
         return total
 
     cdef double gain(self, Py_ssize_t tile, const float* costs, double discount) noexcept nogil:
@@ -167,32 +196,78 @@ cdef class SavingsEvaluator:
             -INFINITY if self.summing else 0,
         )
 
+    cdef inline double discount(self, int step) noexcept nogil:
+        return self.spread * (step * step / <double>((STEPS - 1) * (STEPS - 1)))
+
+    cdef Py_ssize_t tabulate(
+        self, CappedQuery query, Py_ssize_t count, int shift, double* group
+    ) noexcept nogil:
+        """Write each group's place and its savings at each discount; return how many groups."""
+        cdef Py_ssize_t k, tile, last = -1, groups = 0
+        cdef int step
+        cdef double gain
+        for k in range(count):
+            tile = query.chosen[k]
+            gain = self.gain(tile, query.costs + k * TILE, self.spread)
+            if gain == 0 and not self.summing:
+                continue
+            if tile >> shift != last:
+                group += (2 + STEPS) * (last >= 0)
+                last, groups = tile >> shift, groups + 1
+                group[0] = self.tiles.x[(last << shift) * TILE]
+                group[1] = self.tiles.y[(last << shift) * TILE]
+                for step in range(STEPS):
+                    group[2 + step] = 0
+            group[1 + STEPS] += gain
+            for step in range(STEPS - 1):
+                group[2 + step] += self.gain(tile, query.costs + k * TILE, self.discount(step))
+        return groups
+
     cdef int bound_neighbours(
-        self, CappedQuery to_sites, int thread, const double* xy, Py_ssize_t count, double savings
+        self, Neighbours near, int thread, const double* xy, Py_ssize_t count
     ) except -1 nogil:
-        cdef double[STEPS] radius, most
-        cdef Py_ssize_t k, i, step
-        cdef double cost, bound
-        cdef double* bounds
-        radius[0], most[0] = 0, savings
-        for step in range(1, STEPS):
-            radius[step] = self.spread / (1 << (STEPS - 1 - step))
-            most[step] = self.add_up(<CappedQuery>self.queries.at[thread], count, radius[step])
-        for k in range(to_sites.run(xy[0], xy[1])):
-            bounds = &self.site_bounds[thread, to_sites.chosen[k] * TILE]
+        cdef double* groups = &near.groups[thread, 0, 0]
+        count = self.tabulate(<CappedQuery>self.queries.at[thread], count, near.shift, groups)
+        return self.lower(near, <CappedQuery>near.queries.at[thread], xy, groups, count)
+
+    cdef int lower(
+        self, Neighbours near, CappedQuery query, const double* xy, const double* groups,
+        Py_ssize_t n_groups
+    ) except -1 nogil:
+        cdef double[STEPS * MOST_SECTORS] sums
+        cdef double unit = self.tiles.total_weight * (1 if self.covering else self.spread)
+        cdef double cost, rest, bound
+        cdef Py_ssize_t count = 0, k, i, first
+        cdef int step
+        cdef uint8_t wanted
+        for k in range(query.select(xy[0], xy[1])):
+            wanted = 0
             for i in range(TILE):
-                cost = to_sites.costs[k * TILE + i] / self.shrink
-                if cost <= self.spread:
+                wanted |= near.pending[query.chosen[k] * TILE + i]
+            query.chosen[count] = query.chosen[k]
+            count += wanted
+        for k in range(query.fill(xy[0], xy[1], count)):
+            first = query.chosen[k] * TILE
+            wp_by_sector(
+                groups, n_groups, query.tiles.x[first], query.tiles.y[first], near.sectors, sums
+            )
+            # The least of some values is the same in whatever order the threads bring them.
+            with near.lock:
+                for i in range(TILE):
+                    cost = query.costs[k * TILE + i] / self.shrink
+                    if not (near.pending[first + i] and cost <= self.spread):
+                        continue
                     step = STEPS - 1
-                    while step > 1 and cost <= radius[step - 1]:
+                    while step > 1 and cost <= self.discount(step - 1):
                         step -= 1
-                    bound = most[step]
-                    if not self.covering:
-                        # Savings are convex in the radius, so they lie below their chords.
-                        bound -= (most[step] - most[step - 1]) * (
-                            (radius[step] - cost) / (radius[step] - radius[step - 1])
-                        )
-                    bounds[i] = min(bound, bounds[i])
+                    # Savings are convex in the discount, so they lie below their chords.
+                    rest = 0 if self.covering else (self.discount(step) - cost) / (
+                        self.discount(step) - self.discount(step - 1)
+                    )
+                    bound = wp_lower_parts(
+                        sums, near.sectors, step, rest, unit, &near.parts[first + i, 0]
+                    )
+                    near.bounds[first + i] = min(bound, near.bounds[first + i])
         return 0
 
     cdef int bound_box(

@@ -44,7 +44,7 @@ class ColumnGeneration:
         self.estimate = self.best_estimate = -np.inf
         self.rounds = self.stale = 0
         self.begun = run.clock.elapsed
-        self.work_since_full = self.query_work = 0.0
+        self.work = self.work_since_full = self.query_work = 0.0
 
     @property
     def incumbent(self) -> Floats:
@@ -57,8 +57,10 @@ class ColumnGeneration:
             yield from self._price(np.empty((0, 2)), np.empty(0))
         while not self.state.settled and self.rounds < settings.MOST_ROUNDS:
             for work in self._round():
-                self.work_since_full += work
+                self.work, self.work_since_full = self.work + work, self.work_since_full + work
                 yield work
+            if self._time_is_short():
+                yield from self._prove(False)
             if self.sizes:
                 yield from self._refine_if_done()
                 continue
@@ -68,13 +70,15 @@ class ColumnGeneration:
             if stalled:
                 return
 
-    def rough_bound(self) -> Steps[None]:
-        """Prove a bound from a few coarse rounds, with a wide tolerance in full pricing."""
+    def rough_bound(self) -> Steps[Floats]:
+        """Prove a bound from a few coarse rounds and a wide tolerance; return its multipliers."""
         yield from self._price(np.empty((0, 2)), np.empty(0))
         for _ in range(settings.EARLY_ROUNDS):
             yield from self._round()
-        if self.estimate > 0:
-            yield from self._price_all(self.count, settings.EARLY_LOSS * self.estimate)
+        if self.estimate <= 0:
+            return np.zeros(self.relaxation.demand.n)
+        yield from self._price_all(self.count, settings.EARLY_LOSS * self.estimate)
+        return self.full_pricing.multipliers
 
     def _round(self) -> Steps[None]:
         level, run, relaxation = self.level, self.run, self.level.relaxation
@@ -130,8 +134,13 @@ class ColumnGeneration:
 
     def _least_smoothing(self) -> float:
         """Return the smoothing that is small beside the gap and the aggregation error."""
+        if not self.sizes:
+            return self._gap_smoothing()
         aggregation_error = 0.3 * self.top_savings * self.count / self.level.relaxation.demand.n
-        return max(self._gap_smoothing(), aggregation_error if self.sizes else 0.0)
+        # Digits that the goal does not ask for can wait for the last level.
+        upper, goal = self.state.upper(), self.state.goal()
+        allowed = 0.0 if self.state.all_or_nothing or upper == np.inf else upper - goal
+        return max(self._gap_smoothing(), aggregation_error, 0.15 * allowed)
 
     def _gap_smoothing(self) -> float:
         relaxation, sites = self.relaxation, self.relaxation.sites
@@ -160,6 +169,19 @@ class ColumnGeneration:
         patience = 1 if self.smoothing <= least else settings.MOST_STALE
         return self.stale >= patience or self.rounds == settings.MOST_ROUNDS
 
+    def _pass_work(self) -> float:
+        finer = self.relaxation.demand.n / self.level.relaxation.demand.n
+        return self.full_pricing.expected_work(self.query_work * finer)
+
+    def _time_is_short(self) -> bool:
+        """Estimate the wait, and tell whether a first bound is due before its time has gone."""
+        state, clock = self.state, self.run.clock
+        tuning = clock.elapsed - self.begun
+        pricing = self._pass_work() * tuning / self.work
+        state.wait = pricing + tuning * (1 if self.sizes else 0.5)
+        first = self.full_pricing.last_work is None and not state.all_or_nothing
+        return first and self.estimate > state.lower and clock.remaining < 2 * min(tuning, pricing)
+
     def _full_pricing_is_due(self, stalled: bool) -> bool:
         state = self.state
         if self.estimate <= state.lower:
@@ -167,14 +189,9 @@ class ColumnGeneration:
         if state.all_or_nothing:
             return self.estimate >= state.goal() + (0 if stalled else self.smoothing)
         gap = state.upper() - state.goal()
-        work = self.full_pricing.expected_work(
-            self.query_work * self.relaxation.demand.n / self.level.relaxation.demand.n
-        )
-        if self.full_pricing.last_work is None:
-            # The first bound comes early, and before the time for it has gone.
-            pace = (self.run.clock.elapsed - self.begun) / self.work_since_full
-            if self.run.clock.remaining < 2 * pace * work:
-                return True
+        work = self._pass_work()
+        if self.full_pricing.last_work is None and not state.lower:
+            # The first bound comes early.
             early = self.full_pricing.gradual and self.smoothing > 3 * self._least_smoothing()
             work = np.inf if early else 0.15 * work
         return stalled or self.estimate >= state.goal() + 0.3 * gap or self.work_since_full >= work
@@ -185,7 +202,9 @@ class ColumnGeneration:
         tolerance = max(0.3 * self.smoothing, 0.5 * (self.estimate - self.state.goal()))
         if not last and self.full_pricing.gradual and not self.relaxation.path_work:
             tolerance = max(tolerance, 0.1 * (self.estimate - self.state.lower))
+        began = self.run.clock.elapsed
         found = yield from self._price_all(4 * self.count, tolerance)
+        self.begun += self.run.clock.elapsed - began
         yield from self._price(*self.priced, found[: 2 * self.pricing.pool_size])
         if self.estimate >= before - self.smoothing:
             return True
