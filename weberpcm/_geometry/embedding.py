@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.array_types import Floats, Ints
 
-#: `made_distinct` moves a point by less than this share of the largest coordinate.
-NUDGE = 2e-6
+INDEX_SCALE = 2**31
 
 
 def principal_plane(features: Floats) -> Floats:
@@ -19,10 +18,22 @@ def principal_plane(features: Floats) -> Floats:
     return np.asarray(np.einsum("ij,jk", centred, axes))
 
 
-def made_distinct(xy: Floats) -> Floats:
-    """Return points moved ever so slightly, so that each can be told by its coordinates."""
-    step = NUDGE / 2 * (float(np.abs(xy).max()) or 1.0)
-    # Each point gets a place of its own within its square of a fine lattice.
-    side = int(np.ceil(np.sqrt(len(xy))))
-    within = np.column_stack(np.divmod(np.arange(len(xy)), side)) / side
-    return np.asarray((np.floor(xy / step) + within) * step)
+def numbered(xy: Floats) -> Floats:
+    """Return points rounded to whole numbers, with each one's index as the fraction of its x.
+
+    So they are distinct, and a kernel can tell from x alone which one it is given.
+    """
+    whole = np.rint(xy)
+    whole[:, 0] += np.arange(len(xy)) / INDEX_SCALE
+    return whole
+
+
+def index_of(xy: Floats) -> Ints:
+    """Return the indices of `numbered` points."""
+    return (xy[:, 0] % 1 * INDEX_SCALE).astype(np.int64)
+
+
+def fitted(xy: Floats) -> Floats:
+    """Return points moved and scaled to the range in which they can be `numbered`."""
+    xy = xy - xy.min(axis=0)
+    return np.asarray(xy * (2**20 / (xy.max() or 1.0)))

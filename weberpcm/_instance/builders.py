@@ -118,22 +118,17 @@ def region_map(
 
 def matrix_map(costs: Any, weights: Any) -> MapData:
     """Build the map of `Problem.from_matrix`."""
-    if hasattr(costs, "shape"):
-        require_memory(
-            20 * int(np.prod(costs.shape, dtype=object)),
-            f"a cost matrix of shape {costs.shape}",
-            "Use from_points or from_grid, which need no matrix",
-        )
     if isinstance(weights, str):
         raise InputError(
             f"weights is {weights!r}, but every column of costs is a candidate; take that column "
             "out, and pass it as weights"
         )
     dataframes.warn_of_pairs(costs)
-    metric = Matrix(checks.as_floats(costs, "costs", masked=np.inf))
+    metric = Matrix(costs)
     width, height = metric.by_site.shape
     values = _row_weights(weights, costs, height, "costs")
-    return MapData(values, metric, Columns(width, np.arange(width)))
+    sites = Columns(width, np.arange(width), metric.column_xy)
+    return MapData(values, metric, sites, drawing=metric.row_xy)
 
 
 def graph_map(graph: Any, cost: Any, weights: Any, candidates: Any, direction: Any) -> MapData:

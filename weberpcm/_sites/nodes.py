@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from weberpcm._geometry.embedding import index_of
 from weberpcm._geometry.space import Space
 from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm._sites.base import as_indices
@@ -51,9 +52,7 @@ class NumberedNodes(Nodes):
         ]
 
     def to_sites(self, xy: Floats) -> Ints:  # type: ignore[override]
-        if self.allows(xy).all():
-            return self.index(xy)
-        return np.asarray(self._tree.query(xy)[1], np.int64)
+        return index_of(xy)
 
     def name(self, xy: Floats) -> str:
         return f"node {self.to_sites(xy[None])[0]}"

@@ -34,17 +34,17 @@ class GraphCosts(Metric):
         require_arc_costs(costs, lambda k: f"the arc from node {tails[k]} to node {heads[k]}")
         pair = (heads, tails) if as_direction(direction) == "to_site" else (tails, heads)
         matrix = cheapest_arcs(n, *pair, costs)
-        xy, arcs = lay_out(matrix), matrix.tocoo()
+        xy, arcs = embedding.fitted(lay_out(matrix)), matrix.tocoo()
         lengths = np.hypot(*(xy[arcs.row] - xy[arcs.col]).T)
         rate = (arcs.data[lengths > 0] / lengths[lengths > 0]).min(initial=1e300) * (1 - 1e-9)
         ends = np.column_stack([arcs.row, arcs.col]).astype(np.int32)
-        self._set(ends=ends, costs=arcs.data, xy=embedding.made_distinct(xy), least_rate=rate)
+        self._set(ends=ends, costs=arcs.data, xy=embedding.numbered(xy), least_rate=rate)
 
     def _prepare(self, grid: Grid | None) -> PreparedMetric:
         from weberpcm.metrics._paths.network.nodes import PreparedNodes
 
-        slack = 4 * embedding.NUDGE * (float(np.abs(self.xy).max()) or 1.0)
-        return PreparedNodes(self.xy, self.ends, self.costs, self.least_rate, slack)
+        # Numbering has moved each node by less than 2.
+        return PreparedNodes(self.xy, self.ends, self.costs, self.least_rate, slack=4.0)
 
 
 def _arcs_of(graph: Any, cost: str | None) -> tuple[int, Ints, Ints, Floats]:

@@ -15,6 +15,7 @@ from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.aggregation import Aggregation
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.hybrid import settings
+from weberpcm._search.hybrid.candidates.exact_swaps import can_try_all_swaps, try_all_swaps
 from weberpcm._search.hybrid.candidates.generator import CandidateGenerator
 from weberpcm._search.hybrid.elite import Elite
 from weberpcm._search.hybrid.interchange.multi_start import MultiStart
@@ -118,6 +119,11 @@ class Hybrid:
         """Search a table of merged demand and some sites, the elite's among them; then refine."""
         members, generator, starts = self.elite.placements, self.generator, self._starts()
         parts = [*starts, *members, *self.recent, self.hints]
+        if self.epochs and can_try_all_swaps(self.instance):
+            swapped, profitable = try_all_swaps(self.run, members[0])
+            self.elite.admit(swapped[None])
+            starts[1], members = swapped, self.elite.placements
+            parts += [swapped, profitable]
         generating = generator is not None and self.epochs > 0
         if generator is not None and generating:
             good = members[self.rng.integers(len(members)) if self.stale else 0]

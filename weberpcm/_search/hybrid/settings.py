@@ -81,6 +81,8 @@ STALE_FOR_INDEPENDENT, INDEPENDENT_EPOCHS, JOINT_EPOCHS = 6, 6, 2
 
 #: Candidates that are kept, that are climbed from, and that the swap-gain map adds.
 KEPT, CLIMBED, MAPPED = 10, 2, 15
+#: Candidates that a trial of all swaps adds.
+SWAPS_KEPT = 6
 #: The sites and the demand points of the swap-gain map.
 MAP_SITES, MAP_POINTS = 3000, 100
 #: Candidates closer than this share of the gap between facilities count as one.

@@ -37,7 +37,8 @@ def sizes_for(instance: Instance, growth: float) -> Sizes:
     """Return the sizes of an epoch; ``growth`` starts at 1 and rises as a search goes on."""
     n, m, p = instance.demand.n, instance.sites.count, instance.n_new
     facilities = p + min(len(instance.existing), 4 * p)
-    fill = min(1.0, settings.RANKS / p)
+    # Under the worst case a row lists only the sites within the radius, about two's worth.
+    fill = min(1.0, (2 if instance.objective.worst_case else settings.RANKS) / p)
     # Centroids of a few points stand for many; other samples of the demand must be larger.
     kind = int(not (instance.metric.smooth and instance.objective.linear))
     rows = min(n, settings.ROWS * (facilities + settings.EXTRA_FOR_ROWS[kind]) * growth)
@@ -45,6 +46,8 @@ def sizes_for(instance: Instance, growth: float) -> Sizes:
     columns = min(m, columns * math.sqrt(growth))
     # The drawing of a small graph may say little about its costs.
     whole_entries = settings.WHOLE_ENTRIES if instance.sites.located else settings.MATRIX_ENTRIES[0]
+    if instance.objective.worst_case:
+        whole_entries = settings.MATRIX_ENTRIES[0]
     if not instance.sites.spatial:
         first, most = settings.MATRIX_ENTRIES
         rows, columns = n, min(m, max(3 * p, min(most, first * growth**2) / (n * fill)))

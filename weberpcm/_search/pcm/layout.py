@@ -59,7 +59,7 @@ class Layout:
         """Each thread's costs from a site to the other sites: L in eq. 4.3."""
         metric, tiles = self.instance.metric, self.matrix.sites
         # A matrix, and perhaps the user's function, knows no costs between candidates.
-        if not self.sites.spatial or (metric.user_defined and not tiles.on_cells):
+        if self.instance.map_data.kind == "clients" or (metric.user_defined and not tiles.on_cells):
             metric = as_metric("euclidean")._prepare(None)
         return PerThread(CappedQuery(metric.evaluator(tiles)) for _ in range(self.threads))
 

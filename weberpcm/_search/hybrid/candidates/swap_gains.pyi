@@ -1,5 +1,5 @@
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._runtime.array_types import Floats, Indices, Ints
 from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.parallel import PerThread
 
@@ -16,4 +16,13 @@ class SwapGains:
     ) -> None: ...
     def profits(self, queries: PerThread) -> Floats: ...
 
+def best_swaps(
+    queries: PerThread,
+    sites: Floats,
+    first: Floats,
+    second: Floats,
+    owners: Indices,
+    losses: Floats,
+    clock: Clock,
+) -> tuple[Floats, Indices]: ...
 def highest_of_each(groups: Ints, values: Floats) -> Ints: ...

@@ -1,6 +1,7 @@
 """The profit of swapping in each of all sites, for metrics that can be reversed.
 
 A few dense queries from the demand to all sites cost far less than a sparse one from each site.
+Where costs are so cheap that every site can be asked, `best_swaps` gives exact profits instead.
 Sums are whole numbers, which add up alike in any order, so the threads do not change them.
 """
 
@@ -86,6 +87,57 @@ cdef class SwapGains:
                     extra[k] = 0
             self.touched[thread, tile] = False
         return 0
+
+
+def best_swaps(
+    PerThread queries, const double[:, ::1] sites, const double[::1] first,
+    const double[::1] second, const int32_t[::1] owners, const double[::1] losses, Clock clock,
+):
+    """Return the exact profit of each site's best swap under a median, and whom it replaces.
+
+    ``first``, ``second`` and ``owners`` have one value for each slot of the queries' tiles. The
+    last of the ``losses`` belongs to the sites that cannot be replaced.
+    """
+    cdef double[::1] profits = np.full(sites.shape[0], -np.inf)
+    cdef int32_t[::1] replaced = np.zeros(sites.shape[0], np.int32)
+    cdef double[:, ::1] relief = np.empty((queries.size, losses.shape[0] + 16))
+    cdef const float[::1] caps = np.float32(np.reshape(second, (-1, TILE)).max(axis=1))
+    cdef CappedQuery query
+    cdef Py_ssize_t k
+    for query in queries.members:
+        for k in range(caps.shape[0]):
+            query.set_cap(k, caps[k])
+        query.tighten()
+    for k in prange(sites.shape[0], nogil=True, schedule="guided", num_threads=queries.size):
+        if not clock.expired():
+            replaced[k] = best_swap(
+                <CappedQuery>queries.at[threadid()], &sites[k, 0], &first[0], &second[0],
+                &owners[0], losses, &relief[threadid(), 0], &profits[k],
+            )
+    return np.asarray(profits), np.asarray(replaced)
+
+
+cdef int32_t best_swap(
+    CappedQuery query, const double* xy, const double* first, const double* second,
+    const int32_t* owners, const double[::1] losses, double* relief, double* profit,
+) except -1 nogil:
+    cdef Py_ssize_t k, i, slot
+    cdef int32_t best = 0
+    cdef double cost, gain = 0
+    for k in range(losses.shape[0]):
+        relief[k] = -losses[k]
+    for k in range(query.run(xy[0], xy[1])):
+        for i in range(TILE):
+            slot, cost = query.chosen[k] * TILE + i, query.costs[k * TILE + i]
+            if cost < second[slot]:
+                gain += query.tiles.weight[slot] * max(first[slot] - cost, 0.0)
+                relief[owners[slot]] += query.tiles.weight[slot] * (
+                    second[slot] - max(cost, first[slot])
+                )
+    for k in range(losses.shape[0] - 1):
+        best = <int32_t>k if relief[k] > relief[best] else best
+    profit[0] = gain + relief[best]
+    return best
 
 
 def highest_of_each(const int64_t[::1] groups, const double[::1] values):

@@ -1,0 +1,45 @@
+"""Try every swap on the whole demand, so that no large matrix ends with one left that pays."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._costs.nearest import Nearest
+from weberpcm._instance.instance import Instance
+from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.parallel import PerThread
+from weberpcm._search.hybrid import settings
+from weberpcm._search.hybrid.candidates.swap_gains import best_swaps
+from weberpcm._search.run import Run
+
+
+def can_try_all_swaps(instance: Instance) -> bool:
+    """Tell whether the costs of a median are all in memory, and so quick to read."""
+    objective = instance.objective
+    return instance.map_data.kind == "clients" and objective.linear and objective.sums_nearest
+
+
+def try_all_swaps(run: Run, placement: Floats) -> tuple[Floats, Floats]:
+    """Return the placement after its best swap, if one pays, and the sites of most profit."""
+    instance, count = run.instance, len(placement)
+    demand, sites = instance.demand, instance.sites.listed()
+    everyone = np.concatenate([placement, instance.existing])
+    nearest = Nearest(instance.metric.evaluator(demand), len(everyone), 2, clock=run.clock)
+    costs, (owners, _) = nearest.ranked(everyone)
+    # A point that only one site reaches pays more without it than any swap could gain.
+    finite = costs.max(where=np.isfinite(costs), initial=1.0)
+    first, second = np.minimum(costs, min(1e3 * float(finite), 1e38), dtype=np.float64)
+    owners = np.where((owners < 0) | (owners >= count), count, owners).astype(np.int32)
+    losses = np.bincount(owners, demand.weights[: demand.n] * (second - first), count + 1)
+    pad = (0, len(demand.xs) - demand.n)
+    padded = np.pad(first, pad), np.pad(second, pad), np.pad(owners, pad)
+    queries = PerThread(CappedQuery(instance.metric.evaluator(demand)) for _ in range(run.threads))
+    profits, replaced = best_swaps(queries, sites, *padded, losses, run.clock)
+    # Those that would replace each site are wanted, also where others gain more.
+    order = np.lexsort((-profits, replaced))
+    rank = np.arange(len(order)) - np.searchsorted(replaced[order], replaced[order])
+    swapped, best = placement.copy(), np.argmax(profits)
+    if profits[best] > 0 and not (placement == sites[best]).all(axis=1).any():
+        swapped[replaced[best]] = sites[best]
+    return swapped, sites[order[rank < settings.SWAPS_KEPT]]
