@@ -202,6 +202,12 @@ def test_degrees_are_snapped_on_the_globe_across_the_date_line():
     assert (abs(result.sites[0, 0]), result.unreachable_weight) == (179.99, 1)
 
 
+def test_a_point_on_a_long_road_takes_no_step():
+    network = Network([(0, 0), (1, 0)], [(0, 1)], [100], crs=4326, off_road=1, max_step=1)
+    problem = wp.Problem.from_points([(0.5, 0)], 1, metric=network)
+    assert problem.distance((0, 0), (0.5, 0)) == pytest.approx(50)
+
+
 def test_a_network_follows_the_problem_into_its_crs():
     network = Network([(3, 50), (3, 50.01)], [(0, 1)], [10], crs=4326)
     cells = np.ones((2, 1))

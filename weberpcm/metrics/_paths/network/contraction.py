@@ -12,10 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm._runtime.array_types import Floats, Indices, Ints
 
 # A node goes if the shortcuts that replace it are at most this many more than its own arcs.
-_MOST_ADDED = 8
+# Larger graphs are searched farther, so a smaller core repays more.
+_MOST_ADDED, _NODES_FOR_ONE_MORE = (8, 40), 8000
 # Contraction ends once a round removes less than this share of the nodes that are left.
 _LEAST_SHARE = 0.02
 
@@ -31,20 +32,25 @@ def cheapest_arcs(n: int, tails: Ints, heads: Ints, costs: Floats) -> sparse.csr
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """Row v of ``up`` has the arcs from a contracted node v; row v of ``down``, those into it."""
+    """Row v of ``up`` has the arcs from a contracted node v; row v of ``down``, those into it.
+
+    Node v of the graph is ``numbers[v]`` here. The core comes first, so that it fits the cache.
+    """
 
     up: sparse.csr_array
     down: sparse.csr_array
     core: sparse.csr_array
-    in_core: Mask
+    core_size: int
+    numbers: Indices
 
 
 def contract(matrix: sparse.csr_array) -> Hierarchy:
     """Return the hierarchy of a graph."""
     n, listed = matrix.shape[0], matrix.tocoo()
     arcs: Arcs = listed.row.astype(np.int64), listed.col.astype(np.int64), listed.data
-    nothing = tuple(part[:0] for part in arcs)
+    nothing = arcs[0][:0], arcs[1][:0], arcs[2][:0]
     in_core, up, down = np.ones(n, bool), [nothing], [nothing]
+    most_added = np.clip(n // _NODES_FOR_ONE_MORE, *_MOST_ADDED)
     # Any fixed shuffle breaks ties, so that a chain loses a third of its nodes in each round.
     shuffle = np.random.default_rng(0).random(n)
     while True:
@@ -52,7 +58,7 @@ def contract(matrix: sparse.csr_array) -> Hierarchy:
         ins, outs = np.bincount(heads, minlength=n), np.bincount(tails, minlength=n)
         # Most roads are two-way, and a way there and back needs no shortcut.
         added = ins * outs - np.minimum(ins, outs) - ins - outs
-        going, rank = in_core & (added <= _MOST_ADDED), added + shuffle
+        going, rank = in_core & (added <= most_added), added + shuffle
         going[np.where(rank[tails] > rank[heads], tails, heads)] = False
         if going.sum() <= _LEAST_SHARE * in_core.sum():
             break
@@ -64,10 +70,13 @@ def contract(matrix: sparse.csr_array) -> Hierarchy:
         arcs = _cheapest(
             n, *map(np.concatenate, zip(kept, _shortcuts(into, out, outs), strict=True))
         )
-    climbs = (
-        cheapest_arcs(n, *map(np.concatenate, zip(*each, strict=True))) for each in (up, down)
-    )
-    return Hierarchy(next(climbs), next(climbs), cheapest_arcs(n, *arcs), in_core)
+    numbers = np.argsort(np.argsort(~in_core, kind="stable")).astype(np.int32)
+
+    def joined(parts: list[Arcs]) -> sparse.csr_array:
+        rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+        return cheapest_arcs(n, numbers[rows], numbers[columns], values)
+
+    return Hierarchy(joined(up), joined(down), joined([arcs]), int(in_core.sum()), numbers)
 
 
 def _shortcuts(into: Arcs, out: Arcs, outs: Ints) -> Arcs:

@@ -97,6 +97,8 @@ cdef class Joiner:
             &self.ends[0, 0], &self.boxes[0, 0], self.boxes.shape[0] // 2, 1, at, &foot
         )
         cdef double length = sqrt(foot.squared)
+        if self.embedding == ON_SPHERE:
+            length = above_chord(&self.ends[foot.segment, 0], foot.along, at)
         # Rounding must not move a point off a node, or it could face the wrong way up a one-way.
         for end in range(2):
             if distance(&self.ends[foot.segment, 3 * end], at) <= self.tolerance:
@@ -149,18 +151,18 @@ cdef class Descents:
     cdef object storage
     cdef Arcs down
     cdef Join* joins
-    cdef const uint8_t[::1] in_core
     cdef int32_t[::1] nodes, first_node, first_arc, place, listed_for, tiles_at, first_tile
     cdef wp_arc* arcs
     # Row k has the costs from the node gates[k] to its tile's points.
     cdef int32_t[::1] gates, first_gate
     cdef float[:, ::1] rows
-    cdef Py_ssize_t n_nodes, n_arcs, widest
+    cdef Py_ssize_t core_size, n_nodes, n_arcs, widest
 
     def __init__(self, Tiles tiles, graph):
         joins = graph.joiner.joins(tiles.xs, tiles.ys, False)[0]
+        joins["nodes"] = graph.numbers[joins["nodes"]]
         self.joins, self.down = <Join*>address(joins), arcs_of(graph.down)
-        self.in_core = graph.in_core.view(np.uint8)
+        self.core_size = graph.core_size
         self.first_node, self.first_arc = np.zeros((2, tiles.n_tiles + 1), np.int32)
         self.place, self.listed_for = np.empty((2, graph.n), np.int32)
         self.list_tiles()  # This first pass only counts.
@@ -175,7 +177,7 @@ cdef class Descents:
         owners = np.repeat(np.arange(tiles.n_tiles, dtype=np.int32), sizes)
         self.tiles_at = owners[np.argsort(nodes, kind="stable")]
         self.first_tile = np.r_[0, np.bincount(nodes, minlength=graph.n).cumsum()].astype(np.int32)
-        is_gate = graph.in_core[nodes]
+        is_gate = nodes < self.core_size
         self.gates = np.append(nodes[is_gate], np.int32(0))
         self.first_gate = np.r_[0, is_gate.cumsum()][self.first_node].astype(np.int32)
         self.rows = np.empty((self.gates.shape[0], TILE), np.float32)
@@ -197,7 +199,7 @@ cdef class Descents:
                     &onward[self.arcs[k].tail, 0], &onward[self.arcs[k].head, 0], self.arcs[k].cost
                 )
             for k in range(self.first_node[tile], self.first_node[tile + 1]):
-                if self.in_core[self.nodes[k]]:
+                if self.nodes[k] < self.core_size:
                     for i in range(TILE):
                         self.rows[gate, i] = <float>onward[k - self.first_node[tile], i]
                     gate += 1
@@ -238,6 +240,7 @@ cdef class NetworkEvaluator(CostEvaluator):
     cdef object storage
     cdef wp_search search
     cdef Arcs up, core, core_backward
+    cdef const int32_t[::1] numbers
     cdef uint8_t[::1] marked
     cdef double[::1] local
     cdef float[::1] gate_costs, last_caps, limits
@@ -248,7 +251,7 @@ cdef class NetworkEvaluator(CostEvaluator):
     def __init__(self, Tiles tiles, graph, Descents descents):
         super().__init__(tiles)
         self.joiner, self.least_rate, self.slack = graph.joiner, graph.least_rate, graph.slack
-        self.descents, self.core_size = descents, graph.core_size
+        self.descents, self.core_size, self.numbers = descents, graph.core_size, graph.numbers
         labels, touched = graph.blank_labels(WP_BUCKETS), np.empty(graph.n + 1, np.int32)
         self.storage = graph, labels, touched
         self.up, self.core = arcs_of(graph.up), arcs_of(graph.core)
@@ -260,7 +263,7 @@ cdef class NetworkEvaluator(CostEvaluator):
         self.marked, self.local = np.empty(tiles.n_tiles, np.uint8), np.empty(descents.widest)
         self.gate_costs = np.empty(descents.widest, np.float32)
         self.last_caps = np.zeros(tiles.n_tiles, np.float32)
-        self.limits = np.empty(graph.n, np.float32)
+        self.limits = np.empty(self.core_size + 1, np.float32)
 
     cdef double reach(self, double cap) noexcept nogil:
         return cap / self.least_rate + self.slack if self.least_rate else INFINITY
@@ -275,6 +278,7 @@ cdef class NetworkEvaluator(CostEvaluator):
         self.watch_caps(caps)
         self.begin(self.up)
         for k in range(2):
+            site.nodes[k] = self.numbers[site.nodes[k]]
             wp_offer(&self.search, site.nodes[k], site.costs[k])
         while self.search.queued:
             wp_advance(&self.search)
@@ -330,7 +334,7 @@ cdef class NetworkEvaluator(CostEvaluator):
         memset(&self.marked[0], OUT_OF_REACH, self.tiles.n_tiles)
         self.mark(site.nodes[0], NEARBY)
         for k in range(self.search.n_touched):
-            if not self.descents.in_core[self.search.touched[k]]:
+            if self.search.touched[k] >= self.core_size:
                 self.mark(self.search.touched[k], NEARBY)
 
     cdef void mark_reached(self) noexcept nogil:
@@ -385,7 +389,7 @@ cdef class NetworkEvaluator(CostEvaluator):
         if memcmp(caps, &self.last_caps[0], size):
             memcpy(&self.last_caps[0], caps, size)
             self.searched = 0
-        elif self.searched > 4 * self.core_size + self.search.n // 4:
+        elif self.searched > 3 * self.core_size:
             self.searched = -1 if self.limit_nodes(caps) else 0
 
     cdef bint limit_nodes(self, const float* caps) noexcept nogil:
@@ -405,7 +409,7 @@ cdef class NetworkEvaluator(CostEvaluator):
                 wp_offer(&self.search, self.descents.gates[k], top - caps[tile])
         while wp_level(&self.search) <= top * MARGIN:
             wp_advance(&self.search)
-        for k in range(self.search.n):
+        for k in range(self.core_size):
             self.limits[k] = <float>(top * MARGIN - self.search.labels[k].cost)
         return True
 
@@ -416,6 +420,19 @@ cdef Arcs arcs_of(packed):
 
 cdef inline double distance(const double* a, const double* b) noexcept nogil:
     return sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2)
+
+
+cdef inline double above_chord(const double* ends, double along, const double* at) noexcept nogil:
+    # The distance from a point to the place on the unit sphere above a place on a chord.
+    cdef double[3] place
+    cdef double[3] centre = [0, 0, 0]
+    cdef int k
+    for k in range(3):
+        place[k] = ends[k] + along * (ends[3 + k] - ends[k])
+    cdef double radius = max(distance(place, centre), 1e-300)
+    for k in range(3):
+        place[k] /= radius
+    return distance(place, at)
 
 
 cdef void* address(array) except NULL:

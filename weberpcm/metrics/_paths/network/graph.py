@@ -23,10 +23,9 @@ class Graph:
     def __init__(self, arcs: sparse.csr_array, joiner: Joiner, least_rate: float, slack: float):
         self.n, self.joiner, self.least_rate, self.slack = arcs.shape[0], joiner, least_rate, slack
         self.arcs, hierarchy = arcs, contract(arcs)
-        core, self.in_core = hierarchy.core, hierarchy.in_core
+        core, self.core_size, self.numbers = hierarchy.core, hierarchy.core_size, hierarchy.numbers
         self.up, self.down = _packed(hierarchy.up), _packed(hierarchy.down)
         self.core, self.core_backward = _packed(core), _packed(core.T.tocsr())
-        self.core_size = int(self.in_core.sum())
         # Wider buckets are fewer, but scan more nodes twice, the more so where arcs are many.
         costs = (core if core.nnz else arcs).data
         typical = float(np.median(costs[costs > 0])) if costs.any() else 1.0
