@@ -4,6 +4,7 @@ from libc.math cimport INFINITY
 
 from weberpcm._geometry.tiles cimport TILE, Box, embed
 from weberpcm._costs.evaluator cimport CostEvaluator
+from weberpcm._costs.joint cimport JointEvaluator
 
 import numpy as np
 
@@ -14,6 +15,12 @@ cdef extern from "nearest_loops.h" nogil:
     void wp_clear(float*, Py_ssize_t)
     float wp_keep_lower(float*, const float*)
     float wp_insert(float*, int32_t*, int, float*, int32_t)
+    float wp_tile_max(const float*)
+
+cdef extern from "Python.h" nogil:
+    bint PyObject_TypeCheck(void* instance, void* kind)
+
+cdef void* JOINT = <void*>JointEvaluator
 
 cdef enum:
     MAX_RANKS = 16
@@ -66,6 +73,12 @@ cdef class Nearest:
             for i in range(slots):
                 self.owner[i] = -1
         self.query.set_caps(INFINITY)
+        if self.ranks == 1 and PyObject_TypeCheck(<void*>self.query.evaluator, JOINT):
+            if (<JointEvaluator>self.query.evaluator).assign(xy, count, self.cost, self.owner):
+                for k in range(self.tiles.n_tiles):
+                    self.query.set_cap(k, wp_tile_max(self.cost + k * TILE))
+                self.query.tighten()
+                return 0
         self.link_closest(xy, count)
         for i in range(2 * count):
             site = <int32_t>(i % count)

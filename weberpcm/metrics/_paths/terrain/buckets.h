@@ -9,9 +9,9 @@
 
 #define WP_BUCKETS 4096
 
-/* Entry 0 ends every list. */
-typedef struct { int32_t node, next; } wp_entry;
-typedef struct { double cost; int32_t node; } wp_late;
+/* A node cannot lower those in the next `lead` buckets. Entry 0 ends every list. */
+typedef struct { int32_t node, lead, next; } wp_entry;
+typedef struct { double cost; int32_t node, lead; } wp_late;
 
 typedef struct {
     /* Bucket k holds the costs from base + k * width. Those before bucket `at` are done. */
@@ -57,7 +57,7 @@ WP_INLINE double wp_position(const wp_queue *queue, double cost) {
     return (cost - queue->base) * queue->per_width;
 }
 
-WP_INLINE void wp_push(wp_queue *queue, int32_t node, double cost) {
+WP_INLINE void wp_push(wp_queue *queue, int32_t node, int32_t lead, double cost) {
     double position = wp_position(queue, cost);
     if (position < (double)(queue->at + WP_BUCKETS)) {
         int64_t bucket = (int64_t)position;
@@ -65,7 +65,8 @@ WP_INLINE void wp_push(wp_queue *queue, int32_t node, double cost) {
         int32_t entry = queue->spare;
         if (entry) queue->spare = queue->entries[entry].next;
         else entry = ++queue->used;
-        queue->entries[entry].node = node, queue->entries[entry].next = queue->head[bucket];
+        queue->entries[entry].node = node, queue->entries[entry].lead = lead;
+        queue->entries[entry].next = queue->head[bucket];
         queue->head[bucket] = entry;
         queue->filled[bucket >> 6] |= (uint64_t)1 << (bucket & 63);
         queue->size++;
@@ -74,7 +75,7 @@ WP_INLINE void wp_push(wp_queue *queue, int32_t node, double cost) {
     wp_late *heap = queue->heap;
     int32_t at = ++queue->heap_size;
     for (; at > 1 && heap[at / 2].cost > cost; at /= 2) heap[at] = heap[at / 2];
-    heap[at].cost = cost, heap[at].node = node;
+    heap[at].cost = cost, heap[at].node = node, heap[at].lead = lead;
 }
 
 static wp_late wp_pop_late(wp_queue *queue) {
@@ -99,34 +100,34 @@ WP_INLINE int wp_lowest_bit(uint64_t bits) {
 #endif
 }
 
-/* Go to the first bucket that has entries, and return its list; or NULL if it starts above `limit`. */
-WP_INLINE int32_t *wp_next_bucket(wp_queue *queue, double limit) {
+/* Go to the first bucket that has entries, and return its list; or NULL if it is past `limit`. */
+WP_INLINE int32_t *wp_next_bucket(wp_queue *queue, int64_t limit) {
     if (!queue->size) {
-        if (!queue->heap_size || queue->heap[1].cost > limit) return NULL;
+        if (!queue->heap_size || limit < INT64_MAX) return NULL;
         queue->base = queue->heap[1].cost, queue->at = 0;
     }
     while (queue->heap_size &&
            wp_position(queue, queue->heap[1].cost) < (double)(queue->at + WP_BUCKETS)) {
         wp_late late = wp_pop_late(queue);
-        wp_push(queue, late.node, late.cost);
+        wp_push(queue, late.node, late.lead, late.cost);
     }
     int64_t at = queue->at;
     uint64_t bits;
     while (!(bits = queue->filled[at >> 6 & (WP_BUCKETS / 64 - 1)] >> (at & 63))) at = (at | 63) + 1;
     at += wp_lowest_bit(bits);
-    if (at > queue->at && queue->base + (double)at * queue->width > limit) return NULL;
+    if (at > limit) return NULL;
     queue->at = at;
     return queue->head + (at & (WP_BUCKETS - 1));
 }
 
-/* Take a node from the list that `wp_next_bucket` returned. */
-WP_INLINE int32_t wp_take(wp_queue *queue, int32_t *head) {
+/* Take an entry from the list that `wp_next_bucket` returned. */
+WP_INLINE wp_entry wp_take(wp_queue *queue, int32_t *head) {
     int32_t entry = *head;
     *head = queue->entries[entry].next;
     queue->entries[entry].next = queue->spare, queue->spare = entry;
     queue->size--;
     queue->filled[queue->at >> 6 & (WP_BUCKETS / 64 - 1)] &= ~((uint64_t)!*head << (queue->at & 63));
-    return queue->entries[entry].node;
+    return queue->entries[entry];
 }
 
 #endif

@@ -7,7 +7,7 @@
 
 #include "_runtime/simd.h"
 
-#define WP_CROSSINGS 272
+#define WP_CROSSINGS 1040
 
 typedef struct {
     /* The number of the `wp_way`, and the width of the cell. */
@@ -48,8 +48,8 @@ WP_INLINE float wp_length(float offset, float depth) {
     return sqrtf(offset * offset + depth * depth);
 }
 
-WP_VECTOR void wp_cross(wp_crossings *WP_RESTRICT all, int count, float height) {
-    count = (count + WP_LANES - 1) / WP_LANES * WP_LANES;
+WP_WIDE void wp_cross(wp_crossings *WP_RESTRICT all, int count, float height) {
+    count = (count + 15) / 16 * 16;
     for (int i = 0; i < count; i++) {
         int32_t way = all->way[i];
         float sense = way & 2 ? -1.0f : 1.0f, heading = way & 1 ? -1.0f : 1.0f, own = all->own[i];

@@ -7,11 +7,12 @@ from libc.stdint cimport int32_t
 from weberpcm._geometry.tiles cimport TILE, Tiles, embed
 from weberpcm.metrics._paths.frontier cimport MARGIN
 from weberpcm.metrics._paths.terrain.march cimport (
-    March, Place, wp_beyond, wp_clear_march, wp_finished
+    March, Node, Place, wp_beyond, wp_clear_march, wp_finished, wp_level, wp_lowest_corner,
+    wp_slowest_step, wp_waiting,
 )
 from weberpcm.metrics._paths.terrain.friction cimport BORDER, Terrain
 from weberpcm.metrics._paths.terrain.window cimport Window
-from weberpcm._costs.evaluator cimport CostEvaluator
+from weberpcm._costs.joint cimport JointEvaluator
 
 import numpy as np
 
@@ -21,10 +22,14 @@ NEAR = 4
 PARTS = 4
 MOST_STRETCH = 4
 MOST_SPARE_MARCHES = 4
+# From so many cells times sites, the nearest sites are found by marches that stop at their borders.
+JOINT_FROM = 500_000
+# Such a march goes on until it is this share and so many steps behind the nearest site's.
+LAG_SHARE, LAG_STEPS = 0.02, 3.0
 
 
 @cython.no_gc_clear
-cdef class TravelEvaluator(CostEvaluator):
+cdef class TravelEvaluator(JointEvaluator):
     """Costs to tiles whose ``places`` the terrain has found."""
 
     cdef Terrain terrain
@@ -33,11 +38,19 @@ cdef class TravelEvaluator(CostEvaluator):
     cdef const unsigned char[::1] places
     # The site, as the tiles measure distance.
     cdef double[3] origin
+    cdef double joint_from, lag_share, lag_steps
+    # The first and the last row, and then column, of each tile's cells.
+    cdef int32_t[:, ::1] spans
+    # The nodes that have a ceiling.
+    cdef int32_t[::1] capped
 
     def __init__(self, Tiles tiles, Terrain terrain, places):
         super().__init__(tiles)
         self.terrain, self.places = terrain, places
         self.march = terrain.borrow_march()
+        self.joint_from, self.lag_share, self.lag_steps = JOINT_FROM, LAG_SHARE, LAG_STEPS
+        self.spans = np.empty((tiles.n_tiles, 4), np.int32)
+        self.capped = np.empty(self.march.state.size, np.int32)
         sides = np.array([terrain.widths[len(terrain.widths) // 2], terrain.height])
         stretch = np.minimum(sides.max() / sides, MOST_STRETCH)
         # With an even number of parts, nodes lie straight across from the centre of a cell.
@@ -60,8 +73,101 @@ cdef class TravelEvaluator(CostEvaluator):
         if not self.start(x, y):
             return 0
         for k in range(count):
-            self.fill_tile(chosen[k], caps[chosen[k]] * MARGIN, out + k * TILE)
+            self.fill_tile(chosen[k], caps[chosen[k]] * MARGIN, NULL, out + k * TILE)
         return count
+
+    cdef int assign(
+        self, const double* xy, Py_ssize_t count, float* cost, int32_t* owner
+    ) except -1 nogil:
+        """March from all sites at once, and then from each only where it is not far behind.
+
+        The first march alone would differ from each site's own, all along the borders.
+        """
+        if count < 3 or count * <double>self.march.state.size < self.joint_from:
+            return 0
+        cdef Node* nodes = self.march.state.nodes
+        cdef Py_ssize_t site, k
+        wp_clear_march(&self.march.state)
+        for site in range(count):
+            self.start(xy[2 * site], xy[2 * site + 1])
+        cdef double highest = self.reach_demand()
+        cdef int32_t node, n_capped = self.march.state.n_settled
+        for k in range(n_capped):
+            self.capped[k] = node = self.march.state.order[k]
+            nodes[node].ceiling = <float>self.ceiling(node)
+        try:
+            for site in range(count):
+                wp_clear_march(&self.march.state)
+                if self.start(xy[2 * site], xy[2 * site + 1]):
+                    self.march_to(highest)
+                    self.claim(<int32_t>site, highest, cost, owner)
+        finally:
+            for k in range(n_capped):
+                nodes[self.capped[k]].ceiling = INFINITY
+        return 1
+
+    cdef inline double ceiling(self, int32_t node) noexcept nogil:
+        return (
+            (1 + self.lag_share) * self.march.state.nodes[node].cost
+            + self.lag_steps * wp_slowest_step(&self.march.state, node)
+        )
+
+    cdef int march_to(self, double cost) except -1 nogil:
+        while wp_waiting(&self.march.state.queue) and wp_level(&self.march.state.queue) <= cost:
+            self.march.advance()
+        return 0
+
+    cdef double reach_demand(self) except -1 nogil:
+        """March until no demand needs more, and return that cost. Also find the tiles' spans."""
+        cdef const Place* place = <const Place*>&self.places[0]
+        cdef int32_t stride = self.march.state.stride, cell, corner, node
+        cdef double highest = 0
+        cdef int32_t* span
+        cdef Py_ssize_t tile, _i
+        for tile in range(self.tiles.n_tiles):
+            span = &self.spans[tile, 0]
+            span[0], span[1], span[2], span[3] = place.row, place.row, place.col, place.col
+            for _i in range(TILE):
+                span[0], span[1] = min(span[0], place.row), max(span[1], place.row)
+                span[2], span[3] = min(span[2], place.col), max(span[3], place.col)
+                cell = place.row * stride + place.col
+                place += 1
+                if self.march.state.nodes[cell].friction == INFINITY:
+                    continue
+                while not wp_finished(&self.march.state, cell):
+                    self.march.advance()
+                if not wp_waiting(&self.march.state.queue):
+                    highest = INFINITY
+                for corner in range(4 * (highest < INFINITY)):
+                    node = cell + corner % 2 + corner // 2 * stride
+                    if highest < 2 * self.march.state.nodes[node].cost < INFINITY:
+                        highest = max(highest, self.ceiling(node))
+        self.march_to(highest)
+        return highest
+
+    cdef int claim(self, int32_t site, double cap, float* cost, int32_t* owner) except -1 nogil:
+        """Give the marched site the slots that it serves for less."""
+        cdef int32_t stride = self.march.state.stride, node, row
+        cdef int32_t top = self.window.site.row, bottom = top
+        cdef int32_t left = self.window.site.col, right = left
+        cdef Py_ssize_t tile, k, slot
+        cdef const int32_t* span
+        cdef float[TILE] own
+        for k in range(self.march.state.n_settled):
+            node = self.march.state.order[k]
+            row = <int32_t>((node + 0.5) / stride)
+            top, bottom = min(top, row - 1), max(bottom, row)
+            left, right = min(left, node - row * stride - 1), max(right, node - row * stride)
+        for tile in range(self.tiles.n_tiles):
+            span = &self.spans[tile, 0]
+            if span[0] <= bottom and span[1] >= top and span[2] <= right and span[3] >= left:
+                self.fill_tile(tile, cap, cost + tile * TILE, own)
+                for slot in range(tile * TILE, (tile + 1) * TILE):
+                    if own[slot % TILE] < cost[slot]:
+                        cost[slot] = own[slot % TILE]
+                        if owner != NULL:
+                            owner[slot] = site
+        return 0
 
     cdef int start(self, double x, double y) except -1 nogil:
         """Add a site to the march, and return 1; or 0 if it is blocked."""
@@ -73,7 +179,10 @@ cdef class TravelEvaluator(CostEvaluator):
         self.window.start(self.march)
         return 1
 
-    cdef int fill_tile(self, Py_ssize_t tile, double cap, float* out) except -1 nogil:
+    cdef int fill_tile(
+        self, Py_ssize_t tile, double cap, const float* rivals, float* out
+    ) except -1 nogil:
+        """Write a tile's costs; those above ``cap``, or any ``rivals``, may be infinite."""
         cdef const Place* places = <const Place*>&self.places[0] + tile * TILE
         cdef const int32_t* region = &self.terrain.region[0, 0]
         cdef int32_t stride = self.march.state.stride, cell
@@ -86,7 +195,10 @@ cdef class TravelEvaluator(CostEvaluator):
         for i in range(TILE):
             costs[i], squares[i] = INFINITY, 0
             cell = places[i].row * stride + places[i].col
-            if region[cell] != area:
+            if region[cell] != area or (
+                rivals != NULL
+                and wp_lowest_corner(self.march.state.nodes + cell, stride) >= rivals[i]
+            ):
                 continue
             while not wp_beyond(&self.march.state, cell, cap):
                 if wp_finished(&self.march.state, cell):

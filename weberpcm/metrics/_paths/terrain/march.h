@@ -14,6 +14,12 @@
 /* The nodes of one batch. Each lists at most 16 crossings. */
 #define WP_BATCH 64
 
+#if defined(__GNUC__)
+#define WP_PREFETCH __builtin_prefetch
+#else
+#define WP_PREFETCH(address)
+#endif
+
 /* A barred node lies between two blocked cells that touch only there; no path may use it. */
 enum { WP_OPEN = 0, WP_BARRED = 1, WP_SETTLED = 3 };
 
@@ -25,7 +31,8 @@ typedef struct {
     float friction, width;
     /* Above this cost the node is settled, but no path goes on from it. */
     float ceiling;
-    int32_t state;
+    /* `lead` is as in `wp_entry`. */
+    int16_t state, lead;
 } wp_node;
 
 /* One of the eight ways from a node along a side and then across a cell: 4 * axis + 2 * backwards
@@ -42,11 +49,10 @@ typedef struct { int32_t row, col; float x, y; } wp_place;
 
 typedef struct {
     wp_node *nodes;
-    /* The settled nodes, in their order. */
+    /* The settled nodes, in their order; there is room for one more. */
     int32_t *order;
     int32_t n_settled, size, stride;
-    /* No crossing adds less than this length at its cell's friction. */
-    double height, least_crossing;
+    double height;
     wp_way ways[8];
     wp_queue queue;
     wp_crossings crossings;
@@ -83,11 +89,18 @@ static inline void wp_lay(wp_march *march, double height) {
         }
     }
     march->height = height, march->n_settled = 0;
+    /* No crossing adds less than this length at its cell's friction, so the nodes of one bucket
+     * cannot lower one another. */
     double wide = hypot(widest, height) - WP_MAX(widest, height);
-    march->least_crossing = 0.5 * WP_MIN(wide, hypot(narrowest, height) - WP_MAX(narrowest, height));
-    /* The nodes in one bucket cannot lower one another. */
-    double width = least * march->least_crossing;
-    wp_queue_reset(&march->queue, width > 1e-200 && width < INFINITY ? width : 1e-200);
+    double length = 0.5 * WP_MIN(wide, hypot(narrowest, height) - WP_MAX(narrowest, height));
+    wp_queue_reset(&march->queue, least < INFINITY ? WP_MAX(least * length, 1e-200) : 1e-200);
+    const float per_least = least < INFINITY ? 1 / least : 1;
+    for (int32_t k = march->stride + 1; k < march->size; k++) {
+        wp_node *node = march->nodes + k, *up = node - march->stride;
+        float below = WP_MIN(node[0].friction, node[-1].friction);
+        float above = WP_MIN(up[0].friction, up[-1].friction);
+        node->lead = (int16_t)wp_clip(WP_MIN(above, below) * per_least - 1, 0, WP_BUCKETS / 2);
+    }
 }
 
 /* Forget the last march, in the time that it took. */
@@ -110,7 +123,7 @@ WP_INLINE void wp_offer(wp_march *march, int32_t k, double cost, float along_x, 
     wp_node *node = march->nodes + k;
     if ((cost < node->cost) & (node->state == WP_OPEN)) {
         node->cost = cost, node->ray[0] = along_x, node->ray[1] = along_y;
-        wp_push(&march->queue, k, cost);
+        wp_push(&march->queue, k, node->lead, cost);
     }
 }
 
@@ -134,36 +147,40 @@ static inline int wp_advance(wp_march *march) {
     wp_crossings *all = &march->crossings;
     wp_node *nodes = march->nodes;
     const int32_t down = march->stride;
-    int32_t batch[WP_BATCH + 1], starts[WP_CROSSINGS], goals[WP_CROSSINGS], *head;
-    int size = 0, count = 0, settled = march->n_settled;
-    double limit = INFINITY;
+    int32_t batch[WP_BATCH], starts[WP_CROSSINGS], goals[WP_CROSSINGS], *head;
+    int taken = 0, size = 0, count = 0, settled = march->n_settled;
+    int64_t limit = INT64_MAX;
     if (!wp_queue_reserve(queue, WP_CROSSINGS + 4 * WP_BATCH)) return -1;
-    while (size < WP_BATCH && count <= WP_CROSSINGS / 2 - 9 && (head = wp_next_bucket(queue, limit))) {
+    while (taken < WP_BATCH && (head = wp_next_bucket(queue, limit))) {
         do {
-            int32_t k = wp_take(queue, head);
-            wp_node *node = nodes + k;
-            if (node->state) continue;
-            node->state = WP_SETTLED, march->order[settled++] = k;
-            double here = node->cost;
-            if (here > node->ceiling) continue;
-            batch[size++] = k;
-            float below = WP_MIN(node[0].friction, node[-1].friction);
-            float above = WP_MIN(node[-down].friction, node[-down - 1].friction);
-            limit = WP_MIN(limit, here + march->least_crossing * WP_MIN(above, below));
-            /* Each side that is now complete serves the nodes that face its costlier end. All are
-             * written and only the wanted ones counted, which spares many branches. */
-            for (int side = 0; side < 4; side++) {
-                int32_t step = (side & 2 ? down : 1) * (side & 1 ? -1 : 1);
-                int32_t ahead = side & 2 ? 1 : down;
-                int done = node[step].state >> 1, swap = done & (node[step].cost > here);
-                int32_t first = k + (step & -swap);
-                double cost = nodes[first].cost;
-                starts[count] = first, all->way[count] = 2 * (side ^ swap);
-                count += done & (nodes[first + ahead].cost > cost);
-                starts[count] = first, all->way[count] = 2 * (side ^ swap) + 1;
-                count += done & (nodes[first - ahead].cost > cost);
+            wp_entry entry = wp_take(queue, head);
+            limit = WP_MIN(limit, queue->at + entry.lead);
+            batch[taken++] = entry.node;
+            for (int row = -1; row <= 1; row++) {
+                WP_PREFETCH(nodes + entry.node + row * down - 1);
+                WP_PREFETCH(nodes + entry.node + row * down + 1);
             }
-        } while (*head && size < WP_BATCH && count <= WP_CROSSINGS / 2 - 9);
+        } while (*head && taken < WP_BATCH);
+    }
+    for (int i = 0; i < taken; i++) {
+        int32_t k = batch[i];
+        int fresh = nodes[k].state == WP_OPEN;
+        nodes[k].state = WP_SETTLED;
+        march->order[settled] = batch[size] = k;
+        settled += fresh, size += fresh & (nodes[k].cost <= nodes[k].ceiling);
+    }
+    /* Each side that is now complete serves the nodes that face its costlier end. All are written
+     * and only the wanted ones counted, which spares many branches. */
+    for (int i = 0; i < size; i++) {
+        int32_t k = batch[i];
+        const wp_node *node = nodes + k;
+        double here = node->cost;
+        int open[4] = {node[1].cost > here, node[-1].cost > here, node[down].cost > here,
+                       node[-down].cost > here};
+        for (int way = 0; way < 8; way++) {
+            starts[count] = k, all->way[count] = way;
+            count += (1 - open[way / 2]) & open[2 - way / 4 * 2 + way % 2];
+        }
     }
     march->n_settled = settled;
 
@@ -191,7 +208,8 @@ static inline int wp_advance(wp_march *march) {
         goal->cost = cost, goal->ray[0] = all->ray_x[i], goal->ray[1] = all->ray_y[i];
         goals[lowered] = goals[i], lowered += lowers;
     }
-    for (int i = 0; i < lowered; i++) wp_push(queue, goals[i], nodes[goals[i]].cost);
+    for (int i = 0; i < lowered; i++)
+        wp_push(queue, goals[i], nodes[goals[i]].lead, nodes[goals[i]].cost);
 
     /* Along a side, the faster of its two cells counts. */
     for (int i = 0; i < size; i++) {
@@ -228,6 +246,16 @@ WP_INLINE int wp_beyond(const wp_march *march, int32_t k, double cap) {
     return wp_level(&march->queue) > cap && wp_lowest_corner(march->nodes + k, march->stride) > cap;
 }
 
+/* What it may cost to cross the slowest open cell at a node. */
+WP_INLINE double wp_slowest_step(const wp_march *march, int32_t k) {
+    float slowest = 0;
+    for (int cell = 0; cell < 4; cell++) {
+        float friction = march->nodes[k - cell % 2 - cell / 2 * march->stride].friction;
+        slowest = friction < INFINITY ? WP_MAX(friction, slowest) : slowest;
+    }
+    return slowest * WP_MAX(march->height, march->nodes[k].width);
+}
+
 /* The cost at a place by the best of its cell's corners. */
 static double wp_from_corners(const wp_march *march, const wp_node *cell, wp_place at) {
     double best = INFINITY;
@@ -244,8 +272,8 @@ static inline void wp_read(wp_march *march, const wp_place *places, int count, d
     wp_crossings *all = &march->crossings;
     const int32_t down = march->stride;
     const float height = (float)march->height;
-    double starts[WP_CROSSINGS], lowest[WP_TILE];
-    int owners[WP_CROSSINGS], lanes = 0;
+    double starts[4 * WP_TILE], lowest[WP_TILE];
+    int owners[4 * WP_TILE], lanes = 0;
     for (int k = 0; k < count; k++) {
         wp_place at = places[k];
         const wp_node *cell = march->nodes + at.row * down + at.col;

@@ -9,7 +9,6 @@ cdef extern from "march.h" nogil:
         float friction
         float width
         float ceiling
-        int32_t state
     # A cell, counted from the border, and a point in it, in shares of its sides.
     ctypedef struct Place "wp_place":
         int32_t row
@@ -30,6 +29,9 @@ cdef extern from "march.h" nogil:
     void wp_lay(wp_march*, double height)
     void wp_clear_march(wp_march*)
     bint wp_queue_reserve(wp_queue*, int more)
+    double wp_level(const wp_queue*)
+    double wp_slowest_step(const wp_march*, int32_t node)
+    double wp_lowest_corner(const Node* cell, int32_t stride)
     bint wp_waiting(const wp_queue*)
     void wp_offer(wp_march*, int32_t node, double cost, float along_x, float along_y)
     int wp_advance(wp_march*)

@@ -20,7 +20,7 @@ cdef class March:
     def __init__(self, const double[:, ::1] friction, const double[::1] widths, double height):
         cdef Py_ssize_t rows = friction.shape[0], cols = friction.shape[1], row, col
         cdef unsigned char[::1] memory = np.empty((rows * cols + 1) * sizeof(Node), np.uint8)
-        cdef int32_t[::1] order = np.empty(rows * cols, np.int32)
+        cdef int32_t[::1] order = np.empty(rows * cols + 1, np.int32)
         # No node straddles two cache lines.
         cdef Node* nodes = <Node*>(&memory[0] + -<size_t>&memory[0] % sizeof(Node))
         self.storage = (memory, order)

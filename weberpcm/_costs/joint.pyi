@@ -1,0 +1,3 @@
+from weberpcm._costs.evaluator import CostEvaluator
+
+class JointEvaluator(CostEvaluator): ...
