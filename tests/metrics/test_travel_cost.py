@@ -10,6 +10,7 @@ from tests.io.map_files import moved
 from tests.metrics.barrier_reference import mask_as_shape
 from tests.metrics.capped import check_caps_and_thinning
 from tests.metrics.travel_reference import countryside, on_terrain, worst_error
+from tests.plain_reference import result_for
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._runtime.clock import Clock
 from weberpcm.metrics import Barriers, TravelCost
@@ -208,7 +209,38 @@ def test_caps_and_thinning_change_no_cost_of_a_sketch(wide_land):
 
 def test_no_sketch_is_made_for_many_sites_or_without_time(wide_land):
     assert wide_land.prepared.surrogate(100, 1, Clock()) is wide_land.prepared
-    assert wide_land.prepared.surrogate(4, 1, Clock(0)) is wide_land.prepared
+    fresh = on_terrain(countryside(150))._instance.metric
+    assert fresh.surrogate(4, 1, Clock(0)) is fresh
+
+
+def test_a_sketch_is_the_same_on_any_number_of_threads():
+    rows = []
+    for threads in (1, 2):
+        scene = on_terrain(countryside(110))._instance.map_data
+        sketch = scene.prepared.surrogate(1, threads, Clock())
+        assert sketch is not scene.prepared
+        rows.append(CappedQuery(sketch.evaluator(scene.demand)).cost_row(30.5, 70.5))
+    np.testing.assert_array_equal(*rows)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_marches_that_stop_at_their_borders_give_each_sites_own_costs(seed, monkeypatch):
+    monkeypatch.setattr("weberpcm.metrics._paths.terrain.evaluator.JOINT_FROM", 0)
+    rng = np.random.default_rng(seed)
+    friction = rugged(rng, (50, 60)) if seed % 2 else countryside(70, seed)
+    sites = rng.permutation(np.argwhere(friction < np.inf))[: rng.integers(3, 12)]
+    weights = rng.random(friction.shape) < rng.choice([0.003, 1])
+    weights[tuple(sites[0])] = True
+    problem = wp.Problem.from_grid(
+        weights, len(sites), metric=TravelCost(friction), objective=wp.Coverage(5)
+    )
+    maps = np.array([problem.cost_map(site) for site in sites])
+    result = result_for(problem, sites)
+    np.testing.assert_allclose(result.costs, maps.min(axis=0), rtol=2e-3)
+    assert np.isclose(result.costs, maps.min(axis=0), rtol=1e-5, atol=0).mean() > 0.995
+    own = np.take_along_axis(maps, result.assignment[None], axis=0)[0]
+    np.testing.assert_allclose(own, result.costs, rtol=2e-3)
+    assert result.objective == (weights & (result.costs > 5)).sum()
 
 
 def test_a_pickled_problem_gives_the_same_costs():

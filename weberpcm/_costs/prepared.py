@@ -33,6 +33,8 @@ class PreparedMetric(ABC):
     double = False
     #: Roughly the time that one cost takes, with the Euclidean metric as 1. Work is counted by it.
     effort = 1.0
+    #: The most work of a search for paths from one site, however few points are asked for.
+    query_work = 0.0
     #: Some costs may be infinite in a way that `components` does not describe.
     may_be_infinite = False
     #: The costs come from the user's code, which building a problem should not call without need.

@@ -122,15 +122,16 @@ class Instance(Stored):
         clock: Clock | None = None,
         demand: Tiles | None = None,
         objective: Objective | None = None,
+        metric: PreparedMetric | None = None,
     ) -> PerThread:
         """Return what `_core.evaluate` needs; without ``exact`` costs stay in float32.
 
-        The count, the demand and the objective are the instance's own unless others are given.
+        The count, demand, objective and metric are the instance's own unless others are given.
         """
         count = self.n_new if n_new is None else n_new
         arguments = objective or self.objective, count, self.existing, exact, clock or Clock()
         return PerThread(
-            Scorer(self.metric.evaluator(demand or self.demand), *arguments)
+            Scorer((metric or self.metric).evaluator(demand or self.demand), *arguments)
             for _ in range(1 if self.metric.holds_gil else threads)
         )
 

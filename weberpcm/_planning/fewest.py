@@ -61,6 +61,7 @@ def fewest_facilities(
         if (best := trials.solve_small()) is not None:
             proven = True
         else:
+            series.share_surrogate(covering, clock, solve_options)
             require_coverable(covering, max_cost, trials.max_uncovered)
             best, proven = CountSearch(trials).run()
     except KeyboardInterrupt as stop:

@@ -14,10 +14,13 @@ from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime import checks
 from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.threads import usable_threads
+from weberpcm._search.run import Run
 from weberpcm._solver import check_options, require_problem, solve
 
 #: Once the time is up, a solve that cannot be left out still gets this many seconds.
 LEAST_SECONDS = 0.02
+_GRACE_SHARE, _GRACE_SECONDS = 1.1, 0.7
 
 
 def take_clock(problem: Problem, options: dict[str, Any]) -> Clock:
@@ -34,6 +37,17 @@ def take_clock(problem: Problem, options: dict[str, Any]) -> Clock:
         )
     limit = options.pop("time_limit", None)
     return Clock(None if limit is None else checks.as_number(limit, "time_limit", positive=True))
+
+
+def share_surrogate(problem: Problem, clock: Clock, options: dict[str, Any]) -> None:
+    """Make the metric's surrogate now, since one solve's share of the time may be too short."""
+    if clock.limit < np.inf and options.get("method", "hybrid") == "hybrid":
+        _ = Run(problem._instance, clock, 0, usable_threads(options.get("n_threads"))).surrogate
+
+
+def overdue(clock: Clock, step: float) -> bool:
+    """Tell whether one more step of so many seconds would end too far past the time limit."""
+    return clock.elapsed + step > _GRACE_SHARE * clock.limit + _GRACE_SECONDS
 
 
 def seconds(clock: Clock, share: float) -> float | None:

@@ -33,7 +33,8 @@ class Tradeoff(Stored):
         The numbers of new sites, rising.
     results : tuple of Result
         One for each count. Where spacing or a constraint makes a count impossible, or worse than
-        the one before, that earlier result stands in, with its fewer sites.
+        the one before, or where time has run out, that earlier result stands in, with its fewer
+        sites.
     """
 
     counts: tuple[int, ...]
@@ -93,12 +94,21 @@ def tradeoff(problem: Problem, counts: Iterable[int], **solve_options: Any) -> T
             problem.replace(n_facilities=count)
     sites = solve_options.pop("start", None)
     results: list[Result] = []
+    series.share_surrogate(problem, clock, solve_options)
+    # What the last solve took beyond its limit, which is mostly the scoring of its answer.
+    overrun = 0.0
     for k, count in enumerate(ordered):
+        if results and series.overdue(clock, overrun):
+            results.append(results[-1])
+            continue
         limit = series.seconds(clock, (count + 5) / sum(later + 5 for later in ordered[k:]))
+        if limit is not None:
+            limit = max(limit - overrun, series.LEAST_SECONDS)
         try:
             each = problem.replace(n_facilities=count)
             start = series.resized(each, sites)
             found = [solve(each, time_limit=limit, start=start, **solve_options)]
+            overrun = max(0.0, found[0].runtime - (limit or np.inf))
         except InfeasibleError:
             if not results:
                 raise

@@ -16,6 +16,8 @@ from weberpcm._runtime.clock import Clock
 
 # No bound in floating point comes closer than this share, so it counts as a gap of 0.
 _ROUNDING = 1e-9
+# The most work of one step's searches for paths, in all and for each second of a time limit.
+_MOST_PATH_WORK, _PATH_WORK_A_SECOND = 1e10, 3e8
 
 
 @dataclass(frozen=True)
@@ -100,9 +102,14 @@ class Run:
         instance = self.instance
         count = instance.n_new + len(instance.existing)
         # A table can hold the true costs of this few sites.
-        if instance.sites.count <= 50 * (count + 4):
+        if instance.sites.count <= 50 * (count + 4) and self.affords(instance.sites.count):
             return instance.metric
         return instance.metric.surrogate(count, self.threads, self.clock)
+
+    def affords(self, queries: int) -> bool:
+        """Tell whether one step may take the true costs of so many sites, as paths may be slow."""
+        work = queries * self.instance.metric.query_work
+        return work <= min(_MOST_PATH_WORK, _PATH_WORK_A_SECOND * self.clock.limit)
 
     def offer(self, placement: Floats) -> bool:
         """Keep a placement of allowed sites if it is the best so far and meets every constraint."""

@@ -29,6 +29,8 @@ def solve_outright(run: Run) -> bool:
         listed = sites.listed()
         repeats = np.repeat(listed, sites.copies(listed) - 1, axis=0)
         run.offer(np.concatenate([listed, repeats])[: instance.n_new])
+    elif not run.affords(sites.count + len(instance.existing)):
+        return False
     elif _is_small(sites.count, instance.n_new, instance.demand.n * instance.metric.effort):
         if not _try_all(run):
             return True

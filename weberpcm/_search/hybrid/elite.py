@@ -29,7 +29,7 @@ class Rank(NamedTuple):
 
 
 class Elite:
-    """Placements, best first, as judged on one level of the demand."""
+    """Placements, best first, as judged on one level of the demand by the run's surrogate."""
 
     def __init__(self, run: Run, level: Tiles) -> None:
         instance = run.instance
@@ -37,7 +37,9 @@ class Elite:
         self.placements: list[Floats] = []
         self.ranks: list[Rank] = []
         exact = level.n <= _EXACT_POINTS
-        self._scorers = instance.scorers(run.threads, exact=exact, clock=run.clock, demand=level)
+        self._scorers = instance.scorers(
+            run.threads, exact=exact, clock=run.clock, demand=level, metric=run.surrogate
+        )
 
     @property
     def best(self) -> Floats:
@@ -50,7 +52,7 @@ class Elite:
         crowding, violation, objective, _ = self.ranks[0]
         return not crowding and not violation and objective < np.inf
 
-    def admit(self, placements: Floats) -> Floats:
+    def admit(self, placements: Floats, offer: bool = True) -> Floats:
         """Take in placements, offer the best to the run, and return the worst of them."""
         instance = self.run.instance
         placements = np.array([in_order(placement) for placement in placements])
@@ -69,7 +71,7 @@ class Elite:
             if len(self.ranks) < settings.ELITE_SIZE and not self._holds_like(placement):
                 self.ranks.append(rank)
                 self.placements.append(placement)
-        if self.ranks[:1] != before:
+        if offer and self.ranks[:1] != before:
             self.run.offer(self.best)
         return np.asarray(placements[ranks.index(max(ranks))])
 

@@ -49,7 +49,7 @@ class CriticalPoints:
         if not instance.objective.worst_case:
             return
         count = instance.n_new + len(instance.existing)
-        nearest = Nearest(instance.metric.evaluator(self.level), count, clock=self.run.clock)
+        nearest = Nearest(self.run.surrogate.evaluator(self.level), count, clock=self.run.clock)
         for placement in placements:
             (costs,), (owners,) = nearest.ranked(np.concatenate([placement, instance.existing]))
             worst = np.zeros(count + 1, costs.dtype)

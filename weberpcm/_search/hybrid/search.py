@@ -59,7 +59,9 @@ class Hybrid:
         #: The table of the whole problem, where there is one.
         self.subproblem: Subproblem | None = None
         self._use_level(self.aggregation.about(sizes.fine_points))
-        self.elite.admit(self._completed(_NONE if start is None else start)[None])
+        # Beside a surrogate, true costs are too slow to spend on sites drawn by chance.
+        first = self._completed(_NONE if start is None else start)
+        self.elite.admit(first[None], offer=run.surrogate is run.instance.metric)
 
     @property
     def epochs(self) -> int:
@@ -73,6 +75,11 @@ class Hybrid:
 
     def epoch(self) -> None:
         """Build a table, search it, refine what that finds, and learn from it."""
+        self._improve()
+        if self.run.best is None and self.run.surrogate is not self.instance.metric:
+            self.run.offer(self.elite.best)
+
+    def _improve(self) -> None:
         clock, before = self.run.clock, self.elite.ranks[0]
         if not clock.remaining:
             return

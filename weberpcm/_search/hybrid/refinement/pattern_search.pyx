@@ -147,6 +147,8 @@ cdef class PatternSearch:
                 option = options + 2 * k
                 if not self.clear(site, option) or not remember(tried, &n_tried, option):
                     continue
+                if self.area.clock.expired():
+                    break
                 price = self.area.price_at(option[0], option[1])
                 if price >= least * (1 - 1e-14) and not self.violation:
                     continue

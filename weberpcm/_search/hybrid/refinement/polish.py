@@ -18,6 +18,8 @@ from weberpcm._sites.moves import Moves
 
 _MOST_CENTRINGS, _MOST_POINTS = 60, 5000
 _MOST_SLIDING_SITES = 12
+# About so many searches for paths move one site by true costs.
+_QUERIES_A_SITE = 20
 # Finite, since the simplex subtracts its values.
 _NOT_ALLOWED = 1e300
 
@@ -27,12 +29,15 @@ def polish(run: Run, elite: Elite, level: Tiles, moves: Moves) -> None:
     instance, share = run.instance, 0.0
     if moves.free:
         moves, share = moves.finer(), settings.FIRST_STEP_POLISH
-    elif run.surrogate is instance.metric:
+    elif run.surrogate is instance.metric or not run.affords(_QUERIES_A_SITE * instance.n_new):
         return
     if share and instance.objective.worst_case and elite.allowed:
         elite.admit(_centred(run, level, elite.best)[None])
     refiner = Refiner(run, instance.metric, level, moves, elite.best)
-    elite.admit(refiner.refine(elite.best[None], None, share))
+    refined = refiner.refine(elite.best[None], None, share)
+    if run.surrogate is not instance.metric:
+        run.offer(refined[0])  # The elite would judge it by the surrogate.
+    elite.admit(refined)
     few = instance.n_new <= _MOST_SLIDING_SITES and level.n <= _MOST_POINTS
     if share and few and instance.objective.linear and elite.allowed:
         elite.admit(_slid(run, level, elite.best)[None])

@@ -1,139 +1,108 @@
 """A surrogate of travel costs, for a search that needs thousands of them on a large raster.
 
-Each block of cells has a hub. Short marches give the costs between nearby hubs, and from each hub
-to the cells around it. A path then leads from the site to a hub, from hub to hub, and to its end.
-Roads and thin barriers keep their effect, which merging cells would lose.
+Each block of cells has a hub. A path is marched from the site to a hub nearby, and then takes a
+tabled cost to another hub, and a link to its end. Roads and thin barriers keep their effect, which
+merging cells would lose.
 """
 
 cimport cython
-from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint16_t
 
-from weberpcm._runtime.clock cimport Clock
-from weberpcm._runtime.parallel cimport PerThread
-from weberpcm._geometry.tiles cimport TILE, Box, Tiles
-from weberpcm.metrics._paths.frontier cimport MARGIN, Frontier, level, offer, settle
+from weberpcm._geometry.tiles cimport TILE, Tiles
+from weberpcm.metrics._paths.frontier cimport MARGIN
 from weberpcm.metrics._paths.terrain.friction cimport BORDER, Terrain
 from weberpcm.metrics._paths.terrain.march cimport Place
-from weberpcm.metrics._paths.terrain.window cimport Window, covers
+from weberpcm.metrics._paths.terrain.window cimport Window
 from weberpcm._costs.evaluator cimport CostEvaluator
 
 import numpy as np
 
 cdef enum:
     AROUND = 9  # A cell has a link from its own block and from each neighbouring one.
-    SPAN = 2  # Hubs are linked across this many blocks.
-
-ctypedef struct Link:
-    int32_t hub
-    float cost
 
 
 @cython.final
 cdef class HubGraph:
-    """The links of ``hubs``, which `find_hubs` chose in blocks of ``side`` cells."""
+    """The hubs, with a ``table`` of the costs between them."""
 
     cdef Terrain terrain
-    cdef object storage
-    cdef Py_ssize_t side, height, width, rows, cols
+    cdef Py_ssize_t side, height, width
     cdef const int32_t[:, ::1] hubs
-    # Block b has the hubs from first_hub[b]; hub h has n_links[h] links from links[first_link[h]].
     cdef const int32_t[::1] first_hub
-    cdef const Py_ssize_t[::1] first_link
-    cdef int32_t[::1] n_links
-    cdef Link* links
-    cdef Link* to_cells
+    cdef const float[:, ::1] table
+    cdef const int32_t[:, :, ::1] cell_hubs
+    cdef const float[:, :, ::1] cell_costs
 
-    def __init__(self, Terrain terrain, Py_ssize_t side, hubs, counts):
-        self.terrain, self.side = terrain, side
-        self.height, self.width = counts.shape
-        self.rows = terrain.friction.shape[0] - 2 * BORDER
-        self.cols = terrain.friction.shape[1] - 2 * BORDER
-        self.hubs = np.ascontiguousarray(hubs, np.int32)
-        self.first_hub = np.r_[0, counts.cumsum()].astype(np.int32)
-        around = np.lib.stride_tricks.sliding_window_view(np.pad(counts, SPAN), [2 * SPAN + 1] * 2)
-        room = np.repeat(around.sum(axis=(2, 3)), counts.ravel())
-        self.first_link = np.r_[0, room.cumsum()].astype(np.intp)
-        self.n_links = np.zeros(len(hubs), np.int32)
-        cdef float[:, ::1] links = np.empty((room.sum() + 1, 2), np.float32)
-        cdef float[:, ::1] to_cells = np.zeros((self.rows * self.cols * AROUND, 2), np.float32)
-        to_cells[:, 1] = INFINITY
-        self.storage = (links, to_cells)
-        self.links, self.to_cells = <Link*>&links[0, 0], <Link*>&to_cells[0, 0]
+    def __init__(self, Terrain terrain, Py_ssize_t side, hubs, survey, table):
+        self.terrain, self.side, self.table = terrain, side, table
+        self.hubs, self.first_hub = np.ascontiguousarray(hubs, np.int32), survey.first_hub
+        self.cell_hubs, self.cell_costs = survey.cell_hubs, survey.cell_costs
+        self.height = (self.cell_hubs.shape[1] + side - 1) // side
+        self.width = (self.cell_hubs.shape[2] + side - 1) // side
 
-    def survey(self, int threads, Clock clock):
-        """Find the links, and return False if time ran out first."""
-        reach = [SPAN * self.side + self.side // 4] * 2
-        cdef PerThread windows = PerThread(
-            [Window(self.terrain, reach, (1, 1)) for _ in range(threads)]
-        )
-        cdef Py_ssize_t block, left = self.height * self.width, done = 0
-        for block in prange(left, nogil=True, schedule="dynamic", num_threads=threads):
-            if not clock.expired():
-                self.link_block(<Window>windows.at[threadid()], block)
-                done += 1
-        return done == left
 
-    cdef int link_block(self, Window window, Py_ssize_t block) except -1 nogil:
-        cdef Py_ssize_t down = block // self.width, along = block % self.width, row, col, around
-        cdef Py_ssize_t side = self.side
-        cdef Link* link
+@cython.final
+cdef class TileLinks:
+    """The hubs that serve each of some tiles, and the links from those to its points."""
+
+    cdef const unsigned char[::1] places
+    # Tile t is served by hubs[starts[t]:starts[t + 1]], over links of at least `least`.
+    cdef Py_ssize_t[::1] starts
+    cdef uint16_t[::1] hubs
+    cdef float[::1] least
+    cdef uint16_t[:, :, ::1] sources
+    cdef float[:, :, ::1] costs
+    # The first and the last row, and then column, of each tile's cells.
+    cdef int32_t[:, ::1] spans
+
+    def __init__(self, HubGraph graph, places):
+        self.places = places
+        cells = places.view(np.int32).reshape(-1, TILE, 4)[..., :2]
+        self.spans = np.stack([cells.min(axis=1), cells.max(axis=1)], axis=2).reshape(-1, 4)
+        self.starts = np.zeros(len(cells) + 1, np.intp)
+        self.hubs = np.empty(len(cells) * TILE * AROUND, np.uint16)
+        self.least = np.empty(len(self.hubs), np.float32)
+        self.sources = np.zeros((len(cells), AROUND, TILE), np.uint16)
+        self.costs = np.full((len(cells), AROUND, TILE), np.inf, np.float32)
+        cdef Py_ssize_t[::1] listed = np.full(len(graph.hubs), -1, np.intp)
+        cdef Py_ssize_t tile, around, i, row, col, count = 0
+        cdef const Place* place
         cdef int32_t hub
         cdef float cost
-        for hub in range(self.first_hub[block], self.first_hub[block + 1]):
-            window.open(centre(self.hubs[hub, 0], self.hubs[hub, 1]))
-            self.n_links[hub] = self.link_hubs(window, self.links + self.first_link[hub])
-            for row in range(max(down - 1, 0) * side, min((down + 2) * side, self.rows)):
-                for col in range(max(along - 1, 0) * side, min((along + 2) * side, self.cols)):
-                    around = 3 * (row // side - down + 1) + col // side - along + 1
-                    link = self.to_cells + (row * self.cols + col) * AROUND + around
-                    if (cost := <float>nearby(window, centre(row, col))) < link.cost:
-                        link.hub, link.cost = hub, cost
-        return 0
-
-    cdef int32_t link_hubs(self, Window window, Link* links) noexcept nogil:
-        """Write the links from an open window's site to the hubs in it, and return how many."""
-        cdef Py_ssize_t down = (window.site.row - BORDER) // self.side, row
-        cdef Py_ssize_t along = (window.site.col - BORDER) // self.side
-        cdef Py_ssize_t first = max(along - SPAN, 0), end = min(along + SPAN + 1, self.width)
-        cdef const int32_t* first_hub
-        cdef int32_t hub, count = 0
-        for row in range(max(down - SPAN, 0), min(down + SPAN + 1, self.height)):
-            first_hub = &self.first_hub[row * self.width]
-            for hub in range(first_hub[first], first_hub[end]):
-                links[count].hub = hub
-                links[count].cost = <float>nearby(
-                    window, centre(self.hubs[hub, 0], self.hubs[hub, 1])
-                )
-                count += links[count].cost < INFINITY
-        return count
-
-
-cdef inline Place centre(Py_ssize_t row, Py_ssize_t col) noexcept nogil:
-    return Place(row + BORDER, col + BORDER, 0.5, 0.5)
-
-
-cdef inline double nearby(Window window, Place place) noexcept nogil:
-    cdef double cost = INFINITY
-    if covers(window, place):
-        window.lower(&place, 1, &cost)
-    return cost
+        with nogil:
+            for tile in range(self.spans.shape[0]):
+                for around in range(AROUND):
+                    for i in range(TILE):
+                        place = <const Place*>&self.places[0] + tile * TILE + i
+                        row, col = place.row - BORDER, place.col - BORDER
+                        if not graph.terrain.holds(place.row, place.col):
+                            continue
+                        if graph.cell_costs[around, row, col] == INFINITY:
+                            continue
+                        hub = graph.cell_hubs[around, row, col]
+                        if listed[hub] < self.starts[tile]:
+                            listed[hub], self.hubs[count], self.least[count] = count, hub, INFINITY
+                            count += 1
+                        self.sources[tile, around, i] = hub
+                        self.costs[tile, around, i] = cost = graph.cell_costs[around, row, col]
+                        self.least[listed[hub]] = min(self.least[listed[hub]], cost)
+                self.starts[tile + 1] = count
+        self.hubs, self.least = np.array(self.hubs[:count + 1]), np.array(self.least[:count + 1])
 
 
 cdef class HubGraphEvaluator(CostEvaluator):
     cdef HubGraph graph
+    cdef TileLinks links
     cdef Window window
-    cdef Frontier hubs
-    cdef const unsigned char[::1] places
-    cdef float[:, ::1] first_links
+    # The cost from the site to each hub.
+    cdef float[::1] known
 
-    def __init__(self, Tiles tiles, HubGraph graph, places):
+    def __init__(self, Tiles tiles, HubGraph graph, TileLinks links):
         super().__init__(tiles)
-        self.graph, self.places = graph, places
-        self.window = Window(graph.terrain, [3 * graph.side // 2] * 2, (1, 1))
-        self.hubs = Frontier(len(graph.hubs))
-        self.first_links = np.empty((len(graph.hubs) + 1, 2), np.float32)
+        self.graph, self.links = graph, links
+        self.window = Window(graph.terrain, [5 * graph.side // 4] * 2, (1, 1))
+        self.known = np.empty(len(graph.hubs), np.float32)
 
     cdef double reach(self, double cap) noexcept nogil:
         return self.graph.terrain.reach(cap)
@@ -141,73 +110,69 @@ cdef class HubGraphEvaluator(CostEvaluator):
     cdef Py_ssize_t fill(
         self, double x, double y, int32_t* chosen, Py_ssize_t count, const float* caps, float* out
     ) except -1 nogil:
-        cdef Place site = self.graph.terrain.locate(x, y), place
-        cdef int32_t area = self.graph.terrain.region[site.row, site.col]
-        cdef Link* links = <Link*>&self.first_links[0, 0]
-        cdef Py_ssize_t k, i, kept = 0
-        cdef int32_t tile
-        cdef double cap
-        if area < 0:
+        cdef Place site = self.graph.terrain.locate(x, y)
+        cdef Py_ssize_t k, kept = 0
+        if self.graph.terrain.region[site.row, site.col] < 0:
             return 0
         self.window.open(site)
-        self.hubs.clear()
-        for k in range(self.graph.link_hubs(self.window, links)):
-            offer(self.hubs, links[k].hub, links[k].cost)
+        self.enter()
         for k in range(count):
-            tile, cap = chosen[k], caps[chosen[k]] * MARGIN
-            if self.beyond(&self.tiles.box[tile], cap):
-                continue
-            for i in range(TILE):
-                place = (<const Place*>&self.places[0])[tile * TILE + i]
-                out[kept * TILE + i] = INFINITY
-                if self.graph.terrain.region[place.row, place.col] == area:
-                    out[kept * TILE + i] = <float>self.cost_at(place, cap)
-            chosen[kept] = tile
-            kept += 1
+            chosen[kept] = chosen[k]
+            kept += self.fill_tile(chosen[k], caps[chosen[k]] * MARGIN, out + kept * TILE)
         return kept
 
-    cdef bint beyond(self, const Box* box, double cap) noexcept nogil:
-        """Tell whether a box is far from the site, and the hubs that serve it are above ``cap``."""
-        if level(self.hubs) <= cap:
-            return False
-        cdef Place a = self.graph.terrain.locate(box.low[0], box.low[1]), site = self.window.site
-        cdef Place b = self.graph.terrain.locate(box.high[0], box.high[1])
-        cdef Py_ssize_t top = min(a.row, b.row), bottom = max(a.row, b.row), row
-        cdef Py_ssize_t left = min(a.col, b.col), right = max(a.col, b.col), side = self.graph.side
-        if max(top - site.row, site.row - bottom, left - site.col, site.col - right) <= 2 * side:
-            return False
-        left = max((left - BORDER) // side - 1, 0)
-        right = min((right - BORDER) // side + 2, self.graph.width)
-        bottom = min((bottom - BORDER) // side + 2, self.graph.height)
+    cdef void enter(self) noexcept nogil:
+        """Find the cost to every hub, by way of those in the site's window."""
+        cdef Py_ssize_t side = self.graph.side, width = self.graph.width, row, k
+        cdef Py_ssize_t down = (self.window.site.row - BORDER) // side
+        cdef Py_ssize_t along = (self.window.site.col - BORDER) // side
         cdef const int32_t* first_hub
+        cdef const int32_t* at
+        cdef Place place
+        cdef double cost
         cdef int32_t hub
-        for row in range(max((top - BORDER) // side - 1, 0), bottom):
-            first_hub = &self.graph.first_hub[row * self.graph.width]
-            for hub in range(first_hub[left], first_hub[right]):
-                if self.hubs.cost[hub] <= cap:
-                    return False
-        return True
+        cdef float* known = &self.known[0]
+        cdef const float* onward
+        cdef float first
+        self.known[:] = INFINITY
+        for row in range(max(down - 2, 0), min(down + 3, self.graph.height)):
+            first_hub = &self.graph.first_hub[row * width]
+            for hub in range(first_hub[max(along - 2, 0)], first_hub[min(along + 3, width)]):
+                at, cost = &self.graph.hubs[hub, 0], INFINITY
+                place = Place(at[0] + BORDER, at[1] + BORDER, at[3], at[2])
+                self.window.lower(&place, 1, &cost)
+                if (first := <float>cost) < known[hub]:
+                    onward = &self.graph.table[hub, 0]
+                    for k in range(self.known.shape[0]):
+                        known[k] = min(first + onward[k], known[k])
 
-    cdef double cost_at(self, Place place, double cap) noexcept nogil:
-        cdef const Link* links = self.graph.to_cells + AROUND * (
-            (place.row - BORDER) * self.graph.cols + place.col - BORDER
+    cdef bint fill_tile(self, Py_ssize_t tile, double cap, float* out) noexcept nogil:
+        """Write a tile's costs, or return False if all are above ``cap``."""
+        cdef const float* known = &self.known[0]
+        cdef const int32_t* span = &self.links.spans[tile, 0]
+        cdef Place site = self.window.site
+        cdef bint near = (
+            span[0] - self.window.rows <= site.row <= span[1] + self.window.rows
+            and span[2] - self.window.cols <= site.col <= span[3] + self.window.cols
         )
-        cdef double best = nearby(self.window, place)
-        cdef int k, _k
-        while True:
-            for k in range(AROUND):
-                best = min(best, self.hubs.cost[links[k].hub] + links[k].cost)
-            if not self.hubs.size or level(self.hubs) > min(best, cap):
-                return best
-            for _k in range(16):
-                if self.hubs.size:
-                    self.advance()
-
-    cdef void advance(self) noexcept nogil:
-        cdef int32_t hub = settle(self.hubs), k
-        cdef const Link* links = self.graph.links + self.graph.first_link[hub]
-        cdef const double* costs = self.hubs.cost
-        cdef double here = costs[hub]
-        for k in range(self.graph.n_links[hub]):
-            if here + links[k].cost < costs[links[k].hub]:
-                offer(self.hubs, links[k].hub, here + links[k].cost)
+        cdef float least = INFINITY
+        cdef Py_ssize_t k, i
+        for k in range(self.links.starts[tile], self.links.starts[tile + 1]):
+            least = min(least, known[self.links.hubs[k]] + self.links.least[k])
+        if least > cap and not near:
+            return False
+        cdef const uint16_t* sources = &self.links.sources[tile, 0, 0]
+        cdef const float* costs = &self.links.costs[tile, 0, 0]
+        for i in range(TILE):
+            out[i] = known[sources[i]] + costs[i]
+        for k in range(1, AROUND):
+            for i in range(TILE):
+                out[i] = min(known[sources[k * TILE + i]] + costs[k * TILE + i], out[i])
+        cdef double[TILE] marched
+        if near:
+            for i in range(TILE):
+                marched[i] = INFINITY
+            self.window.lower(<const Place*>&self.links.places[0] + tile * TILE, TILE, marched)
+            for i in range(TILE):
+                out[i] = min(out[i], <float>marched[i])
+        return True

@@ -9,7 +9,10 @@ from weberpcm._runtime.array_types import Floats, Ints
 
 
 def find_hubs(friction: Floats, side: int) -> tuple[Ints, Ints]:
-    """Return the hubs' rows and columns, block by block, and how many each block has."""
+    """Return the hubs, block by block, and how many each block has.
+
+    A hub is a corner of a cell: the cell's row and column, then 0 or 1 to add to each.
+    """
     spare = [(0, -length % side) for length in friction.shape]
     padded = np.pad(friction, spare, constant_values=np.inf)
     height, width = (length // side for length in padded.shape)
@@ -27,4 +30,8 @@ def find_hubs(friction: Floats, side: int) -> tuple[Ints, Ints]:
     best = np.sort(best[np.unique(pieces[best], return_index=True)[1]])
     block_row, block_col, row, col = np.unravel_index(best, (height, width, side, side))
     counts = np.bincount(best // side**2, minlength=height * width).reshape(height, width)
-    return np.column_stack([block_row * side + row, block_col * side + col]), counts
+    row, col = block_row * side + row, block_col * side + col
+    # No path leads through a corner at which both of the cell's neighbours are blocked.
+    is_open = np.pad(friction < np.inf, 1)
+    down, along = is_open[row + 2, col + 1], is_open[row + 1, col + 2]
+    return np.column_stack([row, col, down, along]), counts

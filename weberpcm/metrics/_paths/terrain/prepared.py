@@ -17,16 +17,19 @@ from weberpcm._runtime.memory import require_memory
 from weberpcm.metrics._paths.terrain.evaluator import TravelEvaluator
 from weberpcm.metrics._paths.terrain.friction import Terrain
 from weberpcm.metrics._paths.terrain.ground import Ground
-from weberpcm.metrics._paths.terrain.hub_graph import HubGraph, HubGraphEvaluator
+from weberpcm.metrics._paths.terrain.hub_graph import HubGraph, HubGraphEvaluator, TileLinks
+from weberpcm.metrics._paths.terrain.hub_links import Survey
 from weberpcm.metrics._paths.terrain.route import descend
 
 # Bytes for each cell.
-_BYTES_TO_MARCH = 40
+_BYTES_TO_MARCH = 44
 _BYTES_FOR_HUBS = 110
 _WAY_OUT = parameter("merge cells", "Merge cells into larger ones") + ", or crop the map"
-# A surrogate has this many blocks for each site, and is not worth making from smaller blocks.
-_BLOCKS_A_SITE = 300
-_LEAST_SIDE = 3
+# A surrogate is worth making from so many cells for each site. It has about so many blocks, whose
+# side is at least so many cells.
+_CELLS_A_SITE, _BLOCKS, _LEAST_SIDE = 1900, 4500, 3
+# The time to march over one cell, in Euclidean costs.
+_WORK_A_CELL = 500.0
 # The places of this many sets of tiles are kept.
 _KEPT_PLACES = 6
 
@@ -45,12 +48,13 @@ class PreparedTerrain(PreparedMetric):
 class PreparedHubGraph(PreparedTerrain):
     effort = 30.0
 
-    def __init__(self, links: HubGraph, true: PreparedTravel, side: int) -> None:
-        self.links, self.side = links, side
-        self.terrain, self.space, self.places = true.terrain, true.space, true.places
+    def __init__(self, graph: HubGraph, true: PreparedTravel) -> None:
+        self.graph = graph
+        self.terrain, self.space, places = true.terrain, true.space, true.places
+        self.links = lru_cache(_KEPT_PLACES)(lambda tiles: TileLinks(graph, places(tiles)))
 
     def evaluator(self, tiles: Tiles) -> HubGraphEvaluator:
-        return HubGraphEvaluator(tiles, self.links, self.places(tiles))
+        return HubGraphEvaluator(tiles, self.graph, self.links(tiles))
 
 
 class PreparedTravel(PreparedTerrain):
@@ -68,10 +72,11 @@ class PreparedTravel(PreparedTerrain):
         if self.size >= 2**31:
             raise InputError(f"friction has shape {friction.shape}, which is too large. {_WAY_OUT}")
         require_memory(_BYTES_TO_MARCH * self.size, self._name("a problem"), _WAY_OUT)
+        self.query_work = _WORK_A_CELL * np.count_nonzero(friction < np.inf)
         areas = ndimage.label(friction < np.inf)[0] - 1
         self.terrain = Terrain(friction, areas.astype(np.int32), ground)
         self.places = lru_cache(_KEPT_PLACES)(self.terrain.places)
-        self._last_surrogate: PreparedHubGraph | None = None
+        self._surrogate: PreparedHubGraph | None = None
 
     def evaluator(self, tiles: Tiles) -> TravelEvaluator:
         require_memory(_BYTES_TO_MARCH * self.size, self._name("each thread"), _WAY_OUT)
@@ -81,20 +86,24 @@ class PreparedTravel(PreparedTerrain):
         from weberpcm.metrics._paths.terrain.hubs import find_hubs
 
         free = np.count_nonzero(self.friction < np.inf)
-        side = round(math.sqrt(free / (_BLOCKS_A_SITE * (n_sites + 4))))
-        if side < _LEAST_SIDE:
+        if free < _CELLS_A_SITE * (n_sites + 4):
             return self
-        if (last := self._last_surrogate) is not None and last.side == side:
-            return last
-        require_memory(_BYTES_FOR_HUBS * self.friction.size, self._name("a search"), _WAY_OUT)
+        if self._surrogate is not None:
+            return self._surrogate
+        side = first_side = max(round(math.sqrt(free / _BLOCKS)), _LEAST_SIDE)
         hubs, counts = find_hubs(self.friction, side)
-        if len(hubs) > free / _LEAST_SIDE**2 * 2 or (counts**2).sum() > free:
+        while len(hubs) > 2 * _BLOCKS and side < 4 * first_side:
+            hubs, counts = find_hubs(self.friction, side := 2 * side)
+        if len(hubs) > 2 * _BLOCKS or (counts**2).sum() > free:
             # Barriers cut the blocks into so many pieces that a surrogate would save nothing.
             return self
-        surrogate = HubGraph(self.terrain, side, hubs, counts)
-        if not surrogate.survey(threads, clock):
+        size = _BYTES_FOR_HUBS * self.friction.size + 4 * len(hubs) ** 2
+        require_memory(size, self._name("a search"), _WAY_OUT)
+        survey = Survey(self.terrain, side, hubs, counts)
+        if not survey.run(threads, clock) or (table := survey.between_hubs(threads, clock)) is None:
             return self
-        self._last_surrogate = made = PreparedHubGraph(surrogate, self, side)
+        graph = HubGraph(self.terrain, side, hubs, survey, table)
+        self._surrogate = made = PreparedHubGraph(graph, self)
         return made
 
     def _name(self, user: str) -> str:
