@@ -52,7 +52,8 @@ class Candidates(Sites):
         return np.where(self._keys[at] == keys(xy), self._copies[at], 0)
 
     def without(self, excluded: Callable[[Floats], Mask]) -> Self:
-        return type(self)(self.given, self.allowed & ~excluded(self.given), self.space)
+        lost = self.allowed & excluded(self.given)
+        return type(self)(self.given, self.allowed & ~lost, self.space) if lost.any() else self
 
     def to_xy(self, sites: object, name: str) -> Floats:
         xy = self.space.as_xy(coordinates(sites, name), name)

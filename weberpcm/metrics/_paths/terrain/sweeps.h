@@ -107,6 +107,8 @@ WP_WIDE void wp_spread(wp_links leaving, wp_links arriving, int32_t n, int32_t f
             for (int32_t k = arriving.starts[hub]; k < arriving.starts[hub + 1]; k++) {
                 const float *there = costs + arriving.links[k].hub * WP_HUBS;
                 float cost = arriving.links[k].cost;
+                /* Without a branch here, GCC merges the passes of this loop and leaves them scalar. */
+                if (there == own) break;
                 WP_LOOP
                 for (int i = 0; i < WP_HUBS; i++) best[i] = WP_MIN(there[i] + cost, best[i]);
             }
