@@ -39,6 +39,8 @@ WHOLE_ENTRIES = 3e5
 ENTRIES, MATRIX_ENTRIES = (4e6, 12e6), (2e6, 24e6)
 #: From this epoch on, each one without a gain makes the next larger by a factor, up to a limit.
 GROWTH_FROM, GROWTH, MOST_GROWTH = 4, 2**0.25, 16.0
+#: The work of a radius search on a whole table rises as this power of the growth.
+RADIUS_GROWTH = 4
 #: Epochs grow only while one takes less than this share of the time limit.
 QUICK_EPOCH = 1 / 12
 
@@ -51,6 +53,8 @@ WORK_AN_ENTRY, LEAST_WORK, MOST_WORK = 30, 1e5, 1.5e8
 LEAST_CONSTRAINED_WORK = 3_000_000
 #: The work is halved, up to so many times, while this share of the searches end alike.
 AGREEMENT, MOST_HALVINGS = 0.7, 3
+#: The first table gets less work, in proportion, for fewer sites than this.
+FULL_FIRST_EFFORT = 80
 #: A tabu area reaches this share of the way from a site to the next.
 TABU_RADIUS = 0.3
 #: How much the mean cost counts beside coverage: in a table's float32, and in refinement.

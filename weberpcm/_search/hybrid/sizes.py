@@ -46,8 +46,6 @@ def sizes_for(instance: Instance, growth: float) -> Sizes:
     columns = min(m, columns * math.sqrt(growth))
     # The drawing of a small graph may say little about its costs.
     whole_entries = settings.WHOLE_ENTRIES if instance.sites.located else settings.MATRIX_ENTRIES[0]
-    if instance.objective.worst_case:
-        whole_entries = settings.MATRIX_ENTRIES[0]
     if not instance.sites.spatial:
         first, most = settings.MATRIX_ENTRIES
         rows, columns = n, min(m, max(3 * p, min(most, first * growth**2) / (n * fill)))
@@ -63,6 +61,7 @@ def sizes_for(instance: Instance, growth: float) -> Sizes:
     table_points = rows * settings.POINTS_A_ROW[kind]
     fine_points = max(settings.LEAST_FINE_POINTS, settings.FINE_POINTS[kind] * facilities) * growth
     whole = (rows, columns) == (n, m) and instance.sites.finite
-    return Sizes(
-        int(rows), int(columns), int(table_points), int(max(fine_points, table_points)), whole
-    )
+    # A whole table cannot grow. The radius search gains most from long runs, as its weights adapt.
+    effort = growth**settings.RADIUS_GROWTH if whole and instance.objective.worst_case else 1.0
+    points = int(table_points), int(max(fine_points, table_points))
+    return Sizes(int(rows), int(columns), *points, whole, effort=effort)

@@ -34,7 +34,7 @@ cdef class RadiusSearch:
     cdef Py_ssize_t count, n_uncovered
     cdef readonly long long work
     cdef Row* rows
-    cdef int32_t[::1] site, slot_of, uncovered, position
+    cdef int32_t[::1] site, slot_of, uncovered, position, options
     cdef int64_t[::1] loss, spared, changed
 
     def __init__(self, Table table, Py_ssize_t count, Clock clock):
@@ -44,6 +44,7 @@ cdef class RadiusSearch:
         self.site, self.slot_of = np.zeros(count, np.int32), np.zeros(table.n_sites + 1, np.int32)
         self.uncovered, self.position = np.zeros((2, table.n_rows), np.int32)
         self.loss, self.spared = np.zeros((2, count), np.int64)
+        self.options = np.zeros(count + 2, np.int32)
         self.changed = np.zeros(table.n_sites, np.int64)
 
     cdef double improve(self, int32_t* sites, long long budget, uint64_t random) except -1 nogil:
@@ -133,46 +134,66 @@ cdef class RadiusSearch:
                 self.uncover(link.row)
         self.work += 4 * (start[1] - start[0])
 
+    cdef inline bint is_tabu(self, Py_ssize_t slot, int64_t recent) noexcept nogil:
+        return self.changed[self.site[slot]] >= recent and self.count >= 4
+
+    cdef Py_ssize_t cheapest_slot(self, int64_t recent) noexcept nogil:
+        """Return the slot whose closing uncovers the least weight; of equal ones, the oldest."""
+        cdef Py_ssize_t slot, best = -1
+        for slot in range(self.count):
+            if (best < 0 or self.loss[slot] <= self.loss[best]) and not self.is_tabu(slot, recent):
+                if (
+                    best < 0 or self.loss[slot] < self.loss[best]
+                    or self.changed[self.site[slot]] < self.changed[self.site[best]]
+                ):
+                    best = slot
+        self.work += 2 * self.count
+        return best
+
     cdef void serve(self, Py_ssize_t row, int64_t step, uint64_t* random) noexcept nogil:
         """Make the best swap that covers a row; sites that have just moved are left alone."""
         cdef Py_ssize_t first = self.table.row_start[row], width = self.rows[row].end - first
-        cdef Py_ssize_t attempt, k, slot, low, high, best_slot = -1
+        cdef Py_ssize_t attempt, k, slot, n_options, clashes, clashing = 0, best_slot = -1
         cdef int64_t gain, profit, most = 0, age, oldest = 0, recent = step - 1 - below(random, 2)
+        cdef Py_ssize_t cheapest = self.cheapest_slot(recent)
+        cdef const int32_t* start
+        cdef int64_t* spared = &self.spared[0]
+        cdef int32_t* options = &self.options[0]
         cdef int32_t site, best = -1
         cdef Link link
         cdef const Row* other
         for attempt in range(min(width, <Py_ssize_t>SITES_TRIED)):
             k = attempt if width <= SITES_TRIED else below(random, width)
-            site = self.table.entries[first + k].site
-            low, high = 0, self.count
+            site, clashes = self.table.entries[first + k].site, 0
             for k in range(self.table.clash_start[site], self.table.clash_start[site + 1]):
-                slot = self.slot_of[self.table.clashes[k]]
-                if slot >= 0:
-                    low, high = max(low, slot), min(high, slot + 1)
+                if self.slot_of[self.table.clashes[k]] >= 0:
+                    clashing, clashes = self.slot_of[self.table.clashes[k]], clashes + 1
             self.work += self.table.clash_start[site + 1] - self.table.clash_start[site] + 20
-            if self.changed[site] >= recent or low >= high:
+            if self.changed[site] >= recent or clashes > 1:
                 continue
-            gain = 0
-            self.spared[:] = 0
-            for k in range(self.table.column_start[site], self.table.column_start[site + 1]):
+            # The site replaces the cheapest one, or one that alone covers some of its rows.
+            options[0], n_options, gain = <int32_t>(clashing if clashes else cheapest), 1, 0
+            start = self.table.column_start + site
+            for k in range(start[0], start[1]):
                 link = self.table.links[k]
                 other = self.rows + link.row
                 if link.at < other.end:
                     if other.covers == 0:
                         gain += other.weight
                     elif other.covers == 1:
-                        self.spared[other.slots] += other.weight
-            for slot in range(low, high):
-                profit = gain + self.spared[slot] - self.loss[slot]
-                if best >= 0 and profit < most:
-                    continue
-                age = self.changed[site] + self.changed[self.site[slot]]
-                if (best < 0 or profit > most or age < oldest) and (
-                    self.changed[self.site[slot]] < recent or self.count < 4
-                ):
-                    most, oldest, best, best_slot = profit, age, site, slot
-            self.work += 3 * (self.table.column_start[site + 1] - self.table.column_start[site])
-            self.work += self.count
+                        options[n_options] = other.slots
+                        n_options += spared[other.slots] == 0
+                        spared[other.slots] += other.weight
+            for k in range(options[0] < 0, 1 if clashes else n_options):
+                slot = options[k]
+                profit = gain + spared[slot] - self.loss[slot]
+                if (best < 0 or profit >= most) and not self.is_tabu(slot, recent):
+                    age = self.changed[site] + self.changed[self.site[slot]]
+                    if best < 0 or profit > most or age < oldest:
+                        most, oldest, best, best_slot = profit, age, site, slot
+            for k in range(1, n_options):
+                spared[options[k]] = 0
+            self.work += 3 * (start[1] - start[0])
         if best >= 0:
             self.toggle(best_slot, -1)
             self.changed[self.site[best_slot]] = self.changed[best] = step
