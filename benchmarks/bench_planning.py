@@ -1,5 +1,6 @@
 """Coverage, the worst case and the fewest sites, against spopt and integer optima."""
 
+import csv
 import time
 
 import numpy as np
@@ -7,8 +8,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import weberpcm as wp
-from benchmarks import peers
-from benchmarks.timing import THREADS, excess
+from benchmarks import peers, published
+from benchmarks.timing import THREADS, excess, solve_until
 from tests.search import reference
 
 
@@ -73,3 +74,24 @@ def test_500_by_500(goal, target, report):
     figures = ", ".join(f"{value:.3%}" for value in above)
     measure = f"{goal}, 500 by 500, 10, 20 and 40 sites: above the optimum in 2 s"
     report(measure, figures, f"{target:.1%}", max(above) <= target)
+
+
+def test_published_centers(data, report):
+    with open(data / "benchmarks" / "values.csv", newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["problem"] == "pcenter"]
+    above = {}
+    for row in rows:
+        name, count, value = row["instance"], int(row["p"]), float(row["value"])
+        if row["family"] == "pmed":
+            costs = published.pmed(data, name.removeprefix("pmed"))
+            problem = wp.Problem.from_matrix(costs, count, objective="center")
+        else:
+            xy = published.tsplib(data, name)
+            problem = wp.Problem.from_points(xy, count, candidates=xy, objective="center")
+        # The values are given to two decimals.
+        found = solve_until(problem, value + 0.005, 10).objective
+        above[f"{name}, p = {count}"] = round(found, 2) / value - 1
+    mean, worst = np.mean(list(above.values())), max(above, key=above.get)
+    reached = sum(each <= 0 for each in above.values())
+    figure = f"mean {mean:.3%}; {reached} reached; worst {above[worst]:.2%} ({worst})"
+    report(f"{len(above)} published p-center values, 10 s each", figure, "mean 0.1%", mean <= 1e-3)

@@ -16,16 +16,21 @@ def values(data, instance):
 
 def pmed(data, number):
     """Return the shortest-path matrix of an OR-Library graph."""
+    return shortest_path(pmed_arcs(data, number), directed=False)
+
+
+def pmed_arcs(data, number):
+    """Return the costs of an OR-Library graph's edges, with 0 for none."""
     header, *edges = np.loadtxt(data / "orlib" / f"pmed{number}.txt", dtype=int)
     graph = np.zeros((header[0], header[0]))
     for i, j, cost in edges:
         graph[i - 1, j - 1] = graph[j - 1, i - 1] = cost
-    return shortest_path(graph, directed=False)
+    return graph
 
 
 def tsplib(data, instance):
     """Return the points of a TSPLIB file."""
-    lines = (data / "tsplib" / f"{instance}.tsp").read_text().splitlines()
+    lines = next(data.glob(f"**/tsplib/{instance}.tsp")).read_text().splitlines()
     return np.loadtxt([line for line in lines if line.strip()[:1].isdigit()])[:, 1:]
 
 

@@ -40,7 +40,7 @@ def explain_failure(instance: Instance) -> InfeasibleError:
         ).reached
         if not reached.all():
             return unreachable_error(instance.map_data, instance.demand, reached)
-    requirements = []
+    requirements: list[str] = []
     if instance.spacing:
         requirements.append("keeps " + keyword("min_spacing", instance.spacing))
     if instance.constraint is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -83,9 +84,14 @@ class Sites(Stored, ABC):
         """Return entries of the list as points of weight 1, to which costs can be asked."""
         xy = self.listed(positions)
         on_cells = self.grid is not None
-        indices = self.index(xy) if on_cells else np.full(len(xy), -1)
+        indices = self.listed_indices[positions] if on_cells else np.full(len(xy), -1)
         ones = np.broadcast_to(1.0, len(xy))
         return Tiles(xy[:, 0], xy[:, 1], ones, indices, space=self.space, on_cells=on_cells)
+
+    @cached_property
+    def all_tiles(self) -> Tiles:
+        """The `tiles` of the whole list."""
+        return self.tiles()
 
     def spread(self, values: Floats) -> Floats | None:
         """Lay out one value for each listed site in `given_shape`, with 0 for the rest."""

@@ -89,7 +89,7 @@ class Candidates(Sites):
 
     @cached_property
     def moves(self) -> Moves:
-        return PointMoves(self.tiles())
+        return PointMoves(self.all_tiles)
 
     @cached_property
     def _by_key(self) -> Ints:

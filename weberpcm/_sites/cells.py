@@ -89,7 +89,7 @@ class Cells(Sites):
         # Among scattered cells, steps on the lattice would seldom land on an allowed one.
         if self.count > min(0.1 * self.allowed.size, 10**6):
             return CellMoves(self.grid, self.allowed)
-        return PointMoves(self.tiles())
+        return PointMoves(self.all_tiles)
 
     def _outside(self, cells: Ints) -> Mask:
         return np.asarray(((cells < 0) | (cells >= self.grid.shape)).any(axis=1))

@@ -58,7 +58,7 @@ class Columns(Sites):
 
     @cached_property
     def moves(self) -> Moves | None:
-        return PointMoves(self.tiles()) if self.spatial else None
+        return PointMoves(self.all_tiles) if self.spatial else None
 
     def _place(self, columns: Ints) -> Floats:
         if self.drawing is not None:

@@ -36,7 +36,7 @@ class Nodes(Candidates):
         links = links[(links >= 0).all(axis=1)]
         links = np.r_[links, links[:, ::-1]]
         starts = np.r_[0, np.bincount(links[:, 0], minlength=self.count).cumsum()].astype(np.int32)
-        return GraphMoves(self.tiles(), starts, links[np.argsort(links[:, 0], kind="stable"), 1])
+        return GraphMoves(self.all_tiles, starts, links[np.argsort(links[:, 0], kind="stable"), 1])
 
 
 class NumberedNodes(Nodes):

@@ -94,7 +94,7 @@ class Plane(Sites):
 
     @cached_property
     def moves(self) -> Moves:
-        return PlaneMoves(self.tiles(), self.edges)
+        return PlaneMoves(self.all_tiles, self.edges)
 
     @cached_property
     def edges(self) -> Floats:

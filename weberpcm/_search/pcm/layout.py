@@ -97,7 +97,7 @@ class Layout:
             sites.listed_indices, demand.indices[: demand.n]
         ):
             return demand
-        return sites.tiles(slice(None) if self.entries is None else self.entries)
+        return sites.all_tiles if self.entries is None else sites.tiles(self.entries)
 
     def _window(self, tiles: Tiles) -> tuple[float, float, float]:
         """Return the half width of a window along each axis of the tiles."""

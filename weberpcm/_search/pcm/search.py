@@ -34,13 +34,18 @@ def search_pcm(run: Run, settings: PCM, start: Floats | None) -> None:
     run.probabilities = search.layout.probabilities
     if start is not None:
         search.adapt(np.ascontiguousarray(start), _NOWHERE)
-    while True:
-        search.breed()
-        if not run.step(search.generation / limit):
-            break
-        if search.generation >= limit or search.stalled == settings.stagnation:
-            run.stop("generations" if search.generation >= limit else "stagnation")
-            break
+    try:
+        while True:
+            search.breed()
+            if run.observer is not None or run.wanted_gap is not None:
+                search.offer()
+            if not run.step(search.generation / limit):
+                break
+            if search.generation >= limit or search.stalled == settings.stagnation:
+                run.stop("generations" if search.generation >= limit else "stagnation")
+                break
+    finally:
+        search.offer()
 
 
 class _Search:
@@ -67,6 +72,8 @@ class _Search:
         #: Generations since the last better placement: s_m in eq. 4.5.
         self.stalled = 0
         self.record = [np.inf]
+        #: The best placement if the run has not seen it yet, and its entry for the history.
+        self.unoffered: tuple[Floats, tuple[float, float]] | None = None
 
     def breed(self) -> None:
         """Do one generation."""
@@ -86,8 +93,19 @@ class _Search:
         if (leading := ranks[:, best].tolist()) < self.record:
             self.record, self.stalled = leading, 0
             if not any(leading[:3]):
-                run.offer(placements[best])
+                if self.unoffered is not None and self.unoffered[1][1] < run.score[0]:
+                    run.history.append(self.unoffered[1])
+                self.unoffered = placements[best], (run.clock.elapsed, leading[3])
         self.adapt(placements[best], placements[worst])
+
+    def offer(self) -> None:
+        """Hand the best placement to the run.
+
+        That scores it in double precision on one thread, so it waits until someone looks.
+        """
+        if self.unoffered is not None and self.run.offer(self.unoffered[0]):
+            self.run.history[-1] = self.unoffered[1][0], self.run.score[0]
+        self.unoffered = None
 
     def rank(self, placements: Floats, crowding: Indices, scores: Floats) -> Floats:
         """Return the paper's modified objective, as five rows that are compared in turn.

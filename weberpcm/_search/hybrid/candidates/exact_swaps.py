@@ -29,7 +29,8 @@ def try_all_swaps(run: Run, placement: Floats) -> tuple[Floats, Floats]:
     costs, (owners, _) = nearest.ranked(everyone)
     # A point that only one site reaches pays more without it than any swap could gain.
     finite = costs.max(where=np.isfinite(costs), initial=1.0)
-    first, second = np.minimum(costs, min(1e3 * float(finite), 1e38), dtype=np.float64)
+    paid: Floats = np.minimum(costs.astype(np.float64), min(1e3 * float(finite), 1e38))
+    first, second = paid[0], paid[1]
     owners = np.where((owners < 0) | (owners >= count), count, owners).astype(np.int32)
     losses = np.bincount(owners, demand.weights[: demand.n] * (second - first), count + 1)
     pad = (0, len(demand.xs) - demand.n)

@@ -23,7 +23,9 @@ _LEAST_SHARE = 0.02
 Arcs = tuple[Ints, Ints, Floats]
 
 
-def cheapest_arcs(n: int, tails: Ints, heads: Ints, costs: Floats) -> sparse.csr_array:
+def cheapest_arcs(
+    n: int, tails: Ints | Indices, heads: Ints | Indices, costs: Floats
+) -> sparse.csr_array:
     """Return a matrix of arcs. Of parallel ones the cheapest stays, and so do costs of 0."""
     tails, heads, costs = _cheapest(n, tails, heads, costs)
     starts = np.r_[0, np.bincount(tails, minlength=n).cumsum()].astype(np.int32)
@@ -66,10 +68,9 @@ def contract(matrix: sparse.csr_array) -> Hierarchy:
         leaving, entering = going[tails], going[heads]
         up.append(out := (tails[leaving], heads[leaving], costs[leaving]))
         down.append(into := (heads[entering], tails[entering], costs[entering]))
-        kept = [part[~leaving & ~entering] for part in arcs]
-        arcs = _cheapest(
-            n, *map(np.concatenate, zip(kept, _shortcuts(into, out, outs), strict=True))
-        )
+        kept, new = ~leaving & ~entering, _shortcuts(into, out, outs)
+        tails, heads = np.r_[tails[kept], new[0]], np.r_[heads[kept], new[1]]
+        arcs = _cheapest(n, tails, heads, np.r_[costs[kept], new[2]])
     numbers = np.argsort(np.argsort(~in_core, kind="stable")).astype(np.int32)
 
     def joined(parts: list[Arcs]) -> sparse.csr_array:
@@ -88,7 +89,7 @@ def _shortcuts(into: Arcs, out: Arcs, outs: Ints) -> Arcs:
     return into[1][first], out[1][second], into[2][first] + out[2][second]
 
 
-def _cheapest(n: int, tails: Ints, heads: Ints, costs: Floats) -> Arcs:
+def _cheapest(n: int, tails: Ints | Indices, heads: Ints | Indices, costs: Floats) -> Arcs:
     usable = (costs < np.inf) & (tails != heads)
     pairs = tails[usable].astype(np.int64) * n + heads[usable]
     order = np.argsort(pairs, kind="stable")
