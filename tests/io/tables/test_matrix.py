@@ -119,3 +119,8 @@ def test_too_many_pairs_are_refused(read, monkeypatch, form):
     monkeypatch.setattr(size_limits, "ENTRIES", 5)
     with pytest.raises(wp.InputError, match="3 clients and 2 sites, and the limit is 5"):
         read(FORMS[form])
+
+
+def test_delimiters_inside_a_quoted_cell_of_several_lines_do_not_count(tmp_path):
+    (path := tmp_path / "costs.csv").write_text('client,A,B\n"a;\nb;\nc;\nd;",1,2\n')
+    assert read_matrix(path).costs.tolist() == [[1, 2]]

@@ -111,8 +111,12 @@ def _find_delimiter(text: str) -> str:
         reader = csv.reader(
             io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
         )
+        # Lines are counted, and not rows, or a quoted cell of several lines would tell against
+        # the one delimiter that keeps it whole.
+        widths: Counter[int] = Counter()
         try:
-            widths = Counter(len(cells) for cells in islice(filter(None, reader), 200))
+            for cells in islice(filter(None, reader), 200):
+                widths[len(cells)] += 1 + sum(cell.count("\n") for cell in cells)
         except csv.Error:
             return 0
         return max((count for width, count in widths.items() if width > 1), default=0)
