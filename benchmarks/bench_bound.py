@@ -36,10 +36,32 @@ def test_belgium_coverage(data, report):
     prove(report, "Belgium, people beyond 20 km of 20 sites", problem, 0.01, 60)
 
 
-@pytest.mark.parametrize(("name", "seconds"), [("rooms", 20), ("Willow", 60), ("Milan", 60)])
-def test_rough_maps(name, seconds, data, report):
-    problem = cases.rooms() if name == "rooms" else getattr(cases, name.lower())(data)
-    prove(report, name, problem, 0.005, seconds, is_target=False)
+def test_belgium_center(data, report):
+    prove(report, "Belgium, center", cases.belgium(data).replace(objective="center"), 0.02, 30)
+
+
+def test_willow(data, report):
+    result = prove(report, "Willow", cases.willow(data), 0.01, 30)
+    assert result.lower_bound <= cases.BEST_KNOWN["Willow"]
+
+
+@pytest.mark.parametrize("seconds", [5, 10, 15])
+def test_willow_in_less_time(seconds, data, report):
+    prove(report, f"Willow in {seconds} s", cases.willow(data), 0.01, seconds, is_target=False)
+
+
+def test_milan(data, report):
+    prove(report, "Milan", cases.milan(data), 0.01, 60)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_rooms(seed, report):
+    prove(report, f"rooms {seed}", cases.rooms(seed), 0.005, 60)
+
+
+def test_rooms_coverage(report):
+    problem = cases.rooms().replace(objective=wp.Coverage(30))
+    prove(report, "rooms, floor beyond 30 dB", problem, 0.03, 30)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 import weberpcm as wp
 from tests.bound.bound_reference import brute_force, prove, start
 from weberpcm._bound import Prover, settings
+from weberpcm._bound.center import _outermost
 
 
 def hills(rng, shape=(50, 70)):
@@ -51,6 +52,15 @@ def test_the_worst_cost_on_a_grid_is_bounded_closely():
     run = start(problem, [(24, 25), (25, 76)], gap=0.06)
     prove(run)
     assert 0.95 * 25 * 2**0.5 <= run.lower_bound <= 25 * 2**0.5
+
+
+def test_the_sample_for_the_worst_cost_holds_the_edges_of_the_demand():
+    xy = np.argwhere(np.hypot(*(np.indices((161, 161)) - 80)) <= 80) - 80.0
+    outermost = xy[_outermost(xy, 400)]
+    assert len(outermost) < 400
+    angles = np.radians(np.arange(360))
+    reach = outermost @ np.array([np.cos(angles), np.sin(angles)])
+    assert reach.max(axis=0).min() > 79
 
 
 def weber_optimum(points, weights):

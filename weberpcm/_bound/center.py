@@ -5,6 +5,7 @@ The optimum is above r if p sites cannot cover within r some subset of the deman
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -25,12 +26,16 @@ def prove_center(run: Run, state: BoundState) -> Steps[None]:
     """Bisect the radius: exactly where the sites are few, and otherwise by the relaxation."""
     sites, count = run.instance.sites, run.instance.n_new
     if sites.finite and sites.count <= settings.CENTER_SITES:
-        return _bisect_table(run, state, _worst_served(run, settings.MOST_COSTS // sites.count))
-    return _bisect_relaxation(run, state, _worst_served(run, 1500 + 150 * count))
+        slots = _worst_served(run, settings.MOST_COSTS // sites.count)
+        return _bisect_table(run, state, _unweighted(run, slots))
+    slots = _worst_served(run, wanted := 1500 + 150 * count)
+    if sites.spatial and len(slots) < run.instance.demand.n:
+        slots = np.union1d(slots, _outermost(run.instance.demand.xy(), wanted))
+    return _bisect_relaxation(run, state, _unweighted(run, slots))
 
 
-def _worst_served(run: Run, wanted: int) -> Tiles:
-    """Return at most ``wanted`` points of weight 1: the worst served of each part of the map."""
+def _worst_served(run: Run, wanted: int) -> Ints:
+    """Return the slots of at most ``wanted`` points: the worst served of each part of the map."""
     instance = run.instance
     demand, slots = instance.demand, np.arange(instance.demand.n)
     if demand.n > wanted:
@@ -38,7 +43,28 @@ def _worst_served(run: Run, wanted: int) -> Tiles:
         order = np.argsort(-nearest_costs(run, instance.metric, demand, sites)[0], kind="stable")
         first = np.unique(order * (wanted * 3 // 4) // demand.n, return_index=True)[1]
         slots = np.union1d(order[first], order[: wanted // 4])
-    return demand.take(slots, np.ones(len(slots)))
+    return slots
+
+
+def _outermost(xy: Floats, bins: int) -> Ints:
+    """Bin the points, and return those of each bin that reach farthest towards an empty neighbour.
+
+    The edges of the demand are hardest to cover, and an even sample stops short of them.
+    """
+    side = max(float(np.ptp(xy, axis=0).max()) / math.sqrt(bins), 1e-300)
+    cells = ((xy - xy.min(axis=0)) / side).astype(np.int64) + 1
+    filled = np.zeros(cells.max(axis=0) + 2, bool)
+    filled[tuple(cells.T)] = True
+    numbers, found = np.ravel_multi_index(tuple(cells.T), filled.shape), []
+    for way in itertools.product((-1, 0, 1), repeat=2):
+        edge = np.flatnonzero(~filled[tuple((cells + way).T)])
+        edge = edge[np.argsort(-(xy[edge] * way).sum(axis=1), kind="stable")]
+        found.append(edge[np.unique(numbers[edge], return_index=True)[1]])
+    return np.concatenate(found)
+
+
+def _unweighted(run: Run, slots: Ints) -> Tiles:
+    return run.instance.demand.take(slots, np.ones(len(slots)))
 
 
 def _bisect_relaxation(run: Run, state: BoundState, demand: Tiles) -> Steps[None]:
@@ -50,6 +76,7 @@ def _bisect_relaxation(run: Run, state: BoundState, demand: Tiles) -> Steps[None
         # A short radius gives a first bound; the second trial is the one that would end the work.
         at_goal = turn == 1 and high == state.goal() < state.upper()
         radius = high if at_goal else low + 0.7 * (high - low)
+        began = run.clock.elapsed
         uncovered = BoundState(lambda: math.inf, lambda: math.ulp(0.0), all_or_nothing=True)
         if (relaxation := cover_relaxation(run, demand, radius)) is not None:
             yield from ColumnGeneration(run, relaxation, uncovered).steps()
@@ -58,6 +85,7 @@ def _bisect_relaxation(run: Run, state: BoundState, demand: Tiles) -> Steps[None
             state.record(math.nextafter(radius, math.inf))
         else:
             high, state.open_sites = radius, uncovered.open_sites
+        state.wait = (run.clock.elapsed - began) * max(1, settings.CENTER_RADII // 2 - turn)
 
 
 def _bisect_table(run: Run, state: BoundState, demand: Tiles) -> Steps[None]:

@@ -13,7 +13,7 @@ from weberpcm._bound.certify.choice import full_pricing_for
 from weberpcm._bound.dual.column_generation import ColumnGeneration
 from weberpcm._bound.formulation import by_distance, cost_relaxation, cover_relaxation
 from weberpcm._bound.relaxation import BoundState, Relaxation
-from weberpcm._bound.work import OutOfTime, Steps
+from weberpcm._bound.work import OutOfTime, Steps, work_of
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
 
@@ -123,6 +123,7 @@ class Prover:
             if relaxation is None:
                 return
             if self.target is None:
+                state.wait = _first_estimate(run, relaxation, state)
                 yield from _early_bound(run, relaxation, state)
                 self._early = state.lower
             if relaxation.objective.all_sites:
@@ -143,10 +144,21 @@ def _bound_total(run: Run, relaxation: Relaxation, state: BoundState, loss: floa
     return pricing.prove(np.zeros(relaxation.demand.n), known, tolerance if loss else 0.0)
 
 
+def _first_estimate(run: Run, relaxation: Relaxation, state: BoundState) -> float:
+    """Return the seconds that tuning and one full pricing may take, before any has been timed."""
+    tiles = relaxation.demand.n_tiles * min(1, 2 / relaxation.count)
+    query = work_of(relaxation, tiles, 1)
+    work = full_pricing_for(run, relaxation, state).expected_work(query)
+    return (work + settings.TUNING_QUERIES * query) / (settings.WORK_PER_SECOND * run.threads)
+
+
 def _early_bound(run: Run, relaxation: Relaxation, state: BoundState) -> Steps[None]:
-    """Where every site must be priced and that is slow, record a weak bound by distance first."""
+    """Where full pricing is slow, record a weak bound by distance first."""
     sites = relaxation.sites
-    if not sites.finite or relaxation.metric.triangle or relaxation.pass_work <= settings.SLOW_PASS:
+    # The triangle bound rises from its start, so it needs no other unless time is short.
+    hurried = relaxation.path_work and (state.wait or 0.0) > run.clock.remaining
+    slow = relaxation.pass_work > settings.SLOW_PASS and (hurried or not relaxation.metric.triangle)
+    if not (sites.finite and slow):
         return
     if sites.spatial and (weaker := by_distance(run, relaxation)) is not None:
         own = BoundState(state.upper, state.goal)

@@ -104,6 +104,8 @@ class BoundState:
     wait: float | None = None
     #: A full pricing is under way that proves nothing until it ends.
     urgent: bool = False
+    #: A full pricing is under way that should reach the goal, so the search has nothing to add.
+    decisive: bool = False
     #: The early bound, and what each point pays in it: its weight times its multiplier.
     early: tuple[float, Floats] | None = None
     #: Called with each good placement that is met on the way.

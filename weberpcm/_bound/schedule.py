@@ -33,7 +33,7 @@ class Proof:
             spent = self.seconds / (clock.elapsed - self.seconds) if self.run.timed else slices
             state = self._prover.state
             urgent = state.urgent and (state.wait or 0.0) > settings.URGENT * clock.remaining
-            if spent >= ratio and not urgent:
+            if spent >= ratio and not (urgent or (state.decisive and self.run.timed)):
                 return
             self._advance(self._prover)
             slices += 1

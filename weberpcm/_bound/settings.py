@@ -9,6 +9,8 @@ BATCH, SLICE = 1e8, 5e8
 #: Full pricing that proves nothing until it ends precedes the search if it needs this share of
 #: the time left.
 URGENT = 0.5
+#: For a first estimate of the wait: a thread's pace, and the sites that tuning prices.
+WORK_PER_SECOND, TUNING_QUERIES = 2e9, 30_000
 #: A finished bound starts again once the search has cut its gap to this share.
 RESTART_GAP = 0.7
 
@@ -35,6 +37,8 @@ TINY_TABLE = 30_000
 FEW_COSTS = 3e8
 #: Above this work for a pass the early bound runs: its rounds, and the share that it may lose.
 SLOW_PASS, EARLY_ROUNDS, EARLY_LOSS = 9e9, 3, 0.1
+#: While tuning goes on, a pass must promise this share of the way to the goal.
+LEAST_GAIN = 0.3
 #: Sites priced before the first bound is recorded, and boxes open at once.
 FIRST_BATCH, MOST_BOXES = 256, 1_000_000
 #: Above this work for a pass a metric's screen is used, which takes about this share of it.

@@ -29,8 +29,9 @@ def close_gap(dual: ColumnGeneration, quantum: float) -> Steps[None]:
     if too_many or goal == math.inf:
         return
     listed = sites.listed()
-    evaluator = SavingsEvaluator(relaxation, multipliers, run.threads, run.clock)
-    savings = yield from in_batches(evaluator, listed)
+    if (savings := dual.full_pricing.all_savings(multipliers)) is None:
+        evaluator = SavingsEvaluator(relaxation, multipliers, run.threads, run.clock)
+        savings = yield from in_batches(evaluator, listed)
     no_zones = np.zeros(len(listed), np.int16)
     bound, if_open = bound_under(relaxation, multipliers, savings, no_zones, 0)
     state.record(bound)

@@ -32,12 +32,17 @@ class SitePricing(FullPricing):
             return None
         return relaxation.metric.screen(relaxation.sites.listed(), relaxation.demand.xy())
 
+    def all_savings(self, multipliers: Floats) -> Floats | None:
+        exact = self.finished and not self.gradual and self.screen is None
+        return self.bounds if exact and np.array_equal(multipliers, self.multipliers) else None
+
     def _first_queries(self) -> float:
         return self.relaxation.sites.count * (settings.SCREEN_WORK if self.screen else 1.0)
 
     def _tighten(self) -> Steps[None]:
         listed, copies = self.relaxation.listed()
-        bounds, clock = np.full(len(listed), np.inf), self.run.clock
+        bounds = self.bounds = np.full(len(listed), np.inf)
+        clock = self.run.clock
         #: The seconds that this pass has taken to price sites, and those that it still needs.
         self.seconds = self.wait = 0.0
         if self.screen is not None:
@@ -51,7 +56,11 @@ class SitePricing(FullPricing):
             if unbounded and self._too_slow():
                 yield from self._price_shares(listed, copies)
             size = max(settings.FIRST_BATCH, priced // (2 if unbounded else 12))
-            batch = pending[_spread_highest(bounds[pending], size, self._cutoff(self.tolerance))]
+            if unbounded or self.gradual:
+                cutoff = self._cutoff(self.tolerance)
+                batch = pending[_spread_highest(bounds[pending], size, cutoff)]
+            else:
+                batch = pending[np.argsort(-bounds[pending], kind="stable")[:size]]
             self.pending, before, seconds = pending, len(pending), self.seconds
             savings = yield from in_batches(self.evaluator, listed[batch], self._timed(evaluate))
             self._keep_best(listed[batch], savings)

@@ -55,6 +55,10 @@ class FullPricing(ABC):
             self.state.open_sites = self.sites[: 4 * self.relaxation.count]
         return self.sites
 
+    def all_savings(self, multipliers: Floats) -> Floats | None:
+        """Return the savings of every listed site, if the last pass found them for these."""
+        return None
+
     @abstractmethod
     def _first_queries(self) -> float:
         """Estimate how many sites the first pass will evaluate."""

@@ -43,7 +43,8 @@ class ColumnGeneration:
         #: The bound that the multipliers would prove if pricing had missed no site.
         self.estimate = self.best_estimate = -np.inf
         self.rounds = self.stale = 0
-        self.begun = run.clock.elapsed
+        #: When tuning began, had no full pricing come between; and how long the last one took.
+        self.begun, self.pass_seconds = run.clock.elapsed, 0.0
         self.work = self.work_since_full = self.query_work = 0.0
 
     @property
@@ -174,13 +175,16 @@ class ColumnGeneration:
         return self.full_pricing.expected_work(self.query_work * finer)
 
     def _time_is_short(self) -> bool:
-        """Estimate the wait, and tell whether a first bound is due before its time has gone."""
+        """Estimate the wait, and tell whether full pricing is due before its time has gone."""
         state, clock = self.state, self.run.clock
         tuning = clock.elapsed - self.begun
         pricing = self._pass_work() * tuning / self.work
         state.wait = pricing + tuning * (1 if self.sizes else 0.5)
-        first = self.full_pricing.last_work is None and not state.all_or_nothing
-        return first and self.estimate > state.lower and clock.remaining < 2 * min(tuning, pricing)
+        if state.all_or_nothing or self.estimate <= state.lower:
+            return False
+        if self.full_pricing.last_work is None:
+            return clock.remaining < 2 * min(tuning, pricing)
+        return 1.2 * self.pass_seconds < clock.remaining < 2 * self.pass_seconds
 
     def _full_pricing_is_due(self, stalled: bool) -> bool:
         state = self.state
@@ -194,6 +198,8 @@ class ColumnGeneration:
             # The first bound comes early.
             early = self.full_pricing.gradual and self.smoothing > 3 * self._least_smoothing()
             work = np.inf if early else 0.15 * work
+        if self.estimate - state.lower < settings.LEAST_GAIN * (state.goal() - state.lower):
+            work = np.inf
         return stalled or self.estimate >= state.goal() + 0.3 * gap or self.work_since_full >= work
 
     def _prove(self, last: bool) -> Steps[bool]:
@@ -202,9 +208,10 @@ class ColumnGeneration:
         tolerance = max(0.3 * self.smoothing, 0.5 * (self.estimate - self.state.goal()))
         if not last and self.full_pricing.gradual and not self.relaxation.path_work:
             tolerance = max(tolerance, 0.1 * (self.estimate - self.state.lower))
-        began = self.run.clock.elapsed
+        began, self.state.decisive = self.run.clock.elapsed, before >= self.state.goal()
         found = yield from self._price_all(4 * self.count, tolerance)
-        self.begun += self.run.clock.elapsed - began
+        self.pass_seconds, self.state.decisive = self.run.clock.elapsed - began, False
+        self.begun += self.pass_seconds
         yield from self._price(*self.priced, found[: 2 * self.pricing.pool_size])
         if self.estimate >= before - self.smoothing:
             return True

@@ -5,7 +5,7 @@
  * octant: row by row outwards, in wedges of slopes that split before they are a cell wide.
  *
  * Up to a given row, the attenuation along a ray is piecewise linear in its run, 1 / slope, with a
- * kink for each cell corner. A wedge sums its two edges exactly, and lowers both by the depth of
+ * kink for each cell corner. A wedge sums its two edges exactly, and lowers the nearer one at
  * each convex kink between them, so that no ray lies below the line from one edge to the other.
  * Straight walls make no kinks, and so lose nothing.
  */
@@ -56,8 +56,8 @@ typedef struct {
     /* The column in which each edge enters, and its share of the row in that column. */
     ptrdiff_t low_col, high_col;
     float low_share, high_share;
-    /* The depth of a kink of 1 dB at the corner between those columns; 0 if they are the same. */
-    float depth;
+    /* How far a convex kink of 1 dB, at the corner between those columns, lowers each edge. */
+    float low_drop, high_drop;
     /* The first cell whose centre is not below the wedge, and how much of it counts. */
     ptrdiff_t cell;
     float part, open, stretch;
@@ -85,13 +85,15 @@ WP_INLINE wp_blend wp_blend_of(const wp_wedge *w, ptrdiff_t row, double run) {
 }
 
 WP_INLINE wp_row wp_row_of(const wp_octant *o, const wp_wedge *w, ptrdiff_t i) {
-    wp_row r = {wp_entry(w->low, i), wp_entry(w->high, i), 0, 0, 0, 0, 0, 0, 0, {0, 0, 0}};
+    wp_row r = {wp_entry(w->low, i), wp_entry(w->high, i), 0, 0, 0, 0, 0, 0, 0, 0, {0, 0, 0}};
     double along = (double)i - 0.5, across = (double)r.low_col + 0.5;
     double late = across * wp_run(w->low) - along, early = along - across / w->high;
     r.low_share = (float)WP_MIN(late, 1);
     r.high_share = (float)WP_MIN(((double)r.high_col + 0.5) / w->high - along, 1);
     /* Deepening the kinks a little covers the rounding of sums that they have made negative. */
-    if (early > 0) r.depth = (float)((1.001 + 1e-6 * (double)o->rows) / (1 / early + 1 / late));
+    double deepen = 1.001 + 1e-6 * (double)o->rows;
+    if (late < early) r.low_drop = (float)(deepen * late);
+    else if (early > 0) r.high_drop = (float)(deepen * early);
     r.cell = (ptrdiff_t)ceil(w->low * (double)i);
     r.open = o->open[i * o->stride + WP_MIN(r.cell, o->cols)];
     if (r.cell < o->cols && ((double)r.cell < w->high * (double)i || w->high == 1)) {
@@ -137,7 +139,8 @@ WP_INLINE int wp_cross_rows(
         if (k % 8 == 0) {
             int alive = 0;
             WP_EACH_POINT {
-                float least = WP_MIN(low[s], high[s]) - r.depth * WP_MAX(was[s + 1] - was[s], 0.0f);
+                float kink = (r.low_drop + r.high_drop) * WP_MAX(was[s + 1] - was[s], 0.0f);
+                float least = WP_MIN(low[s], high[s]) - kink;
                 alive |= -(r.open + least_stretch * WP_MAX(least, 0.0f) < level[s]);
             }
             if (!alive) return 0;
@@ -152,10 +155,9 @@ WP_INLINE int wp_cross_rows(
         }
         const float *upper = here + r.high_col;
         WP_EACH_POINT {
-            float step = is[s] - is[s + 1], bend = step - (was[s] - was[s + 1]);
-            bend = r.depth * WP_MAX(bend, 0.0f);
-            low[s] += is[s + 1] + r.low_share * step - bend;
-            high[s] += upper[s + 1] + r.high_share * (upper[s] - upper[s + 1]) - bend;
+            float step = is[s] - is[s + 1], bend = WP_MAX(step - (was[s] - was[s + 1]), 0.0f);
+            low[s] += is[s + 1] + r.low_share * step - r.low_drop * bend;
+            high[s] += upper[s + 1] + r.high_share * (upper[s] - upper[s + 1]) - r.high_drop * bend;
         }
     }
     WP_EACH_POINT strip->low[s] = low[s], strip->high[s] = high[s];
