@@ -33,6 +33,13 @@ def test_importing_loads_no_numpy(python):
     assert python("import sys, weberpcm; print('numpy' in sys.modules)") == "False"
 
 
+def test_the_readers_load_slow_libraries_only_when_they_need_them(python):
+    slow = "scipy.spatial scipy.ndimage scipy.sparse scipy.optimize matplotlib pandas pyarrow"
+    slow += " rasterio pyogrio pyproj shapely osmium networkx openpyxl"
+    script = f"import sys, weberpcm.io; print(sys.modules.keys() & {slow!r}.split())"
+    assert python(script) == "set()"
+
+
 def test_an_unbuilt_checkout_says_how_to_build(python, tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "weberpcm", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
     script = """

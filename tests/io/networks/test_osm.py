@@ -103,6 +103,15 @@ def test_an_island_is_kept_but_not_an_enclave(corner, kept):
     assert (metres(path, (0, 0), corner) == inf) == kept
 
 
+@pytest.mark.parametrize(
+    ("east", "max_step", "kept"), [(4000, 5000, False), (4000, 1000, True), (8000, inf, True)]
+)
+def test_a_tiny_island_is_kept_only_beyond_walking(east, max_step, kept):
+    (nodes, ways), (more, others) = town(20), town(7, (east, 0), 1000, block=10)
+    path = osm("a.osm", nodes | more, ways + others)
+    assert metres(path, (0, 0), (east, 0), max_step=max_step) == (inf if kept else east)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_random_towns_agree_with_networkx(seed, monkeypatch):
     monkeypatch.setattr(edges, "_SPARE_NODES", 20)

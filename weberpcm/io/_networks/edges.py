@@ -104,7 +104,7 @@ def _cut_at(stops: list[int], xy: Floats, ends: Ints) -> tuple[Floats, Ints, int
     return np.r_[xy, short], ends, len(np.unique(barrier))
 
 
-def without_fragments(roads: Segments, crs: str | None) -> Segments:
+def without_fragments(roads: Segments, crs: str | None, max_step: float) -> Segments:
     """Let points join only the sizeable pieces, and note what that leaves out."""
     labels = pieces.strong_pieces(roads.ends, np.isfinite(roads.minutes), len(roads.xy))
     tail, head = labels[roads.ends].T
@@ -112,7 +112,8 @@ def without_fragments(roads: Segments, crs: str | None) -> Segments:
     if not inside.any():
         # A network without a single round trip has no main piece to prefer.
         return roads
-    kept = pieces.sizeable(labels, roads.ends, roads.metres * inside, in_metres(roads.xy, crs))
+    places = in_metres(roads.xy, crs)
+    kept = pieces.sizeable(labels, roads.ends, roads.metres * inside, places, max_step)
     joinable = inside & kept[tail]
     notes = [f"{count(int(kept.sum()), 'separate piece')}"] * bool(kept.sum() > 1)
     if (stray := roads.joinable & ~joinable).any():

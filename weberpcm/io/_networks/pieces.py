@@ -13,6 +13,9 @@ _MAIN_SHARE = 0.2
 # A smaller one needs so many junctions and dead ends, and most of them so many metres from the
 # main pieces. One that lies among their streets is a gated estate or a fault of the data.
 _LEAST_JUNCTIONS, _LEAST_APART = 40, 300.0
+# A piece below this share would claim a whole site for a few streets, often only because the edge
+# of the extract cuts its bridge. It is kept only if its people could not walk to a larger one.
+_TINY_SHARE = 0.02
 
 
 def components(arcs: Ints, size: int, connection: Literal["weak", "strong"]) -> Ints:
@@ -30,8 +33,8 @@ def strong_pieces(ends: Ints, is_open: Mask, size: int) -> Ints:
     return components(np.r_[ends[is_open[:, 0]], ends[is_open[:, 1], ::-1]], size, "strong")
 
 
-def sizeable(pieces: Ints, ends: Ints, lengths: Floats, places: Floats) -> Mask:
-    """Tell which pieces points may join. ``places`` are in metres.
+def sizeable(pieces: Ints, ends: Ints, lengths: Floats, places: Floats, max_step: float) -> Mask:
+    """Tell which pieces points may join. ``places`` and ``max_step`` are in metres.
 
     ``lengths`` is 0 for an edge that cannot be joined or leads from one piece to another.
     """
@@ -44,8 +47,16 @@ def sizeable(pieces: Ints, ends: Ints, lengths: Floats, places: Floats) -> Mask:
     if doubtful.any():
         from scipy.spatial import KDTree
 
-        asked = junctions[doubtful[pieces[junctions]]]
-        main = KDTree(places[kept[pieces]], balanced_tree=False)
-        apart = np.isinf(main.query(places[asked], distance_upper_bound=_LEAST_APART)[0])
-        kept |= doubtful & (2 * np.bincount(pieces[asked], apart, len(totals)) > counts)
+        def count_beyond(metres: float, chosen: Mask) -> Floats:
+            """Count the junctions of each chosen piece that lie so far from all kept pieces."""
+            asked = junctions[chosen[pieces[junctions]]]
+            tree = KDTree(places[kept[pieces]], balanced_tree=False)
+            beyond = np.isinf(tree.query(places[asked], distance_upper_bound=metres)[0])
+            return np.asarray(np.bincount(pieces[asked], beyond, len(totals)))
+
+        islands = 2 * count_beyond(_LEAST_APART, doubtful) > counts
+        tiny = islands & (totals < _TINY_SHARE * totals.max())
+        kept |= islands & ~tiny
+        if tiny.any():
+            kept |= count_beyond(max_step, tiny) > 0
     return kept

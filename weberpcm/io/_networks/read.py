@@ -85,7 +85,7 @@ def read_network(
     roads = edges.open_segments(ways, profile)
     if not (roads.joinable & (roads.metres > 0)).any():
         raise _no_roads(name, ways, roads, mode)
-    roads = edges.without_fragments(roads, ways.crs)
+    roads = edges.without_fragments(roads, ways.crs, min(max_step, MAX_STEP))
 
     first = edges.chains(roads)
     last = np.r_[first[1:], len(roads.ends)] - 1

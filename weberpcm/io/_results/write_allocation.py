@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import regions
@@ -102,6 +101,8 @@ def _from_cells(result: Result, clients: Clients) -> tuple[Ints, Floats]:
     held = problem.weights.ravel() > 0
     cells = np.ravel_multi_index(tuple(grid.cells(clients.xy).T), grid.shape, mode="clip")
     if (moved := ~held[cells] & (clients.weights > 0)).any():
+        from scipy.spatial import KDTree
+
         # Demand that landed just inside a barrier was moved to the next open cell.
         indices = demand.indices[: demand.n]
         cells[moved] = indices[KDTree(grid.centres_at(indices)).query(clients.xy[moved])[1]]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from weberpcm._geometry import crs_text
 from weberpcm._problem import Problem
@@ -99,6 +98,8 @@ def _of_cells(result: Result) -> tuple[Any, Any, Any]:
 
 def _land(problem: Problem) -> Mask:
     """Return all but the sea: cells without demand or sites that reach the edge of the map."""
+    from scipy import ndimage
+
     land = np.asarray(ndimage.binary_fill_holes((problem.weights > 0) | ~problem.forbidden))
     # In a map of settlements, the countryside has no data either, and belongs to the areas.
     scattered = ndimage.label(land, np.ones((3, 3)))[1] > _MOST_ISLANDS
