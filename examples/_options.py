@@ -32,5 +32,5 @@ def data_file(name):
 
 def save(drawing, path):
     """Save axes or a figure, and say where."""
-    drawing.figure.savefig(path, dpi=150)
+    drawing.figure.savefig(path, dpi=150, bbox_inches="tight")
     print(f"The picture is in {path}.")

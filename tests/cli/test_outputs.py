@@ -124,7 +124,7 @@ def test_every_table_of_points_agrees_with_brute_force(cli, seed):
 def test_the_cells_of_a_raster_are_listed_and_outlined(cli, square, suffix):
     cli.text(square, f"-p 0 --allocation a.csv --catchments c.{suffix}")
     first = rows_of("a.csv")[0]
-    assert float(first.pop("cost")) == pytest.approx(1000 * np.hypot(2, 4))
+    assert float(first.pop("cost")) == pytest.approx(np.hypot(1900, 4200))
     assert list(first.values()) == ["r0c0", "West", "1.0", "500500.0", "9009500.0"]
     areas, fields, crs = layer_of(f"c.{suffix}")
     assert (list(fields["name"]), crs) == (["West", "East"], UTM)
@@ -142,7 +142,8 @@ def test_a_region_has_its_mean_cost_and_the_site_that_serves_most_of_it(cli, squ
         ("Hill", "West"),
         ("Vale", "East"),
     ]
-    assert numbers("a.csv", "cost") == pytest.approx([4000 / 4, 8000 / 6])
+    eastings = [1900, 900, 100, 1100], [2100, 2100, 1100, 100, 900, 1900]
+    assert numbers("a.csv", "cost") == pytest.approx([np.hypot(x, 200).mean() for x in eastings])
     assert numbers("a.csv", "weight") == [40, 12]
     assert shapely.area(layer_of("c.gpkg")[0]) == pytest.approx([5e6, 5e6])
 

@@ -156,6 +156,13 @@ def test_an_island_is_warned_of(cli):
     assert re.search(r"on 2 pieces .* least holds 1.00%, near \(10.08094, 0\)", outcome.err)
 
 
+@pytest.mark.parametrize(("objective", "timed"), [("median", True), ("coverage", False)])
+def test_the_picture_shows_times_unless_coverage_is_sought(cli, objective, timed):
+    people("people.csv", [(0, 0), (500, 500)])
+    cli.text(f"solve people.csv -p 1 --max-cost 9min --objective {objective} --plot m.svg", ROADS)
+    assert ("travel time (min) to the nearest site" in Path("m.svg").read_text("utf-8")) == timed
+
+
 def test_mistakes_are_explained(cli):
     people("far.csv", [(90_000, 0)])
     text("swapped.csv", "lat,lon\n10.001,0.001\n")

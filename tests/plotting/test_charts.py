@@ -27,7 +27,7 @@ def test_a_matrix_with_places_is_a_map_of_its_own_assignment():
         line[[0, -1]].round(6).ravel().tolist() for line in labelled(ax, "route").get_segments()
     ]
     assert sorted(ends) == [[0, 1, 9, 0], [9, 1, 0, 0], [9, 2, 0, 0]]
-    assert ax.get_title("left").endswith("mean cost 2.33")
+    assert ax.get_title("left").endswith("mean cost 2.33, 4.67 before")
 
 
 def test_many_sites_get_upright_bars():

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from weberpcm._costs.objectives import Coverage
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._result import Result
@@ -66,7 +67,7 @@ def plot_result(
         weight; the cost to the nearest site; the signal, always from -90 to -30 dBm; or a chart
         of each site's load. The default is "loads" where there is no map, "signal" for `PathLoss`
         with a frequency or with ``power_dbm``, "coverage" where there is a threshold, "cost" for
-        a friction file, and else "areas".
+        a friction file, and else "areas". Roads show "cost" if the threshold is only reported.
     max_cost : float, optional
         The threshold, by default that of `fewest_facilities`, of a `Coverage` objective or of
         `weberpcm.io.read_problem`. For a signal it is ``power_dbm`` less the weakest level that
@@ -115,6 +116,10 @@ def plot_result(
     limit = result._threshold
     if max_cost is not None:
         limit = checks.as_number(max_cost, "max_cost")
+    covering = max_cost is not None or result._max_cost is not None
+    if isinstance(problem.metric, Network) and not isinstance(problem.objective, Coverage):
+        # Most of a city is usually within the limit, so coverage alone would be one colour.
+        show = show or (None if covering or limit is None else "cost")
     show = _view(
         problem, show, limit, power_dbm, placed=points is not None or candidates is not None
     )

@@ -136,3 +136,34 @@ def test_a_cropped_mask_means_what_the_full_one_does(tmp_path, label):
         allowed.append(wp.io.read_problem(people, 1, unreachable="ignore", **mask)._instance.sites)
     assert allowed[0].count == 400 - (64 if label == "forbidden" else 15)
     assert np.array_equal(allowed[0].allowed, allowed[1].allowed)
+
+
+@pytest.mark.parametrize("crs", [UTM, "EPSG:2263"])
+@pytest.mark.parametrize(
+    ("unit", "value"),
+    [
+        ("min/m", 0.012),
+        ("s m-1", 0.72),
+        ("Minutes per kilometre", 12),
+        ("hours/km", 0.2),
+        ("km/h", 5),
+        ("kph", 5),
+        ("m/s", 5 / 3.6),
+        ("mph", 5 / 1.609344),
+    ],
+)
+def test_a_declared_unit_is_converted(tmp_path, crs, unit, value):
+    x0, y0, metres = (600_000, 5_600_000, 1) if crs == UTM else (1_000_000, 200_000, 0.3048006)
+    place = {"transform": (100, 0, x0, 0, -100, y0), "crs": crs}
+    people = tiff(tmp_path / "p.tif", one_cell((3, 11), 1, 10), **place)
+    friction = tiff(tmp_path / "f.tif", np.full((3, 11), value), **place)
+    with rasterio.open(friction, "r+") as file:
+        file.units = [unit]
+    clinic = table(tmp_path / "c.csv", "x,y", (x0 + 50, y0 - 150))
+    assert mean_time(people, clinic, friction) == pytest.approx(12 * metres, rel=1e-3)
+
+
+def test_speeds_by_name_alone_are_a_warning(tmp_path):
+    people, speeds = (tiff(tmp_path / name, np.ones((3, 3))) for name in ("p.tif", "speed.tif"))
+    with pytest.warns(UserWarning, match="seems to hold speeds"):
+        wp.io.read_problem(people, 1, friction=speeds)

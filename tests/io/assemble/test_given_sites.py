@@ -84,3 +84,14 @@ def test_candidates_count_on_nodata_off_the_raster_and_in_one_cell(tmp_path):
     park = vector(tmp_path / "z.gpkg", [shapely.Point(places[1]).buffer(20)], UTM)
     result = wp.solve(wp.io.read_problem(people, 2, forbidden=park, **options), n_threads=1)
     assert sorted(result.to_dict()["names"]) == ["A", "C"]
+
+
+@pytest.mark.parametrize("role", ["existing", "candidates"])
+def test_sites_in_other_coordinates_than_the_points_are_named(tmp_path, role):
+    towns = table(tmp_path / "t.csv", "lon,lat", (33, -9), (33.1, -9.1))
+    projected = table(tmp_path / "p.csv", "easting,northing", (500_100, 8_999_500))
+    with pytest.raises(wp.InputError, match="outside the map, which is in degrees"):
+        wp.io.read_problem(towns, 1, **{role: projected})
+    swapped = table(tmp_path / "s.csv", "name,lon,lat", ("Good", 35, -9), ("Turned", -9, 33))
+    with pytest.warns(UserWarning, match=r'csv: "Turned" at \(-9, 33\) lies far from all'):
+        wp.io.read_problem(towns, 1, **{role: swapped})

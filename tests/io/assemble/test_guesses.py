@@ -219,3 +219,19 @@ def test_python_warns_as_the_command_line_does():
         wp.Problem.from_grid(np.ones((2, 2)), 1, transform=(9, 0, 4e5, 0, -9, 6.5e6), crs=3857)
     with pytest.warns(UserWarning, match="a row for each pair"):
         wp.Problem.from_matrix(pd.read_csv(long("from_id,to_id,time", "{i},{j},{cost}")), 1)
+
+
+@pytest.mark.parametrize("header", ["start_vid,end_vid,agg_cost", "IN_FID,NEAR_FID,NEAR_DIST"])
+def test_the_tables_of_pgrouting_and_of_near_features(header):
+    assert wp.solve(read_problem(long(header, "{i}0,{j},{cost}"), 1)).mean_cost == 16
+
+
+def test_clients_that_repeat_in_a_wide_table_are_a_warning():
+    people = text("people.csv", PEOPLE)
+    with pytest.warns(UserWarning, match="its clients repeat"):
+        read_problem(long("von,nach,dauer", "{client},{site},{cost}"), 1, demand=people)
+
+
+def test_a_dash_is_no_connection():
+    costs = read_matrix(text("m.csv", "client,A,B\nx,1,-\ny,\u2013,4\n")).costs
+    assert costs.tolist() == [[1, np.inf], [np.inf, 4]]

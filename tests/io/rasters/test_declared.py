@@ -50,6 +50,12 @@ def test_a_density_by_name_alone_is_a_warning(tmp_path):
         assert read_raster(tiff(tmp_path / "pop_density.tif", [[100]])).values.sum() == 100
 
 
+def test_a_density_in_the_description_of_a_band_is_a_warning(tmp_path):
+    path = declared(tiff(tmp_path / "r.tif", [[100]]), descriptions=["Population density"])
+    with pytest.warns(UserWarning, match="counts per cell"):
+        assert read_raster(path).values.sum() == 100
+
+
 def test_an_ascii_grid_that_starts_with_nan(tmp_path):
     header = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 5\nNODATA_value nan\n"
     assert (

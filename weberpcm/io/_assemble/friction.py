@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from weberpcm.io._assemble import given_sites, layers
 from weberpcm.io._assemble.demand import ProjectedDemand
 from weberpcm.io._assemble.notes import about, amount
 from weberpcm.io._assemble.options import Options, Source, band_of
+from weberpcm.io._assemble.units import pace_in
 from weberpcm.io._files.paths import check_input
 from weberpcm.io._rasters.raster import Raster, grid_of
 from weberpcm.io._rasters.raster_files import open_raster
@@ -31,7 +33,9 @@ _NOTICED, _LARGE = 0.01, 0.05
 
 def travel_cost(options: Options, demand: ProjectedDemand, source: Source) -> TravelCost:
     """Read the friction, lay the barriers on it, and move demand that lies just off it."""
-    layer = _read(options, demand, source)
+    with open_raster(check_input(source.path), band_of(source)) as file:
+        size, declared = math.prod(file.shape), file.unit
+    layer = _read(options, demand, source, size)
     known = layer.values[~layer.nodata]
     if not known.size:
         raise InputError(f"{source.path} has no data over the demand; check both files' CRS")
@@ -44,17 +48,9 @@ def travel_cost(options: Options, demand: ProjectedDemand, source: Source) -> Tr
     rows, cols = layer.values.shape
     text = f"{rows:,} by {cols:,} cells, values from {known.min():g} to {known.max():g}"
     demand.notes += about("friction", source, text, notes)
-    values = layer.values * _ground_scale(layer, demand, source)
+    values = _ground_scale(layer, demand, source) * _minutes(layer, declared, demand, source)
     values[layer.nodata | _barred(options, demand, layer)] = np.inf
     metric = TravelCost(values, transform=layer.transform, crs=layer.crs)
-    unit = "map unit" if layer.crs is None else crs_text.unit_of(layer.crs)
-    if layer.crs is not None and unit != "m":
-        warnings.warn(
-            f"{source.path} is taken as minutes a {unit}, the unit of its CRS. If it is minutes a "
-            f"metre, multiply it by {crs_text.metres_in_unit(layer.crs):.4g}",
-            stacklevel=1,
-        )
-    demand.notes.append(("metric", f"least travel time; friction is min per {unit}"))
     ground = given_sites.OpenGround(metric, demand)
     if demand.points is not None:
         given_sites.move_demand(options, demand, ground)
@@ -71,9 +67,31 @@ def travel_cost(options: Options, demand: ProjectedDemand, source: Source) -> Tr
     return metric
 
 
-def _read(options: Options, demand: ProjectedDemand, source: Source) -> Raster:
-    with open_raster(check_input(source.path), band_of(source)) as file:
-        size = math.prod(file.shape)
+def _minutes(layer: Raster, declared: str, demand: ProjectedDemand, source: Source) -> Floats:
+    """Return the minutes that a unit of length takes in each cell, and note the file's unit."""
+    unit = "map unit" if layer.crs is None else crs_text.unit_of(layer.crs)
+    metres = 1.0 if layer.crs is None else crs_text.metres_in_unit(layer.crs)
+    if pace := pace_in(declared):
+        demand.notes.append(("metric", f"least travel time; the file's unit is {declared}"))
+        with np.errstate(divide="ignore"):
+            return np.asarray(layer.values ** pace[1] * (pace[0] * metres))
+    if re.search("speed|velocit", f"{source.path.stem} {declared}", re.IGNORECASE):
+        warnings.warn(
+            f"{source.path} seems to hold speeds, but is taken as minutes a {unit}. If it does, "
+            "give its band a unit such as km/h",
+            stacklevel=1,
+        )
+    elif layer.crs is not None and unit != "m":
+        warnings.warn(
+            f"{source.path} is taken as minutes a {unit}, the unit of its CRS. If it is minutes a "
+            f"metre, multiply it by {metres:.4g}",
+            stacklevel=1,
+        )
+    demand.notes.append(("metric", f"least travel time; friction is min per {unit}"))
+    return layer.values
+
+
+def _read(options: Options, demand: ProjectedDemand, source: Source, size: int) -> Raster:
     if size <= _WHOLE_CELLS:
         return layers.read_around(options, demand, source, demand.bounds, size)
     rows, cols = layers.read_around(options, demand, source, demand.bounds, 1).values.shape

@@ -14,6 +14,7 @@ from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import crs_text
 from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.space import EARTH_RADIUS
 from weberpcm._instance.provenance import GivenSites
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._assemble import layers
@@ -29,6 +30,8 @@ from weberpcm.metrics._paths.terrain.ground import Ground
 
 # A file whose sites all lie this many widths off a raster is taken to be in other coordinates.
 _FAR = 10
+# Points may span next to nothing, so a site that is far from them is also so many metres off.
+_FAR_METRES = 500_000
 # A candidate or a demand point moves by at most so many cells, and an existing site by so many.
 _NEXT, _FARTHEST = 2, 512
 # Among points, barriers have no cells, so the demand's extent is cut into so many.
@@ -95,8 +98,22 @@ def located(path: Path, found: Points, demand: ProjectedDemand) -> Points:
         if outside := int((gaps > 0).sum()):
             note = f"{count(outside, 'site')} outside the demand's cells"
             found = replace(found, notes=(*found.notes, note))
+    elif demand.points is not None and demand.metres:
+        far = _far_from(demand.points.xy, xy, demand)
+        _warn(path, found, far, "far from all the demand; check the coordinates, and their order")
     demand.include(xy)
     return replace(found, xy=xy)
+
+
+def _far_from(points: Floats, xy: Floats, demand: ProjectedDemand) -> Mask:
+    """Tell which sites lie farther from the demand's points than a trip could plausibly be."""
+    around, offsets = points - points[0], xy - points[0]
+    metres = demand.metres or 1.0
+    if crs_text.is_geographic(demand.frame.working):
+        around, offsets = ((each + 180) % 360 - 180 for each in (around, offsets))
+        metres = np.radians(EARTH_RADIUS)
+    gaps = np.maximum(around.min(axis=0) - offsets, offsets - around.max(axis=0)).max(axis=1)
+    return np.asarray(gaps > max(_FAR * np.ptp(around, axis=0).max(), _FAR_METRES / metres))
 
 
 def placed(

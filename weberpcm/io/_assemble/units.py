@@ -15,6 +15,8 @@ SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 _TIME_WORDS = {"s": "seconds?|secs", "min": "minutes?|mins|minuten|minutos", "h": "hours?|hrs"}
 # These count only at the end: "min_time" is a minimum.
 _TIME_ENDINGS = {"s": "s", "sec": "s", "min": "min", "h": "h", "hr": "h"}
+_LENGTH_WORDS = {"m": "m|met(?:re|er)s?", "km": "km|kilomet(?:re|er)s?", "ft": "ft|foot|feet"}
+_LENGTH_WORDS["mi"] = "mi|miles?"
 
 
 class Quantity(NamedTuple):
@@ -81,3 +83,16 @@ def time_unit_in(*titles: str) -> str | None:
             return _TIME_ENDINGS[words[-1]]
         unit = "" if timed else unit
     return unit
+
+
+def pace_in(text: str) -> tuple[float, int] | None:
+    """Read a unit such as "s/m" or "km/h": a value to the power, times the factor, is min/m."""
+    text = re.sub(r"\b(?:kmh|kph)\b", "km/h", text.casefold()).replace("mph", "mi/h")
+    for time, times in _TIME_WORDS.items():
+        times += "".join(f"|{short}" for short, unit in _TIME_ENDINGS.items() if unit == time)
+        for length, lengths in _LENGTH_WORDS.items():
+            for power, (top, bottom) in ((1, (times, lengths)), (-1, (lengths, times))):
+                under = rf"[ _]*(/|per)[ _]*({bottom})|[ .*]({bottom})\^?-1"
+                if re.search(rf"(?<![a-z])({top})({under})(?![a-z0-9])", text):
+                    return SECONDS[time] / 60 / METRES[length], power
+    return None

@@ -199,6 +199,7 @@ def _describe(path: Path, file: Any, band: int | None) -> RasterFile:
     units = [
         file.units[index - 1],
         *(text for key, text in tags if key.lower() in ("unit", "units")),
+        file.descriptions[index - 1],
     ]
     return RasterFile(
         file.shape,

@@ -174,6 +174,13 @@ def place(
 
     Those outside the grid are an error unless ``skip``. It is None where users cannot set it.
     """
+    off = (np.abs(found.xy) > (360, 90)).any(axis=1)
+    if found.crs is None and crs_text.is_geographic(frame.own) and off.any():
+        k = int(np.argmax(off))
+        raise InputError(
+            f"{path}: point {k + 1}, at {tuple(found.xy[k].tolist())}, lies outside the map, which "
+            "is in degrees. Give longitude and latitude, or save the file in a format with a CRS"
+        )
     xy = frame.to_working(found.xy, found.crs, path)
     if grid is None:
         return replace(found, xy=xy)

@@ -19,13 +19,14 @@ _USUAL = {
     r"|einwohner|habitants|inwoners|poblaci[oó]n|popolazione|população)(total|est|count|\d+)?",
     "name": r"(site|store|facility|candidate)?name|label",
     "id": r"id|fid|objectid|code|index|city|town|place|unnamed0",
-    "cost": r"(total)?(truck|car)?(network|travel|drive|driving|road|walk|walking|transit)?"
+    "cost": r"(total|agg|near)?(truck|car)?"
+    r"(network|travel|drive|driving|road|walk|walking|transit)?"
     r"(cost|dist|distance|time|duration|length|minutes|mins|seconds|km|miles|(kilo)?met(re|er)s)"
     r"(m|km|mi|s|sec|secs|seconds|min|mins|minutes|h|hours|met(re|er)s|miles|p\d+)?",
     "client": _LABEL.format("client|customer|demand|demandpoint|tract|zone|household|village"),
     "site": _LABEL.format("site|facility|candidate|store|depot|warehouse|supply|hospital|clinic"),
-    "origin": _LABEL.format("origin|orig|from|source|src|input|i"),
-    "destination": _LABEL.format("destination|dest|dst|to|target|j"),
+    "origin": _LABEL.format("origin|orig|from|source|src|input|i") + "|startvid|infid",
+    "destination": _LABEL.format("destination|dest|dst|to|target|j") + "|endvid|nearfid",
     "loss": r"db|loss|lossdb|attenuation",
 }
 _AMOUNTS = re.compile(

@@ -162,6 +162,11 @@ def matrix_of(
     else:
         costs, weights, clients, sites = _read_wide(table, client, weight)
         title = table.header[0]
+        if form is None and 2 * len(set(clients)) <= len(clients):
+            table.assume(
+                "read as a column for each site, though its clients repeat. If it has a row for "
+                "each pair, name the costs with " + keyword("cost")
+            )
     if weights is None and weight is not False:
         table.notes.append("no column of weights")
     missing = np.isnan(costs)

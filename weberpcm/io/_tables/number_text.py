@@ -29,7 +29,20 @@ _NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
 
 #: What R, pandas, spreadsheets and databases write where there is no value.
 _MISSING = frozenset(
-    ["", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "<null>", "none", "\\n"]
+    [
+        "",
+        "na",
+        "n/a",
+        "#n/a",
+        "#na",
+        "<na>",
+        "nan",
+        "null",
+        "<null>",
+        "none",
+        "\\n",
+        *"-\u2013\u2014",
+    ]
 )
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _ANGLE = re.compile(
