@@ -59,9 +59,10 @@ def test_rooms(seed, report):
     prove(report, f"rooms {seed}", cases.rooms(seed), 0.005, 60)
 
 
-def test_rooms_coverage(report):
-    problem = cases.rooms().replace(objective=wp.Coverage(30))
-    prove(report, "rooms, floor beyond 30 dB", problem, 0.03, 30)
+@pytest.mark.parametrize("loss", [30, 35])
+def test_rooms_coverage(loss, report):
+    problem = cases.rooms().replace(objective=wp.Coverage(loss))
+    prove(report, f"rooms, floor beyond {loss} dB", problem, 0.03, 30)
 
 
 @pytest.mark.parametrize(

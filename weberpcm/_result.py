@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _SITES_SHOWN = 30
 _BOUND_STAGES = {
-    "none": "none above 0",
+    "none": "none above 0 so far",
     "distance": "from straight-line distances only",
     "partial": "from unfinished work",
     "full": "the full one; more time raises it slowly, if at all",

@@ -9,7 +9,7 @@ import pytest
 
 import weberpcm as wp
 from tests.bound.bound_reference import brute_force, prove, start
-from weberpcm._bound import settings
+from weberpcm._bound import Prover, settings
 from weberpcm._bound.certify import by_site
 from weberpcm._bound.certify.savings import SavingsEvaluator
 from weberpcm._solver import result_of
@@ -91,6 +91,14 @@ def test_a_result_says_which_bound_it_holds(floor_plan, monkeypatch):
     assert "straight-line distances only; the full one needs about 5 min more" in repr(result)
     values = json.loads(json.dumps(result.to_dict()))
     assert (values["bound_stage"], values["bound_wait"]) == ("distance", 300)
+
+
+def test_a_run_that_ends_before_its_bound_begins_still_names_a_wait(floor_plan):
+    problem, sites, _ = floor_plan
+    Prover(run := start(problem, sites[:2], gap=0.01, time_limit=1e-9))
+    result = result_of(problem, run)
+    assert (result.lower_bound, result.bound_stage) == (None, "none")
+    assert result.bound_wait > 0
 
 
 def test_a_full_bound_names_no_wait_and_a_gap_that_is_reached_says_nothing():

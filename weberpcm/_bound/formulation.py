@@ -54,6 +54,15 @@ def cost_relaxation(run: Run) -> Relaxation | None:
     return replace(relaxation, objective=Total(), limit=1.01 * float(mean), constant=float(fixed))
 
 
+def outline(run: Run) -> Relaxation | None:
+    """Return a relaxation that is good only for estimating work, if the sites are listed."""
+    instance = run.instance
+    if not (instance.sites.finite and instance.sites.count and instance.n_new):
+        return None
+    given = instance.metric, instance.demand, instance.sites, instance.n_new
+    return _fitted(run, Relaxation(*given, Median(), 0.0, np.empty(0)))
+
+
 def _fitted(run: Run, relaxation: Relaxation) -> Relaxation | None:
     """Adapt a relaxation to path metrics, and to the plane, whose sites cannot be listed."""
     if relaxation.sites.finite:

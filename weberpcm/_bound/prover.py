@@ -11,7 +11,7 @@ from weberpcm._bound.branch.fixing import close_gap, has_whole_objectives
 from weberpcm._bound.center import prove_center
 from weberpcm._bound.certify.choice import full_pricing_for
 from weberpcm._bound.dual.column_generation import ColumnGeneration
-from weberpcm._bound.formulation import by_distance, cost_relaxation, cover_relaxation
+from weberpcm._bound.formulation import by_distance, cost_relaxation, cover_relaxation, outline
 from weberpcm._bound.relaxation import BoundState, Relaxation
 from weberpcm._bound.work import OutOfTime, Steps, work_of
 from weberpcm._runtime.array_types import Floats
@@ -35,6 +35,9 @@ class Prover:
         self._ended_at = math.inf
         #: The early bound; and whether the multipliers are tuned and all sites priced.
         self._early, self._full = 0.0, False
+        if run.timed and target is None:
+            self.state.wait = _first_estimate(run, self.state)
+            run.bound_stage = "none", self.state.wait
 
     @property
     def exhausted(self) -> bool:
@@ -123,7 +126,6 @@ class Prover:
             if relaxation is None:
                 return
             if self.target is None:
-                state.wait = _first_estimate(run, relaxation, state)
                 yield from _early_bound(run, relaxation, state)
                 self._early = state.lower
             if relaxation.objective.all_sites:
@@ -144,8 +146,10 @@ def _bound_total(run: Run, relaxation: Relaxation, state: BoundState, loss: floa
     return pricing.prove(np.zeros(relaxation.demand.n), known, tolerance if loss else 0.0)
 
 
-def _first_estimate(run: Run, relaxation: Relaxation, state: BoundState) -> float:
+def _first_estimate(run: Run, state: BoundState) -> float | None:
     """Return the seconds that tuning and one full pricing may take, before any has been timed."""
+    if (relaxation := outline(run)) is None:
+        return None
     tiles = relaxation.demand.n_tiles * min(1, 2 / relaxation.count)
     query = work_of(relaxation, tiles, 1)
     work = full_pricing_for(run, relaxation, state).expected_work(query)
