@@ -1,4 +1,4 @@
-"""Barriers and travel cost: their errors, their speed against scikit-fmm, and Milan's ten sites."""
+"""Barriers and travel cost: their errors, their speed against scikit-fmm, and whole solves."""
 
 import multiprocessing
 import time
@@ -15,6 +15,8 @@ from tests.metrics.barrier_reference import published_errors
 from tests.metrics.travel_reference import countryside, on_terrain, worst_error
 
 MILAN_SECONDS = 60
+#: The best known mean minutes, with 20 sites.
+SENEGAL_BEST = 48.5636
 
 
 def cpu_seconds(function, *arguments):
@@ -71,8 +73,8 @@ def test_a_travel_cost_map(ground, report):
     report(
         f"TravelCost: a cost map of 500 by 500 cells, {ground}, against scikit-fmm",
         f"{theirs / ours:.2f} times faster ({ours * 1e3:.0f} ms and {theirs * 1e3:.0f} ms)",
-        "no slower",
-        ours <= theirs,
+        "4 times",
+        theirs / ours >= 4,
     )
 
 
@@ -102,6 +104,58 @@ def test_travel_cost_against_smaller_cells(report):
             f"TravelCost: error beyond 10 cells against cells split 7 by 7, {name}",
             f"mean {np.mean(errors):.2%}, largest {max(errors):.1%}",
         )
+
+
+def senegal(data):
+    people, friction = (
+        wp.io.read_raster(data / f"terrain/senegal_{name}.tif").values
+        for name in ("population", "friction")
+    )
+    metric, transform = wp.metrics.TravelCost(friction), (897.127, 0, 0, 0, 926.626, 0)
+    return wp.Problem.from_grid(people, 20, metric=metric, transform=transform)
+
+
+def timed(function, *arguments, **options):
+    began = time.perf_counter()
+    return function(*arguments, n_threads=THREADS, **options), time.perf_counter() - began
+
+
+@pytest.mark.parametrize(("limit", "within", "seconds"), [(3, 0.03, 4.3), (None, 0.003, 15)])
+def test_twenty_sites_in_senegal(limit, within, seconds, data, report):
+    result, took = timed(wp.solve, senegal(data), time_limit=limit)
+    above = result.mean_cost / SENEGAL_BEST - 1
+    report(
+        f"Senegal, 20 sites, time_limit={limit}: above the best known",
+        f"{above:.3%} after {took:.1f} s",
+        f"{within:.1%} in {seconds} s",
+        above <= within and took <= seconds,
+    )
+
+
+def test_senegals_gap(data, report):
+    result, took = timed(wp.solve, senegal(data), time_limit=60, gap=0.05)
+    gap = 1.0 if result.gap is None else result.gap
+    report("Senegal, 20 sites: proven gap", f"{gap:.1%} after {took:.0f} s", "5%", gap <= 0.05)
+
+
+def test_senegals_towns(data, report):
+    began = time.perf_counter()
+    friction = data / "terrain/senegal_friction.tif"
+    problem = wp.io.read_problem(data / "terrain/senegal_towns.csv", 4, friction=friction)
+    mean, took = wp.solve(problem, n_threads=THREADS).mean_cost, time.perf_counter() - began
+    report("Senegal's 30 towns, 4 sites", f"{mean:.3f} min in {took:.1f} s", "5 s", took <= 5)
+
+
+@pytest.mark.parametrize("limit", [3, 10])
+def test_time_limits_of_planning_in_senegal(limit, data, report):
+    questions = {wp.tradeoff: (range(5, 30, 5),), wp.fewest_facilities: (90, 0.85)}
+    for question, arguments in questions.items():
+        took, allowed = (
+            timed(question, senegal(data), *arguments, time_limit=limit)[1],
+            1.1 * limit + 1,
+        )
+        measure = f"Senegal: {question.__name__} with time_limit={limit}"
+        report(measure, f"{took:.1f} s", f"{allowed:.1f} s", took <= allowed)
 
 
 def test_the_unit_square(report):

@@ -67,7 +67,8 @@ class CountSearch:
         clock = self.trials.clock
         if clock.limit == math.inf:
             return False
-        return clock.remaining < _LATE * clock.limit or (self._larger() or 0) > _MANY
+        left = clock.remaining - self.trials.reserve
+        return left < _LATE * clock.limit or (self._larger() or 0) > _MANY
 
     def _begin(self) -> None:
         """Try the sites of an integer program and of the user, where there are any."""

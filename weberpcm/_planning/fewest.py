@@ -73,7 +73,7 @@ def fewest_facilities(
     elif proven and best.stop_reason in ("optimal", "gap"):
         reason = best.stop_reason
     else:
-        reason = "converged" if clock.remaining else "time_limit"
+        reason = "converged" if trials.go_on else "time_limit"
     return _restated(problem, max_cost, best, clock, proven, reason)
 
 
@@ -83,7 +83,7 @@ def _restated(
     """Return a result in terms of the user's own objective."""
     own = problem.replace(n_facilities=len(found.sites))
     same = own.objective == found.problem.objective
-    objective = own.evaluate(found.sites)
+    objective = found.objective if same else own.evaluate(found.sites)
     if not same and reason in ("optimal", "gap"):
         reason = "converged"  # That proof was of the coverage, not of this objective.
     return dataclasses.replace(

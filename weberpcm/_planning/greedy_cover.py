@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._geometry import identity
 from weberpcm._instance.instance import Instance
 from weberpcm._planning.coverable import lower_costs
@@ -13,6 +14,8 @@ from weberpcm._runtime.array_types import Floats
 
 # The sample of allowed sites from which new ones are picked.
 _MOST_SITES = 200_000
+# Up to so many sites, paths that stop at the limit are quicker than finding the nearest sites.
+_FEW_SITES = 20
 
 
 def greedy_cover(instance: Instance, placement: Floats, max_uncovered: float) -> Floats:
@@ -24,11 +27,11 @@ def greedy_cover(instance: Instance, placement: Floats, max_uncovered: float) ->
     pool = instance.sites.listed(slice(None, None, 1 + instance.sites.count // _MOST_SITES))
     tree = cKDTree(space.embed(pool), balanced_tree=False, compact_nodes=False)
     lowest = np.full(demand.n, np.inf)
-    lower_costs(instance, lowest, instance.existing)
+    _cover(instance, lowest, instance.existing)
     before = weights[lowest > instance.objective.limit].sum()
     added, placement = placement, placement[:0]
     while True:
-        lower_costs(instance, lowest, added)
+        _cover(instance, lowest, added)
         pending = np.flatnonzero(lowest > instance.objective.limit)
         left = weights[pending].sum()
         if len(added) and left == before:
@@ -38,9 +41,21 @@ def greedy_cover(instance: Instance, placement: Floats, max_uncovered: float) ->
             return placement
         # Half of the count that the last sites' gain suggests, so that few of the next overlap.
         count = (left - max_uncovered) * len(added) / (before - left) / 2 if len(added) else 1
-        count = math.ceil(min(max(count, len(placement) / 50), len(pending)))
+        # One badly placed site would suggest far too many, so the placement at most trebles.
+        most = min(2 * len(placement) + 1, len(pending))
+        count = math.ceil(min(max(count, len(placement) / 50), most))
         # The demand is listed along the map, so even steps in weight spread over it.
         steps = (np.arange(count) + 0.5) / count * left
         chosen = np.searchsorted(weights[pending].cumsum(), steps).clip(max=len(pending) - 1)
         places = demand.take(pending[np.unique(chosen)]).xy()
         added, before = pool[np.unique(tree.query(space.embed(places))[1])], left
+
+
+def _cover(instance: Instance, lowest: Floats, sites: Floats) -> None:
+    """Lower the costs of the points that some sites cover, and perhaps of others."""
+    if not instance.metric.query_work or len(sites) > _FEW_SITES:
+        lower_costs(instance, lowest, sites)
+        return
+    query = CappedQuery(instance.metric.evaluator(instance.demand))
+    for x, y in sites:
+        np.minimum(lowest, query.cost_row(x, y, 1.001 * instance.objective.limit), out=lowest)

@@ -38,6 +38,8 @@ _MOST_ROUNDS = 12
 _ROUNDS_TO_BE_ALLOWED = 2
 # So many generations of the paper's method count as one round.
 _GENERATIONS = 50
+# A trial scores a few placements, each of which takes a few searches for paths.
+_SECONDS_A_PATH_WORK = 8e-9
 
 
 class Trials:
@@ -62,11 +64,13 @@ class Trials:
         #: The best result of each count that missed it; None where no placement was allowed.
         self.missed: dict[int, Result | None] = {}
         self.stopped = False
+        #: The seconds that even a trial without any search may take, where paths are slow.
+        self.reserve = _SECONDS_A_PATH_WORK * instance.metric.query_work
 
     @property
     def go_on(self) -> bool:
         """Whether neither the callback nor the clock has called a halt."""
-        return not self.stopped and self.clock.remaining > 0
+        return not self.stopped and self.clock.remaining > self.reserve
 
     @property
     def reached(self) -> dict[int, Result]:

@@ -25,8 +25,8 @@ cdef extern from "sweeps.h" nogil:
         const wp_link* links
         const int32_t* starts
     void wp_spread(
-        wp_links leaving, wp_links arriving, int32_t n, int32_t first, int count,
-        float* costs, unsigned char* awake, float* table,
+        wp_links leaving, wp_links arriving, const int32_t* mirrored, int32_t n, int32_t first,
+        int count, float* costs, unsigned char* awake, float* table,
     )
 
 cdef enum:
@@ -36,6 +36,11 @@ cdef enum:
 
 # A link is left out if two shorter ones do its work within this factor.
 cdef float DETOUR = 1.002
+
+
+cdef inline float* aligned(float* values) noexcept nogil:
+    """Return the first of some values that starts a cache line."""
+    return values + -<size_t>values % 64 // sizeof(float)
 
 
 cdef class Links:
@@ -89,15 +94,18 @@ cdef class Survey:
 
     def run(self, int threads, Clock clock):
         """Find the links, and return False if time ran out first."""
-        cdef float[:, ::1] windows = np.empty((threads, self.size**2 * 3 * WP_HUBS), np.float32)
+        cdef Py_ssize_t room = (self.size * self.size * 3 + 1) * WP_HUBS
+        cdef float[:, ::1] windows = np.empty((threads, room), np.float32)
         cdef Py_ssize_t blocks = self.height * self.width, task, late = 0
-        cdef int32_t hub, end, _k
+        cdef int32_t hub, end
         for task in prange(
             0, blocks, BLOCKS_A_TASK, nogil=True, schedule="dynamic", num_threads=threads
         ):
             hub, end = self.first_hub[task], self.first_hub[min(task + BLOCKS_A_TASK, blocks)]
             while hub < end and not clock.expired():
-                self.link(<wp_corner*>&windows[threadid(), 0], hub, min(end - hub, WP_HUBS))
+                self.link(
+                    <wp_corner*>aligned(&windows[threadid(), 0]), hub, min(end - hub, WP_HUBS)
+                )
                 hub = hub + WP_HUBS
             late += hub < end
         return not late
@@ -127,7 +135,8 @@ cdef class Survey:
             self.link_cells(corners + middle * (size + 1), lane, first + lane)
 
     cdef void link_hubs(self, const wp_corner* own, int lane, int32_t hub) noexcept nogil:
-        cdef Py_ssize_t down = self.hubs[hub, 0] // self.side, along = self.hubs[hub, 1] // self.side
+        cdef Py_ssize_t down = self.hubs[hub, 0] // self.side
+        cdef Py_ssize_t along = self.hubs[hub, 1] // self.side
         cdef Py_ssize_t first = max(along - SPAN, 0), end = min(along + SPAN + 1, self.width)
         cdef Py_ssize_t k = self.starts[hub], block_row, row, col
         cdef const int32_t* first_hub
@@ -164,17 +173,19 @@ cdef class Survey:
         targets, lengths = np.asarray(self.targets)[kept], np.asarray(self.costs)[kept]
         cdef Links leaving = Links(len(self.hubs), origins, targets, lengths)
         cdef Links arriving = Links(len(self.hubs), targets, origins, lengths)
+        rows, cols = np.asarray(self.hubs)[:, :2].T // self.side
+        cdef const int32_t[::1] mirrored = np.lexsort([-cols, rows]).astype(np.int32)
         cdef int32_t n = len(self.hubs), first, late = 0
         cdef float[:, ::1] table = np.empty((n, n), np.float32)
-        cdef float[:, ::1] costs = np.empty((threads, n * WP_HUBS), np.float32)
+        cdef float[:, ::1] costs = np.empty((threads, (n + 1) * WP_HUBS), np.float32)
         cdef unsigned char[:, ::1] awake = np.empty((threads, n + 64), np.uint8)
         for first in prange(0, n, WP_HUBS, nogil=True, schedule="dynamic", num_threads=threads):
             if clock.expired():
                 late += 1
                 continue
             wp_spread(
-                leaving.lists, arriving.lists, n, first, min(n - first, WP_HUBS),
-                &costs[threadid(), 0], &awake[threadid(), 0], &table[0, 0],
+                leaving.lists, arriving.lists, &mirrored[0], n, first, min(n - first, WP_HUBS),
+                aligned(&costs[threadid(), 0]), &awake[threadid(), 0], &table[0, 0],
             )
         return None if late else np.asarray(table)
 

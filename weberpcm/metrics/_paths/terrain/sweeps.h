@@ -86,9 +86,10 @@ WP_INLINE void wp_wake(wp_links leaving, int32_t hub, unsigned char *awake) {
 }
 
 /* Write the costs from each of `count` hubs, starting at `first`, to all `n`, as rows of `table`.
+ * Sweeps follow the hubs' own order and the `mirrored` one, so that no road runs against all.
  * `costs` has room for 16 * n values and `awake` for n. */
-WP_WIDE void wp_spread(wp_links leaving, wp_links arriving, int32_t n, int32_t first, int count,
-                       float *costs, unsigned char *awake, float *table) {
+WP_WIDE void wp_spread(wp_links leaving, wp_links arriving, const int32_t *mirrored, int32_t n,
+                       int32_t first, int count, float *costs, unsigned char *awake, float *table) {
     for (int32_t k = 0; k < n * WP_HUBS; k++) costs[k] = INFINITY;
     memset(awake, 0, n);
     for (int i = 0; i < count; i++) {
@@ -99,6 +100,7 @@ WP_WIDE void wp_spread(wp_links leaving, wp_links arriving, int32_t n, int32_t f
         any = 0;
         for (int32_t step = 0; step < n; step++) {
             int32_t hub = turn & 1 ? n - 1 - step : step, fell = 0;
+            hub = turn & 2 ? mirrored[hub] : hub;
             if (!awake[hub]) continue;
             awake[hub] = 0, any = 1;
             float best[WP_HUBS], *own = costs + hub * WP_HUBS;
@@ -107,7 +109,7 @@ WP_WIDE void wp_spread(wp_links leaving, wp_links arriving, int32_t n, int32_t f
             for (int32_t k = arriving.starts[hub]; k < arriving.starts[hub + 1]; k++) {
                 const float *there = costs + arriving.links[k].hub * WP_HUBS;
                 float cost = arriving.links[k].cost;
-                /* Without a branch here, GCC merges the passes of this loop and leaves them scalar. */
+                /* Without a branch, GCC merges passes of this loop and leaves them scalar. */
                 if (there == own) break;
                 WP_LOOP
                 for (int i = 0; i < WP_HUBS; i++) best[i] = WP_MIN(there[i] + cost, best[i]);
