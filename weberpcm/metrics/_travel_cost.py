@@ -89,7 +89,8 @@ class TravelCost(Metric):
         return Ground(grid, self.crs or self._working, self._working or self.crs)
 
     def _centres(self) -> Floats:
-        return self._ground().to_map(np.argwhere(self.friction < np.inf)[:, ::-1] + 0.5)
+        cells = np.argwhere(self.friction < np.inf)[:, ::-1]
+        return self._ground().to_map(np.asarray(cells + 0.5, np.float64))
 
     def _prepare(self, grid: Grid | None) -> PreparedMetric:
         return PreparedTravel(self.friction, self._ground(grid))

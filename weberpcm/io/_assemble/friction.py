@@ -56,7 +56,7 @@ def travel_cost(options: Options, demand: ProjectedDemand, source: Source) -> Tr
         given_sites.move_demand(options, demand, ground)
     elif (raster := demand.raster) is not None:
         # The coasts of two files never agree, and a large cell may have its centre in a river.
-        landed, moved = ashore(raster, grid_of(raster).mask(ground.metric.blocked))
+        landed, moved = ashore(raster, grid_of(raster).mask(ground.blocked))
         if moved:
             demand.as_read, demand.raster = raster, landed
             warnings.warn(
@@ -114,7 +114,9 @@ def _ground_scale(layer: Raster, demand: ProjectedDemand, source: Source) -> Flo
 
     rows, cols = grid.shape
     steps = np.linspace(0, 1, 65)
-    xy = grid.centres(*np.meshgrid(steps * (rows - 1), steps * (cols - 1), indexing="ij"))
+    xy = np.stack(
+        grid.centre(*np.meshgrid(steps * (rows - 1), steps * (cols - 1), indexing="ij")), -1
+    )
     longest, shortest = projections.ground_lengths(xy.reshape(-1, 2), crs).T
     scale = np.sqrt(longest * shortest)
     if (left := np.nanmax(longest / scale) - 1) > _LARGE:
@@ -136,7 +138,7 @@ def _barred(options: Options, demand: ProjectedDemand, layer: Raster) -> Mask:
     like = replace(layer, crs=frame.working, nodata=np.zeros_like(layer.nodata))
     if options.nodata == "barrier" and (own := demand.source or demand.raster) is not None:
         like = replace(
-            like, nodata=warp(own.nodata * 1.0, own.transform, own.crs, like, "nearest") > 0
+            like, nodata=warp(own.nodata.astype(float), own.transform, own.crs, like, "nearest") > 0
         )
     on_friction = ProjectedDemand(frame, layer.bounds, demand.notes, like, source=demand.source)
     return layers.blocked_cells(options, on_friction, drawn_too=True)

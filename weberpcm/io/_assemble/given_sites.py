@@ -48,13 +48,18 @@ class OpenGround:
         x0, y0, x1, y1 = layers.surroundings(demand)
         step = max(x1 - x0, y1 - y0) / _STEPS
         grid = self.grid or Grid((_STEPS, _STEPS), step, step, x0, y0)
-        own = isinstance(self.given, TravelCost)
-        self.cells = self.given._ground() if own else Ground(grid, None, None)
+        self.cells = Ground(grid, None, None)
+        if isinstance(self.given, TravelCost):
+            self.cells = self.given._ground()
 
     @cached_property
     def metric(self) -> PreparedMetric:
         """The metric, prepared for this map."""
         return self.given._prepare(self.grid)
+
+    def blocked(self, xy: Floats) -> Mask:
+        """Tell which points lie in a barrier, or off the map."""
+        return np.asarray(self.metric.blocked(xy))
 
     def holds(self, xy: Floats, margin: float = 0) -> Mask:
         """Tell which points lie on the cells, or within so many of them."""
@@ -63,7 +68,7 @@ class OpenGround:
 
     def moved(self, xy: Floats, farthest: int) -> tuple[Floats, Mask]:
         """Return points with each blocked one on the nearest open cell, or NaN; and which moved."""
-        xy, blocked = xy.copy(), np.asarray(self.metric.blocked(xy))
+        xy, blocked = xy.copy(), self.blocked(xy)
         cells, rows = self.cells, self.cells.grid.shape[0]
         for k, at in zip(np.flatnonzero(blocked), cells.from_map(xy[blocked]), strict=True):
             xy[k], reach = np.nan, _NEXT
@@ -73,7 +78,7 @@ class OpenGround:
                 near = np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2) + np.floor(at) + 0.5
                 places = cells.to_map(near)
                 gaps = np.hypot(*((near - at) * sides).T)
-                gaps[np.asarray(self.metric.blocked(places))] = np.inf
+                gaps[self.blocked(places)] = np.inf
                 if gaps.min() <= (np.inf if 2 * reach > farthest else reach * min(sides)) and (
                     gaps.min() < np.inf
                 ):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -74,7 +75,11 @@ def _on_cells(result: Result) -> Result:
         return result
     crs = metric.crs or problem.crs
     sites = convert(np.concatenate([result.sites, problem._instance.existing]), problem.crs, crs)
-    options = {"transform": metric.transform, "crs": crs, "existing": MapPoints(sites)}
+    options: dict[str, Any] = {
+        "transform": metric.transform,
+        "crs": crs,
+        "existing": MapPoints(sites),
+    }
     cells = Problem.from_grid(
         metric.friction < np.inf, 0, metric=metric, unreachable="ignore", **options
     )

@@ -113,7 +113,8 @@ WP_INLINE int32_t *wp_next_bucket(wp_queue *queue, int64_t limit) {
     }
     int64_t at = queue->at;
     uint64_t bits;
-    while (!(bits = queue->filled[at >> 6 & (WP_BUCKETS / 64 - 1)] >> (at & 63))) at = (at | 63) + 1;
+    while (!(bits = queue->filled[at >> 6 & (WP_BUCKETS / 64 - 1)] >> (at & 63)))
+        at = (at | 63) + 1;
     at += wp_lowest_bit(bits);
     if (at > limit) return NULL;
     queue->at = at;
@@ -126,7 +127,8 @@ WP_INLINE wp_entry wp_take(wp_queue *queue, int32_t *head) {
     *head = queue->entries[entry].next;
     queue->entries[entry].next = queue->spare, queue->spare = entry;
     queue->size--;
-    queue->filled[queue->at >> 6 & (WP_BUCKETS / 64 - 1)] &= ~((uint64_t)!*head << (queue->at & 63));
+    uint64_t emptied = (uint64_t)!*head << (queue->at & 63);
+    queue->filled[queue->at >> 6 & (WP_BUCKETS / 64 - 1)] &= ~emptied;
     return queue->entries[entry];
 }
 

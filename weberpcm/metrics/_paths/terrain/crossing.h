@@ -53,7 +53,8 @@ WP_WIDE void wp_cross(wp_crossings *WP_RESTRICT all, int count, float height) {
     for (int i = 0; i < count; i++) {
         int32_t way = all->way[i];
         float sense = way & 2 ? -1.0f : 1.0f, heading = way & 1 ? -1.0f : 1.0f, own = all->own[i];
-        float side = way & 4 ? height : all->width[i], other_side = way & 4 ? all->width[i] : height;
+        float side = way & 4 ? height : all->width[i];
+        float other_side = way & 4 ? all->width[i] : height;
         float walk = own * side, per_walk = 1 / walk, per_own = per_walk * side;
         float rise = all->rise[i] * per_walk, behind = all->behind[i] * per_own;
         float foot = all->foot[i], depth = all->depth[i] * (other_side * own * per_walk);

@@ -1,6 +1,6 @@
 /* Fast marching over cells of constant friction.
  *
- * Costs live at the corners of cells, so that a path can follow the edge of a fast cell. A corner is
+ * Costs live at the corners of cells, so a path can follow the edge of a fast cell. A corner is
  * reached straight across a cell from the best point of a far side. Each corner also keeps the
  * direction in which its path arrived. That gives the slope of the cost at both ends of a side, and
  * so its curve between them, or the kink where two fronts meet.
@@ -191,8 +191,9 @@ static inline int wp_advance(wp_march *march) {
         wp_describe(march, i, first, k);
         all->foot[i] = i >= near, all->depth[i] = 1;
         goals[i] = starts[i] + way->ahead + (i >= near ? way->last : 0);
-        /* Where the cost dips between its ends, a side also serves the node that faces the far one. */
-        if (all->last_forward[i] * way->sense > 0 && i < near && !first[way->last + way->ahead].state)
+        /* Where the cost dips between its ends, a side also serves the node facing the far one. */
+        if (all->last_forward[i] * way->sense > 0 && i < near &&
+            !first[way->last + way->ahead].state)
             starts[count] = starts[i], all->way[count++] = k;
     }
     wp_cross(all, count, (float)march->height);
@@ -286,7 +287,8 @@ static inline void wp_read(wp_march *march, const wp_place *places, int count, d
         double full = 2.0 * cell->friction * cell->width * height;
         double steep = east * east + south * south;
         /* A front that sweeps straight over a cell reaches its centre from the cheaper sides. */
-        int swept = (0.9 * full * full < steep) & (steep < INFINITY) & (at.x == 0.5f) & (at.y == 0.5f);
+        int centre = (at.x == 0.5f) & (at.y == 0.5f);
+        int swept = (0.9 * full * full < steep) & (steep < INFINITY) & centre;
         for (int side = 0; side < (swept ? 2 : 4); side++) {
             int axis = side & 1, later = ((axis ? east : south) < 0) ^ (side >> 1);
             const wp_node *first = cell + later * (axis ? 1 : down);

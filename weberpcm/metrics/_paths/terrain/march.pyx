@@ -7,7 +7,7 @@ from libc.stdlib cimport free
 
 import numpy as np
 
-cdef Py_ssize_t STEPS_BETWEEN_POLLS = 2**19
+cdef Py_ssize_t STEPS_BETWEEN_POLLS = 2**17
 
 
 @cython.final

@@ -47,10 +47,14 @@ WP_WIDE void wp_sweep(wp_corner *corners, int size, const float *width, float he
                 float b = at[-row].cost[i] + height * WP_MIN(behind, ahead);
                 float c = at[-row - one].cost[i] + diagonal[i] * behind;
                 float d = at[-row + one].cost[i] + diagonal[i] * ahead;
-                float e = at[-row - 2 * one].cost[i] + flat[i] * (behind + cell[-row - 2 * one].friction[i]);
-                float f = at[-row + 2 * one].cost[i] + flat[i] * (ahead + cell[-row + one].friction[i]);
-                float g = at[-2 * row - one].cost[i] + steep[i] * (behind + cell[-2 * row - one].friction[i]);
-                float h = at[-2 * row + one].cost[i] + steep[i] * (ahead + cell[-2 * row].friction[i]);
+                float e = at[-row - 2 * one].cost[i] +
+                          flat[i] * (behind + cell[-row - 2 * one].friction[i]);
+                float f = at[-row + 2 * one].cost[i] +
+                          flat[i] * (ahead + cell[-row + one].friction[i]);
+                float g = at[-2 * row - one].cost[i] +
+                          steep[i] * (behind + cell[-2 * row - one].friction[i]);
+                float h = at[-2 * row + one].cost[i] +
+                          steep[i] * (ahead + cell[-2 * row].friction[i]);
                 b = WP_MIN(b, c), d = WP_MIN(d, e), f = WP_MIN(f, g);
                 b = WP_MIN(b, d), f = WP_MIN(f, h), b = WP_MIN(b, f);
                 float cost = WP_MIN(a, b) + at->toll[i], before = at->cost[i];
@@ -65,7 +69,8 @@ WP_WIDE void wp_sweep(wp_corner *corners, int size, const float *width, float he
         wp_corner *at = corners + k;
         WP_LOOP
         for (int i = 0; i < WP_HUBS; i++) {
-            float a = at->cost[i], b = at[1].cost[i], c = at[size].cost[i], d = at[size + 1].cost[i];
+            float a = at->cost[i], b = at[1].cost[i];
+            float c = at[size].cost[i], d = at[size + 1].cost[i];
             float friction = at->friction[i], above = WP_MIN(a, b), below = WP_MIN(c, d);
             float corner = 2 * WP_MIN(above, below) + diagonal[i] * friction;
             float upright = WP_MIN(a + b, c + d) + height * friction;
