@@ -1,3 +1,4 @@
+import gc
 import pickle
 
 import numpy as np
@@ -290,3 +291,19 @@ def test_friction_with_its_own_place_serves_points_in_any_crs():
         np.testing.assert_allclose(problem.cost_map(points[0]), expected, rtol=5e-3)
         route = problem.route(points[0], points[1])
         assert (np.abs(route - points[0]) <= np.ptp(points, axis=0)).all()
+
+
+def test_a_march_outlives_an_evaluator_that_dies_in_a_cycle():
+    problem = on_terrain(countryside(60))
+    expected, instance = problem.cost_map((7, 9)), problem._instance
+    for _ in range(3):
+        # The collector clears older objects first, and the march is older than the cycle.
+        gc.collect()
+        cycle = [instance.metric.evaluator(instance.demand)]
+        cycle.append(cycle)
+        del cycle
+        gc.collect()
+        # These would take the place of a march's freed memory.
+        others = [np.full(size, 255, np.uint8) for size in (64 * 64 * 32 + 32, 64 * 64 * 4 + 4) * 4]
+        np.testing.assert_array_equal(problem.cost_map((7, 9)), expected)
+        assert all((other == 255).all() for other in others)

@@ -10,6 +10,8 @@ import numpy as np
 cdef Py_ssize_t STEPS_BETWEEN_POLLS = 2**17
 
 
+# A dying evaluator hands its march on, so the cycle collector must not free a march's arrays.
+@cython.no_gc
 @cython.final
 cdef class March:
     """One thread's march over ``friction``, which has a border of blocked cells.
