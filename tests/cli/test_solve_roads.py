@@ -147,6 +147,20 @@ def test_demand_far_from_the_roads_is_named(cli):
     assert report["objective"] == pytest.approx(12_000 * WALK, 1e-4)
 
 
+@pytest.mark.parametrize("flags", ["-p 0 --existing", "-p 2 --candidates"])
+def test_sites_far_from_the_roads_are_named(cli, flags):
+    people("people.csv", [(0, 0)])
+    sites = zip(["Lost", "Near", "Farm"], lonlat((0, -9000), (100, 0), (0, -2000)), strict=True)
+    rows = ["name,lon,lat", *(f"{name},{x},{y}" for name, (x, y) in sites)]
+    text("sites.csv", "\n".join(rows))
+    report = cli.json("solve people.csv", flags, "sites.csv", ROADS)
+    assert {site["name"] for site in report["sites"] + report["existing"]} == {"Near", "Farm"}
+    assert report["mean_cost"] == pytest.approx(100 * DRIVE, 1e-4)
+    assert re.search(r'"Farm".* over 1 km.*"Lost".* left out.*--max-step', str(report["warnings"]))
+    text("sites.csv", "\n".join(rows[:2]))
+    assert '"Lost" at' in cli.error("solve people.csv", flags, "sites.csv", ROADS)
+
+
 def test_an_island_is_warned_of(cli):
     (nodes, ways), (more, others) = town(4), town(4, (9000, 0), 100)
     osm("two.osm", nodes | more, ways + others)

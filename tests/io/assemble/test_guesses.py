@@ -235,3 +235,13 @@ def test_clients_that_repeat_in_a_wide_table_are_a_warning():
 def test_a_dash_is_no_connection():
     costs = read_matrix(text("m.csv", "client,A,B\nx,1,-\ny,\u2013,4\n")).costs
     assert costs.tolist() == [[1, np.inf], [np.inf, 4]]
+
+
+@pytest.mark.parametrize("options", [{}, {"client": "Ort"}])
+@pytest.mark.parametrize("first", [0, 1])
+def test_the_index_of_a_frame_is_neither_the_clients_nor_a_site(first, options):
+    rows = [(client, *costs) for client, costs in COSTS.items()]
+    pd.DataFrame(rows, range(first, first + 4), ["Ort", "A", "B", "C"]).to_csv("m.csv")
+    matrix = read_matrix("m.csv", **options)
+    assert (matrix.clients, matrix.sites) == (list(COSTS), ["A", "B", "C"])
+    assert wp.solve(read_problem("m.csv", 1, **options)).mean_cost == 16

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress
@@ -17,15 +16,15 @@ from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.space import EARTH_RADIUS
 from weberpcm._instance.provenance import GivenSites
 from weberpcm._runtime.array_types import Floats, Mask
-from weberpcm.io._assemble import layers
+from weberpcm.io._assemble import layers, roads
 from weberpcm.io._assemble.demand import ProjectedDemand
-from weberpcm.io._assemble.notes import about, amount
+from weberpcm.io._assemble.notes import about, places_of, warn_of
 from weberpcm.io._assemble.options import Options
 from weberpcm.io._rasters.raster import grid_of
 from weberpcm.io._results.read_sites import columns_named, place
 from weberpcm.io._tables.table import count
 from weberpcm.io._vectors.points import Points
-from weberpcm.metrics import Barriers, TravelCost
+from weberpcm.metrics import Barriers, Network, TravelCost
 from weberpcm.metrics._paths.terrain.ground import Ground
 
 # A file whose sites all lie this many widths off a raster is taken to be in other coordinates.
@@ -36,7 +35,6 @@ _FAR_METRES = 500_000
 _NEXT, _FARTHEST = 2, 512
 # Among points, barriers have no cells, so the demand's extent is cut into so many.
 _STEPS = 2000
-_MOST_NAMED = 8
 
 
 class OpenGround:
@@ -99,13 +97,13 @@ def located(path: Path, found: Points, demand: ProjectedDemand) -> Points:
         gaps = np.maximum(low - xy, xy - high).max(axis=1)
         if (far := gaps > _FAR * (high - low).max()).all():
             place(path, found, grid_of(demand.raster), demand.frame)
-        _warn(path, found, far, "far outside the map; check the coordinates")
+        warn_of(path, found, far, "far outside the map; check the coordinates")
         if outside := int((gaps > 0).sum()):
             note = f"{count(outside, 'site')} outside the demand's cells"
             found = replace(found, notes=(*found.notes, note))
     elif demand.points is not None and demand.metres:
         far = _far_from(demand.points.xy, xy, demand)
-        _warn(path, found, far, "far from all the demand; check the coordinates, and their order")
+        warn_of(path, found, far, "far from all the demand; check the coordinates, and their order")
     demand.include(xy)
     return replace(found, xy=xy)
 
@@ -126,7 +124,7 @@ def placed(
     demand: ProjectedDemand,
     label: str,
     read: tuple[Points, Points],
-    ground: OpenGround | None,
+    ground: OpenGround | Network | None,
     known: GivenSites | None = None,
 ) -> GivenSites:
     """Return sites from their rows as read and as `located`; names alone are among ``known``."""
@@ -140,13 +138,15 @@ def placed(
     notes = sites.notes + layers.crs_notes(demand, found.crs)
     demand.notes += about(label, source, count(len(found.xy), "site"), notes)
     xy, kept = sites.xy, np.ones(len(found.xy), bool)
-    if ground is not None and len(xy):
+    if isinstance(ground, Network) and len(xy):
+        kept = roads.near_roads(ground, source.path, found, xy)
+    elif isinstance(ground, OpenGround) and len(xy):
         kept = _on_the_map(options, source.path, found, ground.holds(xy, _NEXT - 1))
         xy, moved = xy.copy(), np.zeros(len(xy), bool)
         xy[kept], moved[kept] = ground.moved(xy[kept], _FARTHEST if label == "existing" else _NEXT)
-        _warn(source.path, found, moved, "on a blocked cell, moved to the nearest open one")
+        warn_of(source.path, found, moved, "on a blocked cell, moved to the nearest open one")
         stuck = np.isnan(xy[:, 0])
-        _warn(source.path, found, stuck, "deep inside a barrier, and left out")
+        warn_of(source.path, found, stuck, "deep inside a barrier, and left out")
         kept &= ~stuck
     names = None if found.names is None else list(compress(found.names, kept))
     return GivenSites(xy[kept], crs_text.convert(found.xy[kept], found.crs or own, own), names)
@@ -162,7 +162,7 @@ def move_demand(options: Options, demand: ProjectedDemand, ground: OpenGround) -
         kept |= kept.any() and not options.skip_bad_rows
     kept = _on_the_map(options, path, shown, kept)
     xy, moved = ground.moved(points.xy, _NEXT)
-    _warn(path, shown, moved & kept, "on a blocked cell, moved to the nearest open one")
+    warn_of(path, shown, moved & kept, "on a blocked cell, moved to the nearest open one")
     weights = np.ones(len(xy)) if points.weights is None else points.weights
     demand.names = None if points.names is None else list(compress(points.names, kept))
     xy = np.where(moved[:, None], xy, points.xy)[kept]
@@ -172,25 +172,10 @@ def move_demand(options: Options, demand: ProjectedDemand, ground: OpenGround) -
 def _on_the_map(options: Options, path: Path, points: Points, inside: Mask) -> Mask:
     if not inside.all() and not (options.skip_bad_rows and inside.any()):
         raise InputError(
-            f"{path}: {_listed(points, ~inside)} outside the map on which paths run. Check that "
+            f"{path}: {places_of(points, ~inside)} outside the map on which paths run. Check that "
             "the file's coordinates are of the same kind as the map's, or remove it"
             + (" with " + keyword("skip_bad_rows", True))
             * bool(inside.any())
         )
-    _warn(path, points, ~inside, "outside the map on which paths run, and left out")
+    warn_of(path, points, ~inside, "outside the map on which paths run, and left out")
     return inside
-
-
-def _warn(path: Path, points: Points, chosen: Mask, text: str) -> None:
-    if chosen.any():
-        warnings.warn(f"{path}: {_listed(points, chosen)} {text}", stacklevel=1)
-
-
-def _listed(points: Points, chosen: Mask) -> str:
-    """Return the names and places of some points, and the verb "lie" for them."""
-    rows, parts = np.flatnonzero(chosen), []
-    for k in rows[:_MOST_NAMED]:
-        name = f'"{points.names[k]}"' if points.names and points.names[k] else f"point {k + 1}"
-        parts.append(f"{name} at ({points.xy[k, 0]:.9g}, {points.xy[k, 1]:.9g})")
-    more = f" and {amount(len(rows) - _MOST_NAMED)} more" * (len(rows) > _MOST_NAMED)
-    return ", ".join(parts) + more + (" lies" if len(rows) == 1 else " lie")

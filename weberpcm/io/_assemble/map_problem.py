@@ -50,9 +50,12 @@ def map_problem(options: Options, demand: ProjectedDemand) -> Problem:
     measure = measure_of(options, demand)
     max_cost = in_units(options.max_cost, measure.metres, "max_cost", measure.unit)
     spacing = in_units(options.min_spacing, demand.metres, "min_spacing")
-    candidates = existing = ground = None
+    candidates = existing = None
+    ground: given_sites.OpenGround | Network | None = None
     if rows and isinstance(measure.metric, Barriers | TravelCost):
         ground = given_sites.OpenGround(measure.metric, demand)
+    elif isinstance(measure.metric, Network):
+        ground = measure.metric
     if options.candidates:
         candidates = given_sites.placed(options, demand, "candidates", rows["candidates"], ground)
         if not len(candidates.xy):
@@ -61,9 +64,6 @@ def map_problem(options: Options, demand: ProjectedDemand) -> Problem:
         read = rows["existing"]
         existing = given_sites.placed(options, demand, "existing", read, ground, candidates)
     listed, fixed = (None if each is None else each.xy for each in (candidates, existing))
-    if isinstance(measure.metric, Network):
-        roads.describe_sites(demand, measure.metric, "candidates", listed)
-        roads.describe_sites(demand, measure.metric, "existing", fixed)
     if demand.raster is None or options.roads or listed is not None:
         map_data = _on_points(options, demand, listed, measure.metric)
     else:

@@ -21,8 +21,9 @@ from weberpcm.io._rasters import raster_files
 from weberpcm.io._rasters.read import read_raster
 from weberpcm.io._results.provenance import provenance_of
 from weberpcm.io._tables import column_names, sheet_rows
-from weberpcm.io._tables.matrix import is_long, matrix_of, open_matrix, signs_of_wide
+from weberpcm.io._tables.matrix import is_long, matrix_of, open_matrix
 from weberpcm.io._tables.table import Table
+from weberpcm.io._tables.wide_matrix import signs_of_wide
 from weberpcm.io._vectors import vector_files
 from weberpcm.io._vectors.points import Records, open_records, points_of
 from weberpcm.io._vectors.shapes import across_date_line, shapes_of

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,14 @@ from weberpcm._instance import builders
 from weberpcm._instance.map_data import MapData
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._assemble.demand import ProjectedDemand
-from weberpcm.io._assemble.notes import amount
+from weberpcm.io._assemble.notes import amount, places_of, warn_of
 from weberpcm.io._assemble.options import Options
 from weberpcm.io._assemble.units import in_units
 from weberpcm.io._networks.pieces import strong_pieces
 from weberpcm.io._networks.read import MAX_STEP, read_network
 from weberpcm.io._networks.ways import metres_in_step
 from weberpcm.io._rasters.raster import Raster, grid_of
-from weberpcm.io._tables.table import count
+from weberpcm.io._vectors.points import Points
 from weberpcm.metrics import Network
 
 # A straight walk of more metres than this is doubtful, and so is an answer if it is the lot of
@@ -150,22 +151,20 @@ def _too_far(
     )
 
 
-def describe_sites(
-    demand: ProjectedDemand, network: Network, label: str, xy: Floats | None
-) -> None:
-    """Warn of given sites that lie far from every road."""
-    if xy is None or not len(xy):
-        return
+def near_roads(network: Network, path: Path, found: Points, xy: Floats) -> Mask:
+    """Tell which given sites can reach a road, and name those that lie far from one."""
     scale = metres_in_step(network.xy, network.crs)
     steps, limit = scale * network._steps(xy), scale * network.max_step
-    for chosen, text in (
-        ((steps > _FAR) & (steps <= limit), f"{_length(_FAR)} from a road; each trip walks that"),
-        (steps > limit, f"{_length(limit)} from a road, so out of reach"),
-    ):
-        if chosen.any():
-            note = f"{count(int(chosen.sum()), 'site')} more than {text}"
-            demand.notes.append((label, note))
-            warnings.warn(f"{label}: {note}", stacklevel=1)
+    near = np.asarray(steps <= limit)
+    beyond = f"more than {_length(limit)} from the roads"
+    cure = "; use a wider extract, or raise " + keyword("max_step")
+    if not near.any():
+        raise InputError(
+            f"{path}: {places_of(found, ~near)} {beyond}. Check the coordinates" + cure
+        )
+    warn_of(path, found, near & (steps > _FAR), f"over {_length(_FAR)} from a road, a long walk")
+    warn_of(path, found, ~near, f"{beyond}, and left out" + cure)
+    return near
 
 
 def road_map(
