@@ -179,7 +179,9 @@ class ColumnGeneration:
         state, clock = self.state, self.run.clock
         tuning = clock.elapsed - self.begun
         pricing = self._pass_work() * tuning / self.work
-        state.wait = pricing + tuning * (1 if self.sizes else 0.5)
+        # The pace on coarse demand says little about that of full pricing.
+        if not self.sizes:
+            state.wait = pricing + tuning / 2
         if state.all_or_nothing or self.estimate <= state.lower:
             return False
         if self.full_pricing.last_work is None:
