@@ -88,7 +88,7 @@ def test_against_dijkstra_and_fasterpam(count, data, report):
     ours = seconds_to(solved(graph, count, {"direction": "from_site"}, 10, enough=value)[0], value)
     above = value / PORTO_ALEGRE["nodes", count] - 1
     report(
-        f"Porto Alegre, {count} sites: Dijkstra and FasterPAM end {above:.1%} above in {theirs:.0f} s",
+        f"Porto Alegre, {count} sites: FasterPAM ends {above:.1%} above after {theirs:.0f} s",
         f"matched in {ours:.2f} s, {theirs / ours:.0f} times sooner",
         "30 times",
         theirs >= 30 * ours,

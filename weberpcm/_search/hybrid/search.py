@@ -140,7 +140,7 @@ class Hybrid:
             # The first table need only give the generator a fair placement to measure against.
             sizes = replace(sizes.rougher(), columns=sizes.columns // 2)
         if not self.epochs:
-            # A few sites settle long before the usual work is done, and the first answer is awaited.
+            # A few sites settle early, and the first answer should not wait.
             share = self.instance.n_new / settings.FULL_FIRST_EFFORT
             sizes = replace(sizes, effort=min(max(share, 0.5**settings.MOST_HALVINGS), 1.0))
         subproblem = self._build(sizes, [*parts, self.matrix.draw(sizes.columns, self.rng)])
