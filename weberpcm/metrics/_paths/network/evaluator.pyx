@@ -243,9 +243,11 @@ cdef class NetworkEvaluator(CostEvaluator):
     cdef const int32_t[::1] numbers
     cdef uint8_t[::1] marked
     cdef double[::1] local
-    cdef float[::1] gate_costs, last_caps, limits
+    cdef float[::1] gate_costs
+    # The highest useful cost of each core node, under caps that are no higher than these.
+    cdef float[::1] limits, limited_caps
     cdef double least_rate, slack
-    # The nodes that have been searched since the caps last changed; -1 once they have limits.
+    # The nodes that have been searched since the limits were renewed.
     cdef Py_ssize_t searched, core_size
 
     def __init__(self, Tiles tiles, graph, Descents descents):
@@ -262,8 +264,8 @@ cdef class NetworkEvaluator(CostEvaluator):
         self.search.per_cost = 1 / graph.bucket_width
         self.marked, self.local = np.empty(tiles.n_tiles, np.uint8), np.empty(descents.widest)
         self.gate_costs = np.empty(descents.widest, np.float32)
-        self.last_caps = np.zeros(tiles.n_tiles, np.float32)
-        self.limits = np.empty(self.core_size + 1, np.float32)
+        self.limited_caps = np.full(tiles.n_tiles, -1, np.float32)
+        self.limits = np.zeros(self.core_size + 1, np.float32)
 
     cdef double reach(self, double cap) noexcept nogil:
         return cap / self.least_rate + self.slack if self.least_rate else INFINITY
@@ -275,7 +277,7 @@ cdef class NetworkEvaluator(CostEvaluator):
         cdef Py_ssize_t k, kept = 0
         cdef int32_t tile
         self.joiner.join(x, y, True, &site)
-        self.watch_caps(caps)
+        cdef bint limited = self.limits_hold(chosen, count, caps)
         self.begin(self.up)
         for k in range(2):
             site.nodes[k] = self.numbers[site.nodes[k]]
@@ -284,12 +286,11 @@ cdef class NetworkEvaluator(CostEvaluator):
             wp_advance(&self.search)
         self.mark_nearby(&site)
         self.search.starts, self.search.arcs = self.core.starts, self.core.arcs
-        self.search.limits = &self.limits[0] if self.searched < 0 else NULL
+        self.search.limits = &self.limits[0] if limited else NULL
         wp_requeue(&self.search)
         for k in range(count):
             self.settle(chosen[k], caps[chosen[k]] * MARGIN)
-        if self.searched >= 0:
-            self.searched += self.search.n_touched
+        self.searched += self.search.n_touched
         # Where few tiles can have been reached, finding those is quicker than trying all.
         cdef bint try_all = count < self.search.n_touched // 4
         if not try_all:
@@ -383,14 +384,22 @@ cdef class NetworkEvaluator(CostEvaluator):
                 )
             out[k] = <float>cost
 
-    cdef void watch_caps(self, const float* caps) noexcept nogil:
-        """Once the same caps have cost several whole searches, derive limits from them."""
+    cdef bint limits_hold(
+        self, const int32_t* chosen, Py_ssize_t count, const float* caps
+    ) noexcept nogil:
+        """Tell whether the nodes' limits suit some tiles, and renew them where that should pay."""
         cdef size_t size = self.tiles.n_tiles * sizeof(float)
-        if memcmp(caps, &self.last_caps[0], size):
-            memcpy(&self.last_caps[0], caps, size)
+        cdef bint hold = True
+        cdef Py_ssize_t k
+        for k in range(count):
+            hold &= caps[chosen[k]] <= self.limited_caps[chosen[k]]
+        # Renewing costs about one whole search, so it waits until searches have cost several.
+        if self.searched > (12 if hold else 2) * self.core_size:
             self.searched = 0
-        elif self.searched > 3 * self.core_size:
-            self.searched = -1 if self.limit_nodes(caps) else 0
+            if memcmp(caps, &self.limited_caps[0], size) and self.limit_nodes(caps):
+                memcpy(&self.limited_caps[0], caps, size)
+                return True
+        return hold
 
     cdef bint limit_nodes(self, const float* caps) noexcept nogil:
         """Find the highest cost at which each core node can still lead to a tile within its cap.

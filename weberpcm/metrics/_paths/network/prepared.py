@@ -19,7 +19,8 @@ from weberpcm._runtime.array_types import Floats, Indices, Ints, Mask
 from weberpcm.metrics._paths.network.evaluator import Descents, NetworkEvaluator
 from weberpcm.metrics._paths.network.graph import Graph
 
-_KEPT_DESCENTS = 6
+# Each can take a few hundred bytes for every node. The reversed graph serves one set at a time.
+_KEPT_DESCENTS = 3
 
 
 def numbered_along_map(xy: Floats) -> Indices:
@@ -52,7 +53,7 @@ class PreparedNetwork(PreparedMetric):
             # The dictionary keeps its order, so the entry that was used longest ago is the first.
             descents = self._descents.pop(tiles, None) or Descents(tiles, self.graph)
             self._descents[tiles] = descents
-            if len(self._descents) > _KEPT_DESCENTS:
+            if len(self._descents) > (1 if self._reverse else _KEPT_DESCENTS):
                 del self._descents[next(iter(self._descents))]
         return NetworkEvaluator(tiles, self.graph, descents)
 
