@@ -107,16 +107,15 @@ def _swallows_rows(record: str, cells: list[str], delimiter: str) -> bool:
 
 
 def _find_delimiter(text: str) -> str:
+    # What a quoted cell holds says nothing about the delimiter.
+    text = re.sub(r'(?<![^\s,;|])"[^"]*(?:""[^"]*)*"(?![^\s,;|])', "0", text)
+
     def agreement(delimiter: str) -> int:
         reader = csv.reader(
             io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
         )
-        # Lines are counted, and not rows, or a quoted cell of several lines would tell against
-        # the one delimiter that keeps it whole.
-        widths: Counter[int] = Counter()
         try:
-            for cells in islice(filter(None, reader), 200):
-                widths[len(cells)] += 1 + sum(cell.count("\n") for cell in cells)
+            widths = Counter(len(cells) for cells in islice(filter(None, reader), 200))
         except csv.Error:
             return 0
         return max((count for width, count in widths.items() if width > 1), default=0)
