@@ -45,7 +45,13 @@ def test_the_paper_figures_need_no_data(run, tmp_path):
 @pytest.mark.parametrize("name", WITH_DATA)
 def test_an_example_answers_and_draws(name, run, data, tmp_path):
     assert re.search(WITH_DATA[name], run(name, data))
-    assert plt.imread(tmp_path / f"{name}.png").std() > 0.1
+    picture = plt.imread(tmp_path / f"{name}.png")
+    if name == "comoros":
+        # Nine tenths of this map are pale sea, so the islands' two colours are counted instead.
+        redness = picture[..., 0] - picture[..., 2]
+        assert min((redness > 0.05).mean(), (redness < -0.05).mean()) > 0.01
+    else:
+        assert picture.std() > 0.1
 
 
 @pytest.mark.parametrize("name", WITH_DATA)

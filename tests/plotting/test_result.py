@@ -37,6 +37,15 @@ def test_existing_sites_alone_can_be_drawn():
     assert legend(ax) == ["existing site"]
 
 
+def test_sites_without_numbers_leave_no_blank_margin():
+    existing = [(row, 9) for row in range(20)]
+    ax = placed(wp.Problem.from_grid(np.ones((20, 20)), 1, existing=existing), [(5, 5)]).plot()
+    ax.figure.canvas.draw()
+    box = ax.get_tightbbox()
+    assert box.x0 == pytest.approx(ax.yaxis.get_tightbbox().x0, abs=1)
+    assert box.y0 == pytest.approx(ax.get_legend().get_tightbbox().y0, abs=1)
+
+
 def test_the_numbers_of_crowded_sites_move_apart_and_stay_on_the_map():
     sites = list(itertools.product(range(4), range(5)))
     ax = placed(wp.Problem.from_grid(np.ones((300, 300)), 20), sites).plot()

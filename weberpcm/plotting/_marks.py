@@ -49,6 +49,8 @@ def draw_sites(sheet: Sheet, new: Floats, existing: Floats, *, numbered: bool = 
         style |= {"markeredgewidth": line, "zorder": Layer.SITES, "clip_on": False}
         ax.plot(*xy[part].T, markersize=dot, label=label, **style)
         style["zorder"] = Layer.SITES + 1
+        # A line without points would stretch the layout to the corner of the figure.
+        style["in_layout"] = len(badges[part]) > 0
         ax.plot(*badges[part].T, markersize=size * shrink, **style)
         for k in range(len(badges))[part]:
             text: dict[str, Any] = {"ha": "center", "va": "center_baseline", "fontsize": font}
