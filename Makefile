@@ -6,7 +6,7 @@ VENV ?= .venv
 WORKERS ?= 2
 BIN := $(abspath $(VENV))/bin
 INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check
-CYTHON_SOURCES = $(shell find weberpcm benchmarks -name '*.pyx' -o -name '*.pxd')
+CYTHON_SOURCES = $(shell find weberpcm benchmarks -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 
 .PHONY: demo test lint bench fuzz sanitize dist trials build clean
 .NOTPARALLEL:

@@ -63,7 +63,7 @@ def switch(name):
 
 def headers_of(source, found):
     """Add to ``found`` the package's headers that a file includes, directly or not."""
-    for name in re.findall(r'(?:#\s*include|extern from)\s+"([^"]+)"', source.read_text("utf-8")):
+    for name in re.findall(r'(?:include|extern from)\s+"([^"]+)"', source.read_text("utf-8")):
         for folder in (source.parent, PACKAGE, Path()):
             header = Path(os.path.normpath(folder / name))
             if header.is_file() and header not in found:

@@ -135,3 +135,27 @@ def test_growth(report):
     axes[0, 0].legend()
     Path("out").mkdir(exist_ok=True)
     figure.savefig("out/scale.png", dpi=100)
+
+
+@pytest.mark.parametrize("name", ["Willow", "Milan", "Porto Alegre", "New York"])
+def test_time_limit_under_costly_metrics(name, data, report):
+    problem = {
+        "Willow": lambda: cases.willow(data),
+        "Milan": lambda: cases.milan(data),
+        "Porto Alegre": lambda: wp.Problem.from_graph(cases.porto_alegre(data)[0], 50),
+        "New York": lambda: wp.Problem.from_graph(cases.new_york(data), 50),
+    }[name]()
+    options = {"time_limit": 3, "n_threads": THREADS}
+    began = time.perf_counter()
+    result = wp.solve(problem, **options)
+    seconds = [time.perf_counter() - began]
+    for question, arguments in (
+        (wp.tradeoff, [(5, 10, 20)]),
+        (wp.fewest_facilities, [1.5 * result.mean_cost, 0.9]),
+    ):
+        began = time.perf_counter()
+        question(problem, *arguments, **options)
+        seconds.append(time.perf_counter() - began)
+    figure = ", ".join(f"{each:.1f} s" for each in seconds)
+    measure = f"{name}: solve, tradeoff and fewest_facilities with time_limit=3"
+    report(measure, f"{figure}; objective {result.objective:,.0f}", "4.3 s", max(seconds) <= 4.3)

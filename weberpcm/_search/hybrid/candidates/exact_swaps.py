@@ -32,11 +32,12 @@ def try_all_swaps(run: Run, placement: Floats) -> tuple[Floats, Floats]:
     paid: Floats = np.minimum(costs.astype(np.float64), min(1e3 * float(finite), 1e38))
     first, second = paid[0], paid[1]
     owners = np.where((owners < 0) | (owners >= count), count, owners).astype(np.int32)
-    losses = np.bincount(owners, demand.weights[: demand.n] * (second - first), count + 1)
+    added = demand.weights[: demand.n] * (second - first)
+    losses = np.bincount(owners, added, count + 1).astype(np.float64)
     pad = (0, len(demand.xs) - demand.n)
-    padded = np.pad(first, pad), np.pad(second, pad), np.pad(owners, pad)
+    first, second, owners = np.pad(first, pad), np.pad(second, pad), np.pad(owners, pad)
     queries = PerThread(CappedQuery(instance.metric.evaluator(demand)) for _ in range(run.threads))
-    profits, replaced = best_swaps(queries, sites, *padded, losses, run.clock)
+    profits, replaced = best_swaps(queries, sites, first, second, owners, losses, run.clock)
     # Those that would replace each site are wanted, also where others gain more.
     order = np.lexsort((-profits, replaced))
     rank = np.arange(len(order)) - np.searchsorted(replaced[order], replaced[order])
