@@ -9,6 +9,7 @@ import weberpcm as wp
 from tests.plain_reference import result_for
 from weberpcm._instance import builders
 from weberpcm._runtime import memory
+from weberpcm.metrics import _matrix
 
 RNG = np.random.default_rng(0)
 WEIGHTS = np.maximum(RNG.random((300, 400)) - 0.01, 0)
@@ -30,7 +31,8 @@ def test_the_estimate_covers_the_peak_and_is_less_than_twice_as_much(case, monke
     # Small pieces make this map behave as a large one does.
     monkeypatch.setattr("weberpcm._instance.map_data._PIECE", 4096)
     estimates = []
-    monkeypatch.setattr(builders, "require_memory", lambda size, *_: estimates.append(size))
+    for module in (builders, _matrix):
+        monkeypatch.setattr(module, "require_memory", lambda size, *_: estimates.append(size))
     CASES[case]()
     tracemalloc.start()
     try:
@@ -48,7 +50,7 @@ def test_the_estimate_covers_the_peak_and_is_less_than_twice_as_much(case, monke
     [
         (wp.Problem.from_grid, (10**5, 10**4), "1,000,000,000 cells .* Merge cells"),
         (wp.Problem.from_points, (10**9, 2), "1,000,000,000 points .* Merge nearby"),
-        (wp.Problem.from_matrix, (10**5, 10**5), r"\(100000, 100000\) .* 200.0 GB.* from_points"),
+        (wp.Problem.from_matrix, (10**5, 10**5), r"\(100000, 100000\) .* 100.0 GB.* from_points"),
     ],
 )
 def test_a_problem_that_cannot_fit_is_refused_before_it_is_copied(

@@ -59,7 +59,7 @@ for metric in METRICS:
 
 def test_a_thousand_solves_do_not_grow_the_process(python):
     script = """
-        import gc, sys, numpy as np, psutil, weberpcm as wp
+        import ctypes, gc, sys, numpy as np, psutil, weberpcm as wp
         from tests.runtime.maps import METRICS, example
 
         rng = np.random.default_rng(0)
@@ -78,6 +78,9 @@ def test_a_thousand_solves_do_not_grow_the_process(python):
                 method = wp.PCM(population=4) if k % 2 else "hybrid"
                 wp.solve(builders[k % 23](), method=method, gap=0.1, callback=lambda _: True).loads
             gc.collect()
+            # glibc keeps a few MB of freed memory, more or less by chance.
+            if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+                libc.malloc_trim(0)
             return np.array([psutil.Process().memory_info().rss, sys.getallocatedblocks()])
 
         before = size_after(138)

@@ -26,7 +26,7 @@ from weberpcm.metrics._matrix import Matrix
 from weberpcm.metrics._names import as_metric
 
 # Peak bytes for each cell or point, from building a problem to reading its result.
-_BYTES_A_CELL, _BYTES_A_POINT, _BYTES_TO_EMBED = 100, 160, 24
+_BYTES_A_CELL, _BYTES_A_POINT, _BYTES_TO_EMBED = 104, 160, 24
 _MOST_POINTS = 2**31 - 64
 
 

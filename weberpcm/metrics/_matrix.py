@@ -57,8 +57,8 @@ class Matrix(Metric):
         by_site = np.empty(costs.shape[::-1], np.float32 if costs.dtype == np.float32 else float)
         for start in range(0, len(costs), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
-            # Adding zero turns -0.0, whose bits sort wrongly, into 0.0.
-            by_site[:, rows] = (costs[order[rows]] + 0).T
+            by_site[:, rows] = costs[order[rows]].T
+        by_site += 0  # Turns -0.0, whose bits sort wrongly, into 0.0.
         self._set(by_site=by_site)
         if row_xy is not None:
             column_xy = embedding.numbered(row_xy[order[by_site.argmin(axis=1)]])
