@@ -14,12 +14,12 @@ import weberpcm as wp
 from benchmarks import cases, published
 from benchmarks.timing import THREADS, excess, seconds_to, solve_until
 
-#: By weighting and count. The bound proves each within 0.2%.
+#: The best known values, by weighting and count.
 PORTO_ALEGRE = {
     ("nodes", 10): 5_694_752_743,
-    ("nodes", 50): 2_992_560_000,
+    ("nodes", 50): 2_992_554_221,
     ("people", 10): 137_259_356_443,
-    ("people", 50): 69_050_846_694,
+    ("people", 50): 68_916_434_757,
 }
 LARGE_MATRIX = 5_785_178_641
 

@@ -38,7 +38,8 @@ class MultiStart:
 
         Searches copy parts of the ``donors``, and ``effort`` scales their work. With ``tabu``,
         every other one must keep away from a site of the first donor. A table undervalues sites
-        that have not been refined, so these other layouts come right after the best.
+        that have not been refined, so these other layouts come right after the best. Searches of
+        a ``sampled`` table also keep away so, once they have begun to end alike.
         """
         instance, table = self.run.instance, subproblem.table
         placements = subproblem.numbers(starts)
@@ -54,7 +55,8 @@ class MultiStart:
             placements = placements[np.argsort(radii, kind="stable")]
         else:
             barred = np.zeros((len(starts), table.n_sites), bool)
-            if tabu and instance.n_new > 1:
+            alike = sampled and self.halvings and instance.sites.spatial
+            if (tabu or alike) and instance.n_new > 1:
                 barred[1::2] = self._tabu_areas(subproblem.candidates, donors[0], len(starts) // 2)
             if instance.constraint is not None:
                 work = max(work, settings.LEAST_CONSTRAINED_WORK)
