@@ -24,22 +24,21 @@ PORTO_ALEGRE = {
 LARGE_MATRIX = 5_785_178_641
 
 
-def in_a_new_process(function, *arguments):
+def in_a_new_process(function, *arguments, **options):
     """Return what a function gives, and the peak memory of its process in MB."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-        return pool.submit(_with_peak, function, *arguments).result()
+        return pool.submit(_with_peak, function, *arguments, **options).result()
 
 
-def _with_peak(function, *arguments):
-    return function(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+def _with_peak(function, *arguments, **options):
+    return function(*arguments, **options), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
 
-def solved(graph, count, build, limit, **options):
+def solved(graph, count, build, limit, enough=0, **options):
     """Return the history, the gap and the seconds of a solve, counted from before the set-up."""
     began = time.perf_counter()
     problem = wp.Problem.from_graph(graph, count, **build)
     set_up = time.perf_counter() - began
-    enough = options.pop("enough", 0)
     result = solve_until(problem, enough, limit - set_up, **options)
     return result.history + np.array([set_up, 0]), result.gap, time.perf_counter() - began
 
@@ -64,13 +63,9 @@ def test_porto_alegre(weighting, count, data, report):
     )
     seconds = seconds_to(solved(graph, count, build, 10, enough=enough)[0], enough)
     report(f"{name}: within 0.02%", f"{seconds:.1f} s", "5 s", seconds <= 5)
-    (history, gap, seconds), peak = in_a_new_process(_proven, graph, count, build, 15, 0.002)
+    (history, gap, seconds), peak = in_a_new_process(solved, graph, count, build, 15, gap=0.002)
     figure = f"{history[-1, 1]:,.0f} within {gap or np.inf:.3%} in {seconds:.1f} s, {peak:.0f} MB"
     report(f"{name}: proven", figure, "0.2% in 15 s, 300 MB", (gap or 1) <= 0.002 and peak < 300)
-
-
-def _proven(graph, count, build, limit, gap):
-    return solved(graph, count, build, limit, gap=gap)
 
 
 @pytest.mark.parametrize("count", [10, 50])
@@ -115,7 +110,7 @@ def test_a_cost_map_against_scipy(name, data, report):
 
 def test_new_york(data, report):
     graph = cases.new_york(data)
-    (history, _, _), peak = in_a_new_process(_proven, graph, 50, {}, 30, None)
+    (history, _, _), peak = in_a_new_process(solved, graph, 50, {}, 30)
     longer = solved(graph, 50, {}, 300, seed=1)[0][-1, 1]
     above = excess(history, 30, longer)
     figure = f"{above:.3%} above {longer:,.0f}, {peak:.0f} MB"
@@ -128,7 +123,7 @@ def test_new_york(data, report):
 
 
 def test_new_york_proven(data, report):
-    (_, gap, seconds), peak = in_a_new_process(_proven, cases.new_york(data), 50, {}, 120, 0.02)
+    (_, gap, seconds), peak = in_a_new_process(solved, cases.new_york(data), 50, {}, 120, gap=0.02)
     figure = f"{gap or np.inf:.2%} in {seconds:.0f} s, {peak:.0f} MB"
     report(
         "New York, 50 sites: proven",
