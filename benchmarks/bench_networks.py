@@ -1,9 +1,6 @@
 """Graphs against published optima, SciPy and FasterPAM. Times include the set-up."""
 
-import multiprocessing
-import resource
 import time
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -12,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import weberpcm as wp
 from benchmarks import cases, published
-from benchmarks.timing import THREADS, excess, seconds_to, solve_until
+from benchmarks.timing import THREADS, excess, in_a_new_process, seconds_to, solve_until
 
 #: The best known values, by weighting and count.
 PORTO_ALEGRE = {
@@ -22,16 +19,6 @@ PORTO_ALEGRE = {
     ("people", 50): 68_916_434_757,
 }
 LARGE_MATRIX = 5_785_178_641
-
-
-def in_a_new_process(function, *arguments, **options):
-    """Return what a function gives, and the peak memory of its process in MB."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-        return pool.submit(_with_peak, function, *arguments, **options).result()
-
-
-def _with_peak(function, *arguments, **options):
-    return function(*arguments, **options), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
 
 def solved(graph, count, build, limit, enough=0, **options):

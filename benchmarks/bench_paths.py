@@ -1,16 +1,13 @@
 """Barriers and travel cost: their errors, their speed against scikit-fmm, and whole solves."""
 
-import multiprocessing
 import time
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
 
 import weberpcm as wp
 from benchmarks import cases
-from benchmarks.bench_scale import peak_megabytes
-from benchmarks.timing import THREADS
+from benchmarks.timing import THREADS, in_a_new_process
 from tests.metrics.barrier_reference import published_errors
 from tests.metrics.travel_reference import countryside, on_terrain, worst_error
 
@@ -172,18 +169,17 @@ def test_the_unit_square(report):
 
 
 def solve_milan(data, seconds, seed):
-    """Return the objective, the seconds with the set-up, and the peak megabytes."""
+    """Return the objective, and the seconds with the set-up."""
     began = time.perf_counter()
     problem = cases.milan(data)
     # The last second is for the exact evaluation of the answer.
     left = max(seconds - 1 - (time.perf_counter() - began), 1)
     result = wp.solve(problem, time_limit=left, seed=seed, n_threads=THREADS)
-    return result.objective, time.perf_counter() - began, peak_megabytes()
+    return result.objective, time.perf_counter() - began
 
 
 def test_ten_sites_in_milan(data, report):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        objective, seconds, peak = pool.submit(solve_milan, data, MILAN_SECONDS, 0).result()
+    (objective, seconds), peak = in_a_new_process(solve_milan, data, MILAN_SECONDS, 0)
     report("Milan, 10 sites: peak memory", f"{peak:.0f} MB", "1000 MB", peak < 1000)
     longer = solve_milan(data, 10 * MILAN_SECONDS, 1)[0]
     above = objective / longer - 1

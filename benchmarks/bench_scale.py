@@ -1,9 +1,6 @@
 """Millions of cells. Each case runs in a fresh process, whose peak memory is its own."""
 
-import multiprocessing
-import resource
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +8,7 @@ import pytest
 
 import weberpcm as wp
 from benchmarks import cases
-from benchmarks.timing import THREADS
+from benchmarks.timing import THREADS, in_a_new_process, peak_megabytes
 
 
 def split(problem, parts):
@@ -47,14 +44,6 @@ def scattered(count, p):
     return wp.Problem.from_points(points, p, weights=rng.random(count))
 
 
-def peak_megabytes():
-    """Linux hands a parent's peak on to its children, except in this file."""
-    status = Path("/proc/self/status")
-    if not status.exists():
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-
-
 def _measure(build, arguments, limit, carried):
     wp.solve(wp.Problem.from_grid(np.ones((20, 20)), 3), time_limit=0.01)
     idle, began = peak_megabytes(), time.perf_counter()
@@ -73,8 +62,7 @@ def _measure(build, arguments, limit, carried):
 
 
 def measure(build, *arguments, limit=None, carried=None):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, build, arguments, limit, carried).result()
+    return in_a_new_process(_measure, build, arguments, limit, carried)[0]
 
 
 def report_limit(report, name, figures):
