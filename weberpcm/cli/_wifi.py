@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from weberpcm.cli import _flags
+from weberpcm.cli import _corrections, _flags
 
 _EXAMPLES = """examples:
   weberpcm wifi floor.png --scale 0.05 --preview walls.png
@@ -98,6 +98,8 @@ def add_parser(subparsers: Any) -> None:
         help="average blocks of K by K pixels",
     )
 
+    _corrections.add_flags(parser)
+
     add = parser.add_argument_group("radio").add_argument
     add(
         "--band",
@@ -139,6 +141,7 @@ def run(args: argparse.Namespace) -> int:
     """Read the plan, solve it and report."""
     from weberpcm.cli import _wifi_run
 
-    if args.preview and args.n_facilities is None and not (args.cover or args.tradeoff):
+    looks = args.preview or args.save_walls
+    if looks and args.n_facilities is None and not (args.cover or args.tradeoff):
         return _wifi_run.preview(args)
     return _wifi_run.solve(args)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
-from weberpcm.cli import _outputs, _summary
+from weberpcm.cli import _corrections, _outputs, _summary
 from weberpcm.cli._messages import as_signal
 from weberpcm.cli._run import execute, first_count, objective_of
 from weberpcm.io import Plan, read_plan
@@ -57,13 +57,15 @@ def _read(args: argparse.Namespace) -> Plan:
         if args.preview.resolve() in [each.resolve() for each in others if isinstance(each, Path)]:
             raise InputError(f"{args.preview} is named twice; choose another name for --preview")
     options = {name: getattr(args, name) for name in _PLAN}
-    plan = read_plan(args.plan, materials=dict(args.material), **options)
+    _corrections.check(args)
+    plan = read_plan(args.plan, materials=dict(args.material), walls=args.walls, **options)
+    plan = _corrections.apply(plan, args)
     if args.preview:
         _outputs.save_picture(plan.plot(), args.preview)
     return plan
 
 
 def _preview_note(args: argparse.Namespace) -> tuple[str, str]:
-    if args.preview:
-        return "wrote", str(args.preview)
+    if written := [str(path) for path in (args.preview, args.save_walls) if path]:
+        return "wrote", ", ".join(written)
     return "", "--preview FILE shows what was read as wall and as floor"

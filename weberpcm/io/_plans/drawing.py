@@ -47,6 +47,8 @@ class Drawing:
     surveyed: bool = False
     #: The width and height of a picture as it is on file.
     page: tuple[int, int] | None = None
+    #: Where the walls or the floor may be read wrong. Each becomes a warning.
+    doubts: list[str] = field(default_factory=list)
 
     @property
     def step(self) -> float:

@@ -16,13 +16,17 @@ import shapely
 from weberpcm._errors import InputError, keyword, keywords
 from weberpcm._geometry import crs_text, projections
 from weberpcm._geometry.frame import Frame
+from weberpcm._runtime import checks
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import APART, Drawing
 from weberpcm.io._plans.materials import Material, Palette, Role, as_material, listed
+from weberpcm.io._plans.outlines import rings_of
 from weberpcm.io._plans.strokes import Group, Stroke, drawing_of, extent, paint
 from weberpcm.io._tables.table import Dialect, count
 from weberpcm.io._vectors.vector_files import open_features
 
+#: The property in which saved walls give the metres in one unit of their x and y.
+UNIT = "metres_per_unit"
 _LOSS = re.compile(r"(wall_?)?(db|(loss|attenuation)(_?db)?)")
 _MATERIAL = re.compile(r"(\w+[_:])?material")
 _KIND = re.compile(r"(feature_?)?(type|kind|class|category|indoor|layer|role|barrier|highway)")
@@ -37,9 +41,57 @@ Properties = dict[str, str]
 
 def read_features(path: Path, scale: float | None, palette: Palette, level: str | None) -> Drawing:
     """Read lines and thin polygons as walls, and other polygons as rooms."""
+    notes: list[str] = []
+    parts, owners, properties, crs = load(path, level, notes)
+    if scale is None and UNIT in properties[owners[0]]:
+        scale = checks.as_number(_float(properties[owners[0]][UNIT]), UNIT, positive=True)
+    frame = _frame(shapely.get_coordinates(parts), crs, scale, path, notes)
+    parts = shapely.transform(
+        parts, lambda xy: crs_text.convert(xy, frame.own, frame.working, path)
+    )
+    names = sorted({name for k in owners for name in _names(properties[k])}, key=_key_last)
+    palette.require_used(names, f"no property in {path} has that value; there are")
+
+    groups, rooms, floors, tally = [], [], [], Counter[str]()
+    for shape, owner in zip(parts, owners.tolist(), strict=True):
+        role, material = meaning(properties[owner], palette, f"{path}, feature {owner + 1}")
+        area = shape.geom_type == "Polygon"
+        rings, wide = rings_of(shape), is_wide(shape, frame.scale)
+        if role == "unknown" and not wide:
+            role, material = "wall", palette.default
+        if wide and role in ("wall", "unknown", "floor"):
+            floors.append(Stroke(rings, filled=True))
+        if role == "unknown":
+            rooms.append(Stroke(rings))
+        groups.append(Group(role, material, [Stroke(rings, area and not wide)]))
+        tally[_describe(role, material or palette.default, wide)] += 1
+    notes += [f"{count(number, 'shape')}: {text}" for text, number in tally.items()]
+    built = [s for g in groups if g.role in ("wall", "unknown", "floor") for s in g.strokes]
+    if not built:
+        raise InputError(
+            f"{path} shows no walls or rooms; name them with "
+            + keyword("materials", {"VALUE": "wall"})
+        )
+    low, high, strays = extent(built)
+    if strays:
+        notes.append(f"left out: {count(strays, 'line')} far from the rest")
+    drawing = drawing_of(groups, (low, high), frame, palette, notes)
+    _add_rooms(drawing, rooms, floors, palette.default)
+    return drawing
+
+
+def load(
+    path: Path, level: str | None, notes: list[str], *, optional: bool = False
+) -> tuple[Any, Any, list[Properties], str | None]:
+    """Return the lines and polygons of a level, the feature of each, all properties and the CRS.
+
+    If the level is ``optional``, a file that names none gives all that it has.
+    """
     table, geometries, crs = open_features(path, None, Dialect(), None)
-    notes = list(table.notes)
+    notes += table.notes
     properties = [_properties(table.header, cells) for _, cells in table.sheet.rows()]
+    if optional and not any(_values(found, _LEVEL) for found in properties):
+        level = None
     chosen = _on_level(properties, level, path, notes)
     if (lost := chosen & shapely.is_missing(geometries)).any():
         warnings.warn(
@@ -56,43 +108,19 @@ def read_features(path: Path, scale: float | None, palette: Palette, level: str 
         raise InputError(f"{path} holds no lines or polygons, so it shows no walls or rooms")
     if rest := int(chosen.sum()) - len(set(owners[drawn].tolist())):
         notes.append(f"left out: {count(rest, 'feature')} without a line or polygon")
-    parts, owners = parts[drawn], owners[drawn]
-    frame = _frame(shapely.get_coordinates(parts), crs, scale, path, notes)
-    parts = shapely.transform(
-        parts, lambda xy: crs_text.convert(xy, frame.own, frame.working, path)
-    )
-    names = sorted({name for k in owners for name in _names(properties[k])}, key=_key_last)
-    palette.require_used(names, f"no property in {path} has that value; there are")
+    return parts[drawn], owners[drawn], properties, crs
 
-    groups, rooms, floors, tally = [], [], [], Counter[str]()
-    for shape, owner in zip(parts, owners.tolist(), strict=True):
-        role, material = _meaning(properties[owner], palette, f"{path}, feature {owner + 1}")
-        area = shape.geom_type == "Polygon"
-        rings = [
-            shapely.get_coordinates(r) for r in (shapely.get_rings(shape) if area else [shape])
-        ]
-        wide = area and not shape.buffer(-_THICKEST / 2 / frame.scale).is_empty
-        if role == "unknown" and not wide:
-            role, material = "wall", palette.default
-        if wide and role in ("wall", "unknown", "floor"):
-            floors.append(Stroke(rings, filled=True))
-        if role == "unknown":
-            rooms.append(Stroke(rings))
-        groups.append(Group(role, material, [Stroke(rings, area and not wide)]))
-        tally[_describe(role, material or palette.default, wide)] += 1
-    notes += [f"{count(number, 'shape')}: {meaning}" for meaning, number in tally.items()]
-    built = [s for g in groups if g.role in ("wall", "unknown", "floor") for s in g.strokes]
-    if not built:
-        raise InputError(
-            f"{path} shows no walls or rooms; name them with "
-            + keyword("materials", {"VALUE": "wall"})
-        )
-    low, high, strays = extent(built)
-    if strays:
-        notes.append(f"left out: {count(strays, 'line')} far from the rest")
-    drawing = drawing_of(groups, (low, high), frame, palette, notes)
-    _add_rooms(drawing, rooms, floors, palette.default)
-    return drawing
+
+def is_wide(shape: Any, unit: float) -> bool:
+    """Tell a room from a wall, in units of so many metres."""
+    return shape.geom_type == "Polygon" and not shape.buffer(-_THICKEST / 2 / unit).is_empty
+
+
+def _float(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _add_rooms(drawing: Drawing, rooms: list[Stroke], floors: list[Stroke], wall: Material) -> None:
@@ -174,7 +202,8 @@ def _frame(xy: Any, crs: str | None, scale: float | None, path: Path, notes: lis
     return Frame(crs, projections.local_crs(*projections.centre_of(xy, crs)))
 
 
-def _meaning(properties: Properties, palette: Palette, place: str) -> tuple[Role, Material | None]:
+def meaning(properties: Properties, palette: Palette, place: str) -> tuple[Role, Material | None]:
+    """Return what a feature is, and the material of a wall."""
     material = palette.chosen(*_names(properties))
     if material is not None:
         return ("wall", material) if material.db else ("floor", None)

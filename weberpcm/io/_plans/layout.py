@@ -24,6 +24,8 @@ from weberpcm.io._plans.materials import Material
 _CELLS, _SMALLEST = 25_000, 0.1
 # Metres: the map beyond the floor, and the least distance from a new site to a wall.
 _MARGIN, _CLEARANCE = 2.0, 0.15
+# Metres beyond a part of the floor within which walls are kept.
+_NEIGHBOURS = 30.0
 # Square metres. A closed space that is smaller is a shaft or a gap between lines.
 _SHAFT = 1.0
 
@@ -42,6 +44,19 @@ class Layout:
 
     def __str__(self) -> str:
         return sides(self.size)
+
+    def body(self) -> Mask:
+        """Return the pixels of all walls."""
+        return self.bodies[-1][1] if self.bodies else np.zeros_like(self.floor)
+
+    def walls(self) -> dict[Material, Mask]:
+        """Return the pixels of each material."""
+        stronger = [np.zeros_like(self.floor), *(body for _, body in self.bodies)]
+        return {kind: body & ~stronger[k] for k, (kind, body) in enumerate(self.bodies)}
+
+    def footprint(self) -> Mask:
+        """Return the floor, with that under the inner walls."""
+        return self.floor | self.body() & masks.closed(self.floor, 1 / self.drawing.step)
 
     def cells(self, mask: Mask) -> Mask:
         """Return the cells whose centres lie on some pixels."""
@@ -80,25 +95,43 @@ def lay_out(
     bodies = faces.bodies(drawing)
     body = bodies[-1][1] if bodies else np.zeros(drawing.grid.shape, bool)
     floor = _floor(drawing, body, path, mask, outside)
-    # A ray between two points of the floor meets nothing beyond their hull.
-    near = masks.grown(masks.hull(floor), 1 / drawing.step)
+    # A ray between two points of the floor meets nothing beyond their hull, but where the user
+    # takes a part of the building, an access point in the rest may serve it.
+    reach = _NEIGHBOURS if mask is not None or len(outside) else 1.0
+    near = masks.grown(masks.hull(floor), min(reach / drawing.step, max(floor.shape)))
     bodies = [(material, walls & near) for material, walls in bodies]
-    pixels, (rows, cols) = drawing.grid, masks.box_of(floor)
-    width, height = ((side.stop - side.start) * pixels.dx for side in (cols, rows))
-    if not SHORTEST <= max(width, height) <= LONGEST:
+    layout = with_cells(drawing, floor, bodies, path, cell_size)
+    if not SHORTEST <= max(layout.size) <= LONGEST:
         warnings.warn(
-            f"the building in {path} measures {sides((width, height))}, which is unlikely; "
+            f"the building in {path} measures {layout}, which is unlikely; "
             f"check " + keyword("scale" if drawing.page else "unit"),
             stacklevel=3,
         )
+    for doubt in drawing.doubts:
+        warnings.warn(doubt, stacklevel=3)
+    return layout
+
+
+def with_cells(
+    drawing: Drawing,
+    floor: Mask,
+    bodies: list[tuple[Material, Mask]],
+    path: Path | str,
+    cell_size: float | None,
+) -> Layout:
+    """Lay cells over a floor and its walls."""
+    pixels, (rows, cols) = drawing.grid, masks.box_of(floor)
+    width, height = ((side.stop - side.start) * pixels.dx for side in (cols, rows))
     metre = pixels.dx / drawing.step
     size = cell_size or _round_up(
         max(math.sqrt(floor.sum() / _CELLS) * pixels.dx, _SMALLEST * metre)
     )
     spans = []
-    for side, whole in zip((rows, cols), pixels.shape, strict=True):
-        low = max(0.0, side.start * pixels.dx - _MARGIN * metre)
-        high = min(whole * pixels.dx, side.stop * pixels.dx + _MARGIN * metre)
+    built = masks.box_of(floor | bodies[-1][1] if bodies else floor)
+    for side, walls, whole in zip((rows, cols), built, pixels.shape, strict=True):
+        low = max(0.0, min(side.start * pixels.dx - _MARGIN * metre, walls.start * pixels.dx))
+        high = max(side.stop * pixels.dx + _MARGIN * metre, walls.stop * pixels.dx)
+        high = min(whole * pixels.dx, high)
         spans.append((low // size, math.ceil(min(high / size - low // size, 1e15))))
     (top, n_rows), (left, n_cols) = spans
     if n_rows * n_cols > size_limits.CELLS:

@@ -96,9 +96,11 @@ def beyond(mask: Mask, radius: float) -> Mask:
     return cropped(grown(clear.where(clear.at_edge()), radius), margin)
 
 
-def straight(mask: Mask, length: float) -> Mask:
-    """Return the pixels of a mask that lie on a straight run of some length, at any angle."""
+def straight(mask: Mask, length: float, angles: Floats | None = None) -> Mask:
+    """Return the pixels of a mask that lie on a straight run of some length, at these angles."""
     half = max(2, round(length / 2))
+    if angles is None:
+        angles = np.linspace(0, np.pi, 4 * math.ceil(half / 2.5), endpoint=False)
     # A pixel of slack lets a few directions stand for all.
     slack = np.pad(grown(mask, 1), half)
     width, allowed = slack.shape[1], slack.reshape(-1)
@@ -106,7 +108,7 @@ def straight(mask: Mask, length: float) -> Mask:
     centres = np.flatnonzero(np.pad(mask, half))
     # The ends are tried first, since most centres fail there.
     steps = np.array(sorted(range(-half, half + 1), key=lambda k: (abs(k) != half, -(k & -k))))
-    for angle in np.linspace(0, np.pi, 4 * math.ceil(half / 2.5), endpoint=False):
+    for angle in angles:
         offsets = np.rint(steps * np.sin(angle)) * width + np.rint(steps * np.cos(angle))
         shifts, left = offsets.astype(np.intp).tolist(), centres
         for shift in shifts:
@@ -145,7 +147,11 @@ def hull(mask: Mask) -> Mask:
     return np.asarray(np.asarray(canvas) | mask)
 
 
-def box_of(mask: Mask) -> tuple[slice, slice]:
+def box_of(mask: Mask, margin: int = 0) -> tuple[slice, slice]:
     """Return the box round a mask that is not empty."""
-    rows, cols = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
-    return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(cols[0]), int(cols[-1]) + 1)
+
+    def span(used: Mask) -> slice:
+        first, last = np.flatnonzero(used)[[0, -1]].tolist()
+        return slice(max(0, first - margin), min(len(used), last + 1 + margin))
+
+    return span(np.asarray(mask.any(axis=1))), span(np.asarray(mask.any(axis=0)))

@@ -18,7 +18,7 @@ from weberpcm._runtime.optional import needs
 from weberpcm.io._assemble import wifi
 from weberpcm.io._files.paths import PathLike, check_input
 from weberpcm.io._plans.formats import read_drawing
-from weberpcm.io._plans.materials import Palette
+from weberpcm.io._plans.materials import Material, Palette, as_material
 from weberpcm.io._rasters.raster import Transform
 from weberpcm.metrics import PathLoss
 
@@ -65,6 +65,7 @@ class Plan:
     notes: tuple[str, ...]
     _layout: Layout = field(kw_only=True)
     _path: Path | str = field(kw_only=True, default="the plan")
+    _wall: Material = field(kw_only=True, default=Material("wall", 5.0))
 
     def problem(
         self, n_facilities: int, *, exponent: float = 2.0, forbidden: Any = None, **options: Any
@@ -150,6 +151,44 @@ class Plan:
             "crs": self.crs,
         }
 
+    def corrected(
+        self,
+        *,
+        erase: Any = None,
+        add: Any = None,
+        material: str | float | None = None,
+        floor: Any = None,
+        not_floor: Any = None,
+    ) -> Plan:
+        """Return a plan with these changes, made in this order.
+
+        Each takes a place or a list of places, in the file's own coordinates: a line
+        ``[(x, y), (x, y), ...]``, a box ``(x0, y0, x1, y1)``, a shapely geometry or a vector file.
+
+        Parameters
+        ----------
+        erase : optional
+            The walls go that run along a line, within 0.4 m, or lie in an area.
+        add : optional
+            Walls along a line or round an area. They replace those that run there.
+        material : str or float, optional
+            Of the added walls; by default the ``wall`` of `read_plan`.
+        floor, not_floor : optional
+            Areas that need a signal, and that need none. A line stands for the area within it.
+        """
+        from weberpcm.io._plans.corrections import corrected
+
+        kind = self._wall if material is None else as_material(material, self.band, "material")
+        changes = {"erase": erase, "add": add, "floor": floor, "not_floor": not_floor}
+        layout = corrected(self._layout, kind, **changes)
+        return _plan_of(layout, self._path, self.band, self._wall)
+
+    def save_walls(self, path: PathLike) -> None:
+        """Write the walls and the floor as GeoJSON, for the ``walls`` of `read_plan`."""
+        from weberpcm.io._plans.wall_files import write_walls
+
+        write_walls(path, {None: self._layout})
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw what was read as wall and as floor, over the plan."""
         from weberpcm.plotting._plan import draw_layout
@@ -173,6 +212,7 @@ def read_plan(
     level: str | int | None = None,
     cell_size: float | None = None,
     coarsen: int = 1,
+    walls: PathLike | None = None,
 ) -> Plan:
     """Read a floor plan: a picture, a ROS map's YAML file, a DXF drawing or indoor GeoJSON.
 
@@ -203,6 +243,8 @@ def read_plan(
         In metres. By default the floor has at most about 25,000 cells.
     coarsen : int
         Average blocks of this many pixels a side, for a picture past the limit on size.
+    walls : path, optional
+        Walls and floor to take the place of the plan's own, as `Plan.save_walls` writes them.
     """
     path = check_input(path)
     if band not in _BANDS:
@@ -221,11 +263,19 @@ def read_plan(
     palette = Palette.of(band, wall, materials)
     with needs("plans"):
         from weberpcm.io._plans.layout import lay_out
+        from weberpcm.io._plans.wall_files import with_walls
 
     coarsen = checks.as_count(coarsen, "coarsen")
-    drawing = read_drawing(path, scale, palette, None if level is None else str(level), coarsen)
+    level = None if level is None else str(level)
+    drawing = read_drawing(path, scale, palette, level, coarsen)
+    if walls is not None:
+        drawing = with_walls(drawing, check_input(walls), palette, level)
     layout = lay_out(drawing, path, mask, outside, cell_size)
-    floor, walls = layout.clear_floor(), layout.segments(palette.default)
+    return _plan_of(layout, path, float(band), palette.default)
+
+
+def _plan_of(layout: Layout, path: Path | str, band: float, wall: Material) -> Plan:
+    drawing, floor, walls = layout.drawing, layout.clear_floor(), layout.segments(wall)
     if not floor.any():
         raise InputError(
             f"no cell of {layout.grid.dx:g} m lies on the floor; lower " + keyword("cell_size")
@@ -234,4 +284,4 @@ def read_plan(
     area = float(np.count_nonzero(layout.floor) * drawing.grid.dx**2)
     place = layout.grid.transform, drawing.frame.working, drawing.frame.scale
     notes = tuple(drawing.notes)
-    return Plan(floor, walls, area, float(band), *place, notes, _layout=layout, _path=path)
+    return Plan(floor, walls, area, band, *place, notes, _layout=layout, _path=path, _wall=wall)

@@ -1,0 +1,79 @@
+"""The flags that correct the walls and the floor of a plan."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from weberpcm._errors import InputError
+from weberpcm.cli import _flags
+
+if TYPE_CHECKING:
+    from weberpcm.io import Plan
+
+_PLACES = """A PLACE is a line X,Y:X,Y through two or more points, a box X0,Y0,X1,Y1, or a file of
+shapes. Walls are erased first, then added; then the floor is marked."""
+
+
+def _place(text: str) -> Any:
+    if "," not in text or Path(text).exists():
+        return Path(text)
+    points = [tuple(map(_flags.finite, point.split(","))) for point in text.split(":")]
+    if len(points) == 1 and len(points[0]) == 4:
+        return points[0]
+    if len(points) == 1 or any(len(point) != 2 for point in points):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a line X,Y:X,Y or a box X0,Y0,X1,Y1")
+    return points
+
+
+def _wall(text: str) -> tuple[Any, str | None]:
+    if "=" not in text or Path(text).exists():
+        return _place(text), None
+    place, _, material = text.rpartition("=")
+    return _place(place), material
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the group of flags."""
+    add = parser.add_argument_group("corrections", _PLACES).add_argument
+    places: dict[str, Any] = {"action": "append", "default": [], "type": _place, "metavar": "PLACE"}
+    add("--erase", **places, help="the walls along a line or in a box")
+    add(
+        "--add-wall",
+        **places | {"type": _wall, "metavar": "PLACE[=MATERIAL]"},
+        help="along a line or round a box, in place of any wall there",
+    )
+    add("--add-floor", **places, help="an area that needs a signal")
+    add("--not-floor", **places, help="an area that needs none")
+    add("--save-walls", type=Path, metavar="FILE", help="the walls and the floor, as GeoJSON")
+    add("--walls", type=Path, metavar="FILE", help="such a file, in place of the plan's own")
+
+
+def check(args: argparse.Namespace) -> None:
+    """Refuse to save the walls where that would fail or destroy another file of the command."""
+    from weberpcm.io._files.paths import check_output
+
+    if args.save_walls:
+        target = check_output(args.save_walls, (".geojson", ".json")).resolve()
+        # The file of --walls may be replaced, since all that it held is saved again.
+        others = [v for name, v in vars(args).items() if name not in ("save_walls", "walls")]
+        others += [place for place, _ in args.add_wall]
+        named = [each for v in others for each in (v if isinstance(v, list) else [v])]
+        if target in [each.resolve() for each in named if isinstance(each, Path)]:
+            raise InputError(
+                f"{args.save_walls} is named twice; choose another name for --save-walls"
+            )
+
+
+def apply(plan: Plan, args: argparse.Namespace) -> Plan:
+    """Return the corrected plan, and save its walls if that is asked for."""
+    if args.erase:
+        plan = plan.corrected(erase=args.erase)
+    for place, material in args.add_wall:
+        plan = plan.corrected(add=[place], material=material)
+    if args.add_floor or args.not_floor:
+        plan = plan.corrected(floor=args.add_floor, not_floor=args.not_floor)
+    if args.save_walls:
+        plan.save_walls(args.save_walls)
+    return plan
