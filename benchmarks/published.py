@@ -1,10 +1,13 @@
-"""The OR-Library and TSPLIB cases, and their published values."""
+"""The published cases, and their published values."""
 
 import csv
+import runpy
 
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
+
+import weberpcm as wp
 
 
 def values(data, instance):
@@ -37,3 +40,33 @@ def tsplib(data, instance):
 def floor_costs(points, sites):
     """Return Euclidean distances rounded down, as the published values take them."""
     return np.floor(cdist(points, sites))
+
+
+def rows(data, family, problem=None):
+    """Return the rows of ``benchmarks/values.csv`` for a family, with ``value`` as a number.
+
+    ``problem`` keeps one kind: "uflp", "cflp" (split), "sscflp" (whole points) or "cpmp".
+    """
+    with open(data / "benchmarks" / "values.csv", newline="") as file:
+        listed = [row for row in csv.DictReader(file) if row["family"] == family]
+    listed = [row for row in listed if problem in (None, row["problem"])]
+    return [row | {"value": float(row["value"])} for row in listed]
+
+
+def arrays(data, row):
+    """Return the arrays of a row's instance, as the loader beside the files names them."""
+    return runpy.run_path(data / "benchmarks" / "load.py")["load"](row["family"], row["instance"])
+
+
+def problem_of(row, given):
+    """Return a row's `Problem` from its `arrays`. Demand takes capacity, and weights no cost."""
+    options = {"opening_cost": given["opening"]} if "opening" in given else {}
+    if row["problem"] != "uflp":
+        split = row["problem"] == "cflp"
+        options |= {"capacity": given["capacity"], "usage": given["demand"], "split": split}
+    if "cost" in given:
+        return wp.Problem.from_matrix(given["cost"], given.get("p"), **options)
+    xy = given["xy"]
+    if given["metric"] == "floor":
+        return wp.Problem.from_matrix(floor_costs(xy, xy), given["p"], **options)
+    return wp.Problem.from_points(xy, given["p"], candidates=xy, **options)
