@@ -21,6 +21,8 @@ _HOMES = {
     "Result": "_result",
     "Instance": "_instance.instance",
     "MapData": "_instance.map_data",
+    "Terms": "_instance.capacities",
+    "SiteValues": "_instance.site_values",
     "Grid": "_geometry.grid",
     "Provenance": "_instance.provenance",
     "Frame": "_geometry.frame",

@@ -13,7 +13,7 @@ from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.objectives import ObjectiveLike
 from weberpcm._errors import InfeasibleError, InputError
 from weberpcm._geometry import dataframes
-from weberpcm._instance import builders, validation
+from weberpcm._instance import builders, labels, validation
 from weberpcm._instance.instance import Instance
 from weberpcm._instance.provenance import Provenance
 from weberpcm._pickles import Stored
@@ -33,8 +33,8 @@ class Problem(Stored):
 
     Parameters
     ----------
-    n_facilities : int
-        The number of new sites.
+    n_facilities : int or None
+        The number of new sites. With None and ``opening_cost``, the solver chooses it.
     objective : {"median", "total", "center"} or Coverage
         What to minimise: the weighted sum of costs to the nearest site, or to all sites; the
         largest cost to the nearest site; or the weight that is not covered.
@@ -48,6 +48,17 @@ class Problem(Stored):
     unreachable : {"error", "ignore"}
         Whether demand that no allowed site can reach raises `InfeasibleError` or is left out.
         Under `Coverage`, and in every share, it counts as not covered.
+    capacity : number, or one for each candidate, column, node or cell, optional
+        The most usage that a new site can take. Like the next four, it is for the median and
+        `Coverage`, and may be a Series or the name of a column or of a node attribute.
+    existing_capacity : number, or one for each existing site, optional
+        Unlimited by default.
+    usage : like ``weights``, optional
+        The capacity that each demand point takes; by default its weight.
+    split : bool, optional
+        Whether a point may be shared among sites. By default only cells may.
+    opening_cost : like ``capacity``, optional
+        Added to the objective for each new site.
     """
 
     _instance: Instance
@@ -67,7 +78,7 @@ class Problem(Stored):
     def from_grid(
         cls,
         weights: ArrayLike,
-        n_facilities: int,
+        n_facilities: int | None,
         *,
         metric: Metric | str = "euclidean",
         forbidden: Any = None,
@@ -79,6 +90,11 @@ class Problem(Stored):
         min_spacing: float | None = None,
         constraint: Constraint | None = None,
         unreachable: Unreachable = "error",
+        capacity: Any = None,
+        existing_capacity: Any = None,
+        usage: Any = None,
+        split: bool | None = None,
+        opening_cost: Any = None,
     ) -> Problem:
         """Build a problem whose demand and sites are cells. A site is ``(row, col)``.
 
@@ -99,13 +115,14 @@ class Problem(Stored):
         map_data = builders.grid_map(weights, metric, forbidden, cell_size, transform, crs)
         builders.warn_of_crs(map_data)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(validation.build_instance(map_data, n_facilities, *question))
+        terms = labels.of_frames().terms(capacity, existing_capacity, usage, split, opening_cost)
+        return cls._of(validation.build_instance(map_data, n_facilities, *question, **terms))
 
     @classmethod
     def from_points(
         cls,
         points: Any,
-        n_facilities: int,
+        n_facilities: int | None,
         *,
         weights: Any = None,
         candidates: Any = None,
@@ -117,6 +134,11 @@ class Problem(Stored):
         min_spacing: float | None = None,
         constraint: Constraint | None = None,
         unreachable: Unreachable = "error",
+        capacity: Any = None,
+        existing_capacity: Any = None,
+        usage: Any = None,
+        split: bool | None = None,
+        opening_cost: Any = None,
     ) -> Problem:
         """Build a problem whose demand is points. A site is ``(x, y)``.
 
@@ -138,13 +160,16 @@ class Problem(Stored):
         map_data = builders.point_map(points, weights, candidates, metric, forbidden, crs)
         builders.warn_of_crs(map_data)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(validation.build_instance(map_data, n_facilities, *question))
+        terms = labels.of_frames(candidates, points, existing).terms(
+            capacity, existing_capacity, usage, split, opening_cost
+        )
+        return cls._of(validation.build_instance(map_data, n_facilities, *question, **terms))
 
     @classmethod
     def from_matrix(
         cls,
         costs: ArrayLike,
-        n_facilities: int,
+        n_facilities: int | None,
         *,
         weights: Any = None,
         objective: ObjectiveLike = "median",
@@ -152,6 +177,11 @@ class Problem(Stored):
         min_spacing: float | None = None,
         constraint: Constraint | None = None,
         unreachable: Unreachable = "error",
+        capacity: Any = None,
+        existing_capacity: Any = None,
+        usage: Any = None,
+        split: bool | None = None,
+        opening_cost: Any = None,
     ) -> Problem:
         """Build a problem from known costs. A site is the index of a column.
 
@@ -164,13 +194,16 @@ class Problem(Stored):
         """
         map_data = builders.matrix_map(costs, weights)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(validation.build_instance(map_data, n_facilities, *question))
+        terms = labels.of_matrix(costs).terms(
+            capacity, existing_capacity, usage, split, opening_cost
+        )
+        return cls._of(validation.build_instance(map_data, n_facilities, *question, **terms))
 
     @classmethod
     def from_regions(
         cls,
         regions: Any,
-        n_facilities: int,
+        n_facilities: int | None,
         *,
         weights: Any = None,
         cell_size: float,
@@ -182,6 +215,11 @@ class Problem(Stored):
         min_spacing: float | None = None,
         constraint: Constraint | None = None,
         unreachable: Unreachable = "error",
+        capacity: Any = None,
+        existing_capacity: Any = None,
+        usage: Any = None,
+        split: bool | None = None,
+        opening_cost: Any = None,
     ) -> Problem:
         """Build a grid problem from polygons, each with its weight spread evenly over its area.
 
@@ -200,13 +238,16 @@ class Problem(Stored):
         map_data = builders.region_map(regions, weights, cell_size, metric, forbidden, crs)
         builders.warn_of_crs(map_data)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(validation.build_instance(map_data, n_facilities, *question))
+        terms = labels.of_regions(regions, cell_size, map_data).terms(
+            capacity, existing_capacity, usage, split, opening_cost
+        )
+        return cls._of(validation.build_instance(map_data, n_facilities, *question, **terms))
 
     @classmethod
     def from_graph(
         cls,
         graph: Any,
-        n_facilities: int,
+        n_facilities: int | None,
         *,
         weights: Any = None,
         candidates: Any = None,
@@ -217,6 +258,11 @@ class Problem(Stored):
         min_spacing: float | None = None,
         constraint: Constraint | None = None,
         unreachable: Unreachable = "error",
+        capacity: Any = None,
+        existing_capacity: Any = None,
+        usage: Any = None,
+        split: bool | None = None,
+        opening_cost: Any = None,
     ) -> Problem:
         """Build a problem whose demand is a graph's nodes. A site is the index of a node.
 
@@ -238,37 +284,56 @@ class Problem(Stored):
         """
         map_data = builders.graph_map(graph, cost, weights, candidates, direction)
         question = objective, existing, min_spacing, constraint, unreachable
-        return cls._of(validation.build_instance(map_data, n_facilities, *question))
+        terms = labels.of_graph(graph, candidates, map_data).terms(
+            capacity, existing_capacity, usage, split, opening_cost
+        )
+        return cls._of(validation.build_instance(map_data, n_facilities, *question, **terms))
 
     def replace(self, **changes: Any) -> Problem:
-        """Return a problem on the same map with any of the six shared parameters changed."""
-        arguments = {
+        """Return a problem on the same map with any of the shared parameters changed."""
+        arguments: dict[str, Any] = {
             "n_facilities": self.n_facilities,
             "objective": self.objective,
             "existing": validation.MapPoints(self._instance.existing),
             "min_spacing": self.min_spacing,
             "constraint": self._instance.constraint,
             "unreachable": "ignore" if self._instance.ignore_unreachable else "error",
-        }
+        } | self._instance.terms.arguments()
+        if "existing" in changes and np.ndim(arguments["existing_capacity"]):
+            if changes["existing"] is not None and "existing_capacity" not in changes:
+                raise InputError("new existing sites need their existing_capacity too, or None")
+            arguments["existing_capacity"] = None
         if unknown := changes.keys() - arguments.keys():
             raise InputError(f"replace cannot change {min(unknown)}, only {', '.join(arguments)}")
         return self._of(validation.build_instance(self._instance.map_data, **arguments | changes))
 
-    def evaluate(self, sites: Any) -> float:
+    def evaluate(self, sites: Any, assignment: ArrayLike | None = None) -> float:
         """Return the objective of any number of new sites, which must be allowed and distinct.
 
         The existing sites serve demand too. Spacing and the constraint are not checked. In the
         open plane sites may coincide, as the best ones under "total" do.
+
+        Under capacities the allocation is solved, and ``inf`` means that the demand does not fit.
+        Without ``split`` that is only a good try, so pass ``assignment``, laid out as in `Result`,
+        to score a known allocation. Other problems have no use for it, as their best is exact.
         """
-        placement = validation.as_placement(self._instance.map_data, sites, "sites")
-        return self._instance.score(placement)[0] + self._instance.constant
+        instance = self._instance
+        placement = validation.as_placement(instance.map_data, sites, "sites")
+        if assignment is None or not instance.whole_points:
+            return instance.score(placement)[0] + instance.constant
+        owners = validation.as_owners(instance, len(placement), assignment)
+        return instance.score_flows(placement, owners)[0][0] + instance.constant
 
     def evaluate_many(self, placements: ArrayLike, n_threads: int | None = None) -> Floats:
         """Return `evaluate` for each of several placements of equal size, computed in parallel."""
         xy = validation.as_placements(self._instance.map_data, placements)
+        if self._instance.capacities is not None:
+            return np.array([self._instance.score(one)[0] + self._instance.constant for one in xy])
         work = len(xy) * self._instance.scoring_work(xy.shape[1])
         threads = threads_for(work, min(usable_threads(n_threads), len(xy)))
         scores = _core.evaluate(self._instance.scorers(threads, n_new=xy.shape[1]), xy)
+        if self._instance.opening is not None:
+            scores[:, 0] += [self._instance.opening_at(one).sum() for one in xy]
         return scores[:, 0] + self._instance.constant
 
     def cost_map(self, site: Any) -> Floats:
@@ -324,9 +389,9 @@ class Problem(Stored):
         return self._instance.space.as_xy(plain, name)
 
     @property
-    def n_facilities(self) -> int:
-        """The number of new sites."""
-        return self._instance.n_new
+    def n_facilities(self) -> int | None:
+        """The number of new sites; None where the solver chooses it."""
+        return None if self._instance.free_count else self._instance.n_new
 
     @property
     def objective(self) -> ObjectiveLike:
@@ -349,6 +414,17 @@ class Problem(Stored):
     def min_spacing(self) -> float | None:
         """The least distance from a new site to any other."""
         return self._instance.spacing or None
+
+    @property
+    def capacity(self) -> float | Floats | None:
+        """The capacity of new sites: one number, or one for each that was given."""
+        values = self._instance.terms.capacity
+        return None if values is None else values.given
+
+    @property
+    def opening_cost(self) -> float | Floats | None:
+        """The opening cost of new sites, in the form of `capacity`."""
+        return None if self._instance.opening is None else self._instance.opening.given
 
     @property
     def weights(self) -> Floats:

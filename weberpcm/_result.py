@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weberpcm._costs.allocation import Allocation
+from weberpcm._costs.allocation import Allocation, Flows
+from weberpcm._costs.flows import widened
 from weberpcm._costs.objectives import Coverage, Median
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.provenance import Provenance
@@ -22,6 +23,7 @@ from weberpcm._runtime.checks import as_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from scipy.sparse import csr_array
 
 _SITES_SHOWN = 30
 _BOUND_STAGES = {
@@ -42,7 +44,7 @@ class Result(Stored):
     sites : array
         The new sites, as the problem names them.
     objective : float
-        Equal to ``problem.evaluate(sites)``.
+        Equal to ``problem.evaluate(sites, assignment)``. It includes the opening costs.
     lower_bound : float or None
         No placement has a lower objective. None where no bound was computed.
     history : array of shape (k, 2)
@@ -70,6 +72,8 @@ class Result(Stored):
     _max_cost: float | None = None
     #: `bound_stage` and `bound_wait`, where the gap that was asked for was not reached.
     _shortfall: tuple[str, float | None] | None = None
+    #: Under capacities, the members of the `Flows` that were found.
+    _flows: tuple[NDArray[Any], ...] | None = None
 
     @property
     def gap(self) -> float | None:
@@ -118,33 +122,63 @@ class Result(Stored):
 
     @cached_property
     def costs(self) -> Floats:
-        """The cost from each cell or point to its nearest site; ``inf`` where none reaches it."""
+        """The cost from each cell or point to its site; ``inf`` where none serves it.
+
+        For a point that is shared it is the mean over the shares.
+        """
         return self.problem._instance.map_data.mapped(
             lambda tiles: self._allocation_of(tiles).costs, np.float64
         )
 
     @cached_property
     def assignment(self) -> Indices:
-        """The nearest site of each cell or point: new sites, then existing ones; -1 for none."""
+        """The site of each cell or point: new sites, then existing ones; -1 for none.
+
+        It is the nearest site, or under capacities the one with the largest share.
+        """
         return self.problem._instance.map_data.mapped(
             lambda tiles: self._allocation_of(tiles).owners, np.int32
         )
 
     @cached_property
     def loads(self) -> Floats:
-        """The weight that each site serves: new sites, then existing ones."""
-        return self._allocation.loads
+        """The usage, by default the weight, that each site serves: new ones, then existing."""
+        instance, served = self.problem._instance, self._allocation
+        if instance.capacities is None and instance.terms.usage is not None:
+            served = self._allocation_of(instance.map_data.everywhere)
+            return served.summed(instance.usage_of(served.demand))
+        return served.loads
+
+    @cached_property
+    def flows(self) -> csr_array:
+        """The share of each cell or point, flattened, that each site serves, as a sparse array."""
+        from scipy.sparse import csr_array
+
+        served = self._allocation_of(self.problem._instance.map_data.everywhere)
+        points, sites, shares, _ = served.flows
+        shape = self.problem.weights.size, served.n_sites
+        return csr_array((shares, (served.demand.indices[points], sites)), shape)
+
+    @property
+    def _opening_costs(self) -> Floats:
+        """What each new site costs to open."""
+        return self.problem._instance.opening_at(self._placement)
+
+    @cached_property
+    def _placement(self) -> Floats:
+        return self.problem._instance.map_data.sites.to_xy(self.sites, "sites")
 
     @cached_property
     def mean_cost(self) -> float:
-        """The weighted mean of the cost to the nearest site, among the demand that is reached."""
-        if self.problem._instance.objective == Median() and self.objective < np.inf:
-            return self.objective / self.problem._instance.demand.total_weight
+        """The weighted mean cost of the demand that is served, without opening costs."""
+        instance = self.problem._instance
+        if instance.objective == Median() and self.objective < np.inf and instance.opening is None:
+            return self.objective / instance.demand.total_weight
         return self._allocation.mean_cost
 
     @property
     def worst_cost(self) -> float:
-        """The largest cost to the nearest site among demand with weight that is reached."""
+        """The largest cost among demand with weight that is served."""
         return self._allocation.worst_cost
 
     def coverage(self, max_cost: float) -> float:
@@ -298,7 +332,8 @@ class Result(Stored):
     @cached_property
     def _allocation(self) -> Allocation:
         """Who serves the demand that counts."""
-        return self._allocate(self.problem._instance.demand)
+        flows = None if self._flows is None else Flows(*self._flows)
+        return self.problem._instance.allocation(self._placement, flows)
 
     @cached_property
     def _served(self) -> Allocation:
@@ -313,7 +348,11 @@ class Result(Stored):
             return None
         if not len(self.sites):
             return self._served
-        return instance.allocate(np.empty((0, 2)), instance.map_data.demand)
+        nearest = instance.allocate(np.empty((0, 2)), instance.map_data.demand)
+        if instance.capacities is None:
+            return nearest
+        # Where the existing sites cannot take everyone, the figures ignore their capacities.
+        return widened(instance.allocation(np.empty((0, 2))), nearest, instance.usage_of)
 
     @cached_property
     def _everywhere(self) -> Allocation:
@@ -333,7 +372,10 @@ class Result(Stored):
 
     def _allocate(self, tiles: Tiles) -> Allocation:
         instance = self.problem._instance
-        return instance.allocate(instance.map_data.sites.to_xy(self.sites, "sites"), tiles)
+        nearest = instance.allocate(self._placement, tiles)
+        if instance.capacities is None:
+            return nearest
+        return widened(self._allocation, nearest, instance.usage_of)
 
 
 def _list_sites(sites: NDArray[Any]) -> str:

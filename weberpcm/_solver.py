@@ -89,7 +89,7 @@ def solve(
     first = None
     if start is not None:
         first = as_placement(instance.map_data, start, "start")
-        if len(first) != instance.n_new:
+        if len(first) != instance.n_new and not instance.free_count:
             raise InputError(
                 f"start has {len(first)} sites but "
                 + parameter("n_facilities")
@@ -156,6 +156,7 @@ def result_of(problem: Problem, run: Run) -> Result:
         runtime=run.clock.elapsed,
         stop_reason=run.stop_reason or "converged",
         _probabilities=run.probabilities,
+        _flows=run.flows and tuple(run.flows),
         _shortfall=None if run.wanted_gap is None or run.gap_reached() else run.bound_stage,
     )
 

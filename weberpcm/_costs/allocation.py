@@ -3,13 +3,44 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._runtime.array_types import Floats, Indices
+from weberpcm._runtime.array_types import Floats, Indices, Mask
+
+
+class Flows(NamedTuple):
+    """The shares of points, by their slots, that sites serve, and the cost of each trip."""
+
+    points: Indices
+    sites: Indices
+    shares: Floats
+    costs: Floats
+
+    @classmethod
+    def joined(cls, parts: list[Flows]) -> Flows:
+        """Return all the flows of the parts."""
+        return cls(*(np.concatenate(values) for values in zip(*parts, strict=True)))
+
+    def take(self, chosen: Mask | Indices) -> Flows:
+        """Return some of the flows."""
+        return Flows(*(values[chosen] for values in self))  # type: ignore[arg-type]
+
+    def owners(self, n_points: int) -> Indices:
+        """Return the site with the largest share of each point, or -1 for none."""
+        owners = np.full(n_points, -1, np.int32)
+        order = np.lexsort((-self.sites, self.shares))
+        owners[self.points[order]] = self.sites[order]
+        return owners
+
+    def unserved(self, n_points: int) -> Floats:
+        """Return the share of each point that no site serves."""
+        rest = 1 - np.bincount(self.points, self.shares, n_points)
+        return np.where(rest > 1e-12, rest, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +61,18 @@ class Allocation:
     @property
     def loads(self) -> Floats:
         """The weight that each site serves."""
-        loads = np.bincount(self.owners + 1, self.weights, minlength=self.n_sites + 1)
-        return np.asarray(loads[1:], np.float64)
+        return self.summed(self.weights)
+
+    @property
+    def flows(self) -> Flows:
+        """The same as shares of points."""
+        points = np.flatnonzero(self.owners >= 0).astype(np.int32)
+        return Flows(points, self.owners[points], np.ones(len(points)), self.costs[points])
+
+    def summed(self, values: Floats) -> Floats:
+        """Return, for each site, the sum of a value over the points that it owns."""
+        sums = np.bincount(self.owners + 1, values, minlength=self.n_sites + 1)
+        return np.asarray(sums[1:], np.float64)
 
     @property
     def unserved_weight(self) -> float:
@@ -43,9 +84,8 @@ class Allocation:
         """The weighted mean cost of the points that are served; ``inf`` if none is."""
         served = self.owners >= 0
         weights = self.weights[served]
-        return (
-            float((self.costs[served] * weights).sum() / weights.sum()) if served.any() else np.inf
-        )
+        total = weights.sum()
+        return float((self.costs[served] * weights).sum() / total) if total else np.inf
 
     @property
     def worst_cost(self) -> float:

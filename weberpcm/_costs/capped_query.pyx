@@ -4,6 +4,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from weberpcm._geometry.tiles cimport FAN, TILE, Box, embed, squared_gap
+from weberpcm._runtime.clock cimport Clock
 
 import numpy as np
 
@@ -124,3 +125,61 @@ cdef class CappedQuery:
                     if row[k] < INFINITY:
                         row[k] = self.evaluator.exact(x, y, k)
         return np.asarray(row)
+
+    def pair_costs(self, const double[:, ::1] xy, points, sites):
+        """Return the exact cost of each pair of a point's slot and a site's number."""
+        order = np.lexsort((points, sites))
+        cdef const int32_t[::1] slot = points[order].astype(np.int32)
+        cdef const int32_t[::1] site = sites[order].astype(np.int32)
+        cdef double[::1] found = np.full(len(order), np.inf)
+        cdef int32_t[::1] place = np.empty(self.tiles.n_tiles, np.int32)
+        cdef Py_ssize_t begin = 0, end, count, k
+        cdef double x, y
+        cdef Clock clock = Clock()
+        with nogil:
+            self.set_caps(INFINITY)
+            while begin < slot.shape[0]:
+                x, y, end, count = xy[site[begin], 0], xy[site[begin], 1], begin, 0
+                while end < slot.shape[0] and site[end] == site[begin]:
+                    if not count or self.chosen[count - 1] != slot[end] // TILE:
+                        self.chosen[count] = slot[end] // TILE
+                        place[self.chosen[count]] = -1
+                        count += 1
+                    end += 1
+                for k in range(self.fill(x, y, count)):
+                    place[self.chosen[k]] = <int32_t>k
+                for k in range(begin, end):
+                    if place[slot[k] // TILE] >= 0:
+                        found[k] = self.costs[place[slot[k] // TILE] * TILE + slot[k] % TILE]
+                    if self.evaluator.refines and found[k] < INFINITY:
+                        found[k] = self.evaluator.exact(x, y, slot[k])
+                begin = end
+                clock.expired()
+        costs = np.empty(len(order))
+        costs[order] = found
+        return costs
+
+    def within(self, const double[:, ::1] xy, const double[::1] limits):
+        """Yield, for each site, the slots whose exact cost is within their limit, with costs."""
+        padded = np.zeros(self.tiles.n_tiles * TILE)
+        padded[:self.tiles.n] = np.clip(limits, 0, 1e38)
+        cdef const double[::1] caps = padded.reshape(-1, TILE).max(axis=1) * MARGIN
+        cdef int32_t[::1] slots = np.empty(self.tiles.n, np.int32)
+        cdef double[::1] costs = np.empty(self.tiles.n)
+        cdef Py_ssize_t site, k, i, slot, count
+        cdef double cost
+        for k in range(self.tiles.n_tiles):
+            self.set_cap(k, <float>caps[k] if caps[k] < 1e38 else INFINITY)
+        self.tighten()
+        for site in range(xy.shape[0]):
+            count = 0
+            with nogil:
+                for k in range(self.run(xy[site, 0], xy[site, 1])):
+                    for i in range(min(TILE, self.tiles.n - self.chosen[k] * TILE)):
+                        slot, cost = self.chosen[k] * TILE + i, self.costs[k * TILE + i]
+                        if cost < INFINITY and cost <= limits[slot] * MARGIN:
+                            if self.evaluator.refines:
+                                cost = self.evaluator.exact(xy[site, 0], xy[site, 1], slot)
+                            slots[count], costs[count] = <int32_t>slot, cost
+                            count += cost <= limits[slot]
+            yield np.array(slots[:count]), np.array(costs[:count])

@@ -98,12 +98,12 @@ def _titles(value: Any) -> set[str]:
     return {str(column).strip().lower() for column in getattr(value, "columns", ())}
 
 
-def aligned(weights: Any, frame: Any, name: str) -> Any:
+def aligned(weights: Any, frame: Any, name: str, what: str = "weights") -> Any:
     """Return weights in the order of a frame's rows: from a column's name, or by their index."""
     if isinstance(weights, str):
         columns = list(getattr(frame, "columns", ()))
         if weights not in columns:
-            raise InputError(f"weights is {weights!r}, but {name} has the columns {columns}")
+            raise InputError(f"{what} is {weights!r}, but {name} has the columns {columns}")
         return frame[weights]
     if not (hasattr(weights, "iloc") and hasattr(frame, "iloc")) or weights.index.equals(
         frame.index
@@ -113,7 +113,7 @@ def aligned(weights: Any, frame: Any, name: str) -> Any:
     if len(missing) or not weights.index.is_unique:
         cause = f"has no label {missing.tolist()[0]!r}" if len(missing) else "repeats labels"
         raise InputError(
-            f"the index of weights {cause}, so it cannot be matched with {name}; "
-            "pass weights.to_numpy() to match them by position"
+            f"the index of {what} {cause}, so it cannot be matched with {name}; "
+            f"pass {what}.to_numpy() to match them by position"
         )
     return weights.loc[frame.index]

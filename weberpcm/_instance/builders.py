@@ -136,7 +136,7 @@ def graph_map(graph: Any, cost: Any, weights: Any, candidates: Any, direction: A
     metric = GraphCosts(graph, cost, direction)
     count = len(metric.xy)
     if isinstance(weights, str | Mapping):
-        weights = _node_weights(graph, weights)
+        weights = node_values(graph, weights, "weights", 0)
     values = _row_weights(weights, None, count, "graph")
     allowed = np.full(count, candidates is None)
     if candidates is not None:
@@ -147,17 +147,17 @@ def graph_map(graph: Any, cost: Any, weights: Any, candidates: Any, direction: A
     return MapData(values, metric, sites, drawing=metric.xy)
 
 
-def _node_weights(graph: Any, weights: str | Mapping[Any, Any]) -> list[Any]:
-    """Return the weights that a node attribute or a mapping holds; other nodes have none."""
+def node_values(graph: Any, values: str | Mapping[Any, Any], name: str, others: float) -> list[Any]:
+    """Return the values that a node attribute or a mapping holds, and ``others`` for the rest."""
     nodes = getattr(graph, "nodes", None) or range(graph.shape[0])
-    if isinstance(weights, str):
-        named = dict(nodes(data=weights)) if callable(nodes) else {}
+    if isinstance(values, str):
+        named = dict(nodes(data=values)) if callable(nodes) else {}
         if all(value is None for value in named.values()):
-            raise InputError(f"weights is {weights!r}, but no node has such an attribute")
-        weights = {node: value for node, value in named.items() if value is not None}
-    if unknown := [node for node in weights if node not in nodes]:
-        raise InputError(f"weights has the key {unknown[0]!r}, which is not a node of the graph")
-    return [weights.get(node, 0) for node in nodes]
+            raise InputError(f"{name} is {values!r}, but no node has such an attribute")
+        values = {node: value for node, value in named.items() if value is not None}
+    if unknown := [node for node in values if node not in nodes]:
+        raise InputError(f"{name} has the key {unknown[0]!r}, which is not a node of the graph")
+    return [values.get(node, others) for node in nodes]
 
 
 def warn_of_crs(map_data: MapData) -> None:

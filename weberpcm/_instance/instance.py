@@ -11,10 +11,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from weberpcm import _core
-from weberpcm._costs.allocation import Allocation, to_nearest
+from weberpcm._costs.allocation import Allocation, Flows, to_nearest
+from weberpcm._costs.capacitated import Transportation
 from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._costs.flows import FlowAllocation
 from weberpcm._costs.objectives import Objective, ObjectiveLike, as_objective
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._costs.pricing_terms import Price
@@ -23,16 +26,19 @@ from weberpcm._errors import InputError
 from weberpcm._geometry import identity
 from weberpcm._geometry.space import Space
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.capacities import Capacities, Terms, capacities_of
 from weberpcm._instance.map_data import MapData
 from weberpcm._instance.reach import Reach, find_reach, unreachable_error
+from weberpcm._instance.site_values import SiteValues
 from weberpcm._pickles import Stored
-from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.array_types import Floats, Indices
 from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.parallel import PerThread
 from weberpcm._sites import Sites
 
 # Scratch for scoring is kept while it is small. That of a costly metric grows with the whole map.
 _KEPT_POINTS, _KEPT_EFFORT = 200_000, 16
+_NO_TERMS = Terms()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +55,9 @@ class Instance(Stored):
     spacing: float
     constraint: Callable[[Any], float] | None
     ignore_unreachable: bool
+    terms: Terms = _NO_TERMS
+    #: The search chooses how many sites to open, and `n_new` is only a placeholder.
+    free_count: bool = False
 
     @property
     def metric(self) -> PreparedMetric:
@@ -113,6 +122,71 @@ class Instance(Stored):
         payment = self.objective.payment
         return self.unreachable_weight * (payment["step"] + payment["slope"] * payment["ceiling"])
 
+    @property
+    def opening(self) -> SiteValues | None:
+        """What it costs to open each site."""
+        return self.terms.opening_cost
+
+    @cached_property
+    def capacities(self) -> Capacities | None:
+        """The capacities, or None if demand just goes to its nearest site."""
+        return capacities_of(self.terms, self.map_data, len(self.existing))
+
+    def opening_at(self, xy: Floats) -> Floats:
+        """Return the opening cost of each of some allowed sites."""
+        return (self.opening or SiteValues(0.0)).at(self.map_data.sites, xy)
+
+    def capacity_at(self, xy: Floats) -> Floats:
+        """Return the capacity of each of some allowed sites."""
+        return (self.terms.capacity or SiteValues(np.inf)).at(self.map_data.sites, xy)
+
+    def capacity_of(self, placement: Floats) -> Floats:
+        """Return the capacities of a placement's sites, and then of the existing ones."""
+        unlimited = np.full(len(self.existing), np.inf)
+        existing = unlimited if self.capacities is None else self.capacities.existing
+        return np.concatenate([self.capacity_at(placement), existing])
+
+    def usage_of(self, demand: Tiles) -> Floats:
+        """Return the capacity that each point takes. The demand must not be aggregated."""
+        if self.terms.usage is None:
+            return demand.weights[: demand.n]
+        return self.terms.usage.ravel()[demand.indices[: demand.n]]
+
+    def at_demand(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return the entries for `demand` of an array that is shaped like the weights."""
+        return values.ravel()[self.demand.indices[: self.demand.n]]
+
+    def transportation(self, placement: Floats) -> Transportation:
+        """Return the problem of allocating the demand to a placement and the existing sites."""
+        return Transportation(
+            self.metric,
+            self.demand,
+            self.usage_of(self.demand),
+            np.concatenate([placement, self.existing]),
+            self.capacity_of(placement),
+            self.objective.limit if self.objective.covering else None,
+        )
+
+    def score_flows(
+        self, placement: Floats, owners: Indices | None = None
+    ) -> tuple[tuple[float, float], Flows | None]:
+        """Return `score` under capacities, with the flows: to ``owners``, or the best found."""
+        problem = self.transportation(placement)
+        flows: Flows | None
+        if owners is not None:
+            flows = problem.assigned(owners)
+            if problem.overloaded(flows).any():
+                flows = None
+        else:
+            flows = problem.whole() if self.whole_points else problem.split()
+        objective, total = problem.score(flows)
+        return (objective + float(self.opening_at(placement).sum()), total), flows
+
+    @property
+    def whole_points(self) -> bool:
+        """Whether there are capacities, and no point may be shared."""
+        return self.capacities is not None and not self.capacities.split
+
     def scorers(
         self,
         threads: int,
@@ -148,7 +222,9 @@ class Instance(Stored):
         return self.demand.n * asked * self.metric.effort + 200 * count
 
     def score(self, placement: Floats) -> tuple[float, float]:
-        """Return the objective less its `constant`, and the weighted sum of costs."""
+        """Return the objective, with opening costs and less `constant`, and the sum of costs."""
+        if self.capacities is not None:
+            return self.score_flows(placement)[0]
         placements = np.ascontiguousarray(placement)[None]
         # A scorer's clock hears Ctrl-C only in the thread that made it.
         key = threading.get_ident(), len(placement)
@@ -157,6 +233,8 @@ class Instance(Stored):
         if self.demand.n <= _KEPT_POINTS and self.metric.effort <= _KEPT_EFFORT:
             self._scratch.clear()
             self._scratch[key] = scorer
+        if self.opening is not None:
+            objective += float(self.opening_at(placement).sum())
         return objective, total
 
     @cached_property
@@ -164,8 +242,15 @@ class Instance(Stored):
         return {}
 
     def allocate(self, placement: Floats, demand: Tiles) -> Allocation:
-        """Return who serves some demand. The new sites are numbered first, then existing ones."""
+        """Return the nearest sites of some demand. New ones are numbered first, then existing."""
         return to_nearest(self.metric, demand, np.concatenate([placement, self.existing]))
+
+    def allocation(self, placement: Floats, flows: Flows | None = None) -> Allocation:
+        """Return who serves `demand`: by these flows, or the best found, or else the nearest."""
+        nearest = self.allocate(placement, self.demand)
+        if self.capacities is not None and (flows := flows or self.score_flows(placement)[1]):
+            return FlowAllocation.of(flows, self.usage_of(self.demand), nearest)
+        return nearest
 
     def cost_rows(self, sites: Floats) -> Floats:
         """Return a row for each of a few sites, with its cost to each point of the demand."""

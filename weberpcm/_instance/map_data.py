@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -44,6 +44,8 @@ class MapData(Stored):
     provenance: Provenance | None = None
     #: For demand without coordinates, positions such that neighbours have similar costs.
     drawing: Floats | None = None
+    #: Where some demand has no weight and yet takes capacity: all that has weight or usage.
+    counted: Mask | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -69,8 +71,8 @@ class MapData(Stored):
 
     @cached_property
     def demand(self) -> Tiles:
-        """The demand whose weight is above zero."""
-        return self.lay_out(self._order(self.weights > 0))
+        """The demand whose weight is above zero, or that is `counted`."""
+        return self.lay_out(self._order(self.weights > 0 if self.counted is None else self.counted))
 
     @cached_property
     def everywhere(self) -> Tiles:
@@ -78,6 +80,12 @@ class MapData(Stored):
         if self.demand.n == self.weights.size:
             return self.demand
         return self.lay_out(self._order(np.ones(self.weights.shape, bool)))
+
+    def changed(self, **fields: Any) -> MapData:
+        """Return a copy with other sites or demand, which keeps the prepared metric."""
+        copy = replace(self, **fields)
+        vars(copy)["prepared"] = self.prepared
+        return copy
 
     def blocked(self, xy: Floats) -> Mask:
         """Tell which points lie inside a barrier."""

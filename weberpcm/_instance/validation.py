@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from weberpcm._costs.objectives import as_objective
+from weberpcm._costs.objectives import Objective, as_objective
 from weberpcm._errors import InfeasibleError, InputError, keyword, parameter
 from weberpcm._geometry import dataframes
 from weberpcm._geometry.identity import keys
+from weberpcm._instance.capacities import Terms, as_terms, fitted_map
 from weberpcm._instance.instance import Instance
 from weberpcm._instance.map_data import MapData
 from weberpcm._runtime import checks
-from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.array_types import Floats, Indices
 
 
 class MapPoints(NamedTuple):
@@ -30,10 +32,25 @@ def build_instance(
     min_spacing: Any,
     constraint: Any,
     unreachable: Any,
+    **given_terms: Any,
 ) -> Instance:
-    """Return the instance of a question, after every check that needs no search."""
-    as_objective(objective, map_data.covered_up_to)
+    """Return the instance of a question, after every check that needs no search.
+
+    The further arguments are the members of `Terms`.
+    """
+    aim = as_objective(objective, map_data.covered_up_to)
     fixed = as_sites(map_data, [] if existing is None else existing, "existing")
+    terms = as_terms(map_data, len(fixed), **given_terms)
+    _require_suitable(terms, aim)
+    map_data = fitted_map(map_data, terms)
+    if free := n_facilities is None:
+        if terms.opening_cost is None:
+            raise InputError(
+                parameter("n_facilities")
+                + " is None, so the solver is to choose the count, which needs "
+                + parameter("opening_cost")
+            )
+        n_facilities = 1
     count = checks.as_count(n_facilities, "n_facilities", least=0 if len(fixed) else 1)
     spacing = 0.0 if min_spacing is None else checks.as_number(min_spacing, "min_spacing")
     if min_spacing is not None and not map_data.sites.located:
@@ -46,10 +63,11 @@ def build_instance(
         raise InputError(f"constraint is {constraint!r}; it must be a function of the sites")
     if not isinstance(unreachable, str) or unreachable not in ("error", "ignore"):
         raise InputError(f'unreachable is {unreachable!r}; use "error" or "ignore"')
-    instance = Instance(
-        map_data, count, objective, fixed, spacing, constraint, unreachable == "ignore"
-    )
+    ignore = unreachable == "ignore"
+    instance = Instance(map_data, count, objective, fixed, spacing, constraint, ignore, terms, free)
     sites = instance.sites
+    if free and not sites.count and len(fixed):
+        instance, count = replace(instance, n_new=0, free_count=False), 0
     if sites.finite and sites.count < count:
         allowed = sites.count if spacing else int(sites.copies(sites.listed()).sum())
         if allowed < count:
@@ -68,6 +86,28 @@ def build_instance(
         )
     _ = instance.demand, sites.count
     return instance
+
+
+def _require_suitable(terms: Terms, objective: Objective) -> None:
+    for name in ("capacity", "existing_capacity", "opening_cost"):
+        if getattr(terms, name) is not None and not objective.sums_nearest:
+            raise InputError(
+                parameter(name)
+                + " works with the median and with coverage, but not with "
+                + keyword("objective", objective.name)
+            )
+
+
+def as_owners(instance: Instance, n_new: int, assignment: Any) -> Indices:
+    """Return the site of each point of the instance's demand, from one for each given point."""
+    values, count = checks.as_floats(assignment, "assignment"), n_new + len(instance.existing)
+    checks.require_shape(values.shape, "assignment", instance.map_data.weights.shape, "weights")
+    if (bad := (values != np.floor(values)) | (values < -1) | (values >= count)).any():
+        raise InputError(
+            f"{checks.first_bad(values, bad, 'assignment')}; it must be the number of one of the "
+            f"{count} sites, new ones first, or -1 for none"
+        )
+    return instance.at_demand(values).astype(np.int32)
 
 
 def as_sites(map_data: MapData, sites: Any, name: str) -> Floats:

@@ -7,18 +7,20 @@ import numpy as np
 from weberpcm._errors import InfeasibleError, joined, keyword, parameter
 from weberpcm._instance.instance import Instance
 from weberpcm._instance.reach import find_reach, unreachable_error
+from weberpcm._search.enough_capacity import require_capacity
 from weberpcm._search.exact.set_cover import SetCover
 
 
 def require_enough_sites(instance: Instance) -> None:
     """Refuse a problem whose islands outnumber its sites. Coverage may leave islands out."""
+    require_capacity(instance)
     if instance.objective.all_sites and instance.reach.islands is not None:
         raise InfeasibleError(
             'the objective "total" needs every site to reach all demand, but barriers split the '
             'demand into separate areas; use "median"'
         )
     needed = len(instance.reach.island_sites)
-    if not instance.objective.saturates and needed > instance.n_new:
+    if not instance.objective.saturates and needed > instance.n_new and not instance.free_count:
         if not instance.n_new:
             raise _cut_off(instance)
         raise InfeasibleError(

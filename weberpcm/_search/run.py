@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from weberpcm._costs.allocation import Flows
 from weberpcm._costs.prepared import PreparedMetric
-from weberpcm._instance.instance import Instance, in_order
-from weberpcm._runtime.array_types import Floats
+from weberpcm._instance.instance import Instance
+from weberpcm._runtime.array_types import Floats, Indices
 from weberpcm._runtime.clock import Clock
 
 # No bound in floating point comes closer than this share, so it counts as a gap of 0.
@@ -71,6 +72,8 @@ class Run:
         self.best: Floats | None = None
         #: `Instance.score` of `best`: its objective, and the sum of costs that breaks ties.
         self.score = (np.inf, np.inf)
+        #: Under capacities, who serves the demand in `best`.
+        self.flows: Flows | None = None
         self.lower_bound: float | None = None
         #: The kind of bound that is held, and about how many more seconds a full one needs.
         self.bound_stage: tuple[str, float | None] = "none", None
@@ -111,17 +114,29 @@ class Run:
         work = queries * self.instance.metric.query_work
         return work <= min(_MOST_PATH_WORK, _PATH_WORK_A_SECOND * self.clock.limit)
 
-    def offer(self, placement: Floats) -> bool:
-        """Keep a placement of allowed sites if it is the best so far and meets every constraint."""
-        placement = in_order(placement)
-        if self.best is not None and np.array_equal(placement, self.best):
+    def offer(self, placement: Floats, owners: Indices | None = None) -> bool:
+        """Keep a placement of allowed sites if it is the best so far and meets every constraint.
+
+        Under capacities, ``owners`` may give the site of each point of the demand, or -1 for none.
+        """
+        instance, order = self.instance, np.lexsort(placement.T)
+        placement, flows = placement[order], None
+        if owners is not None and instance.whole_points:
+            existing = len(order) + np.arange(len(instance.existing))
+            owners = np.r_[np.argsort(order), existing, -1].astype(np.int32)[owners]
+        elif self.best is not None and np.array_equal(placement, self.best):
             return False
-        score = self.instance.score(placement)
+        else:
+            owners = None
+        if instance.capacities is None:
+            score = instance.score(placement)
+        else:
+            score, flows = instance.score_flows(placement, owners)
         if score[0] == np.inf or (self.best is not None and score >= self.score):
             return False
-        if self.instance.crowding(placement) or self.instance.violation(placement):
+        if instance.crowding(placement) or instance.violation(placement):
             return False
-        self.best, self.score = placement, score
+        self.best, self.score, self.flows = placement, score, flows
         self.history.append((self.clock.elapsed, self.objective))
         return True
 

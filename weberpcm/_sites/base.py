@@ -102,6 +102,11 @@ class Sites(Stored, ABC):
         return laid_out
 
     @property
+    def allowed_mask(self) -> Mask:
+        """Which of the given sites are allowed, in `given_shape`."""
+        return np.asarray(self.spread(np.ones(self.count)), bool)
+
+    @property
     def listed_indices(self) -> NDArray[Any]:
         """The `index` of each entry of the list."""
         return self.index(self.listed())
@@ -112,6 +117,10 @@ class Sites(Stored, ABC):
 
     def with_corners(self, corners: Floats) -> Self:
         """Return the same set; if its list is a sample, one that also holds nearby ``corners``."""
+        return self
+
+    def told_apart(self, values: list[Floats]) -> Self:
+        """Return a set in which sites that differ in one of these values differ in x and y."""
         return self
 
     def plainly_allowed(self, sites: object) -> Floats | None:

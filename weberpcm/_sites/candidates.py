@@ -53,7 +53,29 @@ class Candidates(Sites):
 
     def without(self, excluded: Callable[[Floats], Mask]) -> Self:
         lost = self.allowed & excluded(self.given)
-        return type(self)(self.given, self.allowed & ~lost, self.space) if lost.any() else self
+        return self._with(self.given, self.allowed & ~lost) if lost.any() else self
+
+    @property
+    def allowed_mask(self) -> Mask:
+        return self.allowed
+
+    def told_apart(self, values: list[Floats]) -> Self:
+        # Each further kind of site at a point moves by the least step that x can take.
+        if self.count == self.allowed.sum():
+            return self
+        rows = np.flatnonzero(self.allowed)
+        table = np.column_stack([self.given, *values])[rows]
+        kinds, kind = np.unique(table, axis=0, return_inverse=True)
+        places = keys(kinds[:, :2])
+        steps = (np.arange(len(kinds)) - np.searchsorted(places, places))[kind.ravel()]
+        if not steps.any():
+            return self
+        given = self.given.copy()
+        given[rows, 0] += steps * np.spacing(np.abs(self.given).max() or 1.0)
+        return self._with(given, self.allowed)
+
+    def _with(self, given: Floats, allowed: Mask) -> Self:
+        return type(self)(given, allowed, self.space)
 
     def to_xy(self, sites: object, name: str) -> Floats:
         xy = self.space.as_xy(coordinates(sites, name), name)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Self
 
@@ -23,10 +22,8 @@ class Nodes(Candidates):
         super().__init__(given, allowed, space)
         self.links = links
 
-    def without(self, excluded: Callable[[Floats], Mask]) -> Self:
-        if not (dropped := excluded(self.given)).any():
-            return self
-        return type(self)(self.given, self.allowed & ~dropped, self.space, self.links)
+    def _with(self, given: Floats, allowed: Mask) -> Self:
+        return type(self)(given, allowed, self.space, self.links)
 
     @cached_property
     def moves(self) -> Moves:

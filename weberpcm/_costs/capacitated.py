@@ -1,0 +1,178 @@
+"""The best allocation of demand to given sites that have capacities."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from weberpcm._costs.allocation import Flows
+from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._costs.nearest import Nearest
+from weberpcm._costs.prepared import PreparedMetric
+from weberpcm._costs.transport import transport
+from weberpcm._costs.whole_points import pack
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Indices, Mask
+
+#: A load may pass its capacity by this share, which is rounding.
+ROUNDING = 1e-10
+# Up to this many pairs of a point and a site are all taken at once, if the sites are few.
+_ALL_PAIRS, _FEW_SITES = 200_000, 100
+# Otherwise each point starts with its nearest sites, and gains a few more in each round.
+_FIRST_PAIRS, _LEAST_RANKS, _MOST_RANKS = 2_000_000, 3, 6
+# Under coverage the cost of a trip counts this little, so that it only breaks ties.
+_TIE_BREAK = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Transportation:
+    """Demand and open sites. With a ``limit`` the weight served within it counts, not the cost."""
+
+    metric: PreparedMetric
+    demand: Tiles
+    usage: Floats
+    sites: Floats
+    capacity: Floats
+    limit: float | None
+
+    def split(self) -> Flows | None:
+        """Return the best flows, or None if the sites cannot take all the demand."""
+        if self._solved is None:
+            return None
+        arcs = self._solved[0]
+        return arcs.take((arcs.shares > 0) & (arcs.sites < len(self.sites)))
+
+    def whole(self) -> Flows | None:
+        """Return good flows that share no point, or None if none are found."""
+        if self._solved is None:
+            return None
+        arcs, prices = self._solved
+        if ((arcs.shares > 0) & (arcs.shares < 1)).any():
+            capacity = self._capacity
+            chosen = pack(arcs, self._payments(arcs), self.usage, capacity, prices)
+            if chosen is None:
+                return None
+            arcs = arcs._replace(shares=chosen.astype(float))
+        flows = arcs.take((arcs.shares > 0) & (arcs.sites < len(self.sites)))
+        return None if self.overloaded(flows).any() else flows
+
+    def assigned(self, owners: Indices) -> Flows:
+        """Return the flows of each point to its owner, unless that is -1 or out of reach."""
+        points = np.flatnonzero(owners >= 0).astype(np.int32)
+        return self._arcs(points, owners[points])
+
+    def overloaded(self, flows: Flows) -> Mask:
+        """Tell which sites the flows overload."""
+        loads = np.bincount(flows.sites, flows.shares * self.usage[flows.points], len(self.sites))
+        return np.asarray(loads > self.capacity * (1 + ROUNDING))
+
+    def score(self, flows: Flows | None) -> tuple[float, float]:
+        """Return the objective of flows, and their weighted sum of costs."""
+        if flows is None:
+            return np.inf, np.inf
+        total = float(self._weights[flows.points] @ (flows.shares * flows.costs))
+        rest = flows.unserved(self.demand.n)
+        if self.limit is not None:
+            return float(self._weights @ rest), total
+        return (np.inf, np.inf) if rest.any() else (total, total)
+
+    @cached_property
+    def _solved(self) -> tuple[Flows, Floats] | None:
+        """The optimal shares on a set of arcs that is shown to suffice, and the sites' prices."""
+        arcs, complete = self._first_arcs()
+        prices = np.zeros(len(self._capacity))
+        while True:
+            arcs = arcs.take(np.argsort(arcs.points, kind="stable").astype(np.int32))
+            starts = np.searchsorted(arcs.points, np.arange(self.demand.n + 1)).astype(np.int32)
+            if not np.diff(starts).all():
+                return None
+            payments = self._payments(arcs)
+            shares, prices, full = transport(
+                starts, arcs.sites, payments, self.usage, self._capacity, prices
+            )
+            arcs = arcs._replace(shares=shares)
+            if complete:
+                return None if full.any() else (arcs, prices)
+            if full.any():
+                more = self._ways_out(arcs, full)
+            else:
+                priced = payments + self.usage[arcs.points] * prices[arcs.sites]
+                more = self._better_arcs(np.minimum.reduceat(priced, starts[:-1]), prices)
+            if len(more.points):
+                arcs = Flows.joined([arcs, more])
+            else:
+                return None if full.any() else (arcs, prices)
+
+    def _first_arcs(self) -> tuple[Flows, bool]:
+        """Return arcs to start from, and whether there are no others."""
+        n, count = self.demand.n, len(self.sites)
+        everyone = np.arange(n, dtype=np.int32)
+        ranks = int(np.clip(_FIRST_PAIRS // n, _LEAST_RANKS, _MOST_RANKS))
+        complete = count <= ranks or (count <= _FEW_SITES and n * count <= _ALL_PAIRS)
+        if complete:
+            arcs = self._arcs(np.tile(everyone, count), np.arange(count, dtype=np.int32).repeat(n))
+        else:
+            arcs = self._nearest_arcs(everyone, np.arange(count, dtype=np.int32), ranks)
+        if self.limit is not None:
+            # One more site, of no limit, takes what stays uncovered.
+            uncovered = Flows(everyone, np.full(n, count, np.int32), np.ones(n), np.zeros(n))
+            arcs = Flows.joined([arcs, uncovered])
+        return arcs, complete
+
+    def _nearest_arcs(self, points: Indices, sites: Indices, ranks: int) -> Flows:
+        demand = self.demand if len(points) == self.demand.n else self.demand.take(points)
+        nearest = Nearest(self.metric.evaluator(demand), len(sites), ranks)
+        owners = nearest.ranked(self.sites[sites])[1]
+        found = owners >= 0
+        return self._arcs(np.broadcast_to(points, owners.shape)[found], sites[owners[found]])
+
+    def _ways_out(self, arcs: Flows, full: Mask) -> Flows:
+        """Return arcs from the points at overloaded sites to the nearest of the other sites."""
+        held = full[arcs.sites] & (arcs.shares > 0) & (self.usage[arcs.points] > 0)
+        others = np.flatnonzero(~full).astype(np.int32)
+        return self._nearest_arcs(np.unique(arcs.points[held]), others, 2)
+
+    def _better_arcs(self, paid: Floats, prices: Floats) -> Flows:
+        """Return, for each point, a few sites that would lower its payment plus price."""
+        slope = self._weights * self._slope
+        paid = paid * (1 - 1e-12)
+        with np.errstate(over="ignore"):
+            limits = np.divide(paid, slope, out=np.where(paid > 0, np.inf, -1), where=slope > 0)
+        limits = np.minimum(limits, np.inf if self.limit is None else self.limit)
+        found, gains = [], []
+        for site, (points, costs) in enumerate(self._query.within(self.sites, limits)):
+            gain = paid[points] - slope[points] * costs - self.usage[points] * prices[site]
+            sites = np.full(len(points), site, np.int32)
+            found.append(Flows(points, sites, np.ones(len(points)), costs).take(gain > 0))
+            gains.append(gain[gain > 0])
+        arcs = Flows.joined(found)
+        arcs = arcs.take(np.lexsort((-np.concatenate(gains), arcs.points)).astype(np.int32))
+        rank = np.arange(len(arcs.points)) - np.searchsorted(arcs.points, arcs.points)
+        return arcs.take(rank < _MOST_RANKS)
+
+    def _arcs(self, points: Indices, sites: Indices) -> Flows:
+        costs = self._query.pair_costs(self.sites, points, sites)
+        usable = costs < np.inf if self.limit is None else costs <= self.limit
+        return Flows(points, sites, np.ones(len(points)), costs).take(usable)
+
+    def _payments(self, arcs: Flows) -> Floats:
+        weights = self._weights[arcs.points]
+        return np.where(arcs.sites < len(self.sites), weights * self._slope * arcs.costs, weights)
+
+    @property
+    def _slope(self) -> float:
+        return 1.0 if self.limit is None else _TIE_BREAK / (self.limit or 1.0)
+
+    @property
+    def _capacity(self) -> Floats:
+        return self.capacity if self.limit is None else np.r_[self.capacity, np.inf]
+
+    @property
+    def _weights(self) -> Floats:
+        return self.demand.weights[: self.demand.n]
+
+    @cached_property
+    def _query(self) -> CappedQuery:
+        return CappedQuery(self.metric.evaluator(self.demand))

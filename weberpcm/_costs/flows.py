@@ -1,0 +1,106 @@
+"""An allocation under capacities, in which a point may be shared, diverted or left out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from weberpcm._costs.allocation import Allocation, Flows
+from weberpcm._geometry.tiles import Tiles
+from weberpcm._runtime.array_types import Floats, Indices
+
+# A site is nearer only by more than the error of a cost in float32.
+_SAME_COST = 1 + 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class FlowAllocation(Allocation):
+    """A point's owner has its largest share, and its cost is the mean over its shares."""
+
+    shared: Flows
+    usage: Floats
+    #: The allocation without capacities.
+    nearest: Allocation
+
+    @classmethod
+    def of(cls, flows: Flows, usage: Floats, nearest: Allocation) -> FlowAllocation:
+        """Return the allocation that these flows make."""
+        n = nearest.demand.n
+        served = np.bincount(flows.points, flows.shares, n)
+        total = np.bincount(flows.points, flows.shares * flows.costs, n)
+        costs = np.divide(total, served, out=np.full(n, np.inf), where=served > 0)
+        return cls(nearest.demand, nearest.n_sites, flows.owners(n), costs, flows, usage, nearest)
+
+    @property
+    def flows(self) -> Flows:
+        return self.shared
+
+    @property
+    def loads(self) -> Floats:
+        """The usage that each site takes."""
+        flows = self.flows
+        amounts = flows.shares * self.usage[flows.points]
+        return np.asarray(np.bincount(flows.sites, amounts, self.n_sites), np.float64)
+
+    @property
+    def unserved_weight(self) -> float:
+        return self.nearest.unserved_weight
+
+    @property
+    def mean_cost(self) -> float:
+        return self._trips[1].mean_cost
+
+    @property
+    def worst_cost(self) -> float:
+        return self._trips[1].worst_cost
+
+    @property
+    def diverted(self) -> Floats:
+        """The share of each point that is sent past a nearer site."""
+        flows = self.flows
+        far = flows.costs > self.nearest.costs[flows.points] * _SAME_COST
+        far &= flows.sites != self.nearest.owners[flows.points]
+        shares = np.bincount(flows.points[far], flows.shares[far], self.demand.n)
+        return np.asarray(shares, np.float64)
+
+    def weight_within(self, limit: float) -> float:
+        return self._trips[1].weight_within(limit)
+
+    def figures(
+        self, limit: float | None, groups: Indices | None = None, count: int = 1
+    ) -> list[dict[str, float | None]]:
+        points, trips = self._trips
+        rows = trips.figures(limit, None if groups is None else groups[points], count)
+        for row, plain in zip(rows, self.nearest.figures(limit, groups, count), strict=True):
+            row.update(weight=plain["weight"], unreachable_weight=plain["unreachable_weight"])
+        return rows
+
+    @cached_property
+    def _trips(self) -> tuple[Indices, Allocation]:
+        """Each share as a point of its own, those that nobody serves too, and whose it is."""
+        flows, rest = self.flows, self.flows.unserved(self.demand.n)
+        left = np.flatnonzero(rest).astype(np.int32)
+        points = np.r_[flows.points, left]
+        demand = self.demand.take(points, self.weights[points] * np.r_[flows.shares, rest[left]])
+        owners = np.r_[flows.sites, np.full(len(left), -1, np.int32)]
+        costs = np.r_[flows.costs, np.full(len(left), np.inf)]
+        return points, Allocation(demand, self.n_sites, owners, costs)
+
+
+def widened(
+    known: Allocation, nearest: Allocation, usage_of: Callable[[Tiles], Floats]
+) -> Allocation:
+    """Return ``nearest``, but with the known flows for the points that both hold."""
+    if not isinstance(known, FlowAllocation):
+        return nearest
+    indices, wanted = (part.demand.indices[: part.demand.n] for part in (known, nearest))
+    slots = np.full(max(indices.max(), wanted.max()) + 1, -1, np.int32)
+    slots[wanted] = np.arange(len(wanted))
+    slots = slots[indices]
+    own = known.flows._replace(points=slots[known.flows.points])
+    others = nearest.flows.take(~np.isin(nearest.flows.points, slots))
+    flows = Flows.joined([own.take(own.points >= 0), others])
+    return FlowAllocation.of(flows, usage_of(nearest.demand), nearest)

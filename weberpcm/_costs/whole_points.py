@@ -1,0 +1,56 @@
+"""Round an allocation with shared points to one without, by a small integer program."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from weberpcm._costs.allocation import Flows
+from weberpcm._runtime.array_types import Floats, Mask
+
+# Beside the arcs that carry flow, so many may be chosen, by their reduced cost.
+_FREE_ARCS = 300, 3000
+_MOST_NODES = 300
+
+
+def pack(
+    arcs: Flows, payments: Floats, usage: Floats, capacity: Floats, prices: Floats
+) -> Mask | None:
+    """Choose one arc for each point so that no site is overloaded; None if that fails.
+
+    The arcs are ordered by point, and their shares and the prices are optimal with splitting.
+    """
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import csr_array
+
+    sizes = usage[arcs.points]
+    priced = payments + sizes * prices[arcs.sites]
+    first = np.flatnonzero(np.diff(arcs.points, prepend=-1))
+    reduced = priced - np.minimum.reduceat(priced, first)[arcs.points]
+    unused = np.flatnonzero((arcs.shares == 0) & (sizes > 0))
+    unused = unused[np.argsort(reduced[unused], kind="stable")]
+    for extra in _FREE_ARCS:
+        offered = arcs.shares > 0
+        offered[unused[:extra]] = True
+        chosen = offered & (np.bincount(arcs.points, offered)[arcs.points] == 1)
+        free = np.flatnonzero(offered & ~chosen)
+        room = capacity - np.bincount(arcs.sites[chosen], sizes[chosen], len(capacity))
+        columns, size = np.arange(len(free)), sizes[free].mean()
+        rows = np.unique(arcs.points[free], return_inverse=True)[1]
+        loads = csr_array((sizes[free] / size, (arcs.sites[free], columns)), (len(room), len(free)))
+        costs = payments[free] - np.minimum.reduceat(payments, first)[arcs.points[free]]
+        found = milp(
+            costs * (1e3 / (costs.max() or 1.0)),
+            integrality=np.ones(len(free), np.int64),
+            bounds=Bounds(0, 1),
+            constraints=[
+                LinearConstraint(csr_array((np.ones(len(free)), (rows, columns))), 1, 1),
+                LinearConstraint(loads, ub=room / size),
+            ],
+            options={"node_limit": _MOST_NODES, "mip_rel_gap": 1e-9},
+        )
+        if found.x is not None:
+            chosen[free[found.x > 0.5]] = True
+            return np.asarray(chosen)
+        if extra >= len(unused):
+            break
+    return None

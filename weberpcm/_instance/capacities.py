@@ -1,0 +1,120 @@
+"""Capacities and opening costs: their arguments, and the checks that need no search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from weberpcm._errors import InputError, parameter
+from weberpcm._instance.map_data import MapData
+from weberpcm._instance.site_values import SiteValues, as_amount, as_site_values
+from weberpcm._pickles import Stored
+from weberpcm._runtime import checks
+from weberpcm._runtime.array_types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Terms(Stored):
+    """The checked arguments about capacities and opening costs; None where one was not given."""
+
+    capacity: SiteValues | None = None
+    existing_capacity: float | Floats | None = None
+    usage: Floats | None = None
+    split: bool | None = None
+    opening_cost: SiteValues | None = None
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the arguments that give these terms."""
+        return {
+            name: value.given if isinstance(value, SiteValues) else value
+            for name, value in vars(self).items()
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Capacities:
+    """The capacities of a problem in which some site has a limit."""
+
+    new: SiteValues
+    existing: Floats
+    #: A point may be shared among sites.
+    split: bool
+
+
+def as_terms(
+    map_data: MapData,
+    n_existing: int,
+    capacity: Any = None,
+    existing_capacity: Any = None,
+    usage: Any = None,
+    split: Any = None,
+    opening_cost: Any = None,
+) -> Terms:
+    """Check the arguments against a map."""
+    if split is not None and not isinstance(split, bool | np.bool_):
+        raise InputError(parameter("split") + f" is {split!r}; it must be True or False")
+    return Terms(
+        as_site_values(capacity, "capacity", map_data.sites, infinite=True),
+        _as_existing_capacity(existing_capacity, n_existing),
+        _as_usage(usage, map_data.weights),
+        None if split is None else bool(split),
+        as_site_values(opening_cost, "opening_cost", map_data.sites),
+    )
+
+
+def capacities_of(terms: Terms, map_data: MapData, n_existing: int) -> Capacities | None:
+    """Return the capacities, or None if every site is unlimited."""
+    if terms.capacity is None and terms.existing_capacity is None:
+        return None
+    new = terms.capacity or SiteValues(np.inf)
+    given = np.inf if terms.existing_capacity is None else terms.existing_capacity
+    existing = np.full(n_existing, given)
+    if np.isinf(new.given).all() and np.isinf(existing).all():
+        return None
+    split = map_data.grid is not None if terms.split is None else terms.split
+    return Capacities(new, existing, split)
+
+
+def fitted_map(map_data: MapData, terms: Terms) -> MapData:
+    """Return the map with all demand that takes capacity, and sites that the terms tell apart."""
+    counted = None
+    limited = terms.capacity is not None or terms.existing_capacity is not None
+    if limited and terms.usage is not None and terms.usage[map_data.weights == 0].any():
+        counted = (map_data.weights > 0) | (terms.usage > 0)
+    if not np.array_equal(counted, map_data.counted):  # type: ignore[arg-type]
+        map_data = map_data.changed(counted=counted)
+    values = [
+        np.ravel(v.given) for v in (terms.capacity, terms.opening_cost) if v and not v.uniform
+    ]
+    if values and (sites := map_data.unforbidden.told_apart(values)) is not map_data.unforbidden:
+        map_data = map_data.changed(unforbidden=sites)
+    return map_data
+
+
+def _as_existing_capacity(value: Any, count: int) -> float | Floats | None:
+    name = "existing_capacity"
+    if value is None:
+        return None
+    if (number := as_amount(value, name, infinite=True)) is not None:
+        return number
+    values = checks.as_floats(value, name)
+    if values.shape != (count,):
+        raise InputError(
+            parameter(name) + f" has shape {values.shape}, but there are {count} existing sites; "
+            "give one number, or one for each"
+        )
+    checks.require_non_negative(values, name, infinite=True)
+    return values
+
+
+def _as_usage(value: Any, weights: Floats) -> Floats | None:
+    if value is None:
+        return None
+    if (number := as_amount(value, "usage", infinite=False)) is not None:
+        value = np.where(weights > 0, number, 0.0)
+    usage = checks.as_floats(value, "usage", masked=0.0)
+    checks.require_shape(usage.shape, "usage", weights.shape, "the demand")
+    checks.require_non_negative(usage, "usage")
+    return usage

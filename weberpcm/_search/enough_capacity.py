@@ -1,0 +1,63 @@
+"""Refuse a problem whose demand cannot fit into its sites, wherever they stand."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from weberpcm._costs.capacitated import ROUNDING
+from weberpcm._errors import InfeasibleError, keyword, parameter
+from weberpcm._instance.instance import Instance
+
+
+def require_capacity(instance: Instance) -> None:
+    """Raise unless the largest sites can take the usage. Coverage may leave demand out."""
+    capacities = instance.capacities
+    if capacities is None or instance.objective.saturates:
+        return
+    usage, sites = instance.usage_of(instance.demand), instance.sites
+    largest = np.sort(capacities.new.listed(sites))[::-1]
+    most = max([*largest[: min(instance.n_new, 1)], *capacities.existing, 0.0])
+    if not capacities.split and (large := usage > most * (1 + ROUNDING)).any():
+        name = instance.map_data.name(instance.demand.indices[np.argmax(usage)])
+        raise InfeasibleError(
+            f"{name} takes {usage.max():,.10g}, but the largest capacity is {most:,.10g}"
+            + f", and {large.sum() - 1:,} more are too large" * bool(large.sum() > 1)
+            + "; raise the capacity, or pass "
+            + keyword("split", True)
+            + " to share a point among sites"
+        )
+    least = least_count(instance)
+    if least < math.inf and (instance.free_count or least <= instance.n_new):
+        return
+    count = sites.count if instance.free_count else instance.n_new
+    room = float(largest[:count].sum() + capacities.existing.sum())
+    which = f"{count:,} new site{'s' * (count != 1)}" + " and the existing ones" * bool(
+        len(instance.existing)
+    )
+    figures = {"usage": float(usage.sum()), "capacity": room}
+    message = f"the demand takes {usage.sum():,.10g}, but {which} can take only {room:,.10g}; "
+    if least < math.inf:
+        remedy = parameter("n_facilities") + f" must be at least {least:,.0f}"
+        raise InfeasibleError(message + remedy, least_count=least, **figures)
+    total = largest.sum() + capacities.existing.sum()
+    raise InfeasibleError(
+        message + f"no count will do, since all allowed sites together take {total:,.10g}",
+        **figures,
+    )
+
+
+def least_count(instance: Instance, share: float = 1.0) -> float:
+    """Return how many new sites a share of the usage needs at least; ``inf`` if none will do."""
+    capacities, sites = instance.capacities, instance.sites
+    if capacities is None:
+        return 0
+    lacking = instance.usage_of(instance.demand).sum() * share * (1 - ROUNDING)
+    if (lacking := lacking - capacities.existing.sum()) <= 0:
+        return 0
+    largest = np.sort(capacities.new.listed(sites))[::-1]
+    if not sites.finite and len(largest) and largest[0]:
+        return max(math.ceil(lacking / largest[0]), 1)
+    count = int(np.searchsorted(largest.cumsum(), lacking)) + 1
+    return count if count <= len(largest) else math.inf
