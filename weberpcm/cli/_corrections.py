@@ -39,11 +39,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("corrections", _PLACES).add_argument
     places: dict[str, Any] = {"action": "append", "default": [], "type": _place, "metavar": "PLACE"}
     add("--erase", **places, help="the walls along a line or in a box")
-    add(
-        "--add-wall",
-        **places | {"type": _wall, "metavar": "PLACE[=MATERIAL]"},
-        help="along a line or round a box, in place of any wall there",
-    )
+    walls: dict[str, Any] = {**places, "type": _wall, "metavar": "PLACE[=MATERIAL]"}
+    add("--add-wall", **walls, help="along a line or round a box, in place of any wall there")
     add("--add-floor", **places, help="an area that needs a signal")
     add("--not-floor", **places, help="an area that needs none")
     add("--save-walls", type=Path, metavar="FILE", help="the walls and the floor, as GeoJSON")
