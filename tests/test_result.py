@@ -3,6 +3,7 @@
 import json
 import pickle
 from dataclasses import FrozenInstanceError, replace
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -105,3 +106,14 @@ def test_a_pickled_result_keeps_its_probabilities():
     assert twin.to_dict() == result.to_dict()
     assert np.array_equal(twin.probabilities, result.probabilities)
     assert twin.probabilities.sum() == pytest.approx(2)
+
+
+def test_a_notebook_shows_tables_in_which_names_stay_text(tmp_path):
+    (tmp_path / "costs.csv").write_text("client,<b>$x$</b> & Co,far\na,1,9\nb,3,9\n")
+    shown = wp.solve(wp.io.read_problem(tmp_path / "costs.csv", 1, matrix="wide"))._repr_html_()
+    facts, sites = (
+        [["".join(cell.itertext()) for cell in row] for row in table.iter("tr")]
+        for table in ElementTree.fromstring(f"<div>{shown}</div>")
+    )
+    assert dict(facts)["mean cost"] == "2"
+    assert sites == [["site", "name", "load", "share"], ["1", "<b>$x$</b> & Co", "2", "100.0%"]]

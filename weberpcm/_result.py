@@ -53,8 +53,8 @@ class Result(Stored):
         Seconds.
     stop_reason : str
         "optimal", "gap", "time_limit", "converged", "epochs", "generations", "stagnation",
-        "callback" or "interrupted". "epochs" means that the search was still improving when its
-        planned work ended, so a ``time_limit`` may find better sites.
+        "callback", "interrupted" or, from the live page, "edited". "epochs" means that the search
+        was still improving when its planned work ended, so a ``time_limit`` may find better sites.
     proven_fewest : bool or None
         From `fewest_facilities`: whether no smaller number of sites can meet the target.
     """
@@ -324,6 +324,11 @@ class Result(Stored):
         rows["stopped"] = f"{self.stop_reason}, after {self.runtime:.2f} s"
         rows["sites"] = _list_sites(self.sites)
         return "\n".join([title, *(f"  {label:<11}{text}" for label, text in rows.items())])
+
+    def _repr_html_(self) -> str:
+        from weberpcm.io._results.summary import as_html
+
+        return as_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
         state = {name: getattr(self, name) for name in self.__dataclass_fields__}

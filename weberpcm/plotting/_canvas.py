@@ -71,7 +71,7 @@ def canvas_of(
     grid = problem._instance.map_data.grid
     canvas: Canvas
     if grid is None:
-        canvas = _Dots(sheet, problem)
+        canvas = Dots(sheet, problem)
     else:
         canvas = _Cells(Blocks(sheet, grid, problem.weights), problem, opacity)
     canvas.roads = roads_of(sheet, problem)
@@ -123,7 +123,9 @@ class _Cells(Canvas):
         self.blocks.borders(np.where(self.shown, classes, -1), **style)
 
 
-class _Dots(Canvas):
+class Dots(Canvas):
+    """A dot for each point; of very many, one for those that lie close together."""
+
     def __init__(self, sheet: Sheet, problem: Problem) -> None:
         assert problem.points is not None
         xy, weights = sheet.extent.place(problem.points), problem.weights

@@ -18,15 +18,13 @@ from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm.plotting._sheet import Sheet
 from weberpcm.plotting._style import Layer
 
-_MOST_BLOCKS = 1200
-
 
 class Blocks:
     """A grid merged into blocks for drawing. Small grids have one cell in each."""
 
     def __init__(self, sheet: Sheet, grid: Grid, weights: Floats) -> None:
         self.sheet, self.grid, self._cell_weights = sheet, grid, weights
-        self.steps = [min(side, -(-max(grid.shape) // _MOST_BLOCKS)) for side in grid.shape]
+        self.steps = [min(side, -(-max(grid.shape) // sheet.most_blocks)) for side in grid.shape]
         self.thinned = self.steps != [1, 1]
         self._starts = [np.arange(0, n, k) for n, k in zip(grid.shape, self.steps, strict=True)]
         self.shape = len(self._starts[0]), len(self._starts[1])

@@ -151,7 +151,7 @@ def plot_result(
     _marks.draw_sites(sheet, marked[: len(new)], marked[len(new) :])
     _ground.draw_districts(sheet, source)
     if picture is not None:
-        _draw_background(sheet, problem, picture)
+        draw_background(sheet, problem, picture)
     canvas = canvas_of(sheet, layout, 1.0 if picture is None else 0.7, segments)
     views = Views(canvas, result, demand_name)
     if power is not None:
@@ -230,7 +230,8 @@ def _as_picture(background: ArrayLike, problem: Problem) -> Any:
     return picture[::step, ::step]
 
 
-def _draw_background(sheet: Sheet, problem: Problem, picture: Any) -> None:
+def draw_background(sheet: Sheet, problem: Problem, picture: Any) -> None:
+    """Draw a picture that spans the grid."""
     assert problem.transform is not None
     dx, _, x0, _, dy, y0 = problem.transform
     rows, cols = problem.weights.shape

@@ -101,11 +101,13 @@ def _western_edge(longitudes: Floats) -> float:
 class Sheet:
     """Axes that show an extent, and the legend entries that its layers add."""
 
-    def __init__(self, extent: Extent, ax: Axes | None) -> None:
+    def __init__(self, extent: Extent, ax: Axes | None, most_blocks: int = 1200) -> None:
         if ax is None:
             width = min(_WIDTH, _HEIGHT / extent.shape)
             ax = new_figure(max(width + 1.7, 7.0), width * extent.shape + 1.5).add_subplot()
         self.ax, self.extent = ax, extent
+        #: A grid with more cells than this along a side is merged into blocks.
+        self.most_blocks = most_blocks
         self.keys: list[Artist] = []
         ax.set_xlim(extent.low[0], extent.high[0])
         bottom, top = extent.low[1], extent.high[1]

@@ -17,10 +17,10 @@ from weberpcm.plotting._canvas import Canvas
 from weberpcm.plotting._style import AREAS, COVERED, EXISTING_AREA, FEW_EXISTING, INK, UNCOVERED
 from weberpcm.plotting._words import Measure, percent
 
-_SIGNAL_RANGE = (-90.0, -30.0)
+SIGNAL_RANGE = (-90.0, -30.0)
 _THRESHOLD = "#ff5a1f"
 # Viridis, made lighter so that walls and sites stand out even from its dark end.
-_LEVELS = ListedColormap(0.22 + 0.78 * colormaps["viridis"](np.linspace(0.08, 1, 256))[:, :3])
+LEVELS = ListedColormap(0.22 + 0.78 * colormaps["viridis"](np.linspace(0.08, 1, 256))[:, :3])
 # Thin roads on white need darker colours.
 _ROAD_LEVELS = ListedColormap(colormaps["plasma"](np.linspace(0, 0.85, 256)))
 
@@ -43,7 +43,7 @@ class Views:
         if new and len(sites) - new > FEW_EXISTING:
             sites, owners, plain = sites[:new], np.where(owners < new, owners, -1), len(sites) - new
             self.canvas.sheet.key("served by an existing site", facecolor=(EXISTING_AREA, 0.4))
-        colours = _area_colours(extent.place(sites) * (1, extent.aspect), owners)
+        colours = area_colours(extent.place(sites) * (1, extent.aspect), owners)
         palette = [AREAS[k] for k in colours] + [EXISTING_AREA] * plain
         self._tint(palette, self.owners)
         if roads := self.canvas.roads:
@@ -68,14 +68,14 @@ class Views:
 
     def cost(self, max_cost: float | None, cost: Measure) -> None:
         """Colour by the cost to the nearest site, on a scale that suits the demand."""
-        most = max(self._top_of_scale(), max_cost or 0.0) or 1.0
+        most = max(self.top_of_scale(), max_cost or 0.0) or 1.0
         divisor = cost.scaled(most)[0]
         least = float(self.costs.min()) if cost.unit == "dB" else 0.0
         over = (self.costs[self.canvas.shown & (self.owners >= 0)] > most * (1 + 1e-6)).any()
         bar = self._paint(
             self.costs / divisor,
             f"{cost.label(most)} to the nearest site",
-            (_ROAD_LEVELS if self.canvas.roads else _LEVELS).reversed(),
+            (_ROAD_LEVELS if self.canvas.roads else LEVELS).reversed(),
             Normalize((least if least < most else 0.0) / divisor, most / divisor),
             "max" if over else "neither",
         )
@@ -86,12 +86,12 @@ class Views:
 
     def signal(self, max_cost: float | None, power: float) -> None:
         """Colour by the strongest signal, on a scale that is the same for every result."""
-        scale = Normalize(*_SIGNAL_RANGE)
-        bar = self._paint(power - self.costs, "signal (dBm)", _LEVELS, scale, "both")
+        scale = Normalize(*SIGNAL_RANGE)
+        bar = self._paint(power - self.costs, "signal (dBm)", LEVELS, scale, "both")
         if max_cost is not None:
             self._mark(bar, max_cost, power - max_cost, f"below {dbm(power - max_cost, 6)}")
 
-    def _top_of_scale(self) -> float:
+    def top_of_scale(self) -> float:
         """Return the worst cost, unless a few remote places would leave the rest one colour."""
         counted = (self.owners >= 0) & (self.canvas.weights > 0)
         if not counted.any():
@@ -137,7 +137,7 @@ def dbm(level: float, figures: int = 3) -> str:
     return f"{number(level, figures)} dBm".replace("-", "\N{MINUS SIGN}")
 
 
-def _area_colours(sites: Floats, owners: NDArray[Any]) -> list[int]:
+def area_colours(sites: Floats, owners: NDArray[Any]) -> list[int]:
     """Give each site in turn the colour that fewest neighbours have, then the farthest away."""
     count = len(sites)
     neighbours: list[list[int]] = [[] for _ in range(count)]

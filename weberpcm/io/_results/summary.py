@@ -1,0 +1,216 @@
+"""A result in words and tables, for the terminal, a notebook and the web page."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple
+
+from weberpcm._errors import parameter
+from weberpcm._geometry.crs_text import is_geographic
+from weberpcm._instance.provenance import Provenance
+from weberpcm._result import Result
+from weberpcm._runtime.text import number, printable
+from weberpcm.io._assemble.notes import amount
+from weberpcm.io._results.provenance import provenance_of
+from weberpcm.io._results.write_sites import describe
+
+#: Text under each title. What follows a line break tells apart columns with the same title.
+Rows = list[dict[str, str]]
+
+#: Longer tables are cut short. Existing sites get fewer rows, since the user knows them.
+ROWS_SHOWN, _EXISTING_SHOWN = 30, 10
+_LONGEST_NAME = 40
+_LEFT_CELL = '<td style="text-align: left">'
+#: The reasons for stopping whose names do not explain themselves.
+_STOPS = {
+    "epochs": "the planned epochs ended while still improving",
+    "time_limit": "time limit",
+}
+
+
+class Figure(NamedTuple):
+    """A key figure, what it refers to, and its value without the new sites."""
+
+    now: str
+    detail: str
+    before: str | None
+
+
+def key_figures(result: Result) -> dict[str, Figure]:
+    """Return the mean and the worst cost, and the coverage if there is a threshold."""
+    source, limit = provenance_of(result.problem), result._threshold
+    before = result._figures_before(limit) if len(result.sites) else None
+    reached, found = "of those reached" * bool(result.unreachable_weight), {}
+    for kind in ("mean", "worst"):
+        was = None if before is None else _cost(source, before[f"{kind}_cost"])
+        now = _cost(source, getattr(result, f"{kind}_cost"))
+        found[f"{kind} {source.cost_name}"] = Figure(now, reached, was)
+    if limit is not None:
+        covered, share = f"within {_cost(source, limit)}", result.coverage(limit)
+        if source.power_dbm is not None:
+            covered = f"of the floor at {source.power_dbm - limit:g} dBm or better"
+        covered += f" ({_load(source, share * result.problem.total_weight)})"
+        was = None if before is None else _share(before["coverage"])
+        found["coverage"] = Figure(_share(share), covered, was)
+    return found
+
+
+def figures(result: Result) -> Iterable[tuple[str, str]]:
+    """Yield each figure's label and text."""
+    problem, source = result.problem, provenance_of(result.problem)
+    count = f"{len(result.sites):,} new"
+    if len(problem.existing):
+        count += f", beside {len(problem.existing):,} existing"
+    if result.proven_fewest is not None:
+        count += "; proven fewest" if result.proven_fewest else "; fewest found, not proven"
+    yield "sites", count
+    for label, (now, detail, was) in key_figures(result).items():
+        yield label, f"{now} {detail}".strip() + f"; before, {was}" * (was is not None)
+    before = result._figures_before(None) if len(result.sites) else None
+    if (lost := result.unreachable_weight) or (before and before["unreachable_weight"]):
+        part = _share(lost / problem.total_weight)
+        text = f"{_load(source, lost)} ({part}) that no site can reach"
+        if before is not None:
+            text += f"; before, {_load(source, before['unreachable_weight'])}"
+        yield "not reached", text
+    meaning = problem._instance.objective.meaning
+    yield "objective", f"{_in_full(result.objective)} ({meaning})"
+    if result.stop_reason == "optimal" and result.gap == 0:
+        yield "proven gap", "0.0000% (no placement is better)"
+    elif result.lower_bound is not None:
+        yield "proven gap", f"{result.gap:.4%} (lower bound {_in_full(result.lower_bound)})"
+    if note := result._bound_note:
+        yield "bound", note
+    if result.stop_reason == "edited":
+        yield "edited", "by hand"
+        return
+    hint = "; " + parameter("time_limit") + " searches for longer"
+    reason = f"{_STOPS.get(result.stop_reason, result.stop_reason)}, after {result.runtime:.1f} s"
+    yield "stopped", reason + hint * (result.stop_reason == "epochs")
+
+
+def _cost(source: Provenance, cost: float | None) -> str:
+    if cost is None or cost == math.inf:
+        return "none"
+    if source.power_dbm is not None:
+        return f"{source.power_dbm - cost:.1f} dBm"
+    if source.cost_unit == "m" and cost >= 1000:
+        return f"{number(cost / 1000, 4)} km"
+    # Travel times are estimates, so they get one figure fewer.
+    figures = 3 if "time" in source.cost_name else 4
+    return f"{number(cost, figures)} {source.cost_unit}".strip()
+
+
+def _load(source: Provenance, weight: float) -> str:
+    return number(weight, 4) if source.power_dbm is None else f"{weight:,.0f} m2"
+
+
+def _in_full(value: float) -> str:
+    return number(value, 7)
+
+
+def _share(share: float) -> str:
+    # Rounding must not turn "nearly all" into "all".
+    return f"{min(share, 0.9999) if share < 1 else share:.2%}"
+
+
+def site_rows(
+    result: Result, most_new: int = ROWS_SHOWN, most_existing: int = _EXISTING_SHOWN
+) -> tuple[Rows, str]:
+    """Return the table of sites, and a line on those that it leaves out."""
+    source = provenance_of(result.problem)
+    values = describe(result, source)
+    sites = values["sites"] + values["existing"]
+    degrees = is_geographic(source.frame.own)
+    largest = max((abs(site[axis] or 0) for site in sites for axis in "xy"), default=0)
+    style = ".6f" if degrees else ".1f" if largest >= 1e4 else ".2f" if largest >= 10 else ".5g"
+    total, new = result.loads.sum() or 1.0, len(values["sites"])
+    old = values["existing"]
+    if len(old) > most_existing:
+        old = sorted(old, key=lambda site: -site["load"])[:most_existing]
+    rows = []
+    for site in values["sites"][:most_new] + old:
+        row = {"site": str(site["site"]), "name": _name(site.get("name", ""))}
+        if site["x"] is not None:
+            row["longitude" if degrees else "x"] = format(site["x"], style)
+            row["latitude" if degrees else "y"] = format(site["y"], style)
+        row["load"] = _load(source, site["load"])
+        row["share"] = f"{site['load'] / total:.1%}"
+        rows.append(row | {"": "existing" * (site["site"] > new)})
+    hidden = {"new": new - most_new, "less busy existing": len(sites) - new - len(old)}
+    more = " and ".join(f"{count:,} {kind}" for kind, count in hidden.items() if count > 0)
+    line = "and more, which " + parameter("json", "to_dict()") + f" lists: {more}"
+    return _filled(rows), line * bool(more)
+
+
+def _name(text: str) -> str:
+    text = printable(text)
+    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 3] + "..."
+
+
+def district_rows(result: Result) -> Rows:
+    """Return the figures of each district, if there are any."""
+    source, rows = provenance_of(result.problem), []
+    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "mean_cost": (f"mean {source.cost_name}", partial(_cost, source))
+    }
+    if source.max_cost is not None:
+        columns["coverage"] = "coverage", _share
+    if result.unreachable_weight:
+        columns["unreachable_weight"] = "not reached", partial(_load, source)
+    for district in result._by_district():
+        row = {"district": _name(district["name"]), "weight": _load(source, district["weight"])}
+        times = {"": district}
+        if "before" in district and len(result.sites):
+            times = {" before": district["before"], " after": district}
+        for key, (title, write) in columns.items():
+            for when, figures in times.items():
+                heading = "after" if when == " after" else title + when
+                row[f"{heading}\n{key}"] = "-" if figures[key] is None else write(figures[key])
+        rows.append(row)
+    return _filled(rows)
+
+
+def curve_rows(results: Iterable[Result]) -> Rows:
+    """Return the figures of each result of a trade-off."""
+    rows = []
+    for result in results:
+        source = provenance_of(result.problem)
+        row = {
+            "new sites": str(len(result.sites)),
+            "objective": amount(result.objective),
+            f"mean {source.cost_name}": _cost(source, result.mean_cost),
+            f"worst {source.cost_name}": _cost(source, result.worst_cost),
+        }
+        if source.max_cost is not None:
+            row["coverage"] = _share(result.coverage(source.max_cost))
+        rows.append(row | {"gap": "" if result.gap is None else f"{result.gap:.3%}"})
+    return _filled(rows)
+
+
+def as_html(result: Result) -> str:
+    """Return the figures and the sites as two plain tables, which a notebook styles."""
+
+    def row(tag: str, cells: Iterable[str]) -> str:
+        # Dollar signs would start a formula in a notebook.
+        texts = (html.escape(cell).replace("$", "<span>$</span>") for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
+
+    rows, more = site_rows(result)
+    facts = "".join(row("td", line) for line in figures(result))
+    sites = "".join(row("td", each.values()) for each in rows)
+    return (
+        f"<table>{facts.replace('<td>', _LEFT_CELL)}</table>"
+        f"<table><thead>{row('th', rows[0])}</thead><tbody>{sites}</tbody></table>"
+        + f"<p>{more}</p>"
+        * bool(more)
+    )
+
+
+def _filled(rows: Rows) -> Rows:
+    """Leave out the columns that are blank."""
+    titles = [title for title in (rows[0] if rows else ()) if any(row[title] for row in rows)]
+    return [{title: row[title] for title in titles} for row in rows]
