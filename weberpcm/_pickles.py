@@ -29,6 +29,8 @@ _HOMES = {
     "OutsideBox": "_geometry.polygons",
     "Space": "_geometry.space",
     "Globe": "_geometry.space",
+    "Stack": "_geometry.stack",
+    "BuildingLoss": "metrics._building_loss",
     "Coverage": "_costs.objectives",
     "PCM": "_search.pcm.settings",
     "Tradeoff": "_planning.tradeoff",

@@ -2,6 +2,7 @@ from cpython.pythread cimport PyThread_type_lock
 from libc.stdint cimport int32_t, uint64_t
 
 from weberpcm._costs.capped_query cimport CappedQuery
+from weberpcm._geometry.strips cimport Strips
 from weberpcm._geometry.tiles cimport Tiles
 
 
@@ -9,6 +10,7 @@ cdef class ProbabilityMatrix:
     cdef readonly Tiles sites
     cdef readonly Py_ssize_t n_new
     cdef double clash
+    cdef Strips strips
     cdef double[3] window
     cdef double[:, ::1] p
     # With a mean of 1. A uniform prior has a single row.

@@ -11,6 +11,7 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
 from weberpcm._runtime.random_numbers cimport below, uniform
+from weberpcm._geometry.strips cimport squared_between_storeys
 from weberpcm._geometry.tiles cimport TILE, embed
 
 import numpy as np
@@ -42,7 +43,7 @@ cdef class ProbabilityMatrix:
         self.sites = sites
         self.n_new = n_new
         self.window = window
-        self.clash = clash
+        self.clash, self.strips = clash, sites.space.strips
         p = np.zeros(sites.n_tiles * TILE)
         p[:sites.n] = initial
         p *= n_new / p.sum()
@@ -157,6 +158,11 @@ cdef class ProbabilityMatrix:
             for axis in range(self.sites.axes):
                 gap = self.sites.axis[axis][site] - self.sites.axis[axis][<Py_ssize_t>drawn[k]]
                 squared += gap * gap
+            if self.strips.count > 1:
+                gap = self.sites.x[site] - self.sites.x[<Py_ssize_t>drawn[k]]
+                squared = squared_between_storeys(
+                    &self.strips, gap, self.sites.y[site], self.sites.y[<Py_ssize_t>drawn[k]]
+                )
             if squared <= self.clash * self.clash:
                 return True
         return False

@@ -46,6 +46,19 @@ def path_loss(problem, a, b):
     return loss
 
 
+def through_storeys(a, b, storeys, height, slab):
+    """Return the loss at 5 GHz between two points x, y, storey. ``storeys`` holds their walls."""
+    start, end = (np.array([x, y, (storey + 0.5) * height]) for x, y, storey in (a, b))
+    loss = 46.4272 + 20 * math.log10(max(math.dist(start, end), 1)) + slab * abs(a[2] - b[2])
+    for storey in range(min(a[2], b[2]), max(a[2], b[2]) + 1):
+        ends = start, end
+        if a[2] != b[2]:
+            shares = (np.array([storey, storey + 1]) * height - start[2]) / (end[2] - start[2])
+            ends = start + np.outer(shares.clip(0, 1), end - start)
+        loss += walls_between(*ends, storeys[storey])
+    return loss
+
+
 def patchwork(rng, shape, count):
     """Return a raster of overlapping rectangles, thin and stout."""
     raster = np.zeros(shape)

@@ -39,6 +39,11 @@ class Space(Stored):
     #: The name of the metric that measures straight lines.
     straight_metric: ClassVar[str] = "euclidean"
 
+    @property
+    def strips(self) -> dict[str, float]:
+        """The `Strips` of ``strips.pxd``."""
+        return {"y0": 0.0, "pitch": 1.0, "height": 0.0, "count": 1}
+
     def as_xy(self, values: object, name: str) -> Floats:
         """Return checked coordinates, with shape ``(n, 2)``."""
         return checks.as_xy(values, name)
@@ -50,6 +55,10 @@ class Space(Stored):
     def embed(self, xy: Floats) -> Floats:
         """Return points between which Euclidean distance rises with straight-line distance."""
         return xy
+
+    def positions(self, xy: Floats) -> Floats:
+        """Return the points between which spacing is measured, in the units of the embedding."""
+        return self.embed(xy)
 
     def embedded(self, distance: float) -> float:
         """Return a straight-line distance as the embedding measures it."""
@@ -79,7 +88,7 @@ class Space(Stored):
         from scipy.spatial import cKDTree
 
         radius = self.clash_radius(spacing)
-        places, others = self.embed(xy), self.embed(others)
+        places, others = self.positions(xy), self.positions(others)
         # Most pieces of a large map lie far from all of the others.
         low = np.array([axis.min(initial=np.inf) for axis in places.T])
         high = np.array([axis.max(initial=-np.inf) for axis in places.T])
@@ -95,7 +104,7 @@ class Space(Stored):
             return np.empty((0, 2), np.int64)
         from scipy.spatial import cKDTree
 
-        tree = cKDTree(self.embed(xy))
+        tree = cKDTree(self.positions(xy))
         pairs = tree.query_pairs(self.clash_radius(spacing), output_type="ndarray")
         return np.asarray(pairs[np.argsort(pairs[:, 0] * len(xy) + pairs[:, 1])], np.int64)
 

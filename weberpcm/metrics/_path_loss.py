@@ -97,7 +97,7 @@ class PathLoss(Metric):
             checks.require_shape(self.attenuation.shape, "attenuation", grid.shape, "weights")
             blocks = _blocks(self.attenuation, grid)
         walls = np.empty((0, 5)) if self.walls is None else self.walls
-        at_one_metre = 0.0 if self.frequency_ghz is None else _first_metre(self.frequency_ghz)
+        at_one_metre = 0.0 if self.frequency_ghz is None else first_metre(self.frequency_ghz)
         prepared = _PreparedLoss(blocks, walls, self.exponent, at_one_metre)
         if grid is not None and self.attenuation is not None and len(blocks) > len(walls):
             prepared.raster = grid, self.attenuation
@@ -113,19 +113,16 @@ class _PreparedLoss(PreparedMetric):
     raster: tuple[Grid, Floats] | None = None
 
     def __init__(self, blocks: Floats, walls: Floats, exponent: float, at_one_metre: float) -> None:
-        walls = walls[(walls[:, 4] > 0) & (walls[:, :2] != walls[:, 2:4]).any(axis=1)]
         self.blocks = Obstacles(_strongest_first(blocks, np.prod(_sides(blocks), axis=1)))
-        self.walls = Obstacles(_strongest_first(walls, np.hypot(*_sides(walls).T) ** 2))
+        self.walls = wall_obstacles(walls)
         self.exponent = exponent
         self.at_one_metre = at_one_metre
-        self.count = len(blocks) + len(walls)
+        self.count = len(blocks) + len(self.walls)
         # A ray meets about the square root of the number of obstacles.
         self.effort = 2.5 + 0.5 * math.sqrt(self.count)
 
     def evaluator(self, tiles: Tiles) -> LossEvaluator:
-        # Measured: the obstacles to a tile, times those along a ray, tell when sorting rays pays.
-        crowded = self.count > 128 and self.count**1.5 > 150 * tiles.n_tiles
-        method = ByObstacleEvaluator if crowded else ByTileEvaluator
+        method = ByObstacleEvaluator if is_crowded(self.count, tiles.n_tiles) else ByTileEvaluator
         return method(tiles, self.blocks, self.walls, self.exponent, self.at_one_metre)
 
     def screen(self, sites: Floats, demand: Floats) -> RasterScreen | None:
@@ -141,6 +138,18 @@ class _PreparedLoss(PreparedMetric):
                 return None
             cells.append(flat)
         return RasterScreen(*self.raster, self.exponent, self.at_one_metre, *cells)
+
+
+def is_crowded(obstacles: float, tiles: float) -> bool:
+    """Tell whether sorting the rays pays."""
+    # Measured: it depends on the obstacles to a tile, times those along a ray.
+    return bool(obstacles > 128 and obstacles**1.5 > 150 * tiles)
+
+
+def wall_obstacles(walls: Floats) -> Obstacles:
+    """Return the walls that have a length and a loss, as the evaluators take them."""
+    walls = walls[(walls[:, 4] > 0) & (walls[:, :2] != walls[:, 2:4]).any(axis=1)]
+    return Obstacles(_strongest_first(walls, np.hypot(*_sides(walls).T) ** 2))
 
 
 def _sides(rows: Floats) -> Floats:
@@ -169,7 +178,8 @@ def _blocks(attenuation: Floats, grid: Grid) -> Floats:
     return np.column_stack([corners.min(axis=1), corners.max(axis=1), loss])
 
 
-def _first_metre(frequency_ghz: float) -> float:
+def first_metre(frequency_ghz: float) -> float:
+    """Return the free-space loss at one metre."""
     return 20 * math.log10(4 * math.pi * frequency_ghz * 1e9 / _LIGHT_SPEED)
 
 

@@ -28,7 +28,7 @@ def _packed(instance: Instance, pool: Floats, clock: Clock, *, farthest: bool) -
     taken: list[Floats] = []
     space = instance.space
     radius = space.clash_radius(instance.spacing)
-    places, gaps = space.embed(pool), np.full(len(pool), np.inf)
+    places, gaps = space.positions(pool), np.full(len(pool), np.inf)
     while len(pool) and len(taken) < instance.n_new and clock.remaining:
         k = int(np.argmax(gaps)) if farthest else 0
         taken.append(pool[k].copy())

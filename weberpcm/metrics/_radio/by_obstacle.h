@@ -11,6 +11,7 @@ typedef struct {
     const int32_t *tiles;
     int size;
     double x, y;
+    const wp_leg *leg; /* NULL within one storey. */
     float caps[WP_BATCH];
 } wp_batch;
 
@@ -95,7 +96,9 @@ WP_INLINE void wp_sweep_walls(
         for (int bundle = runs->from[k]; bundle < to; bundle++) {
             ptrdiff_t at = wp_first_ray(bundle, bundles);
             wp_crossings sums = {w->direction + at, w->left + at, w->right + at};
-            wp_add_wall(sums, w->dx + at, w->dy + at, WP_BUNDLE, line, shadow, loss);
+            const double *dx = w->dx + at, *dy = w->dy + at;
+            if (!batch->leg) wp_add_wall(sums, dx, dy, WP_BUNDLE, line, shadow, loss);
+            else wp_add_wall_in_leg(sums, dx, dy, WP_BUNDLE, line, shadow, loss, batch->leg);
         }
     }
 }
@@ -131,6 +134,7 @@ WP_VECTOR void wp_lace(wp_sorted *w, const wp_batch *batch) {
     const wp_radio *radio = batch->radio;
     double x = batch->x, y = batch->y, window[4] = {INFINITY, INFINITY, -INFINITY, -INFINITY};
     float per_octave = radio->per_octave, at_one_metre = radio->at_one_metre;
+    float squared_rise = radio->squared_rise;
     int count = batch->size * WP_TILE;
     for (int first = 0; first < count; first += WP_TILE) {
         ptrdiff_t point = wp_point_of(batch, (uint32_t)first);
@@ -155,7 +159,7 @@ WP_VECTOR void wp_lace(wp_sorted *w, const wp_batch *batch) {
     }
     WP_LOOP for (int i = 0; i < count; i++) {
         float dx = w->per_x[i], dy = w->per_y[i];
-        w->cost[i] = wp_open_loss(dx * dx + dy * dy, per_octave, at_one_metre);
+        w->cost[i] = wp_open_loss(dx * dx + dy * dy + squared_rise, per_octave, at_one_metre);
         wp_aim(rays, i, dx, dy);
     }
 }
@@ -176,9 +180,25 @@ WP_VECTOR void wp_turn_walls(wp_sorted *w, const wp_batch *batch) {
         w->direction[i] = wp_direction(w->dx[i], w->dy[i]);
         w->left[i] = w->right[i] = 0;
     }
-    wp_sweep(w, batch, &radio->walls, 1);
-    count = w->count;
-    for (int i = 0; i < count; i++) w->cost[i] += WP_MIN(w->left[i], w->right[i]);
+    wp_batch part = *batch;
+    const wp_layer *walls = &radio->walls;
+    double reached = 1;
+    for (int k = 0; k < WP_MAX(radio->n_legs, 1) && count; k++) {
+        if (radio->n_legs) {
+            part.leg = radio->legs + k, part.y = part.leg->y, walls = &part.leg->walls;
+            /* Walls beyond the leg's end are culled by the rays' lengths. */
+            float stretch = (float)(part.leg->far / reached);
+            for (int i = 0; i < count; i++) w->length[i] *= stretch;
+            reached = part.leg->far;
+        }
+        wp_sweep(w, &part, walls, 1);
+        if (k + 1 < radio->n_legs) wp_close_up(w, 1);
+        count = w->count;
+        for (int i = 0; i < count; i++) {
+            w->cost[i] += WP_MIN(w->left[i], w->right[i]);
+            w->left[i] = w->right[i] = 0;
+        }
+    }
 }
 
 /* CostEvaluator.fill. */
@@ -189,12 +209,12 @@ WP_VECTOR ptrdiff_t wp_fill_sorted(
     ptrdiff_t kept = 0, batches = (count + WP_BATCH - 1) / WP_BATCH;
     for (ptrdiff_t number = 0, first = 0; number < batches; number++) {
         int size = (int)((count - first) / (batches - number));
-        wp_batch batch = {radio, chosen + first, size, x, y, {0}};
+        wp_batch batch = {radio, chosen + first, size, x, y, NULL, {0}};
         for (int k = 0; k < size; k++) batch.caps[k] = caps[batch.tiles[k]];
         first += size;
         wp_lace(w, &batch);
         if (radio->blocks.count) wp_turn_blocks(w, &batch);
-        if (radio->walls.count && w->count) wp_turn_walls(w, &batch);
+        if ((radio->walls.count || radio->n_legs) && w->count) wp_turn_walls(w, &batch);
         float *costs = out + kept * WP_TILE;
         if (w->count < size * WP_TILE)
             for (int i = 0; i < size * WP_TILE; i++) costs[i] = INFINITY;

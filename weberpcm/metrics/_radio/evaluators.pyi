@@ -4,6 +4,7 @@ from weberpcm._runtime.array_types import Floats
 
 class Obstacles:
     def __init__(self, rows: Floats) -> None: ...
+    def __len__(self) -> int: ...
 
 class LossEvaluator(CostEvaluator):
     def __init__(
@@ -17,3 +18,17 @@ class LossEvaluator(CostEvaluator):
 
 class ByTileEvaluator(LossEvaluator): ...
 class ByObstacleEvaluator(LossEvaluator): ...
+
+class StackEvaluator(LossEvaluator):
+    def __init__(
+        self,
+        tiles: Tiles,
+        blocks: Obstacles,
+        storeys: list[Obstacles],
+        exponent: float,
+        at_one_metre: float,
+        strips: dict[str, float],
+        slab: float,
+        offsets: Floats,
+        crowded: bool,
+    ) -> None: ...

@@ -168,6 +168,19 @@ WP_INLINE void wp_add_wall(
     }
 }
 
+/* The same for the rays that meet the line within one leg. */
+WP_INLINE void wp_add_wall_in_leg(
+    wp_crossings c, const double *dx, const double *dy, int count, wp_line line, wp_shadow shadow,
+    float loss, const wp_leg *leg
+) {
+    double least = line.level / leg->far, most = line.level / (leg->near + 1e-100);
+    WP_LOOP for (int i = 0; i < count; i++) {
+        double along = line.nx * dx[i] + line.ny * dy[i];
+        int within = ((float)(along - least) > 0) & ((float)(along - most) <= 0);
+        wp_cross(c, i, shadow, within ? loss : 0.0f);
+    }
+}
+
 WP_INLINE int wp_all_above(const float *costs, float cap) {
     int below = 0;
     for (int i = 0; i < WP_TILE; i++) below |= -(costs[i] <= cap);

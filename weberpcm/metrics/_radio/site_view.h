@@ -60,12 +60,23 @@ typedef struct {
     ptrdiff_t count;
 } wp_layer;
 
+/* The part of a ray between storeys that lies in one of them. */
+typedef struct {
+    wp_layer walls;
+    double y;         /* Of the site, moved to this storey's strip of the plane. */
+    double near, far; /* Where the part begins and ends, as shares of the ray. */
+} wp_leg;
+
 /* What every site's costs are made from. */
 typedef struct {
     wp_layer blocks, walls;
     float per_octave, at_one_metre; /* dB for each doubling of the squared distance, and at 1 m. */
     double doublings;               /* Of the distance, for each dB. */
     const double *xs, *ys, *boxes;  /* The tiles' points; their boxes as low[3] and high[3]. */
+    /* For tiles on another storey, which only `wp_fill_sorted` takes; `walls` is then unused. */
+    const wp_leg *legs;
+    int n_legs;
+    float squared_rise;
 } wp_radio;
 
 /* Each quadrant is divided by y / (|x| + |y|), which needs no arctangent. */

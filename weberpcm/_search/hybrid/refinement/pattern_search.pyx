@@ -9,6 +9,7 @@ from weberpcm._runtime.parallel cimport PerThread
 from weberpcm._sites.moves cimport MOST_MOVES, Moves
 from weberpcm._costs.price cimport POWER
 from weberpcm._search.hybrid.refinement.service_area cimport ServiceArea
+from weberpcm._geometry.strips cimport Strips, squared_between_storeys
 from weberpcm._geometry.tiles cimport IN_PLANE, TILE, embed
 
 import numpy as np
@@ -32,6 +33,7 @@ cdef class PatternSearch:
     cdef Py_ssize_t count
     cdef int breadth, turn
     cdef double clash, violation
+    cdef Strips strips
     cdef double[:, ::1] sites, places
     cdef double[::1] radius, served, finest
     cdef uint8_t[::1] awake, touched
@@ -42,7 +44,7 @@ cdef class PatternSearch:
     ):
         self.area, self.moves, self.count, self.clash = area, moves, count, clash
         self.constraint, self.constrained = constraint, constraint is not None
-        self.breadth = breadth
+        self.breadth, self.strips = breadth, area.tiles.space.strips
         self.sites = np.concatenate([np.zeros((count, 2)), existing])
         self.places = np.zeros((self.sites.shape[0], 3))
         self.radius, self.served, self.finest = np.zeros((3, self.sites.shape[0]))
@@ -176,6 +178,10 @@ cdef class PatternSearch:
             gap = 0
             for k in range(3):
                 gap += (at[k] - self.places[other, k]) * (at[k] - self.places[other, k])
+            if self.strips.count > 1 and self.clash:
+                gap = squared_between_storeys(
+                    &self.strips, at[0] - self.places[other, 0], at[1], self.places[other, 1]
+                )
             if gap <= self.clash * self.clash and other != site:
                 if not self.moves.free or embedding != IN_PLANE or gap == 0 or pushes == 3:
                     return False
