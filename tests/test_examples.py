@@ -11,9 +11,11 @@ import pytest
 FOLDER = Path(__file__).parents[1] / "examples"
 WITH_DATA = {
     "belgium": r"^20 sites\n  objective  3\.\d+e\+11",
+    "belgium_depots": r"^At made-up prices, \d+ depots pay for themselves",
     "belgium_how_many": r"\n\d+ more sites bring 9\d\.\d% within 20 km",
     "comoros": r"\| all \| 869,595 \| 67\.4% (?s:.*)ellipsoid: 67\.\d+% before",
     "milan": r"^10 sites\n",
+    "porto_alegre_schools": r"The mean walk is (\d+\.\d\d) minutes; from the flows, \1\.",
     "sao_miguel": r"clinic 6 at 37\.\d+ N, 25\.\d+ W serves",
     "willow": r"^12 sites\n",
 }

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weberpcm._costs.allocation import Allocation, Flows
-from weberpcm._costs.flows import widened
+from weberpcm._costs.flows import FlowAllocation, widened
 from weberpcm._costs.objectives import Coverage, Median
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.provenance import Provenance
@@ -164,6 +164,12 @@ class Result(Stored):
         """What each new site costs to open."""
         return self.problem._instance.opening_at(self._placement)
 
+    @property
+    def _capacities(self) -> Floats | None:
+        """The capacity of each site, in the order of `loads`; None without capacities."""
+        instance = self.problem._instance
+        return None if instance.capacities is None else instance.capacity_of(self._placement)
+
     @cached_property
     def _placement(self) -> Floats:
         return self.problem._instance.map_data.sites.to_xy(self.sites, "sites")
@@ -241,6 +247,8 @@ class Result(Stored):
         limit = max_cost and self.problem._instance.map_data.covered_up_to(max_cost)
         figures = self._before.figures(limit)[0]
         del figures["weight"]
+        if self._capacities is not None:
+            figures["overloaded"] = not isinstance(self._before, FlowAllocation)
         return figures
 
     def _figures(self) -> dict[str, Any]:
@@ -255,9 +263,26 @@ class Result(Stored):
             values[name] = None if getattr(self, name) == np.inf else getattr(self, name)
         if self._shortfall is not None:
             values |= {"bound_stage": self.bound_stage, "bound_wait": self.bound_wait}
+        values |= self._term_figures
         if before := self._figures_before(self._threshold):
             values["before"] = before
         return values | {"stop_reason": self.stop_reason, "proven_fewest": self.proven_fewest}
+
+    @cached_property
+    def _term_figures(self) -> dict[str, float]:
+        """The figures that only a problem with opening costs or capacities has."""
+        instance, values = self.problem._instance, {}
+        if instance.opening is not None:
+            values["opening_cost"] = opening = float(self._opening_costs.sum())
+            values["service_cost"] = max(self.objective - opening, 0.0)
+        if instance.capacities is not None and isinstance(
+            served := self._allocation, FlowAllocation
+        ):
+            values["diverted_weight"] = float(served.weights @ served.diverted)
+            if instance.objective.covering:
+                no_room = served.turned_away(instance.objective.limit)
+                values["turned_away_weight"] = float(served.weights @ no_room)
+        return values
 
     def _file_figures(self) -> dict[str, Any]:
         """Return the figures that only a problem read from files has."""
@@ -311,6 +336,10 @@ class Result(Stored):
             title += ", proven fewest" if self.proven_fewest else ", not proven fewest"
         name = "weight not covered" if isinstance(objective, Coverage) else objective
         rows = {"objective": f"{self.objective:,.10g} ({name})"}
+        if "opening_cost" in (terms := self._term_figures):
+            rows["of which"] = f"{terms['opening_cost']:,.10g} to open the sites"
+        if "diverted_weight" in terms:
+            rows["diverted"] = f"a weight of {terms['diverted_weight']:,.10g}, past a nearer site"
         if isinstance(objective, Coverage):
             share = self.coverage(objective.max_cost)
             rows["coverage"] = f"{share:.2%} within {objective.max_cost:,.10g}"

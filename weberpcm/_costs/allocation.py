@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._runtime.array_types import Floats, Indices, Mask
+from weberpcm._runtime.array_types import Floats, Indices
 
 
 class Flows(NamedTuple):
@@ -26,9 +27,9 @@ class Flows(NamedTuple):
         """Return all the flows of the parts."""
         return cls(*(np.concatenate(values) for values in zip(*parts, strict=True)))
 
-    def take(self, chosen: Mask | Indices) -> Flows:
+    def take(self, chosen: NDArray[Any]) -> Flows:
         """Return some of the flows."""
-        return Flows(*(values[chosen] for values in self))  # type: ignore[arg-type]
+        return Flows(*(values[chosen] for values in self))
 
     def owners(self, n_points: int) -> Indices:
         """Return the site with the largest share of each point, or -1 for none."""
@@ -36,6 +37,13 @@ class Flows(NamedTuple):
         order = np.lexsort((-self.sites, self.shares))
         owners[self.points[order]] = self.sites[order]
         return owners
+
+    def completed(self, n_points: int) -> Flows:
+        """Return the flows, and one to site -1 for each share that no site serves."""
+        rest = self.unserved(n_points)
+        left = np.flatnonzero(rest).astype(np.int32)
+        nowhere = np.full(len(left), -1, np.int32)
+        return Flows.joined([self, Flows(left, nowhere, rest[left], np.full(len(left), np.inf))])
 
     def unserved(self, n_points: int) -> Floats:
         """Return the share of each point that no site serves."""
@@ -68,6 +76,11 @@ class Allocation:
         """The same as shares of points."""
         points = np.flatnonzero(self.owners >= 0).astype(np.int32)
         return Flows(points, self.owners[points], np.ones(len(points)), self.costs[points])
+
+    @property
+    def trips(self) -> Allocation:
+        """The same with each share of a point as a point of its own."""
+        return self
 
     def summed(self, values: Floats) -> Floats:
         """Return, for each site, the sum of a value over the points that it owns."""

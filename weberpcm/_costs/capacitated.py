@@ -84,7 +84,7 @@ class Transportation:
         arcs, complete = self._first_arcs()
         prices = np.zeros(len(self._capacity))
         while True:
-            arcs = arcs.take(np.argsort(arcs.points, kind="stable").astype(np.int32))
+            arcs = arcs.take(np.argsort(arcs.points, kind="stable"))
             starts = np.searchsorted(arcs.points, np.arange(self.demand.n + 1)).astype(np.int32)
             if not np.diff(starts).all():
                 return None
@@ -148,7 +148,7 @@ class Transportation:
             found.append(Flows(points, sites, np.ones(len(points)), costs).take(gain > 0))
             gains.append(gain[gain > 0])
         arcs = Flows.joined(found)
-        arcs = arcs.take(np.lexsort((-np.concatenate(gains), arcs.points)).astype(np.int32))
+        arcs = arcs.take(np.lexsort((-np.concatenate(gains), arcs.points)))
         rank = np.arange(len(arcs.points)) - np.searchsorted(arcs.points, arcs.points)
         return arcs.take(rank < _MOST_RANKS)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from weberpcm._costs.allocation import Allocation, Flows
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._runtime.array_types import Floats, Indices
+from weberpcm._runtime.array_types import Floats, Indices, Mask
 
 # A site is nearer only by more than the error of a cost in float32.
 _SAME_COST = 1 + 1e-6
@@ -46,28 +46,38 @@ class FlowAllocation(Allocation):
         return np.asarray(np.bincount(flows.sites, amounts, self.n_sites), np.float64)
 
     @property
+    def trips(self) -> Allocation:
+        return self._trips[1]
+
+    @property
     def unserved_weight(self) -> float:
         return self.nearest.unserved_weight
 
     @property
     def mean_cost(self) -> float:
-        return self._trips[1].mean_cost
+        return self.trips.mean_cost
 
     @property
     def worst_cost(self) -> float:
-        return self._trips[1].worst_cost
+        return self.trips.worst_cost
 
     @property
     def diverted(self) -> Floats:
         """The share of each point that is sent past a nearer site."""
-        flows = self.flows
+        far = self.flows.take(self.past_nearer(self.flows))
+        return np.asarray(np.bincount(far.points, far.shares, self.demand.n), np.float64)
+
+    def turned_away(self, limit: float) -> Floats:
+        """Return the share of each point for which no site within ``limit`` has room."""
+        return self.flows.unserved(self.demand.n) * (self.nearest.costs <= limit)
+
+    def past_nearer(self, flows: Flows) -> Mask:
+        """Tell which flows go to a site although another is nearer."""
         far = flows.costs > self.nearest.costs[flows.points] * _SAME_COST
-        far &= flows.sites != self.nearest.owners[flows.points]
-        shares = np.bincount(flows.points[far], flows.shares[far], self.demand.n)
-        return np.asarray(shares, np.float64)
+        return np.asarray(far & (flows.sites != self.nearest.owners[flows.points]))
 
     def weight_within(self, limit: float) -> float:
-        return self._trips[1].weight_within(limit)
+        return self.trips.weight_within(limit)
 
     def figures(
         self, limit: float | None, groups: Indices | None = None, count: int = 1
@@ -81,12 +91,8 @@ class FlowAllocation(Allocation):
     @cached_property
     def _trips(self) -> tuple[Indices, Allocation]:
         """Each share as a point of its own, those that nobody serves too, and whose it is."""
-        flows, rest = self.flows, self.flows.unserved(self.demand.n)
-        left = np.flatnonzero(rest).astype(np.int32)
-        points = np.r_[flows.points, left]
-        demand = self.demand.take(points, self.weights[points] * np.r_[flows.shares, rest[left]])
-        owners = np.r_[flows.sites, np.full(len(left), -1, np.int32)]
-        costs = np.r_[flows.costs, np.full(len(left), np.inf)]
+        points, owners, shares, costs = self.flows.completed(self.demand.n)
+        demand = self.demand.take(points, self.weights[points] * shares)
         return points, Allocation(demand, self.n_sites, owners, costs)
 
 
@@ -97,7 +103,8 @@ def widened(
     if not isinstance(known, FlowAllocation):
         return nearest
     indices, wanted = (part.demand.indices[: part.demand.n] for part in (known, nearest))
-    slots = np.full(max(indices.max(), wanted.max()) + 1, -1, np.int32)
+    # The last entry is for the index -1, of points that are not the problem's own.
+    slots = np.full(max(indices.max(), wanted.max()) + 2, -1, np.int32)
     slots[wanted] = np.arange(len(wanted))
     slots = slots[indices]
     own = known.flows._replace(points=slots[known.flows.points])

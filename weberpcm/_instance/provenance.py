@@ -31,6 +31,8 @@ class GivenSites(Stored):
     #: Where the file has it, in the input's CRS.
     own_xy: Floats
     names: Sequence[str] | None
+    #: Its further columns of numbers, by their options.
+    amounts: dict[str, Floats] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ class Clients(Stored):
     xy: Floats
     weights: Floats
     regions: list[Any] | None = None
+    usage: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from weberpcm._planning.trials import AT_PEAK, ROUGH, THOROUGH, UNLIMITED, Effor
 from weberpcm._result import Result
 from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.threads import usable_threads
+from weberpcm._search.enough_capacity import least_count
 from weberpcm._search.exact.set_cover import SetCover
 
 # An integer program cannot be interrupted, so it gets only what it settles in a moment.
@@ -34,8 +35,15 @@ class CountSearch:
         self.instance = instance = trials.problem._instance
         #: Every smaller count is known to miss the target.
         self.least = instance.n_new
-        self.most = instance.sites.count
-        if not instance.sites.finite and instance.constraint is None:
+        needed = least_count(instance, trials.slack)
+        if needed == math.inf:
+            raise InfeasibleError(
+                f"all allowed sites together have too little capacity for {trials.share:.2%} of "
+                "the demand. Raise " + parameter("capacity") + ", or ask for a lower share"
+            )
+        self.least = max(self.least, int(needed))
+        self.most = max(instance.sites.count, self.least)
+        if not instance.sites.finite and instance.constraint is None and not instance.capacities:
             self.most = min(self.most, instance.demand.n)
 
     def run(self) -> tuple[Result, bool]:

@@ -27,7 +27,8 @@ def fewest_facilities(
     Parameters
     ----------
     problem : Problem
-        Its existing sites, spacing and constraint hold; its ``n_facilities`` plays no part.
+        Its existing sites, spacing, constraint and capacities hold. Its ``n_facilities`` plays no
+        part, and its opening costs only count in the result's ``objective``.
     max_cost : float
     share : float
         Of the weight, above 0 and at most 1.
@@ -42,7 +43,7 @@ def fewest_facilities(
     Result
         The sites, placed to cover as much as they can; none if the existing ones suffice.
         ``proven_fewest`` tells whether no smaller number can do. ``objective`` is the problem's
-        own.
+        own, but under capacities that of ``Coverage(max_cost)``.
 
     Raises
     ------
@@ -55,7 +56,10 @@ def fewest_facilities(
     if (share := checks.as_number(share, "share", positive=True)) > 1:
         raise InputError(f"share is {share:g}; it is at most 1, so 0.95 means 95%")
     least = 0 if len(problem.existing) else 1
-    covering = problem.replace(objective=Coverage(max_cost), n_facilities=least)
+    covering = problem.replace(objective=Coverage(max_cost), n_facilities=least, opening_cost=None)
+    if covering._instance.capacities is not None:
+        # Another objective would allocate the demand anew, and might then miss the target.
+        problem = problem.replace(objective=Coverage(max_cost))
     trials = Trials(covering, share, clock, solve_options)
     try:
         if (best := trials.solve_small()) is not None:
@@ -84,6 +88,8 @@ def _restated(
     own = problem.replace(n_facilities=len(found.sites))
     same = own.objective == found.problem.objective
     objective = found.objective if same else own.evaluate(found.sites)
+    if same and own.opening_cost is not None:
+        same, objective = False, objective + float(own._instance.opening_at(found._placement).sum())
     if not same and reason in ("optimal", "gap"):
         reason = "converged"  # That proof was of the coverage, not of this objective.
     return dataclasses.replace(

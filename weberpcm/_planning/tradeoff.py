@@ -42,7 +42,7 @@ class Tradeoff(Stored):
 
     @property
     def objectives(self) -> Floats:
-        """The objective at each count. It never rises while the same demand is within reach."""
+        """The objective at each count. Only opening costs or newly reached demand can raise it."""
         return np.array([result.objective for result in self.results])
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
@@ -68,7 +68,8 @@ class Tradeoff(Stored):
 def tradeoff(problem: Problem, counts: Iterable[int], **solve_options: Any) -> Tradeoff:
     """Solve a problem for each of several numbers of new sites.
 
-    Each count starts from the answer to the one before, so the curve never gets worse.
+    Each count starts from the answer to the one before, so the curve never gets worse, unless by
+    opening costs.
 
     Parameters
     ----------
@@ -116,7 +117,8 @@ def tradeoff(problem: Problem, counts: Iterable[int], **solve_options: Any) -> T
         except KeyboardInterrupt as stop:
             known = filter(None, [getattr(stop, "result", None), *results[-1:]])
             raise Interrupted(min(known, key=_objective, default=None)) from None
-        results.append(min(found + results[-1:], key=_objective))
+        priced = found and problem.opening_cost is not None
+        results.append(found[0] if priced else min(found + results[-1:], key=_objective))
         sites = results[-1].sites
     return Tradeoff(tuple(ordered), tuple(results))
 

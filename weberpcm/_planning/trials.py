@@ -87,6 +87,8 @@ class Trials:
         options = self.options
         if options.get("method", "hybrid") != "hybrid" or options.get("executor") is not None:
             return None
+        if self.problem._instance.capacities is not None:
+            return None
         if (cover := least_cover(self.problem._instance, self.slack)) is None:
             return None
         problem = self.problem.replace(n_facilities=len(cover))
@@ -101,8 +103,8 @@ class Trials:
         problem, (patience, time_share) = self.problem.replace(n_facilities=count), effort
         start = series.resized(problem, self._nearest(count) if start is None else start)
         instance, result = problem._instance, None
-        by_weight = bool(self.max_uncovered)
-        if not self.max_uncovered:
+        by_weight = bool(self.max_uncovered) or instance.capacities is not None
+        if not by_weight:
             # The last few uncovered points weigh too little to steer a sum, but decide the radius.
             worst_case = problem.replace(objective="center")
             if found := self._solve(
@@ -129,7 +131,9 @@ class Trials:
         if self.met is not None and self.go_on:
             patience = THOROUGH.patience if self.gap is None else None
             found = self._solve(self.met.problem, self.met.sites, patience, _POLISH, -1.0, self.gap)
-            self.met = found or self.met
+            # Whole points are packed anew, and perhaps less well.
+            if found is not None and found.objective <= max(self.met.objective, self.max_uncovered):
+                self.met = found
 
     def _halt(self, progress: Progress) -> bool:
         """Show a round to the user's callback, and tell whether that has called a halt."""

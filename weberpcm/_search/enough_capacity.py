@@ -48,13 +48,23 @@ def require_capacity(instance: Instance) -> None:
     )
 
 
-def least_count(instance: Instance, share: float = 1.0) -> float:
-    """Return how many new sites a share of the usage needs at least; ``inf`` if none will do."""
-    capacities, sites = instance.capacities, instance.sites
+def least_count(instance: Instance, max_uncovered: float = 0.0) -> float:
+    """Return how many new sites the usage needs at least, or ``inf`` if no count will do.
+
+    A weight of ``max_uncovered`` may stay unserved.
+    """
+    capacities, sites, demand = instance.capacities, instance.sites, instance.demand
     if capacities is None:
         return 0
-    lacking = instance.usage_of(instance.demand).sum() * share * (1 - ROUNDING)
-    if (lacking := lacking - capacities.existing.sum()) <= 0:
+    usage, weights = instance.usage_of(demand), demand.weights[: demand.n]
+    lacking = usage.sum()
+    if instance.objective.saturates:
+        # The points that take most for their weight are the best to leave out.
+        usage, weights = usage[weights > 0], weights[weights > 0]
+        order = np.argsort(-usage / weights)
+        spared = [np.r_[0, values[order].cumsum()] for values in (weights, usage)]
+        lacking = spared[1][-1] - np.interp(max_uncovered, spared[0], spared[1])
+    if (lacking := lacking * (1 - ROUNDING) - capacities.existing.sum()) <= 0:
         return 0
     largest = np.sort(capacities.new.listed(sites))[::-1]
     if not sites.finite and len(largest) and largest[0]:

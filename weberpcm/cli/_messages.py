@@ -48,6 +48,8 @@ def worded(message: object) -> str:
 def _flag(parameter: Parameter) -> str:
     name, value, _ = parameter
     flag = _WORDS.get(name, "--" + name.replace("_", "-"))
+    if value is False:
+        return flag.replace("--", "--no-")
     if value is None or value is True:
         return flag
     if isinstance(value, dict):

@@ -84,7 +84,9 @@ def _search(args: argparse.Namespace, problem: wp.Problem) -> tuple[wp.Result, w
     with _cluster(args.scheduler) as options["executor"]:
         if args.tradeoff:
             curve = wp.tradeoff(problem, args.tradeoff, **options)
-            return curve.results[-1], curve
+            # Where sites cost money, the most are not the best.
+            priced = problem.opening_cost is not None
+            return curve.results[int(curve.objectives.argmin()) if priced else -1], curve
         if args.cover is None:
             return wp.solve(problem, **options), None
         max_cost = provenance_of(problem).max_cost

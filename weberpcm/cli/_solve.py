@@ -13,6 +13,7 @@ _EXAMPLES = """examples:
   weberpcm solve population.tif -p 12 --forbidden lakes.gpkg -o sites.geojson --plot map.png
   weberpcm solve towns.csv --existing clinics.csv --cover 90 --max-cost 20km
   weberpcm solve people.csv -p 10 --roads city.osm.pbf --max-cost 15min --plot map.png
+  weberpcm solve pupils.csv -p 3 --capacity 600 --existing schools.csv --allocation who.csv
   weberpcm solve distances.xlsx --tradeoff 1-10 --plot curve.png
 
 Write FILE:NAME for a layer of a GeoPackage, a sheet of a workbook or a band of a GeoTIFF."""
@@ -23,7 +24,7 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "solve",
         help="place facilities for the demand in a raster, a vector file or a table",
-        usage="%(prog)s INPUT (-p N | --cover PERCENT | --tradeoff COUNTS) [options]",
+        usage="%(prog)s INPUT (-p N | --cover PERCENT | --tradeoff COUNTS | --opening-cost N) ...",
         description="Place facilities for the demand in a raster, a vector file or a table.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -58,6 +59,22 @@ def add_parser(subparsers: Any) -> None:
     add("--allowed", **file, help="polygons or a mask outside which no site may go")
     add("--min-spacing", **length, help="the least distance from a new site to any other")
     add("--unreachable", choices=("error", "ignore"), help="for demand that no site can reach")
+
+    add = parser.add_argument_group("capacities and opening costs").add_argument
+    each: dict[str, Any] = {"metavar": "N|COLUMN"}
+    add("--capacity", **each, help="the most that a new site can take; a column of --candidates")
+    add(
+        "--existing-capacity",
+        **each,
+        help="the same for --existing (default: its column of capacities, or no limit)",
+    )
+    add("--usage", **each, help="the capacity that each point takes (default: its weight)")
+    add(
+        "--split",
+        action=argparse.BooleanOptionalAction,
+        help="whether a point may be shared among sites (default: only cells may)",
+    )
+    add("--opening-cost", **each, help="of a new site; without -p the solver chooses the count")
 
     add = parser.add_argument_group("cost").add_argument
     add(
@@ -121,7 +138,8 @@ def run(args: argparse.Namespace) -> int:
     from weberpcm.io import read_problem
     from weberpcm.io._assemble.options import NAMES
 
-    count = first_count(args)
+    free = args.n_facilities is None and not (args.cover or args.tradeoff)
+    count = None if free and args.opening_cost is not None else first_count(args)
     if args.cover and args.max_cost is None:
         raise InputError("--cover needs --max-cost, the distance or time that counts as covered")
     options = {name: value for name, value in vars(args).items() if name in NAMES}

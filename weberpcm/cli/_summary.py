@@ -33,6 +33,8 @@ def answer(result: Result, curve: Tradeoff | None) -> str:
 
 
 def _table(rows: summary.Rows) -> str:
+    if not rows:
+        return "no site pays for itself"
     columns = [
         [title.partition("\n")[0], *(row[title] for row in rows)]
         for title in rows[0]

@@ -43,6 +43,8 @@ def plot_tradeoff(curve: Tradeoff, ax: Axes | None = None, *, cost_unit: str | N
         raise InputError(f"curve is a {type(curve).__name__}; pass what tradeoff returns")
     results, problem = curve.results, curve.results[0].problem
     cost = _words.cost_of(problem, None, cost_unit)
+    if problem.opening_cost is not None:
+        return _draw_total_costs(curve, ax)
     if (limit := _words.threshold_of(problem)) is not None:
         shares = [result.coverage(limit) for result in results]
         values, texts = 100 * np.array(shares), [_words.percent(share) for share in shares]
@@ -68,8 +70,26 @@ def plot_tradeoff(curve: Tradeoff, ax: Axes | None = None, *, cost_unit: str | N
         ax.set_ylim(0, 1.1 * values.max() or 1.0)
     if limit is not None:
         ax.set_ylim(0, 108)
+    return _label_curve(ax, curve, label)
+
+
+def _draw_total_costs(curve: Tradeoff, ax: Axes | None) -> Axes:
+    """Stack the opening costs on the rest of the objective, and name the best count."""
+    counts, best = list(curve.counts), curve.counts[int(curve.objectives.argmin())]
+    ax = _chart(ax, 4.2, "y", f"Cost by number of sites: least with {best}")
+    opening = np.array([result._term_figures["opening_cost"] for result in curve.results])
+    service = curve.objectives - opening
+    covering = curve.results[0].problem._instance.objective.covering
+    ax.bar(counts, service, color=COVERED, label="not covered" if covering else "travel")
+    ax.bar(counts, opening, bottom=service, color=UNCOVERED, label="opening")
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=SMALL, frameon=False)
+    return _label_curve(ax, curve, "objective")
+
+
+def _label_curve(ax: Axes, curve: Tradeoff, label: str) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(15, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-    existing = len(problem.existing)
+    existing = len(curve.results[0].problem.existing)
     ax.set_xlabel(f"new sites, beside {existing:,} existing" if existing else "sites")
     ax.set_ylabel(label, parse_math=False)
     return ax
@@ -92,11 +112,10 @@ def draw_loads(
     within, beyond = loads, np.zeros(count)
     if max_cost is not None:
         instance = result.problem._instance
-        costs, owners = result._allocation.costs, result._allocation.owners
-        far = (costs > instance.map_data.covered_up_to(max_cost)) & (owners >= 0)
-        beyond += np.bincount(
-            owners[far], instance.demand.weights[: len(far)][far], minlength=count
-        )
+        flows = result._allocation.flows
+        far = flows.take(flows.costs > instance.map_data.covered_up_to(max_cost))
+        usage = instance.usage_of(instance.demand)[far.points]
+        beyond += np.bincount(far.sites, far.shares * usage, count)
         within = loads - beyond
     new, thickness = len(result.sites), 0.75 if count <= 150 else 1.0
     for part, colour, kind in ((slice(new), COVERED, "new"), (slice(new, None), MUTED, "existing")):
@@ -105,20 +124,26 @@ def draw_loads(
     if max_cost is not None:
         label = f"beyond {cost.text(max_cost, 6)}"
         bars(places, beyond, thickness, within, color=UNCOVERED, label=label)
+    room = np.full(count, np.inf) if result._capacities is None else result._capacities
+    ends = np.where(limited := room < np.inf, room, loads)
+    if limited.any():
+        bars(places[limited], room[limited], thickness, fill=False, edgecolor=INK, label="capacity")
+    top = ends.max(initial=0) or 1.0
     amounts, sites = (ax.xaxis, ax.yaxis) if named else (ax.yaxis, ax.xaxis)
     amounts.set_label_text(f"{demand_name} served", parse_math=False)
     amounts.set_major_locator(MaxNLocator(6))
     amounts.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
     if named:
         ax.set_yticks(places, labels, parse_math=False)
-        ax.set(xlim=(0, 1.25 * loads.max()), ylim=(count + 0.7, 0.3))
-        for place, load in enumerate(loads, 1):
-            text = f" {number(load)} ({_words.percent(load / loads.sum())})"
-            ax.text(load, place, text, va="center", fontsize=SMALL, color=INK)
+        ax.set(xlim=(0, 1.25 * top), ylim=(count + 0.7, 0.3))
+        for k, load in enumerate(loads):
+            share = _words.percent(load / (loads.sum() or 1))
+            text = f" {number(load)} " + (f"of {number(room[k])}" if limited[k] else f"({share})")
+            ax.text(ends[k], k + 1, text, va="center", fontsize=SMALL, color=INK)
     else:
-        ax.set(xlim=(0.3, count + 0.7), ylim=(0, 1.05 * loads.max()))
+        ax.set(xlim=(0.3, count + 0.7), ylim=(0, 1.05 * top))
         sites.set_label_text("site")
-    if max_cost is not None or new < count:
+    if max_cost is not None or new < count or limited.any():
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=SMALL, frameon=False)
     return ax
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 from scipy.spatial import KDTree
 
 from weberpcm._errors import InputError
@@ -21,10 +22,18 @@ from weberpcm.plotting._sheet import Sheet
 from weberpcm.plotting._style import FEW_EXISTING, INK, Layer
 
 _MOST_NUMBERED = 200
+_GAUGE = "#d81b60"
 
 
-def draw_sites(sheet: Sheet, new: Floats, existing: Floats, *, numbered: bool = True) -> None:
-    """Mark the sites, numbered from 1 with the new ones first."""
+def draw_sites(
+    sheet: Sheet,
+    new: Floats,
+    existing: Floats,
+    *,
+    numbered: bool = True,
+    filled: Floats | None = None,
+) -> None:
+    """Mark the sites, numbered from 1 with new ones first, and ring each as far as ``filled``."""
     xy = sheet.extent.place(np.concatenate([new, existing]))
     count = len(xy) if len(existing) <= FEW_EXISTING else len(new)
     font = float(np.clip(np.sqrt(np.prod(sheet.points) / max(count, 1)) / 7, 5.5, 8.5))
@@ -32,7 +41,13 @@ def draw_sites(sheet: Sheet, new: Floats, existing: Floats, *, numbered: bool = 
     badges = xy[:0]
     if numbered and 0 < count <= _MOST_NUMBERED:
         low, scale = sheet.extent.low, sheet.points / (sheet.extent.high - sheet.extent.low)
-        badges = xy[:count] + _make_room((xy[:count] - low) * scale, size + 1, sheet.points) / scale
+        badges = (
+            xy[:count]
+            + _make_room(
+                (xy[:count] - low) * scale, size * (1 if filled is None else 1.5) + 1, sheet.points
+            )
+            / scale
+        )
     kinds = (
         ("new site", slice(len(new)), "o", INK, "white", 1.0),
         ("existing site", slice(len(new), None), "s", "white", INK, 0.9),
@@ -56,8 +71,31 @@ def draw_sites(sheet: Sheet, new: Floats, existing: Floats, *, numbered: bool = 
             text: dict[str, Any] = {"ha": "center", "va": "center_baseline", "fontsize": font}
             x, y = badges[k]
             ax.text(x, y, str(k + 1), color=edge, zorder=Layer.SITES + 2, **text)
+    if filled is not None:
+        places, numbered_ones = np.r_[badges, xy[len(badges) :]], np.arange(len(xy)) < len(badges)
+        _draw_gauges(sheet, places, filled, np.where(numbered_ones, 1.42 * size, 8.0))
     leaders: Any = np.stack([xy[: len(badges)], badges], axis=1)
     ax.add_collection(LineCollection(leaders, colors=INK, linewidths=0.7, zorder=Layer.SITES - 1))
+
+
+def _draw_gauges(sheet: Sheet, places: Floats, filled: Floats, widths: Floats) -> None:
+    """Draw an arc around each site, clockwise from the top. Unlimited sites, at NaN, get none."""
+    limited = ~np.isnan(filled)
+    for shares, colour in ((np.ones_like(filled), "white"), (filled, _GAUGE)):
+        arcs = [_arc(share) for share in shares[limited]]
+        style: dict[str, Any] = {"facecolors": "none", "edgecolors": colour, "clip_on": False}
+        style |= {"linewidths": widths[limited] / 8, "zorder": Layer.SITES + 0.5}
+        x, y = places[limited].T
+        rings = sheet.ax.scatter(x, y, widths[limited] ** 2, label="load", **style)
+        rings.set_paths(arcs)
+    key: dict[str, Any] = {"marker": _arc(0.75), "mfc": "none", "mec": _GAUGE, "mew": 2}
+    label = "load, as a share of capacity"
+    sheet.keys.append(Line2D([], [], linestyle="", markersize=10, label=label, **key))
+
+
+def _arc(share: float) -> Path:
+    angles = np.linspace(0, 2 * np.pi * min(share, 1), 49)
+    return Path(np.column_stack([np.sin(angles), np.cos(angles)]) / 2)
 
 
 def _make_room(places: Floats, apart: float, room: tuple[float, float]) -> Floats:
@@ -91,7 +129,8 @@ def find_routes(result: Result, layout: Problem, routes: Any, sites: Floats) -> 
             starts, owners = np.asarray(map_data.points)[indices], result.assignment[indices]
         else:
             starts = map_data.grid.centres(*np.divmod(indices, map_data.grid.shape[1]))
-            owners = _owners(result, starts)
+            capacitated = result._capacities is not None
+            owners = result.assignment.ravel()[indices] if capacitated else _owners(result, starts)
     pairs = zip(starts, sites[owners], strict=True)
     if map_data.prepared.space.in_degrees and not isinstance(map_data.metric, Network | TravelCost):
         return [_great_circle(start, site) for start, site in pairs]

@@ -16,6 +16,7 @@ from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime import checks
+from weberpcm._runtime.array_types import Floats
 from weberpcm.metrics import Network, PathLoss, TravelCost
 from weberpcm.plotting import _ground, _marks, _words
 from weberpcm.plotting._canvas import canvas_of
@@ -148,7 +149,7 @@ def plot_result(
         # Given sites are shown where their files have them, and not at their cells' centres.
         marked = source.frame.to_working(np.asarray(result._listed()[1]), None, "a site")
     sheet = Sheet(Extent(layout, np.concatenate([new, *paths]), y_down), ax)
-    _marks.draw_sites(sheet, marked[: len(new)], marked[len(new) :])
+    _marks.draw_sites(sheet, marked[: len(new)], marked[len(new) :], filled=_filled(result))
     _ground.draw_districts(sheet, source)
     if picture is not None:
         draw_background(sheet, problem, picture)
@@ -162,9 +163,18 @@ def plot_result(
         views.coverage(limit, cost)
     else:
         views.areas(sites)
+    views.diverted()
     way = "route to site" if layout is result.problem else "line to site"
     _marks.draw_routes(sheet, paths, way, dotted=layout.points is None)
     return sheet.finish(title, _words.length_of(layout, unit))
+
+
+def _filled(result: Result) -> Floats | None:
+    """Return each site's load as a share of its capacity; NaN where it has no limit."""
+    if (room := result._capacities) is None:
+        return None
+    shares = np.divide(result.loads, room, out=np.ones(len(room)), where=room > 0)
+    return np.where(room < np.inf, shares, np.nan)
 
 
 def require_result(result: object) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, Normalize
 from numpy.typing import NDArray
 
+from weberpcm._instance.capacities import Terms
+from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm._runtime.text import number
@@ -31,6 +34,16 @@ class Views:
     def __init__(self, canvas: Canvas, result: Result, label: str) -> None:
         self.canvas, self.result, self.label = canvas, result, label
         self.costs, self.owners = canvas.service(result)
+        nearest_costs, nearest = self.costs, self.owners
+        if result._capacities is not None:
+            nearest_costs, nearest = canvas.service(_uncapacitated(result))
+        self._diverted = (self.owners >= 0) & (self.costs > nearest_costs * (1 + 1e-6))
+        # What no site serves is still shown, with its nearest site, as demand that is not covered.
+        self._unserved = (self.owners < 0) & (nearest >= 0)
+        self.owners = np.where(self._unserved, nearest, self.owners)
+        self.costs = np.where(self._unserved, nearest_costs, self.costs)
+        # Roads are coloured by their nearest site, which under capacities need not serve them.
+        self._roads = canvas.roads if result._capacities is None else None
         self._lost = (self.owners < 0) & (canvas.weights > 0)
         self._lost_share = result.unreachable_weight / result.problem.total_weight
         if self._lost.any():
@@ -45,8 +58,8 @@ class Views:
             self.canvas.sheet.key("served by an existing site", facecolor=(EXISTING_AREA, 0.4))
         colours = area_colours(extent.place(sites) * (1, extent.aspect), owners)
         palette = [AREAS[k] for k in colours] + [EXISTING_AREA] * plain
-        self._tint(palette, self.owners)
-        if roads := self.canvas.roads:
+        self._tint(palette, np.where(self._unserved, -1, self.owners))
+        if roads := self._roads:
             roads.tint(palette, roads.service(self.result)[1])
 
     def coverage(self, max_cost: float, cost: Measure) -> None:
@@ -57,12 +70,17 @@ class Views:
         share = self.result.coverage(max_cost)
         key = self.canvas.sheet.key
         key(f"within {cost.text(max_cost, 6)}: {percent(share)}", facecolor=(COVERED, 0.7))
-        key(f"beyond: {self._share_beyond(max_cost)}", facecolor=(UNCOVERED, 0.7))
+        rest = (
+            "beyond, or no room"
+            if self.result._term_figures.get("turned_away_weight")
+            else "beyond"
+        )
+        key(f"{rest}: {self._share_beyond(max_cost)}", facecolor=(UNCOVERED, 0.7))
         self._tint(
             [COVERED, UNCOVERED], np.where(blank, -1, beyond), np.where(beyond, -1, self.owners)
         )
         self.canvas.borders(np.where(self.owners < 0, -1, beyond), color=COVERED, linewidth=0.7)
-        if roads := self.canvas.roads:
+        if roads := self._roads:
             costs, owners = roads.service(self.result)
             roads.tint([COVERED, UNCOVERED], np.where(owners < 0, -1, costs > max_cost))
 
@@ -74,12 +92,12 @@ class Views:
         over = (self.costs[self.canvas.shown & (self.owners >= 0)] > most * (1 + 1e-6)).any()
         bar = self._paint(
             self.costs / divisor,
-            f"{cost.label(most)} to the nearest site",
-            (_ROAD_LEVELS if self.canvas.roads else LEVELS).reversed(),
+            f"{cost.label(most)} to the {'nearest ' * (self.result._capacities is None)}site",
+            (_ROAD_LEVELS if self._roads else LEVELS).reversed(),
             Normalize((least if least < most else 0.0) / divisor, most / divisor),
             "max" if over else "neither",
         )
-        if roads := self.canvas.roads:
+        if roads := self._roads:
             roads.paint(roads.service(self.result)[0] / divisor, bar.mappable)
         if max_cost is not None:
             self._mark(bar, max_cost, max_cost / divisor, f"beyond {cost.text(max_cost, 6)}")
@@ -90,6 +108,12 @@ class Views:
         bar = self._paint(power - self.costs, "signal (dBm)", LEVELS, scale, "both")
         if max_cost is not None:
             self._mark(bar, max_cost, power - max_cost, f"below {dbm(power - max_cost, 6)}")
+
+    def diverted(self) -> None:
+        """Mark the demand that is sent past a nearer site."""
+        if weight := self.result._term_figures.get("diverted_weight"):
+            label = f"sent past a nearer site: {percent(weight / self.result.problem.total_weight)}"
+            self.canvas.single_out(self._diverted, INK, label)
 
     def top_of_scale(self) -> float:
         """Return the worst cost, unless a few remote places would leave the rest one colour."""
@@ -107,7 +131,8 @@ class Views:
         return percent(abs(round(1 - self.result.coverage(max_cost) - self._lost_share, 12)))
 
     def _beyond(self, max_cost: float) -> Mask:
-        return self.costs > self.result.problem._instance.map_data.covered_up_to(max_cost)
+        limit = self.result.problem._instance.map_data.covered_up_to(max_cost)
+        return np.asarray((self.costs > limit) | self._unserved)
 
     def _tint(self, colours: list[str], classes: NDArray[Any], areas: Any = None) -> None:
         if self._lost.any():
@@ -130,6 +155,11 @@ class Views:
         self.canvas.single_out(beyond & self.canvas.shown, _THRESHOLD, f"{label}: {share}")
         if 0 <= bar.norm(level) <= 1:
             bar.ax.axhline(level, color=_THRESHOLD, linewidth=2.5)
+
+
+def _uncapacitated(result: Result) -> Result:
+    instance = result.problem._instance
+    return replace(result, problem=Problem._of(replace(instance, terms=Terms())), _flows=None)
 
 
 def dbm(level: float, figures: int = 3) -> str:

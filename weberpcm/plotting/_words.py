@@ -93,11 +93,17 @@ def headline(
         kind = "worst" if result.problem.objective == "center" else "mean"
         name = f"{kind}_cost"
         figure = f"{kind} {cost.name} {cost.text(getattr(result, name))}"
-    if before and before[name] is not None:
+    if before and before[name] is not None and not before.get("overloaded"):
         figure += f", {write(before[name])} before"
     if max_cost is None and result.unreachable_weight:
         figure += (
             f"; {percent(result.unreachable_weight / result.problem.total_weight)} not reached"
+        )
+    if "opening_cost" in (terms := result._term_figures):
+        service = "not covered" if result.problem._instance.objective.covering else "travel"
+        figure += (
+            f"\n{service} {number(terms['service_cost'], 4)} + "
+            f"opening {number(terms['opening_cost'], 4)} = {number(result.objective, 4)}"
         )
     return f"{count_sites(result)}: {figure}"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,8 @@ from weberpcm._instance.map_data import MapData
 from weberpcm._instance.provenance import Provenance
 from weberpcm._instance.validation import build_instance
 from weberpcm._problem import Problem
+from weberpcm._runtime.array_types import Floats
+from weberpcm.io._assemble import terms
 from weberpcm.io._assemble.districts import read_districts
 from weberpcm.io._assemble.notes import amount
 from weberpcm.io._assemble.options import Options, Source
@@ -32,9 +35,13 @@ def build_problem(
     map_data: MapData,
     provenance: Provenance,
     existing: Any,
+    columns: Mapping[str, Floats],
     min_spacing: float | None = None,
 ) -> Problem:
-    """Return the problem on a map. Its errors already use the input's names and coordinates."""
+    """Return the problem on a map. Its errors already use the input's names and coordinates.
+
+    ``columns`` holds the capacities, usage and opening costs that were read, by their options.
+    """
     covering = options.objective == "coverage"
     if options.by:
         districts = read_districts(options, options.by, map_data, provenance)
@@ -54,9 +61,11 @@ def build_problem(
         min_spacing,
         options.constraint,
         options.unreachable,
+        **terms.terms_of(options, columns),
     )
     if map_data.candidates is not None:
         usable = int(map_data.sites.allows(map_data.candidates).sum())
         provenance.notes.append(("open to sites", count(usable, "candidate")))
     provenance.notes.append(("total weight", amount(map_data.demand.total_weight)))
+    provenance.notes.extend(terms.notes_of(instance))
     return Problem._of(instance)

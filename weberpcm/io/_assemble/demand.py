@@ -149,7 +149,10 @@ def of_regions(options: Options, shapes: Shapes) -> ProjectedDemand:
     demand = ProjectedDemand(frame, tuple(shapely.total_bounds(geometries)), notes)
     weights = np.ones(len(geometries)) if shapes.weights is None else shapes.weights
     inside = shapely.get_coordinates(shapely.point_on_surface(geometries))
-    demand.clients, demand.names = Clients(inside, weights, geometries), shapes.names
+    demand.clients, demand.names = (
+        Clients(inside, weights, geometries, (shapes._amounts or {}).get("usage")),
+        shapes.names,
+    )
     x0, y0, x1, y1 = demand.bounds
     unit = _METRES_A_DEGREE if crs_text.is_geographic(frame.working) else 1.0
     size = in_units(options.cell_size, demand.metres, "cell_size")

@@ -22,6 +22,7 @@ from weberpcm.io._assemble.notes import about, places_of, warn_of
 from weberpcm.io._assemble.options import Options
 from weberpcm.io._rasters.raster import grid_of
 from weberpcm.io._results.read_sites import columns_named, place
+from weberpcm.io._tables.attributes import amounts_at
 from weberpcm.io._tables.table import count
 from weberpcm.io._vectors.points import Points
 from weberpcm.metrics import Barriers, Network, TravelCost
@@ -134,7 +135,7 @@ def placed(
             raise InputError(f"{source.path} needs columns x and y, or lon and lat")
         rows = columns_named(source.path, found, known.names)
         demand.notes += about(label, source, count(len(rows), "site"), found.notes)
-        return GivenSites(known.xy[rows], known.own_xy[rows], found.names)
+        return GivenSites(known.xy[rows], known.own_xy[rows], found.names, found._amounts)
     notes = sites.notes + layers.crs_notes(demand, found.crs)
     demand.notes += about(label, source, count(len(found.xy), "site"), notes)
     xy, kept = sites.xy, np.ones(len(found.xy), bool)
@@ -149,7 +150,12 @@ def placed(
         warn_of(source.path, found, stuck, "deep inside a barrier, and left out")
         kept &= ~stuck
     names = None if found.names is None else list(compress(found.names, kept))
-    return GivenSites(xy[kept], crs_text.convert(found.xy[kept], found.crs or own, own), names)
+    return GivenSites(
+        xy[kept],
+        crs_text.convert(found.xy[kept], found.crs or own, own),
+        names,
+        amounts_at(found._amounts, kept),
+    )
 
 
 def move_demand(options: Options, demand: ProjectedDemand, ground: OpenGround) -> None:
@@ -166,7 +172,13 @@ def move_demand(options: Options, demand: ProjectedDemand, ground: OpenGround) -
     weights = np.ones(len(xy)) if points.weights is None else points.weights
     demand.names = None if points.names is None else list(compress(points.names, kept))
     xy = np.where(moved[:, None], xy, points.xy)[kept]
-    demand.points = replace(points, xy=xy, weights=weights[kept], names=demand.names)
+    demand.points = replace(
+        points,
+        xy=xy,
+        weights=weights[kept],
+        names=demand.names,
+        _amounts=amounts_at(points._amounts, kept),
+    )
 
 
 def _on_the_map(options: Options, path: Path, points: Points, inside: Mask) -> Mask:

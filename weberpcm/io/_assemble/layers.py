@@ -95,7 +95,10 @@ def onto_cells(options: Options, demand: ProjectedDemand, source: Source) -> Non
     points = place(options.input.path, given, grid_of(like), still, options.skip_bad_rows)
     demand.raster, demand.points = regrid.from_points(points.xy, points.weights, like), None
     weights = np.ones(len(points.xy)) if points.weights is None else points.weights
-    demand.clients, demand.names = Clients(points.xy, weights), points.names
+    demand.clients, demand.names = (
+        Clients(points.xy, weights, None, (points._amounts or {}).get("usage")),
+        points.names,
+    )
     demand.notes += [("", note) for note in points.notes]
     demand.notes.append(("", f"each point counts at the centre of its cell in {source.path}"))
 

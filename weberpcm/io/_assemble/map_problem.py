@@ -12,7 +12,7 @@ from weberpcm._instance.provenance import Provenance
 from weberpcm._instance.validation import MapPoints
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats
-from weberpcm.io._assemble import given_sites, layers, roads
+from weberpcm.io._assemble import given_sites, layers, roads, terms
 from weberpcm.io._assemble.build import build_problem, read_given
 from weberpcm.io._assemble.costs import measure_of
 from weberpcm.io._assemble.demand import ProjectedDemand
@@ -84,7 +84,12 @@ def map_problem(options: Options, demand: ProjectedDemand) -> Problem:
         picture={"routes": _ROUTES} if winding else {},
     )
     in_place = None if fixed is None else MapPoints(fixed)
-    return build_problem(options, map_data, provenance, in_place, spacing)
+    columns = dict((demand.points and demand.points._amounts) or {})
+    if provenance.clients is not None and provenance.clients.usage is not None:
+        columns["usage"] = terms.usage_of_cells(provenance.clients, map_data)
+    for sites in filter(None, (candidates, existing)):
+        columns |= sites.amounts or {}
+    return build_problem(options, map_data, provenance, in_place, columns, spacing)
 
 
 def _on_grid(options: Options, demand: ProjectedDemand, metric: Metric | str) -> MapData:

@@ -17,7 +17,6 @@ from weberpcm._geometry.frame import Frame
 from weberpcm._instance import builders
 from weberpcm._instance.provenance import Clients, Provenance
 from weberpcm._problem import Problem
-from weberpcm._runtime.array_types import Floats
 from weberpcm.io._assemble.build import build_problem, read_given
 from weberpcm.io._assemble.notes import about
 from weberpcm.io._assemble.options import Options, Source
@@ -27,7 +26,15 @@ from weberpcm.io._files.paths import check_input
 from weberpcm.io._rasters.raster_files import open_array
 from weberpcm.io._results.read_sites import columns_named
 from weberpcm.io._tables import column_names
-from weberpcm.io._tables.attributes import key_column, read_names, unguarded, weight_column
+from weberpcm.io._tables.attributes import (
+    amount_columns,
+    amounts_at,
+    key_column,
+    read_amounts,
+    read_names,
+    unguarded,
+    weight_column,
+)
 from weberpcm.io._tables.matrix import CostMatrix
 from weberpcm.io._tables.table import count
 from weberpcm.io._vectors.points import Points, open_companion, points_of
@@ -50,6 +57,7 @@ def from_array(options: Options) -> CostMatrix:
 
 def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
     """Join a matrix with the files about its clients and its sites."""
+    columns = dict(matrix._amounts or {})
     size = (
         f"costs from {count(len(matrix.clients), 'client')} to {count(len(matrix.sites), 'site')}"
     )
@@ -63,23 +71,26 @@ def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
             lines.append(("", f"the weights used are {whose}"))
         listed = set(matrix.clients)
         matrix, clients = _with_clients(options.demand, matrix, clients)
+        columns |= clients._amounts or {}
         if not listed.issuperset(matrix.clients):
             options = replace(options, unreachable="ignore")
     picture: dict[str, Any] = {}
     if options.candidates:
         sites = _look_up(options, options.candidates, matrix.sites, "sites", False, options.crs)
-        if np.isnan(sites.xy).any():
+        if np.isnan(sites.xy).any() and not sites._amounts:
             raise InputError(f"{options.candidates.path} needs columns x and y, or lon and lat")
         lines += about("candidates", options.candidates, count(len(sites.xy), "row"), sites.notes)
-        matrix, places = _with_sites(options.candidates, matrix, sites)
-        crs = sites.crs
-        if options.demand and clients and not np.isnan(clients.xy).any():
+        matrix, sites = _with_sites(options.candidates, matrix, sites)
+        columns |= sites._amounts or {}
+        places, crs = None if np.isnan(sites.xy).any() else sites.xy, sites.crs
+        if options.demand and clients and places is not None and not np.isnan(clients.xy).any():
             points = crs_text.convert(clients.xy, clients.crs, crs, options.demand.path)
             picture |= {"points": points, "candidates": places, "crs": crs}
     picture["names"] = matrix.sites
     if options.existing:
         given = read_given(options, options.existing)
         existing = columns_named(options.existing.path, given, matrix.sites)
+        columns |= given._amounts or {}
         lines += about("existing", options.existing, count(len(existing), "site"), given.notes)
     unit = time_unit_in(matrix.title, options.input.layer or "", options.input.path.stem)
     if unit == "" and options.max_cost is not None and options.max_cost.seconds:
@@ -93,7 +104,7 @@ def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
         lines.append(("costs", f"times in {unit}, going by the name of their column or file"))
     rows = None
     if options.demand and clients and not np.isnan(clients.xy).any():
-        crs = crs if options.candidates else clients.crs
+        crs = clients.crs if places is None else crs
         xy = crs_text.convert(clients.xy, clients.crs, crs, options.demand.path)
         rows = Clients(xy, np.ones(len(xy)) if matrix.weights is None else matrix.weights)
     provenance = Provenance(
@@ -109,7 +120,7 @@ def matrix_problem(options: Options, matrix: CostMatrix) -> Problem:
         picture=picture,
     )
     return build_problem(
-        options, builders.matrix_map(matrix.costs, matrix.weights), provenance, existing
+        options, builders.matrix_map(matrix.costs, matrix.weights), provenance, existing, columns
     )
 
 
@@ -144,13 +155,13 @@ def _with_clients(source: Source, matrix: CostMatrix, found: Points) -> tuple[Co
     if len(names) > len(rows):
         # Routers leave out the trips that are longer than a cut-off.
         costs = np.vstack([costs, np.full((len(missing), len(matrix.sites)), np.inf)])
-    return replace(matrix, costs=costs, weights=weights, clients=names), replace(
-        found, xy=found.xy[: len(names)]
+    return replace(matrix, costs=costs, weights=weights, clients=names), found._take(
+        np.arange(len(names))
     )
 
 
-def _with_sites(source: Source, matrix: CostMatrix, found: Points) -> tuple[CostMatrix, Floats]:
-    """Return a matrix with only the sites of a file, and their places."""
+def _with_sites(source: Source, matrix: CostMatrix, found: Points) -> tuple[CostMatrix, Points]:
+    """Return a matrix with only the sites of a file, and those sites."""
     column_of = {name: k for k, name in enumerate(matrix.sites)}
     names = [name for name in found.names or () if name in column_of]
     if missing := (found.names or [])[len(names) :]:
@@ -161,7 +172,7 @@ def _with_sites(source: Source, matrix: CostMatrix, found: Points) -> tuple[Cost
         )
     if names != matrix.sites:
         matrix = replace(matrix, costs=matrix.costs[:, [column_of[n] for n in names]], sites=names)
-    return matrix, found.xy[: len(names)]
+    return matrix, found._take(np.arange(len(names)))
 
 
 def _look_up(
@@ -190,13 +201,22 @@ def _look_up(
     if records.located:
         found = points_of(records, weight, key)
     else:
-        column = weight_column(table, weight, [key])
-        table.load([key, column])
+        further = amount_columns(table)
+        column = weight_column(table, weight, [key, *further.values()])
+        table.load([key, column, *further.values()])
+        amounts = read_amounts(table, further)
         values = None if column is None else table.numbers(column, signed=False)
         good = table.finish()
         names = list(compress(read_names(table, key), good))
         weights = None if values is None else values[good]
-        found = Points(np.full((len(names), 2), np.nan), weights, names, None, tuple(table.notes))
+        found = Points(
+            np.full((len(names), 2), np.nan),
+            weights,
+            names,
+            None,
+            tuple(table.notes),
+            amounts_at(amounts, good),
+        )
     uses = Counter(found.names)
     for label in labels:
         if uses[label] != 1:
@@ -205,6 +225,4 @@ def _look_up(
     rows = [position[label] for label in labels]
     listed = set(labels)
     rows += [k for k, name in enumerate(found.names or ()) if name not in listed]
-    weights = None if found.weights is None else found.weights[rows]
-    names = [(found.names or [])[k] for k in rows]
-    return Points(found.xy[rows], weights, names, found.crs, found.notes)
+    return found._take(np.array(rows, np.int64))

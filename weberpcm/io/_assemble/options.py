@@ -15,10 +15,17 @@ from typing import Any, NamedTuple
 from weberpcm._errors import InputError, keyword, parameter
 from weberpcm._runtime import checks
 from weberpcm.io._assemble.units import Quantity, as_quantity
-from weberpcm.io._tables.table import Dialect, NameColumn
+from weberpcm.io._tables.table import AmountColumn, Dialect, NameColumn
 from weberpcm.io._tables.where import Condition, parse_where
 
 _METRICS = ("euclidean", "manhattan", "chebyshev", "haversine", "pathloss")
+#: The options that may name a column of each file.
+_COLUMNS_OF = {
+    "input": ("usage",),
+    "demand": ("usage",),
+    "candidates": ("capacity", "opening_cost"),
+    "existing": ("existing_capacity",),
+}
 
 
 class Source(NamedTuple):
@@ -35,7 +42,7 @@ class Options:
     """All that describes a problem. A new option is a field here, and a line in `_PARSERS`."""
 
     input: Source
-    n_facilities: int
+    n_facilities: int | None
     objective: Any = "median"
     max_cost: Quantity | None = None
     existing: Source | None = None
@@ -45,6 +52,12 @@ class Options:
     min_spacing: Quantity | None = None
     constraint: Any = None
     unreachable: str = "error"
+    #: Each of these four is a number, or the title of a column.
+    capacity: float | str | None = None
+    existing_capacity: float | str | None = None
+    usage: float | str | None = None
+    opening_cost: float | str | None = None
+    split: bool | None = None
     #: A name, and the numbers that follow it.
     metric: tuple[str, list[float]] | None = None
     barriers: tuple[Source, ...] = ()
@@ -88,7 +101,23 @@ class Options:
 
     def dialect_of(self, source: Source) -> Dialect:
         """Return how one file is to be read."""
-        return replace(self.dialect, role="input" if source.role == "path" else source.role)
+        role = "input" if source.role == "path" else source.role
+        return replace(self.dialect, role=role, amounts=self._amounts_of(role))
+
+    def _amounts_of(self, role: str) -> tuple[AmountColumn, ...]:
+        if role == "input" and self.demand:
+            return ()
+        amounts = tuple(
+            AmountColumn(name, (title,), unlimited=name == "existing_capacity")
+            for name in _COLUMNS_OF.get(role, ())
+            if isinstance(title := getattr(self, name), str)
+        )
+        if role == "existing" and self.existing_capacity is None and self.capacity is not None:
+            titles = (
+                (self.capacity, "capacity") if isinstance(self.capacity, str) else ("capacity",)
+            )
+            return (AmountColumn("existing_capacity", titles, required=False, unlimited=True),)
+        return amounts
 
     @property
     def is_planar(self) -> bool:
@@ -106,7 +135,7 @@ class Options:
 NAMES = tuple(field.name for field in fields(Options))[2:]
 
 
-def parse_options(path: object, n_facilities: int, given: Mapping[str, Any]) -> Options:
+def parse_options(path: object, n_facilities: int | None, given: Mapping[str, Any]) -> Options:
     """Return checked options. A value of None stands for the default."""
     if unknown := sorted(given.keys() - set(NAMES)):
         near = difflib.get_close_matches(unknown[0], NAMES, 1)
@@ -176,6 +205,13 @@ def _switch(value: object, name: str) -> bool:
     return bool(value)
 
 
+def _number_or_title(value: object, name: str) -> float | str:
+    if isinstance(value, str) and math.isnan(_number(value)):
+        return value
+    number = _number(value) if isinstance(value, str) else value
+    return math.inf if number == math.inf and "capacity" in name else checks.as_number(number, name)
+
+
 def _weight(value: object, name: str) -> str | bool:
     return value if isinstance(value, bool) else str(value).lower() != "none" and str(value)
 
@@ -186,7 +222,8 @@ _PARSERS: dict[str, Callable[[Any, str], Any]] = {
     **dict.fromkeys(("forbidden", "barriers"), _sources),
     **dict.fromkeys(("min_spacing", "cell_size", "max_step"), as_quantity),
     **dict.fromkeys(("x", "y", "client", "site", "cost"), lambda value, _: str(value)),
-    **dict.fromkeys(("density", "skip_bad_rows"), _switch),
+    **dict.fromkeys(("density", "skip_bad_rows", "split"), _switch),
+    **dict.fromkeys(("capacity", "existing_capacity", "usage", "opening_cost"), _number_or_title),
     "max_cost": partial(as_quantity, times=True),
     "metric": _metric,
     "roads": as_source,

@@ -40,7 +40,7 @@ _OPTIONS_OF = {
 }
 
 
-def read_problem(path: PathLike, n_facilities: int, **options: Any) -> Problem:
+def read_problem(path: PathLike, n_facilities: int | None, **options: Any) -> Problem:
     """Read demand from a raster, a vector file or a table, as ``weberpcm solve`` does.
 
     `Problem.notes` says what was read and assumed. Writers, pictures and `Result.to_dict` give
@@ -50,7 +50,8 @@ def read_problem(path: PathLike, n_facilities: int, **options: Any) -> Problem:
     ----------
     path : path
         Here and in every other path, ``FILE:NAME`` picks a layer, a sheet or a band.
-    n_facilities : int
+    n_facilities : int or None
+        With None and ``opening_cost``, the solver chooses the count.
     objective : {"median", "total", "center", "coverage"} or Coverage
         "coverage" needs ``max_cost``.
     max_cost, min_spacing, cell_size : float or str, optional
@@ -93,7 +94,14 @@ def read_problem(path: PathLike, n_facilities: int, **options: Any) -> Problem:
         The title of the column of names, in each file that has it.
     by : path, optional
         Polygons for which `Result.to_dict` and `write_districts` give figures.
-    constraint, unreachable : optional
+    capacity, opening_cost : float or str, optional
+        One number, or the title of a column of ``candidates``.
+    existing_capacity : float or str, optional
+        The same for ``existing``. With ``capacity``, by default its column of that title, or else
+        one called "capacity". A blank cell means no limit.
+    usage : float or str, optional
+        The same for the demand; by default its weight.
+    constraint, unreachable, split : optional
         As in `Problem`.
     """
     parsed = parse_options(path, n_facilities, options)

@@ -21,7 +21,13 @@ from weberpcm.io._files.paths import PathLike, check_input
 from weberpcm.io._files.text import parse_json, read_text
 from weberpcm.io._results.provenance import provenance_of
 from weberpcm.io._tables import column_names
-from weberpcm.io._tables.attributes import name_column, read_names
+from weberpcm.io._tables.attributes import (
+    amount_columns,
+    amounts_at,
+    name_column,
+    read_amounts,
+    read_names,
+)
 from weberpcm.io._tables.table import Dialect, Table, count
 from weberpcm.io._vectors.points import Points, open_companion, points_of
 
@@ -99,7 +105,7 @@ def read_site_file(
     """
     if (
         path.suffix.lower() == ".json"
-        and (found := _read_report(path, dialect.encoding, only_new)) is not None
+        and (found := _read_report(path, dialect, only_new)) is not None
     ):
         return found
     records = open_companion(path, layer, dialect, axes)
@@ -111,12 +117,21 @@ def read_site_file(
     column = name_column(table)
     if column is None and len(table.header) > 1:
         return points_of(records, False)  # Its error names the columns that are missing.
-    table.load([column or 0])
-    names = list(compress(read_names(table, column or 0), table.finish(may_be_empty=True)))
+    further = amount_columns(table)
+    table.load([column or 0, *further.values()])
+    amounts, good = read_amounts(table, further), table.finish(may_be_empty=True)
+    names = list(compress(read_names(table, column or 0), good))
     if column is None and table.header[0]:
         # A bare list has no title, so its first line is a name as well.
         names.insert(0, table.header[0])
-    return Points(np.full((len(names), 2), np.nan), None, names, None, tuple(table.notes))
+    return Points(
+        np.full((len(names), 2), np.nan),
+        None,
+        names,
+        None,
+        tuple(table.notes),
+        amounts_at(amounts, good),
+    )
 
 
 def _lists_existing(table: Table) -> bool:
@@ -126,8 +141,8 @@ def _lists_existing(table: Table) -> bool:
     return all(list(cells[column : column + 1]) == ["existing"] for _, cells in table.rows())
 
 
-def _read_report(path: Path, encoding: str | None, only_new: bool) -> Points | None:
-    content = parse_json(path, read_text(path, encoding, []))
+def _read_report(path: Path, dialect: Dialect, only_new: bool) -> Points | None:
+    content = parse_json(path, read_text(path, dialect.encoding, []))
     if isinstance(content, dict) and "type" in content:
         return None
     try:
@@ -136,6 +151,12 @@ def _read_report(path: Path, encoding: str | None, only_new: bool) -> Points | N
         sites = content["sites"] or ([] if only_new else content.get("existing", []))
         xy = np.array([(site["x"], site["y"]) for site in sites], np.float64).reshape(-1, 2)
         names = [str(site["name"]).strip() for site in sites if site.get("name") is not None]
+        amounts = {
+            wanted.option: np.array([_or_endless(site.get(title)) for site in sites], np.float64)
+            for wanted in dialect.amounts
+            for title in reversed(wanted.titles)
+            if any(title in site for site in sites)
+        }
     except InputError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError) as error:
@@ -144,7 +165,11 @@ def _read_report(path: Path, encoding: str | None, only_new: bool) -> Points | N
     if not np.isfinite(xy).all() and not (named and np.isnan(xy).all()):
         k = int(np.argmin(np.isfinite(xy).all(axis=1)))
         raise InputError(f"{path}: site {k + 1} needs finite numbers for x and y")
-    return Points(xy, None, named, crs_text.as_text(content.get("crs")), ())
+    return Points(xy, None, named, crs_text.as_text(content.get("crs")), (), amounts)
+
+
+def _or_endless(value: Any) -> Any:
+    return np.inf if value is None else value
 
 
 def as_sites(
@@ -202,13 +227,7 @@ def place(
             * bool(skip is False and inside.any())
         )
     note = f"{count(int((~inside).sum()), 'point')} outside the map skipped, such as {first}"
-    return Points(
-        xy[inside],
-        None if found.weights is None else found.weights[inside],
-        None if found.names is None else list(compress(found.names, inside)),
-        found.crs,
-        (*found.notes, note),
-    )
+    return replace(found, xy=xy, notes=(*found.notes, note))._take(inside)
 
 
 def columns_named(path: Path, found: Points, names: Sequence[str]) -> Ints:

@@ -29,6 +29,10 @@ _STOPS = {
     "epochs": "the planned epochs ended while still improving",
     "time_limit": "time limit",
 }
+_CAPACITY_FIGURES = {
+    "diverted_weight": ("diverted", "sent past a nearer site"),
+    "turned_away_weight": ("turned away", "for whom no site in range has room"),
+}
 
 
 class Figure(NamedTuple):
@@ -76,8 +80,9 @@ def figures(result: Result) -> Iterable[tuple[str, str]]:
         if before is not None:
             text += f"; before, {_load(source, before['unreachable_weight'])}"
         yield "not reached", text
-    meaning = problem._instance.objective.meaning
-    yield "objective", f"{_in_full(result.objective)} ({meaning})"
+    if before and before.get("overloaded"):
+        yield "before", "the existing sites lack room, so those figures ignore their capacities"
+    yield from _objective_figures(source, result)
     if result.stop_reason == "optimal" and result.gap == 0:
         yield "proven gap", "0.0000% (no placement is better)"
     elif result.lower_bound is not None:
@@ -90,6 +95,22 @@ def figures(result: Result) -> Iterable[tuple[str, str]]:
     hint = "; " + parameter("time_limit") + " searches for longer"
     reason = f"{_STOPS.get(result.stop_reason, result.stop_reason)}, after {result.runtime:.1f} s"
     yield "stopped", reason + hint * (result.stop_reason == "epochs")
+
+
+def _objective_figures(source: Provenance, result: Result) -> Iterable[tuple[str, str]]:
+    """Yield what capacities and opening costs add, and the objective."""
+    terms, objective = result._term_figures, result.problem._instance.objective
+    for name, (label, words) in _CAPACITY_FIGURES.items():
+        if name in terms:
+            part = _share(terms[name] / result.problem.total_weight)
+            yield label, f"{_load(source, terms[name])} ({part}) {words}"
+    meaning = objective.meaning
+    if "opening_cost" in terms:
+        label = "not covered" if objective.covering else "travel cost"
+        yield label, f"{_in_full(terms['service_cost'])} ({meaning})"
+        yield "opening cost", _in_full(terms["opening_cost"])
+        meaning = "the sum of both"
+    yield "objective", f"{_in_full(result.objective)} ({meaning})"
 
 
 def _cost(source: Provenance, cost: float | None) -> str:
@@ -138,6 +159,13 @@ def site_rows(
             row["longitude" if degrees else "x"] = format(site["x"], style)
             row["latitude" if degrees else "y"] = format(site["y"], style)
         row["load"] = _load(source, site["load"])
+        if "capacity" in site:
+            room = site["capacity"]
+            row["capacity"] = "no limit" if room is None else _load(source, room)
+            row["full"] = f"{site['load'] / room:.0%}" if room else ""
+        if "opening_cost" in site:
+            price = site["opening_cost"]
+            row["opening cost"] = "" if price is None else _in_full(price)
         row["share"] = f"{site['load'] / total:.1%}"
         rows.append(row | {"": "existing" * (site["site"] > new)})
     hidden = {"new": new - most_new, "less busy existing": len(sites) - new - len(old)}
@@ -187,6 +215,8 @@ def curve_rows(results: Iterable[Result]) -> Rows:
         }
         if source.max_cost is not None:
             row["coverage"] = _share(result.coverage(source.max_cost))
+        if result.problem.opening_cost is not None:
+            row["opening cost"] = amount(result._term_figures["opening_cost"])
         rows.append(row | {"gap": "" if result.gap is None else f"{result.gap:.3%}"})
     return _filled(rows)
 
@@ -204,7 +234,7 @@ def as_html(result: Result) -> str:
     sites = "".join(row("td", each.values()) for each in rows)
     return (
         f"<table>{facts.replace('<td>', _LEFT_CELL)}</table>"
-        f"<table><thead>{row('th', rows[0])}</thead><tbody>{sites}</tbody></table>"
+        f"<table><thead>{row('th', rows[0] if rows else ())}</thead><tbody>{sites}</tbody></table>"
         + f"<p>{more}</p>"
         * bool(more)
     )

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from weberpcm._costs.flows import FlowAllocation
 from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import regions
 from weberpcm._instance.provenance import Clients
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._runtime.array_types import Floats, Ints
+from weberpcm._runtime.array_types import Floats, Indices
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files.paths import PathLike, check_output
 from weberpcm.io._results import tables
@@ -24,7 +25,10 @@ def write_allocation(result: Result, path: PathLike) -> None:
 
     Clients and sites go by the names that were read, or else by their numbers from 1. A region
     has the site that serves most of it, and its mean cost. Cells that have weight are listed with
-    their ``x`` and ``y``. Site and cost are blank where no site reaches the client.
+    their ``x`` and ``y``. Site and cost are blank where no site serves the client.
+
+    Under capacities a shared client has a row for each ``share``, with that much of its weight, and
+    ``nearer_site`` names the site that it is sent past. A region has its ``diverted_share``.
 
     Parameters
     ----------
@@ -36,27 +40,37 @@ def write_allocation(result: Result, path: PathLike) -> None:
     problem = result.problem
     require_places(problem, path)
     source, map_data = provenance_of(problem), problem._instance.map_data
-    clients, grid, weights = source.clients, map_data.grid, problem.weights
+    clients, grid, labels = source.clients, map_data.grid, site_labels(result)
+    site_names, xy = np.array([*labels, None], object), client_xy(problem)
     ids: Any = source.demand_names
-    xy, extra = client_xy(problem), {}
-    if grid is None:
-        owners, costs = result.assignment.astype(np.int64), result.costs
-    elif clients is not None:
-        weights, (owners, costs) = clients.weights, _from_cells(result, clients)
+    extra: tables.Columns = {}
+    if grid is not None and clients is not None:
+        owners, costs, diverted = _from_cells(result, clients)
+        rows, weights = np.arange(len(owners), dtype=np.int32), clients.weights
+        if result._capacities is not None:
+            extra["diverted_share"] = diverted.tolist()
     else:
-        allocation = result._served
-        order = np.argsort(map_data.demand.indices[: map_data.demand.n])
-        cells = map_data.demand.indices[order]
-        owners, costs = allocation.owners[order].astype(np.int64), allocation.costs[order]
-        weights, xy = allocation.weights[order], grid.centres_at(cells)
-        ids = ["r{}c{}".format(*divmod(cell, grid.shape[1])) for cell in cells.tolist()]
-        extra = dict(zip("xy", source.frame.to_own(xy).T.tolist(), strict=True))
-    labels = site_labels(result)
+        served = result._allocation_of(map_data.everywhere if grid is None else map_data.demand)
+        flows = served.flows.completed(served.demand.n)
+        flows = flows.take(np.lexsort((-flows.shares, served.demand.indices[flows.points])))
+        rows, owners, costs = served.demand.indices[flows.points], flows.sites, flows.costs
+        weights = served.weights[flows.points] * flows.shares
+        if isinstance(served, FlowAllocation):
+            nearer = np.where(served.past_nearer(flows), served.nearest.owners[flows.points], -1)
+            nearer[owners < 0] = -1
+            extra = {"share": flows.shares.tolist(), "nearer_site": site_names[nearer].tolist()}
+    if grid is not None and clients is None:
+        ids = ["r{}c{}".format(*divmod(cell, grid.shape[1])) for cell in rows.tolist()]
+        xy = grid.centres_at(rows)
+        extra = dict(zip("xy", source.frame.to_own(xy).T.tolist(), strict=True)) | extra
+    else:
+        ids = [row + 1 if ids is None else ids[row] for row in rows.tolist()]
+        xy = None if xy is None else xy[rows]
     if len(set(labels)) < len(labels):
         extra["site_number"] = [k + 1 or None for k in owners.tolist()]
     columns = {
-        "client": list(range(1, len(costs) + 1) if ids is None else ids),
-        "site": np.array([*labels, None], object)[owners].tolist(),
+        "client": ids,
+        "site": site_names[owners].tolist(),
         "cost": np.where(owners < 0, None, costs).tolist(),  # type: ignore[call-overload]
         "weight": weights.tolist(),
     }
@@ -91,8 +105,8 @@ def require_places(problem: Problem, path: Path) -> None:
         )
 
 
-def _from_cells(result: Result, clients: Clients) -> tuple[Ints, Floats]:
-    """Return the site and the cost of each point or region that was spread over a grid."""
+def _from_cells(result: Result, clients: Clients) -> tuple[Indices, Floats, Floats]:
+    """Return the site, cost and diverted share of each point or region that lies on a grid."""
     problem = result.problem
     map_data = problem._instance.map_data
     grid, demand = map_data.grid, map_data.demand
@@ -106,14 +120,18 @@ def _from_cells(result: Result, clients: Clients) -> tuple[Ints, Floats]:
         # Demand that landed just inside a barrier was moved to the next open cell.
         indices = demand.indices[: demand.n]
         cells[moved] = indices[KDTree(grid.centres_at(indices)).query(clients.xy[moved])[1]]
-    owners, costs = all_owners[cells].astype(np.int64), all_costs[cells]
+    all_diverted = np.zeros(held.size)
+    if isinstance(served := result._served, FlowAllocation):
+        all_diverted[demand.indices[: demand.n]] = served.diverted
+    owners, costs, diverted = all_owners[cells], all_costs[cells], all_diverted[cells]
     for k, region in enumerate(clients.regions or ()):
         inside, shares = regions.cell_shares(region, grid, problem._instance.space)
         if (reached := all_owners[inside] >= 0).any():
             inside, shares = inside[reached], shares[reached]
             owners[k] = np.bincount(all_owners[inside], shares).argmax()
             costs[k] = np.average(all_costs[inside], weights=shares)
-    return owners, costs
+            diverted[k] = np.average(all_diverted[inside], weights=shares)
+    return owners, costs, diverted
 
 
 def write_districts(result: Result, path: PathLike) -> None:

@@ -16,6 +16,7 @@ from weberpcm.io._rasters.warp import affine
 from weberpcm.io._results import tables
 from weberpcm.io._results.provenance import provenance_of
 from weberpcm.io._results.write_allocation import client_xy, require_places
+from weberpcm.io._results.write_sites import site_terms
 from weberpcm.io._vectors.shapes import reproject
 
 #: Around points, the areas reach this share of the map's size past the outermost ones.
@@ -40,13 +41,13 @@ def write_catchments(result: Result, path: PathLike) -> None:
     problem = result.problem
     require_places(problem, path)
     source, served, count = provenance_of(problem), result._served, len(result.loads)
-    figures = served.figures(result._covered_up_to, served.owners, count)
+    figures = served.trips.figures(result._covered_up_to, served.trips.owners, count)
     columns: tables.Columns = {
         "site": list(range(1, count + 1)),
         "name": result._listed()[0],
         "status": ["new"] * len(result.sites) + ["existing"] * len(problem.existing),
         "load": result.loads.tolist(),
-    }
+    } | site_terms(result)
     for title in ("mean_cost", "worst_cost", "coverage"):
         columns[title] = [row.get(title) for row in figures]
     columns = {title: v for title, v in columns.items() if any(each is not None for each in v)}

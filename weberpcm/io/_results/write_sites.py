@@ -76,6 +76,9 @@ def describe(result: Result, source: Provenance) -> dict[str, Any]:
         if name is not None:
             record["name"] = name
         records.append(record | {"x": x, "y": y, "load": load})
+    for title, values in site_terms(result).items():
+        for record, value in zip(records, values, strict=True):
+            record[title] = value
     figures = result._figures()
     del figures["xy"], figures["loads"]
     new = len(result.sites)
@@ -89,6 +92,17 @@ def describe(result: Result, source: Provenance) -> dict[str, Any]:
     }
 
 
+def site_terms(result: Result) -> tables.Columns:
+    """Return each site's capacity and opening cost, where the problem has them."""
+    columns: tables.Columns = {}
+    if (capacities := result._capacities) is not None:
+        columns["capacity"] = [None if each == np.inf else each for each in capacities.tolist()]
+    if result.problem.opening_cost is not None:
+        existing = [None] * len(result.problem.existing)
+        columns["opening_cost"] = [*result._opening_costs.tolist(), *existing]
+    return columns
+
+
 def write_report(values: dict[str, Any], path: Path) -> None:
     """Write what `describe` returns, in the format of the path's suffix."""
     with replacing(path) as draft:
@@ -98,7 +112,8 @@ def write_report(values: dict[str, Any], path: Path) -> None:
 def _columns(values: dict[str, Any], *titles: str) -> tuple[tables.Columns, Floats]:
     """Return those of some columns that have values, and the places of the sites."""
     sites = values["sites"] or [site | {"status": "existing"} for site in values["existing"]]
-    columns = {title: [site.get(title) for site in sites] for title in (*titles, "load", "status")}
+    titles += ("load", "capacity", "opening_cost", "status")
+    columns = {title: [site.get(title) for site in sites] for title in titles}
     xy = np.array([(site["x"], site["y"]) for site in sites], np.float64).reshape(-1, 2)
     return {title: v for title, v in columns.items() if set(v) != {None}}, xy
 

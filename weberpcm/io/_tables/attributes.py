@@ -5,11 +5,15 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
 
 from weberpcm._errors import InputError, keyword
+from weberpcm._runtime.array_types import Floats
 from weberpcm.io._results.tables import FORMULA_MARKS
 from weberpcm.io._tables import column_names
-from weberpcm.io._tables.table import Table
+from weberpcm.io._tables.table import AmountColumn, Table, count
 
 _SHAPE_TEXT = re.compile(r"(srid=|(multi)?(point|polygon) ?[zm]* ?\()", re.IGNORECASE)
 
@@ -39,6 +43,39 @@ def weight_column(table: Table, weight: str | bool, taken: Collection[int] = ())
             stacklevel=2,
         )
     return None
+
+
+def amount_columns(table: Table) -> dict[AmountColumn, int]:
+    """Return where the dialect's further columns of numbers are, and note the choices."""
+    found = {}
+    for wanted in table.dialect.amounts:
+        titles = [title for title in wanted.titles if column_names.named(table.header, title)]
+        if titles or wanted.required:
+            column = table.find("weight", (titles or wanted.titles)[0], wanted.option)
+            assert column is not None
+            found[wanted] = column
+            table.notes.append(f"{wanted.option.replace('_', ' ')} from {table.title(column)}")
+    return found
+
+
+def read_amounts(table: Table, columns: dict[AmountColumn, int]) -> dict[str, Floats]:
+    """Return the loaded columns of `amount_columns`, by their options."""
+    amounts = {}
+    for wanted, column in columns.items():
+        values = table.numbers(column, signed=False, endless=wanted.unlimited)
+        if wanted.unlimited and (blank := np.isnan(values)).any():
+            table.assume(
+                f"{table.title(column)} is blank in {count(int(blank.sum()), 'row')}, such as "
+                f"{table.sheet.unit} {table.lines[int(blank.argmax())]}; those sites have no limit"
+            )
+            values[blank] = np.inf
+        amounts[wanted.option] = values
+    return amounts
+
+
+def amounts_at(amounts: dict[str, Floats] | None, rows: Any) -> dict[str, Floats]:
+    """Return some rows of what `read_amounts` returns."""
+    return {option: values[rows] for option, values in (amounts or {}).items()}
 
 
 def name_column(table: Table) -> int | None:

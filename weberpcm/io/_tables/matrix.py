@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +41,8 @@ class CostMatrix:
     sites: list[str]
     notes: tuple[str, ...]
     title: str = ""
+    #: As in `Points`: a wide table's further columns.
+    _amounts: dict[str, Floats] | None = field(default=None, repr=False)
 
 
 def read_matrix(
@@ -116,9 +118,9 @@ def matrix_of(
     if form == "long" or (form is None and (site or cost or is_long(table.header))):
         columns = long_columns(table, client, site, cost, weight)
         costs, weights, clients, sites = read_long(table, *columns)
-        title = table.title(columns[3])
+        title, amounts = table.title(columns[3]), None
     else:
-        costs, weights, clients, sites = read_wide(table, client, weight)
+        costs, weights, clients, sites, amounts = read_wide(table, client, weight)
         title = table.header[0]
         if form is None and 2 * len(set(clients)) <= len(clients):
             table.assume(
@@ -141,4 +143,4 @@ def matrix_of(
             f"{count(int(missing.sum()), 'pair')} without a cost, taken as not connected, such as "
             f'"{clients[row]}" and "{sites[column]}"'
         )
-    return CostMatrix(costs, weights, clients, sites, tuple(table.notes), title)
+    return CostMatrix(costs, weights, clients, sites, tuple(table.notes), title, amounts)

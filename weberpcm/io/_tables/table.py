@@ -34,6 +34,18 @@ class NameColumn:
 
 
 @dataclass(frozen=True)
+class AmountColumn:
+    """A column of numbers of 0 or more, such as capacities."""
+
+    option: str
+    #: The first of these titles that the file has counts.
+    titles: tuple[str, ...]
+    required: bool = True
+    #: A blank cell means no limit.
+    unlimited: bool = False
+
+
+@dataclass(frozen=True)
 class Dialect:
     """The user's word on what a file leaves open."""
 
@@ -44,6 +56,8 @@ class Dialect:
     #: The option that gave the file, such as "existing", which a condition may name.
     role: str = ""
     names: NameColumn | None = None
+    #: Further columns of numbers to read.
+    amounts: tuple[AmountColumn, ...] = ()
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

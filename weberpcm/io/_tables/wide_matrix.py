@@ -14,7 +14,7 @@ from weberpcm._errors import InputError, keyword
 from weberpcm._runtime.array_types import Floats
 from weberpcm.io._files import size_limits
 from weberpcm.io._tables import column_names
-from weberpcm.io._tables.attributes import read_names
+from weberpcm.io._tables.attributes import amount_columns, amounts_at, read_amounts, read_names
 from weberpcm.io._tables.number_text import is_missing, is_number
 from weberpcm.io._tables.table import Table
 
@@ -57,13 +57,14 @@ def _are_a_series(titles: Sequence[str]) -> bool:
 
 def read_wide(
     table: Table, client: str | None, weight: str | bool
-) -> tuple[Floats, Floats | None, list[str], list[str]]:
-    """Return the costs, with NaN for blank cells, the weights, and the two lists of names."""
+) -> tuple[Floats, Floats | None, list[str], list[str], dict[str, Floats]]:
+    """Return the costs, with NaN for blanks, the weights, both lists of names, and any usage."""
     header = table.header
     if _lacks_corner(table):
         header.insert(0, "")
         table.notes.append("the header is one cell short, so the first column has no title")
     label = table.find("client", client, "client") if client else _label_column(table)
+    further = amount_columns(table)
     usual = [k for k in column_names.usual(header, "weight") if k != label]
     weighed = usual[0] if len(usual) == 1 and weight is True else None
     if isinstance(weight, str) or (weight and len(usual) > 1):
@@ -71,7 +72,8 @@ def read_wide(
     columns = [
         k
         for k, title in enumerate(header)
-        if k not in (label, weighed, *usual) and (title or table.looks_numeric(k))
+        if k not in (label, weighed, *usual, *further.values())
+        and (title or table.looks_numeric(k))
     ]
     if label and 0 in columns and _has_an_index(table):
         columns.remove(0)
@@ -88,7 +90,7 @@ def read_wide(
     if uses > 1:
         raise InputError(f'{table.place}: {uses} columns are named "{name}"; rename all but one')
     size_limits.require_pairs(table.place, table.sheet.length, len(sites))
-    table.load([label, weighed, *columns], whole_rows=True)
+    table.load([label, weighed, *columns, *further.values()], whole_rows=True)
     costs = np.column_stack([table.numbers(k, signed=False, endless=True) for k in columns])
     empty = np.asarray(np.isnan(costs).all(axis=1))
     if weighed is None:
@@ -97,7 +99,7 @@ def read_wide(
             empty[k] = not any(table.cells[column][k].strip() for column in columns)
         table.reject(empty, lambda _: "it has no costs; for a client out of reach, write NA")
     weights = None if weighed is None else table.numbers(weighed, signed=False)
-    good = table.finish()
+    amounts, good = read_amounts(table, further), table.finish()
     numbers = [str(k + 1) for k in range(len(good))]
     clients = numbers if label is None else read_names(table, label)
     table.notes.append(
@@ -106,7 +108,7 @@ def read_wide(
         + ("" if weighed is None else f"; weights from {table.title(weighed)}")
     )
     kept = None if weights is None else weights[good]
-    return costs[good], kept, list(compress(clients, good)), sites
+    return costs[good], kept, list(compress(clients, good)), sites, amounts_at(amounts, good)
 
 
 def _without_attributes(

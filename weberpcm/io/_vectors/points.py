@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,14 @@ from weberpcm._geometry import crs_text
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._files.paths import PathLike, check_input, suffix_of
 from weberpcm.io._tables import column_names, number_text, sheet_rows
-from weberpcm.io._tables.attributes import likely_names, read_names, weight_column
+from weberpcm.io._tables.attributes import (
+    amount_columns,
+    amounts_at,
+    likely_names,
+    read_amounts,
+    read_names,
+    weight_column,
+)
 from weberpcm.io._tables.table import Dialect, Table
 from weberpcm.io._vectors import vector_files
 
@@ -42,6 +49,16 @@ class Points:
     names: list[str] | None
     crs: str | None
     notes: tuple[str, ...]
+    #: The further columns of numbers that were asked for, by their options.
+    _amounts: dict[str, Floats] | None = field(default=None, repr=False)
+
+    def _take(self, rows: NDArray[Any]) -> Points:
+        """Return some of the rows."""
+        rows = np.arange(len(self.xy))[rows]
+        weights = None if self.weights is None else self.weights[rows]
+        names = None if self.names is None else [self.names[row] for row in rows.tolist()]
+        amounts = amounts_at(self._amounts, rows)
+        return Points(self.xy[rows], weights, names, self.crs, self.notes, amounts)
 
 
 def read_points(
@@ -139,14 +156,16 @@ def points_of(
     """Read the points of an open file; ``name`` is the column of their names, if it is known."""
     table = records.table
     axes, crs = _find_axes(records) if records.geometries is None else ((), records.crs)
-    weighed = weight_column(table, weight, axes)
+    further = amount_columns(table)
+    weighed = weight_column(table, weight, [*axes, *further.values()])
     name = likely_names(table, [*axes, weighed]) if name is None else name
-    table.load([*axes, weighed, name])
+    table.load([*axes, weighed, name, *further.values()])
     if records.geometries is None:
         xy = _read_axes(table, axes, crs_text.is_geographic(crs))
     else:
         xy = _locate(table, records.geometries)
     weights = None if weighed is None else table.numbers(weighed, signed=False)
+    amounts = read_amounts(table, further)
     good = table.finish(may_be_empty=may_be_empty)
     _doubt_origin(table, xy, good, crs)
     crs_text.check_area(xy[good], crs, table.place)
@@ -156,6 +175,7 @@ def points_of(
         None if name is None else list(compress(read_names(table, name), good)),
         crs,
         tuple(table.notes),
+        amounts_at(amounts, good),
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
 
@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 from weberpcm._geometry import crs_text
 from weberpcm._runtime.array_types import Floats
 from weberpcm.io._files.paths import PathLike, check_input
-from weberpcm.io._tables.attributes import likely_names, read_names, weight_column
+from weberpcm.io._tables.attributes import (
+    amount_columns,
+    amounts_at,
+    likely_names,
+    read_amounts,
+    read_names,
+    weight_column,
+)
 from weberpcm.io._tables.table import Dialect, count
 from weberpcm.io._vectors.points import Records
 from weberpcm.io._vectors.vector_files import open_features
@@ -41,6 +48,8 @@ class Shapes:
     crs: str | None
     notes: tuple[str, ...]
     names: list[str] | None = None
+    #: As in `Points`.
+    _amounts: dict[str, Floats] | None = field(default=None, repr=False)
 
 
 def read_shapes(
@@ -79,11 +88,13 @@ def shapes_of(records: Records, weight: str | bool, *, named: bool = False) -> S
 
     table = records.table
     assert records.geometries is not None
-    column = weight_column(table, weight)
+    further = amount_columns(table)
+    column = weight_column(table, weight, list(further.values()))
     name = likely_names(table, [column]) if named else None
-    table.load([column, name])
+    table.load([column, name, *further.values()])
     table.reject(shapely.is_missing(records.geometries), lambda _: "it has no sound geometry")
     weights = None if column is None else table.numbers(column, signed=False)
+    amounts = read_amounts(table, further)
     good = table.finish(may_be_empty=weight is False)
     geometries = records.geometries[good]
     if (invalid := ~shapely.is_valid(geometries)).any():
@@ -92,7 +103,14 @@ def shapes_of(records: Records, weight: str | bool, *, named: bool = False) -> S
     crs_text.check_area(shapely.get_coordinates(geometries), records.crs, table.place)
     kept = None if weights is None else weights[good]
     names = None if name is None else list(compress(read_names(table, name), good))
-    return Shapes(list(_repaired(geometries)), kept, records.crs, tuple(table.notes), names)
+    return Shapes(
+        list(_repaired(geometries)),
+        kept,
+        records.crs,
+        tuple(table.notes),
+        names,
+        amounts_at(amounts, good),
+    )
 
 
 def across_date_line(shapes: Shapes) -> Shapes:
