@@ -8,7 +8,7 @@ from weberpcm._geometry.tiles cimport Tiles
 
 cdef class ProbabilityMatrix:
     cdef readonly Tiles sites
-    cdef readonly Py_ssize_t n_new
+    cdef public Py_ssize_t n_new
     cdef double clash
     cdef Strips strips
     cdef double[3] window

@@ -23,6 +23,7 @@ from weberpcm._search.distributed.workers import Workers, workers_of
 from weberpcm._search.drive import drive
 from weberpcm._search.exact.enumeration import solve_outright
 from weberpcm._search.feasibility import explain_failure, require_enough_sites
+from weberpcm._search.hybrid.count import estimate_count, first_placement
 from weberpcm._search.hybrid.search import Hybrid
 from weberpcm._search.pcm.search import search_pcm
 from weberpcm._search.pcm.settings import PCM, as_method
@@ -110,15 +111,24 @@ def solve(
 
 
 def _search(run: Run, settings: PCM | None, first: Floats | None, workers: Workers | None) -> None:
+    instance = run.instance
+    if instance.free_count and (len(instance.existing) or instance.objective.saturates):
+        # The searches keep at least one new site.
+        run.offer(np.empty((0, 2)))
     if settings is not None:
+        if instance.free_count and instance.sites.count:
+            estimate_count(run)
         proof = Proof(run)
         run.between_rounds = proof.keep_pace
         search_pcm(run, settings, first)
         if run.stop_reason != "callback":
             proof.finish()
-    elif solve_outright(run):
         return
-    elif workers is None:
+    if solve_outright(run):
+        return
+    if instance.free_count:
+        first = first_placement(run)
+    if workers is None:
         drive(run, Hybrid(run, first), Proof(run))
     else:
         with closing(workers):

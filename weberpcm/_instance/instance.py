@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import numbers
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -277,6 +277,24 @@ class Instance(Stored):
             )
         return float(value)
 
+    @property
+    def opening_matters(self) -> bool:
+        """Whether placements differ in what their sites cost to open."""
+        return self.opening is not None and (self.free_count or not self.opening.uniform)
+
+    @cached_property
+    def opening_by_move(self) -> Floats | None:
+        """The opening costs as `Moves.lay_out` gives them, where a move can change them."""
+        if self.opening is None or self.opening.uniform or self.sites.moves is None:
+            return None
+        return self.sites.moves.lay_out(self.sites.listed(), self.opening.listed(self.sites))
+
+    def expecting(self, count: int) -> Instance:
+        """Return the same problem of a free count, with searches sized for so many new sites."""
+        other = replace(self, n_new=count)
+        vars(other).update(vars(self) | {"n_new": count})
+        return other
+
     def _beside_existing(self, xy: Floats) -> np.ndarray[Any, np.dtype[np.bool_]]:
         if self.spacing:
             return self.space.too_close(xy, self.existing, self.spacing)
@@ -288,3 +306,9 @@ class Instance(Stored):
 def in_order(placement: Floats) -> Floats:
     """Return a placement in the one order in which results and constraints show it."""
     return placement[np.lexsort(placement.T)]
+
+
+def stacked(placements: Sequence[Floats]) -> Floats:
+    """Return placements as one array. Short ones repeat sites, which changes no nearest cost."""
+    longest = max(map(len, placements))
+    return np.array([np.resize(placement, (longest, 2)) for placement in placements])

@@ -49,7 +49,7 @@ def explain_failure(instance: Instance) -> InfeasibleError:
         requirements.append("satisfies the constraint")
     if (
         not requirements
-        and not instance.objective.all_sites
+        and not (instance.objective.all_sites or instance.free_count)
         and (needed := _sites_needed(instance)) > instance.n_new
     ):
         return InfeasibleError(
@@ -59,8 +59,9 @@ def explain_failure(instance: Instance) -> InfeasibleError:
         )
     if not requirements or instance.metric.may_be_infinite or instance.reach.islands is not None:
         requirements.append("reaches all demand")
+    size = "" if instance.free_count else f" of {instance.n_new} sites"
     return InfeasibleError(
-        f"no placement of {instance.n_new} sites was found that " + joined(requirements) + ". "
+        f"no placement{size} was found that " + joined(requirements) + ". "
         "One may still exist: allow more time, pass one as "
         + parameter("start")
         + ", or relax the problem"

@@ -109,6 +109,11 @@ class Run:
             return instance.metric
         return instance.metric.surrogate(count, self.threads, self.clock)
 
+    def expect(self, count: int) -> None:
+        """With a free count, size what follows for about so many new sites."""
+        self.instance = self.instance.expecting(count)
+        vars(self).pop("surrogate", None)
+
     def affords(self, queries: int) -> bool:
         """Tell whether one step may take the true costs of so many sites, as paths may be slow."""
         work = queries * self.instance.metric.query_work

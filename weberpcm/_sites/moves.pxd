@@ -10,3 +10,4 @@ cdef class Moves:
     cdef int around(self, double x, double y, double step, int turn, double* out) noexcept nogil
     cdef int beside(self, double x, double y, int breadth, double* out) noexcept nogil
     cdef bint allows(self, double x, double y) noexcept nogil
+    cdef Py_ssize_t number(self, double x, double y) noexcept nogil

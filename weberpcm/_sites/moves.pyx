@@ -28,6 +28,20 @@ cdef class Moves:
     cdef bint allows(self, double x, double y) noexcept nogil:
         return True
 
+    cdef Py_ssize_t number(self, double x, double y) noexcept nogil:
+        """Return a listed site's place in an array from `lay_out`."""
+        return 0
+
+    def lay_out(self, const double[:, ::1] xy, values):
+        """Return the values of the listed sites at ``xy``, as compiled loops look them up."""
+        cdef Py_ssize_t[::1] numbers = np.empty(xy.shape[0], np.intp)
+        cdef Py_ssize_t k
+        for k in range(xy.shape[0]):
+            numbers[k] = self.number(xy[k, 0], xy[k, 1])
+        laid_out = np.zeros(np.max(numbers) + 1)
+        laid_out[numbers] = values
+        return laid_out
+
     def finer(self):
         """Return the same moves with the shortest last steps that they can take."""
         return self
@@ -84,6 +98,10 @@ cdef class CellMoves(Moves):
                     count += self.first_allowed(x, y, down, across, 1, out + 2 * count)
         return count
 
+    cdef Py_ssize_t number(self, double x, double y) noexcept nogil:
+        cdef Py_ssize_t row = <Py_ssize_t>floor((y - self.y0) / self.dy)
+        return row * self.xs.shape[0] + <Py_ssize_t>floor((x - self.x0) / self.dx)
+
     cdef int first_allowed(
         self, double x, double y, double down, double across, double stretch, double* out
     ) noexcept nogil:
@@ -119,6 +137,11 @@ cdef class PointMoves(Moves):
 
     cdef int beside(self, double x, double y, int breadth, double* out) noexcept nogil:
         return self.closest(x, y, (2 * breadth + 1) * (2 * breadth + 1) + 3, out)
+
+    cdef Py_ssize_t number(self, double x, double y) noexcept nogil:
+        cdef int32_t slot
+        self.closest_slots(x, y, 1, &slot)
+        return slot
 
     cdef int closest(self, double x, double y, int wanted, double* out) noexcept nogil:
         cdef int32_t[MOST_MOVES] slots

@@ -93,7 +93,7 @@ def _carry_out(order: Order, run: Run) -> Report:
     run.best, run.score = order.best, order.score
     search = Hybrid(run, order.placements[0] if order.placements else None, stream=order.stream)
     if len(order.placements) > 1:
-        search.elite.admit(np.array(order.placements[1:]))
+        search.elite.admit(order.placements[1:])
     if order.matrix is not None:
         search.matrix.set(order.matrix.astype(np.float64))
     if order.state is not None:

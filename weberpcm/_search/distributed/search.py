@@ -25,6 +25,8 @@ class Cluster:
         self.run = run
         self.start = start
         self.workers = workers
+        # With a free count, this one knows how many sites to expect.
+        workers.instance = run.instance
         self.epochs = 0
         self.stale = 0
         self.hints = np.empty((0, 2))
@@ -68,7 +70,7 @@ class Cluster:
             # Each search keeps its own placements, so that they do not all become one search.
             neighbour = self.reports.get((stream + 1) % len(self.workers.threads), own)
             placements = [*own.elite, neighbour.elite[0]]
-            if run.best is not None:
+            if run.best is not None and len(run.best):
                 placements.insert(0, run.best)
         seconds = 0.0
         if run.timed and self.epochs:

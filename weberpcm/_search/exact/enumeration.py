@@ -8,6 +8,8 @@ import numpy as np
 
 from weberpcm._errors import InfeasibleError, keyword, parameter
 from weberpcm._geometry import identity
+from weberpcm._instance.instance import Instance
+from weberpcm._runtime.array_types import Floats, Indices
 from weberpcm._search.exact.subsets import score_subsets
 from weberpcm._search.run import Run
 
@@ -20,18 +22,18 @@ _MOST_SITES = 2_000
 def solve_outright(run: Run) -> bool:
     """Find the optimum and end the run, or return False if that would take too long."""
     instance, sites = run.instance, run.instance.sites
-    if instance.n_new == 0:
+    if instance.n_new == 0 or (instance.free_count and not sites.count):
         run.offer(np.empty((0, 2)))
     elif not sites.finite:
         return False
-    elif sites.count <= instance.n_new:
+    elif sites.count <= instance.n_new and not instance.free_count:
         # Every site is needed, and the rest are copies among the candidates.
         listed = sites.listed()
         repeats = np.repeat(listed, sites.copies(listed) - 1, axis=0)
         run.offer(np.concatenate([listed, repeats])[: instance.n_new])
     elif not run.affords(sites.count + len(instance.existing)):
         return False
-    elif _is_small(sites.count, instance.n_new, instance.demand.n * instance.metric.effort):
+    elif _is_small(sites.count, _counts(instance), instance.demand.n * instance.metric.effort):
         if not _try_all(run):
             return True
     else:
@@ -46,19 +48,28 @@ def solve_outright(run: Run) -> bool:
 
 def finish_optimal(run: Run) -> None:
     """End a run whose best placement is known to be optimal, without any search."""
-    instance, sites = run.instance, run.instance.sites
-    if run.best is not None and sites.count and instance.n_new:
+    sites = run.instance.sites
+    if run.best is not None and len(run.best):
         chosen = np.isin(identity.keys(sites.listed()), identity.keys(run.best))
-        run.probabilities = lambda: sites.spread(chosen * instance.n_new / chosen.sum())
+        count = len(run.best)
+        run.probabilities = lambda: sites.spread(chosen * count / chosen.sum())
     run.finish_proven()
 
 
-def _is_small(sites: int, count: int, effort: float) -> bool:
-    if sites > _MOST_SITES or min(count, sites - count) > 10:
+def _counts(instance: Instance) -> range:
+    """Return the numbers of new sites to try. The placement of none is offered before a search."""
+    if instance.free_count:
+        return range(1, instance.sites.count + 1)
+    return range(instance.n_new, instance.n_new + 1)
+
+
+def _is_small(sites: int, counts: range, effort: float) -> bool:
+    if sites > _MOST_SITES or any(min(count, sites - count) > 10 for count in counts):
         return False
     # The search visits every prefix of a placement, which is this many.
-    visits = math.comb(sites + 1, count)
-    return math.comb(sites, count) <= _MOST_PLACEMENTS and visits * effort <= _MOST_COSTS
+    visits = sum(math.comb(sites + 1, count) for count in counts)
+    placements = sum(math.comb(sites, count) for count in counts)
+    return placements <= _MOST_PLACEMENTS and visits * effort <= _MOST_COSTS
 
 
 def _try_all(run: Run) -> bool:
@@ -69,15 +80,25 @@ def _try_all(run: Run) -> bool:
     clash = np.zeros((len(xy), len(xy)), np.uint8)
     if instance.spacing:
         clash[tuple(instance.space.clashes(xy, instance.spacing).T)] = 1
-    subsets, scores = score_subsets(
-        costs, base, instance.demand.weights, clash, instance.n_new, instance.objective
-    )
+    for count in _counts(instance):
+        subsets, scores = score_subsets(
+            costs, base, instance.demand.weights, clash, count, instance.objective
+        )
+        if instance.opening is not None:
+            scores[:, 0] += instance.opening_at(xy)[subsets].sum(axis=1)
+        if not _offer_best(run, xy, subsets, scores):
+            return False
+    return True
+
+
+def _offer_best(run: Run, xy: Floats, subsets: Indices, scores: Floats) -> bool:
+    instance = run.instance
     if instance.constraint is None and len(scores):
         ties = np.flatnonzero(scores[:, 0] <= scores[:, 0].min() * (1 + 1e-14))
         order = ties[[np.argmin(scores[ties, 1])]]
     else:
         order = np.lexsort(scores.T[::-1])
-    for subset in order:
+    for subset in order[scores[order, 0] <= run.score[0] * (1 + 1e-9)]:
         if not instance.violation(xy[subsets[subset]]):
             run.offer(xy[subsets[subset]])
             break
@@ -88,7 +109,8 @@ def _try_all(run: Run) -> bool:
 
 
 def _refuse(run: Run) -> None:
-    if run.instance.constraint is None and not run.instance.metric.may_be_infinite:
+    instance = run.instance
+    if instance.constraint is None and not (instance.metric.may_be_infinite or instance.free_count):
         raise InfeasibleError(
             f"no {run.instance.n_new} of the {run.instance.sites.count} allowed sites keep "
             + keyword("min_spacing", run.instance.spacing)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from weberpcm import _core
 from weberpcm._geometry import identity
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._instance.instance import in_order
+from weberpcm._instance.instance import in_order, stacked
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.hybrid import settings
 from weberpcm._search.run import Run
@@ -29,7 +31,10 @@ class Rank(NamedTuple):
 
 
 class Elite:
-    """Placements, best first, as judged on one level of the demand by the run's surrogate."""
+    """Placements, best first, as judged on one level of the demand by the run's surrogate.
+
+    With a free count they differ in length, but none is empty.
+    """
 
     def __init__(self, run: Run, level: Tiles) -> None:
         instance = run.instance
@@ -37,9 +42,8 @@ class Elite:
         self.placements: list[Floats] = []
         self.ranks: list[Rank] = []
         exact = level.n <= _EXACT_POINTS
-        self._scorers = instance.scorers(
-            run.threads, exact=exact, clock=run.clock, demand=level, metric=run.surrogate
-        )
+        scorers = partial(instance.scorers, run.threads, exact=exact, clock=run.clock)
+        self._scorers = lru_cache(1)(partial(scorers, demand=level, metric=run.surrogate))
 
     @property
     def best(self) -> Floats:
@@ -52,14 +56,17 @@ class Elite:
         crowding, violation, objective, _ = self.ranks[0]
         return not crowding and not violation and objective < np.inf
 
-    def admit(self, placements: Floats, offer: bool = True) -> Floats:
+    def admit(self, placements: Iterable[Floats], offer: bool = True) -> Floats:
         """Take in placements, offer the best to the run, and return the worst of them."""
         instance = self.run.instance
-        placements = np.array([in_order(placement) for placement in placements])
-        scores = _core.evaluate(self._scorers, placements).tolist()
+        placements = [in_order(placement) for placement in placements]
+        stack = stacked(placements)
+        scores = _core.evaluate(self._scorers(n_new=stack.shape[1]), stack)
+        if instance.opening_matters:
+            scores[:, 0] += [instance.opening_at(placement).sum() for placement in placements]
         ranks = [
             Rank(instance.crowding(placement), instance.violation(placement), objective, total)
-            for placement, (objective, total) in zip(placements, scores, strict=True)
+            for placement, (objective, total) in zip(placements, scores.tolist(), strict=True)
         ]
         before = self.ranks[:1]
         entries = sorted(
@@ -73,13 +80,13 @@ class Elite:
                 self.placements.append(placement)
         if offer and self.ranks[:1] != before:
             self.run.offer(self.best)
-        return np.asarray(placements[ranks.index(max(ranks))])
+        return placements[ranks.index(max(ranks))]
 
     def _holds_like(self, placement: Floats) -> bool:
         """Tell whether a better member has much the same layout, so that this would add nothing."""
-        if not self.placements:
+        if not (rivals := [held for held in self.placements if len(held) == len(placement)]):
             return False
-        keys, members = identity.keys(placement), identity.keys(np.array(self.placements))
+        keys, members = identity.keys(placement), identity.keys(np.array(rivals))
         if self.run.instance.sites.spatial and 1 < len(keys) <= _MOST_COMPARED:
             gaps = np.partition(np.abs(keys[:, None] - members[:, None]), 1)
             same = (gaps[..., 0] <= settings.SAME_PLACE * gaps[..., 1]).sum(axis=1)

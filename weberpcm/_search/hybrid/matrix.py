@@ -38,6 +38,10 @@ class ZoneMatrix:
             density = instance.map_data.weights.ravel()[self.zones.indices[: self.zones.n]]
             density = (density / (density.max() or 1.0)) ** (2 / 3)
             self.prior *= density + (0.3 * density.mean() or 1.0)
+        #: Entry k has the cheapest site to open in each run of ``4 ** (k + 1)`` listed ones.
+        self.cheapest: list[Ints] = []
+        if instance.opening is not None and not instance.opening.uniform and sites.spatial:
+            self.cheapest = _cheapest_of_runs(instance.opening.listed(sites))
         self.count = min(instance.n_new, self.zones.n)
         self.threads = threads_for(50.0 * self.zones.n, run.threads)
         #: About the distance between neighbouring facilities, as the space's embedding measures it.
@@ -75,6 +79,8 @@ class ZoneMatrix:
         ].T.ravel()
         zones = drawn.astype(np.int64)
         positions = self.starts[zones] + ((drawn - zones) * self.sizes[zones]).astype(np.int64)
+        if self.cheapest:
+            positions = self._cheaper(positions, rng)
         return self.sites.listed(_made_distinct(positions, self.sites.count))
 
     def learn(self, good: Sequence[Floats], bad: Floats) -> None:
@@ -98,9 +104,28 @@ class ZoneMatrix:
         """Return the matrix as users see it, with a sum equal to the number of new sites."""
         return self.sites.spread(np.repeat(self.values / self.sizes, self.sizes))
 
+    def _cheaper(self, positions: Ints, rng: np.random.Generator) -> Ints:
+        """Move most draws to the cheapest site nearby, no farther than about the next facility."""
+        widest = min(int(math.log(self.sites.count / self.count, 4)), len(self.cheapest))
+        steps = rng.integers(widest + 1, size=len(positions))
+        for k, cheapest in enumerate(self.cheapest[:widest], 1):
+            positions[steps == k] = cheapest[positions[steps == k] >> 2 * k]
+        return np.sort(positions)
+
     def _matrix(self, values: Floats) -> ProbabilityMatrix:
         window = (settings.WINDOW * self.spacing,) * 3
         return ProbabilityMatrix(self.zones, self.count, window, values, prior=self.prior)
+
+
+def _cheapest_of_runs(costs: Floats) -> list[Ints]:
+    """Return the place of the least cost in each run of 4, of 16, and so on."""
+    # Ties must not always go to the first site of a run.
+    costs = costs * (1 + 1e-9 * np.random.default_rng(0).random(len(costs)))
+    best, levels = np.arange(len(costs)), []
+    while len(best) > 1:
+        runs = np.pad(best, (0, -len(best) % 4), mode="edge").reshape(-1, 4)
+        levels.append(best := runs[np.arange(len(runs)), costs[runs].argmin(axis=1)])
+    return levels
 
 
 def _made_distinct(positions: Ints, end: int) -> Ints:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from weberpcm._costs.nearest import Nearest
@@ -43,7 +45,7 @@ class CriticalPoints:
         self.slots = self.slots[-wanted:]
         return level.take(np.union1d(sample, self.slots))
 
-    def note(self, placements: Floats, radius: float) -> None:
+    def note(self, placements: Iterable[Floats], radius: float) -> None:
         """Remember each site's worst point, and some that are near or beyond the best radius."""
         instance = self.run.instance
         if not instance.objective.worst_case:

@@ -85,7 +85,7 @@ class Hybrid:
             return
         began, sizes = clock.elapsed, sizes_for(self.instance, self.schedule.growth)
         if (level := self.aggregation.about(sizes.fine_points)) is not self.fine:
-            placements = np.array(self.elite.placements)
+            placements = self.elite.placements
             self._use_level(level)
             self.elite.admit(self._refined(placements, None))
         restart = self.schedule.restart_due and self._can_restart(sizes)
@@ -94,7 +94,7 @@ class Hybrid:
             return
         worst = self.elite.admit(found)
         if not self.epochs and self.elite.ranks[0].pairs_too_close:
-            self.elite.admit(np.array([self.elite.best, *packings(self.instance, clock)]))
+            self.elite.admit([self.elite.best, *packings(self.instance, clock)])
         if not sizes.whole:
             self.critical.note(self.elite.best[None], self.elite.ranks[0].objective)
         if self.learn:
@@ -122,7 +122,7 @@ class Hybrid:
 
     # The three kinds of epoch. Each returns placements, or None if time ran out.
 
-    def _sampled(self, sizes: Sizes) -> Floats | None:
+    def _sampled(self, sizes: Sizes) -> list[Floats] | None:
         """Search a table of merged demand and some sites, the elite's among them; then refine."""
         members, generator, starts = self.elite.placements, self.generator, self._starts()
         parts = [*starts, *members, *self.recent, self.hints]
@@ -156,7 +156,7 @@ class Hybrid:
         self.recent = [] if generator is None else list(found)
         return found
 
-    def _restart(self, sizes: Sizes) -> Floats | None:
+    def _restart(self, sizes: Sizes) -> list[Floats] | None:
         """Search a table of drawn sites alone; then refine.
 
         Refined sites beat drawn ones, so in a table that holds them a better layout has no chance.
@@ -174,7 +174,7 @@ class Hybrid:
         self.recent = list(found := self._refined(found, None))
         return found
 
-    def _whole(self, sizes: Sizes) -> Floats | None:
+    def _whole(self, sizes: Sizes) -> list[Floats] | None:
         """Search a table of all demand and all sites; when that stalls, apart from the elite."""
         age = None if self._for_radius else self.schedule.independent_age
         if age is None:
@@ -211,21 +211,23 @@ class Hybrid:
         instance = self.instance
         return instance.objective.worst_case and self.elite.allowed and instance.constraint is None
 
-    def _starts(self, more: Sequence[Floats] = ()) -> Floats:
+    def _starts(self, more: Sequence[Floats] = ()) -> list[Floats]:
         """Return the placements to search from: mostly the elite's, once it has been searched."""
         members = self.elite.placements
         chosen = (0, 0, 0, *self.rng.integers(len(members), size=2)) if self.epochs else (0,)
         return self._filled([*(members[k] for k in chosen), *more])
 
-    def _filled(self, starts: list[Floats], unlearned: bool = False) -> Floats:
+    def _filled(self, starts: list[Floats], unlearned: bool = False) -> list[Floats]:
         missing = range(settings.STARTS - len(starts))
-        return np.array(starts + [self._completed(_NONE, unlearned) for _ in missing])
+        return starts + [self._completed(_NONE, unlearned) for _ in missing]
 
     def _completed(self, sites: Floats, unlearned: bool = False) -> Floats:
         """Return a placement: the allowed ones of ``sites``, one on each island, and drawn ones."""
         instance = self.instance
         if len(sites):
             sites = identity.distinct(sites[instance.sites.allows(sites)])
+        if len(sites) and instance.free_count:
+            return sites
         if len(sites) < instance.n_new:
             drawn = self.rng.permutation(self.matrix.draw(instance.n_new, self.rng, unlearned))
             sites = identity.distinct(np.concatenate([sites, instance.reach.island_sites, drawn]))
@@ -257,11 +259,13 @@ class Hybrid:
             severity=1.0 if self.elite.allowed else 30.0 ** min(self.epochs, 4),
         )
 
-    def _refined(self, placements: Floats, settled: Floats | None) -> Floats:
+    def _refined(self, placements: list[Floats], settled: Floats | None) -> list[Floats]:
         run, moves = self.run, self.moves
         if moves is None:
             return placements
-        self.refiner = self.refiner or Refiner(run, run.surrogate, self.fine, moves, placements[0])
+        longest = max(placements, key=len)
+        if self.refiner is None or self.refiner.room < len(longest):
+            self.refiner = Refiner(run, run.surrogate, self.fine, moves, longest)
         count = settings.REFINED if self.epochs or self.instance.metric.smooth else 2
         generated = self.generator is not None and self.epochs
         step = settings.FIRST_STEP_GENERATED if generated else settings.FIRST_STEP

@@ -44,6 +44,11 @@ RADIUS_GROWTH = 4
 #: Epochs grow only while one takes less than this share of the time limit.
 QUICK_EPOCH = 1 / 12
 
+# A free count.
+
+#: The count is taken from a rough table that has at least so many columns for each open site.
+COLUMNS_TO_COUNT = 6
+
 # Interchange.
 
 #: The number of searches of a table. It must not depend on the threads, or the answer would.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from weberpcm import _core
 from weberpcm._costs.objectives import Uncovered
 from weberpcm._runtime.array_types import Floats, Indices
 from weberpcm._runtime.memory import require_memory
-from weberpcm._runtime.parallel import PerThread
 from weberpcm._runtime.threads import threads_for
 from weberpcm._search.pcm.layout import Layout
 from weberpcm._search.pcm.settings import PCM, rollback_coefficient
@@ -22,7 +21,7 @@ _NOWHERE = np.empty((0, 2))
 
 def search_pcm(run: Run, settings: PCM, start: Floats | None) -> None:
     """Run the paper's method until one of its own limits, or one of the run's, is reached."""
-    if run.instance.n_new == 0:
+    if run.instance.n_new == 0 or (run.instance.free_count and not run.instance.sites.count):
         run.offer(_NOWHERE)
         run.prove(run.score[0])
         run.stop("optimal")
@@ -32,7 +31,7 @@ def search_pcm(run: Run, settings: PCM, start: Floats | None) -> None:
     )
     search = _Search(run, settings)
     run.probabilities = search.layout.probabilities
-    if start is not None:
+    if start is not None and len(start):
         search.adapt(np.ascontiguousarray(start), _NOWHERE)
     try:
         while True:
@@ -65,8 +64,10 @@ class _Search:
         threads = threads_for(work, min(run.threads, population))
         self.layout = Layout(instance, settings, threads)
         # Coverage turns on costs that equal its limit, which float32 would blur.
-        exact = bool(instance.objective.payment["step"])
-        self.scorers = instance.scorers(threads, exact=exact, clock=run.clock)
+        self.exact = bool(instance.objective.payment["step"])
+        self.scorers = lru_cache(3)(partial(instance.scorers, threads, clock=run.clock))
+        #: The number of sites in the best placement.
+        self.count = instance.n_new
         self.seed = int(np.random.SeedSequence(run.seed).generate_state(1, np.uint64)[0])
         self.generation = 0
         #: Generations since the last better placement: s_m in eq. 4.5.
@@ -79,24 +80,39 @@ class _Search:
         """Do one generation."""
         run, population = self.run, self.settings.population
         first = self.generation * population
+        if run.instance.free_count:
+            self.layout.matrix.n_new = self.next_count()
+        scorers = self.scorers(exact=self.exact, n_new=self.layout.matrix.n_new)
         placements, _, crowding = _core.sample(
-            self.layout.matrix, self.seed, first, population, self.scorers.size, run.clock
+            self.layout.matrix, self.seed, first, population, scorers.size, run.clock
         )
         self.generation += 1
-        scores = _core.evaluate(self.scorers, placements, may_stop=True)
+        scores = _core.evaluate(scorers, placements, may_stop=True)
         if not run.clock.remaining:
             done = ~np.isnan(scores[:, 0])
             placements, crowding, scores = placements[done], crowding[done], scores[done]
+        if run.instance.opening is not None:
+            scores[:, 0] += [run.instance.opening_at(sites).sum() for sites in placements]
         ranks = self.rank(placements, crowding, scores)
         best, worst = _core.extremes(ranks)
         self.stalled += 1
         if (leading := ranks[:, best].tolist()) < self.record:
-            self.record, self.stalled = leading, 0
+            self.record, self.stalled, self.count = leading, 0, placements.shape[1]
             if not any(leading[:3]):
                 if self.unoffered is not None and self.unoffered[1][1] < run.score[0]:
                     run.history.append(self.unoffered[1])
                 self.unoffered = placements[best], (run.clock.elapsed, leading[3])
+        self.layout.matrix.n_new = self.count
         self.adapt(placements[best], placements[worst])
+
+    def next_count(self) -> int:
+        """Return the best count for every other generation, and between them counts around it."""
+        turn = self.generation // 2
+        step = (1 + turn // 2 % max(2, self.count // 10)) * (-1) ** turn * (self.generation % 2)
+        if any(self.record[:3]):
+            # Until a placement is allowed, the count that the rules need may be far away.
+            step *= 1 + turn // 4 % 8
+        return min(max(self.count + step, 1), self.layout.matrix.sites.n)
 
     def offer(self) -> None:
         """Hand the best placement to the run.
@@ -124,7 +140,9 @@ class _Search:
                 if not clock.remaining:
                     break
         if (stranded := scores[:, 0] == np.inf).any():
-            lost = _core.evaluate(self.reach_scorers, placements[stranded], may_stop=True)[:, 0]
+            unreached = Uncovered(float(np.finfo(np.float32).max))
+            scorers = self.scorers(exact=False, n_new=placements.shape[1], objective=unreached)
+            lost = _core.evaluate(scorers, placements[stranded], may_stop=True)[:, 0]
             ranks[2, stranded] = 1 + np.nan_to_num(lost / instance.demand.total_weight, nan=1.0)
         return ranks
 
@@ -133,11 +151,3 @@ class _Search:
         if self.run.clock.remaining:
             rollback = rollback_coefficient(self.settings, self.stalled)
             self.layout.adapt(best, worst, rollback, self.run.clock)
-
-    @cached_property
-    def reach_scorers(self) -> PerThread:
-        """Scorers of the weight that a placement leaves at infinite cost."""
-        unreached = Uncovered(float(np.finfo(np.float32).max))
-        return self.run.instance.scorers(
-            self.scorers.size, exact=False, clock=self.run.clock, objective=unreached
-        )

@@ -34,10 +34,14 @@ def try_all_swaps(run: Run, placement: Floats) -> tuple[Floats, Floats]:
     owners = np.where((owners < 0) | (owners >= count), count, owners).astype(np.int32)
     added = demand.weights[: demand.n] * (second - first)
     losses = np.bincount(owners, added, count + 1).astype(np.float64)
+    if instance.opening_matters:
+        losses[:count] -= instance.opening_at(placement)
     pad = (0, len(demand.xs) - demand.n)
     first, second, owners = np.pad(first, pad), np.pad(second, pad), np.pad(owners, pad)
     queries = PerThread(CappedQuery(instance.metric.evaluator(demand)) for _ in range(run.threads))
     profits, replaced = best_swaps(queries, sites, first, second, owners, losses, run.clock)
+    if instance.opening_matters:
+        profits -= instance.opening_at(sites)
     # Those that would replace each site are wanted, also where others gain more.
     order = np.lexsort((-profits, replaced))
     rank = np.arange(len(order)) - np.searchsorted(replaced[order], replaced[order])

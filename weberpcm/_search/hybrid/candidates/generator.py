@@ -5,6 +5,8 @@ A site is ranked by the gain of the best swap that brings it into a good placeme
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from weberpcm._costs.capped_query import CappedQuery
@@ -55,12 +57,11 @@ class CandidateGenerator:
             parts.append(self._from_gain_map(good, growth))
         return np.concatenate(parts)
 
-    def learn(self, subproblem: Subproblem, placements: Floats) -> None:
+    def learn(self, subproblem: Subproblem, placements: Sequence[Floats]) -> None:
         """Keep the candidates that come closest to entering any of some placements."""
-        swaps = PerThread(
-            Swaps(subproblem.table, self.run.instance.n_new) for _ in range(self.run.threads)
-        )
-        gains = best_profits(swaps, subproblem.numbers(placements))
+        rows = subproblem.packed(placements)
+        swaps = PerThread(Swaps(subproblem.table, rows.shape[1]) for _ in range(self.run.threads))
+        gains = best_profits(swaps, rows)
         self.known = self._leaders(subproblem.candidates, gains, settings.KEPT)
 
     def _from_gain_map(self, good: Floats, growth: float) -> Floats:
@@ -80,7 +81,10 @@ class CandidateGenerator:
         assert backward is not None
         queries = PerThread(CappedQuery(backward.evaluator(tiles)) for _ in range(run.threads))
         gains = SwapGains(level, first, second, movable, len(good), limit, run.clock)
-        return self._leaders(tiles.xy(), gains.profits(queries), settings.MAPPED)
+        profits = gains.profits(queries)
+        if instance.opening_matters:
+            profits = profits - instance.opening_at(tiles.xy())
+        return self._leaders(tiles.xy(), profits, settings.MAPPED)
 
     def _leaders(self, sites: Floats, gains: Floats, each: float) -> Floats:
         """Return the sites of highest gain, at most one from each square of a lattice.

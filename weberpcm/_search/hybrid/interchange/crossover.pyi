@@ -1,3 +1,8 @@
-from weberpcm._runtime.array_types import Indices, Singles
+from collections.abc import Sequence
 
-def recombine(placements: Indices, owners: Indices, payments: Singles, n_sites: int) -> Indices: ...
+from weberpcm._runtime.array_types import Indices, Singles
+from weberpcm._search.hybrid.interchange.table import Table
+
+def recombine(
+    placements: Sequence[Indices], owners: Indices, payments: Singles, table: Table
+) -> Indices: ...

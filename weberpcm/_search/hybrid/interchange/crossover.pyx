@@ -9,23 +9,26 @@ from libc.stdint cimport int32_t, uint8_t
 import numpy as np
 
 
-def recombine(placements, owners, payments, Py_ssize_t n_sites):
+def recombine(placements, owners, payments, table):
     """Return a placement no worse than the first, given each row's site and payment under each."""
     sites, owner, paid = placements[0], owners[0].copy(), payments[0].copy()
+    # Without entries every site is a part of its own, and the searches have compared them all.
+    opening, free = np.append(table.opening_costs, 0.0) * (table.size > 0), table.free_count
     for k in range(1, len(placements)):
         # +1 for a site that only the other placement has, -1 for one that only this has.
-        change = np.zeros(n_sites + 1, np.int32)
+        change = np.zeros(table.n_sites + 1, np.int32)
         change[placements[k]] += 1
         change[sites] -= 1
-        if np.count_nonzero(change) > 2:
-            swapped = take_parts(change, owner, paid, owners[k], payments[k])
+        if np.count_nonzero(change) > (1 if free else 2):
+            swapped = take_parts(change, owner, paid, owners[k], payments[k], opening, free)
             sites = np.setxor1d(sites, swapped, assume_unique=True).astype(np.int32)
-    return sites
+    return sites if len(sites) else placements[0]
 
 
 cdef object take_parts(
     const int32_t[::1] change, int32_t[::1] owner, float[::1] paid,
-    const int32_t[::1] other_owner, const float[::1] other_paid,
+    const int32_t[::1] other_owner, const float[::1] other_paid, const double[::1] opening,
+    bint free,
 ):
     # Hand the rows of each part that pays to the other placement, and return the parts' sites.
     cdef Py_ssize_t width = change.shape[0], row, site
@@ -39,11 +42,14 @@ cdef object take_parts(
     for site in range(width):
         part[site] = root(&part[0], <int32_t>site)
         surplus[part[site]] += change[site]
+        saving[part[site]] -= change[site] * opening[site]
     for row in range(owner.shape[0]):
         site = owner[row] if change[owner[row]] else other_owner[row]
         if change[site]:
             saving[part[site]] += <double>paid[row] - other_paid[row]
-    cdef const uint8_t[::1] taken = worth_taking(np.asarray(surplus), np.asarray(saving))
+    cdef const uint8_t[::1] taken = worth_taking(
+        np.asarray(surplus) * (not free), np.asarray(saving)
+    )
     for row in range(owner.shape[0]):
         site = owner[row] if change[owner[row]] else other_owner[row]
         if taken[part[site]]:

@@ -18,7 +18,12 @@ cdef class Descent(Swaps):
 
     cdef int out_of_time(self) except -1 nogil
     cdef int descend(self) except -1 nogil
+    cdef int try_drop(self, Py_ssize_t slot) except -1 nogil
+    cdef int try_add(self) except -1 nogil
+    cdef int move_if_allowed(self, Py_ssize_t slot, int32_t site) except -1 nogil
+    cdef void move(self, Py_ssize_t slot, int32_t site) noexcept nogil
     cdef int32_t most_wanted(self) noexcept nogil
     cdef double violation_with(self, Py_ssize_t slot, int32_t site) except -1 nogil
     cdef int32_t best_allowed(self, Py_ssize_t slot) except -2 nogil
     cdef int repair(self) except -1 nogil
+    cdef int repair_count(self) except -1 nogil

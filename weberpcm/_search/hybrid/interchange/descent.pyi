@@ -9,7 +9,7 @@ class Descent(Swaps):
     def __init__(
         self,
         table: Table,
-        count: int,
+        room: int,
         clock: Clock,
         constraint: Callable[[Indices], float] | None = None,
     ) -> None: ...

@@ -10,7 +10,7 @@ class IteratedSearch(Descent):
     def __init__(
         self,
         table: Table,
-        count: int,
+        room: int,
         clock: Clock,
         constraint: Callable[[Indices], float] | None,
         proposals: Indices,

@@ -12,7 +12,7 @@ from weberpcm._search.hybrid import settings
 from weberpcm._search.hybrid.interchange.crossover import recombine
 from weberpcm._search.hybrid.interchange.iterated import IteratedSearch, improve_all
 from weberpcm._search.hybrid.interchange.radius_search import RadiusSearch, cover_all
-from weberpcm._search.hybrid.interchange.subproblem import Subproblem
+from weberpcm._search.hybrid.interchange.subproblem import Subproblem, unpacked
 from weberpcm._search.hybrid.matrix import ZoneMatrix
 from weberpcm._search.run import Run
 
@@ -28,12 +28,12 @@ class MultiStart:
     def search(
         self,
         subproblem: Subproblem,
-        starts: Floats,
+        starts: Sequence[Floats],
         donors: Sequence[Floats],
         effort: float,
         sampled: bool = False,
         tabu: bool = False,
-    ) -> Floats:
+    ) -> list[Floats]:
         """Return the distinct placements that the searches end with, the best first.
 
         Searches copy parts of the ``donors``, and ``effort`` scales their work. With ``tabu``,
@@ -42,7 +42,7 @@ class MultiStart:
         a ``sampled`` table also keep away so, once they have begun to end alike.
         """
         instance, table = self.run.instance, subproblem.table
-        placements = subproblem.numbers(starts)
+        placements = subproblem.packed(starts)
         work = min(min(settings.WORK_AN_ENTRY, 2 * instance.n_new) * table.size, settings.MOST_WORK)
         work = int(max(work * effort * 0.5 ** (self.halvings * sampled), settings.LEAST_WORK))
         seed = int(self.rng.integers(2**63))
@@ -52,11 +52,11 @@ class MultiStart:
                 RadiusSearch(table, instance.n_new, self.run.clock) for _ in range(self.run.threads)
             )
             radii = cover_all(searches, placements, 4 * work, seed)
-            placements = placements[np.argsort(radii, kind="stable")]
+            found = list(placements[np.argsort(radii, kind="stable")])
         else:
             barred = np.zeros((len(starts), table.n_sites), bool)
             alike = sampled and self.halvings and instance.sites.spatial
-            if (tabu or alike) and instance.n_new > 1:
+            if (tabu or alike) and len(donors[0]) > 1:
                 barred[1::2] = self._tabu_areas(subproblem.candidates, donors[0], len(starts) // 2)
             if instance.constraint is not None:
                 work = max(work, settings.LEAST_CONSTRAINED_WORK)
@@ -65,11 +65,11 @@ class MultiStart:
             if sampled:
                 self._note_agreement(costs[~barred.any(axis=1)])
             order = np.argsort(costs, kind="stable")
-            child = recombine(placements[order], owners[order], payments[order], table.n_sites)
+            child = recombine(unpacked(placements[order]), owners[order], payments[order], table)
             order = np.r_[order[:1], order[np.any(barred[order], axis=1)], order[1:]]
-            placements = np.vstack([child, placements[order]])
-        distinct = {sites.tobytes(): sites for sites in np.sort(placements)}
-        return np.asarray(subproblem.candidates[list(distinct.values())])
+            found = [child, *unpacked(placements[order])]
+        distinct = {sites.tobytes(): sites for sites in map(np.sort, found)}
+        return [subproblem.candidates[sites] for sites in distinct.values()]
 
     def _tabu_areas(self, candidates: Floats, best: Floats, count: int) -> Mask:
         """Mark the candidates around each of ``count`` random sites of a placement."""
@@ -86,12 +86,12 @@ class MultiStart:
             # The columns were not drawn from the matrix, so the places to jump to are.
             proposed = subproblem.numbers(self.matrix.draw(table.n_sites // 2, self.rng))
         constraint: Callable[[Indices], float] | None = None
-        threads, numbers = self.run.threads, subproblem.numbers(np.array(donors))
+        threads, numbers = self.run.threads, subproblem.packed(donors)
         if instance.constraint is not None:
             # The user's function need not be safe to call from several threads.
             constraint, threads = lambda sites: instance.violation(subproblem.candidates[sites]), 1
         return PerThread(
-            IteratedSearch(table, instance.n_new, self.run.clock, constraint, proposed, numbers)
+            IteratedSearch(table, numbers.shape[1], self.run.clock, constraint, proposed, numbers)
             for _ in range(threads)
         )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +39,20 @@ class Subproblem:
         keys = identity.keys(self.candidates)
         order = np.argsort(keys)
         return order[np.searchsorted(keys[order], identity.keys(placements))].astype(np.int32)
+
+    def packed(self, placements: Sequence[Floats]) -> Indices:
+        """Return a row of columns for each placement. With a free count it has room for all."""
+        if not self.table.free_count:
+            return self.numbers(np.array(placements))
+        rows = np.full((len(placements), self.table.n_sites), -1, np.int32)
+        sizes = np.array([len(placement) for placement in placements])
+        rows[np.arange(rows.shape[1]) < sizes[:, None]] = self.numbers(np.concatenate(placements))
+        return rows
+
+
+def unpacked(rows: Indices) -> list[Indices]:
+    """Return the columns in each row up to its first -1."""
+    return [row[: np.argmax(np.append(row, -1) < 0)] for row in rows]
 
 
 def build_subproblem(
@@ -78,6 +93,14 @@ def build_subproblem(
         tie_break = min(
             tie_break, 0.01 * uncovered * typical / max(instance.objective.limit, typical)
         )
+    opening, spent = np.zeros(len(candidates)), 0.0
+    if instance.opening_matters:
+        opening = instance.opening_at(candidates) / level.total_weight
+        spent = float(instance.opening_at(reference).sum()) / level.total_weight
+        # Nor may a lower mean cost pay for a site.
+        tie_break = min(tie_break, 1e-4 * spent / len(reference) or tie_break)
+        if severity > 1 or not reached.all():
+            spent = len(reference) * float(opening.max())
     price = instance.price(typical, worst, tie_break)
     caps = ranked[-1]
     penalty = 100 * severity * (float(ranked.max(where=np.isfinite(ranked), initial=worst)) or 1.0)
@@ -87,13 +110,13 @@ def build_subproblem(
         caps, penalty = np.maximum(caps, np.float32(price["limit"] * 1.001 + 1e-30)), 10.0
     elif price["kind"] == Shape.POWER:
         penalty = 1e5 * level.n
+    penalty += 2 * severity * spent
     columns = Columns(level, weights, np.minimum(caps, fixed), groups, price, penalty)
     queries = PerThread(CappedQuery(run.surrogate.evaluator(level)) for _ in range(run.threads))
     if not columns.compute(queries, candidates, run.clock):
         return None
-    table = Table(
-        columns.addresses, columns.lengths, columns.fallback, penalty, pairs, 0.0, run.threads
-    )
+    entries = columns.addresses, columns.lengths, columns.fallback
+    table = Table(*entries, penalty, pairs, opening, run.threads, instance.free_count)
     return Subproblem(table, candidates, for_radius)
 
 

@@ -15,15 +15,15 @@ import numpy as np
 
 
 cdef class Swaps:
-    """One thread's placement of ``count`` of a table's sites."""
+    """One thread's placement of ``room`` of a table's sites, or with a free count up to as many."""
 
-    def __init__(self, Table table, Py_ssize_t count):
-        cdef Py_ssize_t width = max(table.n_sites, count) + 1
+    def __init__(self, Table table, Py_ssize_t room):
+        cdef Py_ssize_t width = max(table.n_sites, room) + 1
         cdef int32_t[:, ::1] numbers = np.zeros((4, width), np.int32)
         cdef int32_t[::1] served = np.zeros(2 * table.n_rows + 2, np.int32)
         cdef double[:, ::1] sums = np.zeros((3, width))
-        cdef uint8_t[::1] queued = np.zeros(count + 1, np.uint8)
-        self.table, self.count = table, count
+        cdef uint8_t[::1] queued = np.zeros(room + 1, np.uint8)
+        self.table, self.room = table, room
         self.storage = (numbers, served, sums, queued)
         self.site, self.slot_of = &numbers[0, 0], &numbers[1, 0]
         self.crowd, self.queue = &numbers[2, 0], &numbers[3, 0]
@@ -44,15 +44,17 @@ cdef class Swaps:
         for k in range(n_sites):
             self.crowd[k] = barred[k]
             self.plain &= not barred[k]
-        memset(self.gain, 0, (n_sites + 1) * sizeof(double))
-        memset(self.loss, 0, (self.count + 1) * sizeof(double))
-        memset(self.queued, 0, self.count)
-        self.slot_of[n_sites] = <int32_t>self.count
+            self.gain[k] = -self.table.opening[k]
+        self.count = count_of(sites, self.room)
+        self.gain[n_sites] = self.loss[self.room] = 0
+        memset(self.queued, 0, self.room)
+        self.slot_of[n_sites] = <int32_t>self.room
         # The fallback counts as queued for good, so that it is never examined.
-        self.queued[self.count] = True
+        self.queued[self.room] = True
         self.paid = self.clashing = self.head = self.waiting = 0
         for k in range(self.count):
             self.site[k], self.slot_of[sites[k]] = sites[k], <int32_t>k
+            self.loss[k] = -self.table.opening[sites[k]]
             self.occupy(sites[k], 1)
             self.wake(k)
         for k in range(self.table.n_rows):
@@ -61,37 +63,74 @@ cdef class Swaps:
             self.paid += entries[first].value
             first = next_open(entries, self.slot_of, first)
             second = next_open(entries, self.slot_of, first + 1)
-            self.serve(k, first, second, <int32_t>self.count)
+            self.serve(k, first, second, <int32_t>self.room)
             scale += entries[second].value
         self.tolerance = 1e-13 * (scale + self.cost())
 
     cdef void swap(self, Py_ssize_t slot, int32_t site) noexcept nogil:
         """Put a closed site in a slot."""
+        cdef int32_t old = self.site[slot]
+        self.occupy(old, -1)
+        self.site[slot], self.slot_of[site] = site, <int32_t>slot
+        self.loss[slot] = self.loss[slot] + self.table.opening[old] - self.table.opening[site]
+        self.occupy(site, 1)
+        Swaps.enter(self, site)
+        Swaps.leave(self, old, slot)
+        self.wake(slot)
+
+    cdef void add(self, int32_t site) noexcept nogil:
+        """Put a closed site in a new slot."""
+        cdef Py_ssize_t slot = self.count
+        self.count += 1
+        self.site[slot], self.slot_of[site] = site, <int32_t>slot
+        self.loss[slot] = -self.table.opening[site]
+        self.occupy(site, 1)
+        Swaps.enter(self, site)
+        self.wake(slot)
+
+    cdef void drop(self, Py_ssize_t slot) noexcept nogil:
+        """Close a slot's site. The last site takes over the slot."""
+        self.occupy(self.site[slot], -1)
+        Swaps.leave(self, self.site[slot], slot)
+        self.count -= 1
+        if slot < self.count:
+            self.site[slot], self.loss[slot] = self.site[self.count], self.loss[self.count]
+            self.slot_of[self.site[slot]] = <int32_t>slot
+            self.wake(slot)
+
+    cdef void enter(self, int32_t site) noexcept nogil:
+        """Offer a site that has just opened to its rows."""
         cdef const Entry* entries = self.table.entries
         cdef const int32_t* start = self.table.column_start
-        cdef int32_t old = self.site[slot], other, was
+        cdef int32_t was
         cdef Served now
         cdef Link link
         cdef Py_ssize_t k
-        self.occupy(old, -1)
-        self.site[slot], self.slot_of[site] = site, <int32_t>slot
-        self.occupy(site, 1)
         for k in range(start[site], start[site + 1]):
             link = self.table.links[k]
             now = self.served[link.row]
             if link.at < now.second:
                 was = self.slot_of[entries[now.first].site]
                 self.serve(link.row, min(link.at, now.first), max(link.at, now.first), was)
-        self.slot_of[old] = -1
-        for k in range(start[old], start[old + 1]):
+        self.work += 2 * (start[site + 1] - start[site]) + 10
+
+    cdef void leave(self, int32_t site, Py_ssize_t slot) noexcept nogil:
+        """Close a site that stood in a slot, and hand its rows to the next cheapest."""
+        cdef const Entry* entries = self.table.entries
+        cdef const int32_t* start = self.table.column_start
+        cdef int32_t other, was
+        cdef Served now
+        cdef Link link
+        cdef Py_ssize_t k
+        self.slot_of[site] = -1
+        for k in range(start[site], start[site + 1]):
             link = self.table.links[k]
             now = self.served[link.row]
             if link.at <= now.second:
                 other = now.first + now.second - link.at
                 was = self.slot_of[entries[other].site] if other < link.at else <int32_t>slot
                 self.serve(link.row, other, next_open(entries, self.slot_of, now.second + 1), was)
-        self.work += 2 * (start[site + 1] - start[site] + start[old + 1] - start[old]) + 20
-        self.wake(slot)
+        self.work += 2 * (start[site + 1] - start[site]) + 10
 
     cdef void serve(
         self, Py_ssize_t row, int32_t first, int32_t second, int32_t was
@@ -136,23 +175,24 @@ cdef class Swaps:
     cdef void wake(self, Py_ssize_t slot) noexcept nogil:
         if not self.queued[slot]:
             self.queued[slot] = True
-            self.queue[(self.head + self.waiting) % self.count] = <int32_t>slot
+            self.queue[(self.head + self.waiting) % self.room] = <int32_t>slot
             self.waiting += 1
 
     cdef Py_ssize_t next_awake(self) noexcept nogil:
         """Take the slot that has waited longest from the queue, or return -1."""
-        if not self.waiting:
-            return -1
-        cdef Py_ssize_t slot = self.queue[self.head]
-        self.head = (self.head + 1) % self.count
-        self.waiting -= 1
-        self.queued[slot] = False
-        return slot
+        cdef Py_ssize_t slot
+        while self.waiting:
+            slot = self.queue[self.head]
+            self.head = (self.head + 1) % self.room
+            self.waiting -= 1
+            self.queued[slot] = False
+            if slot < self.count:
+                return slot
+        return -1
 
     cdef double relief(self, Py_ssize_t slot) noexcept nogil:
         """Return the profit, mostly negative, of closing a slot and opening nothing."""
-        cdef int32_t site = self.site[slot]
-        return self.table.opening[site] + self.table.penalty * self.crowd[site] - self.loss[slot]
+        return self.table.penalty * self.crowd[self.site[slot]] - self.loss[slot]
 
     cdef Py_ssize_t gather(self, Py_ssize_t slot) noexcept nogil:
         """Add to ``extra`` what each site would save a slot's rows; return the entries read."""
@@ -185,7 +225,7 @@ cdef class Swaps:
         for k in range(self.table.clash_start[site], self.table.clash_start[site + 1]):
             self.crowd[self.table.clashes[k]] -= 1
         for k in range(self.table.n_sites):
-            self.extra[k] += self.gain[k] + relief - self.table.opening[k] - penalty * self.crowd[k]
+            self.extra[k] += self.gain[k] + relief - penalty * self.crowd[k]
         for k in range(self.table.clash_start[site], self.table.clash_start[site + 1]):
             self.crowd[self.table.clashes[k]] += 1
         for k in range(self.count):
@@ -255,7 +295,8 @@ cdef class Swaps:
             profit = self.extra[k] + Swaps.relief(self, k)
             if profit > most and not spared[self.site[k]]:
                 most, best = profit, k
-        memset(self.extra, 0, (self.count + 1) * sizeof(double))
+        memset(self.extra, 0, self.count * sizeof(double))
+        self.extra[self.room] = 0
         self.work += 2 * (start[1] - start[0] + self.count)
         return best
 

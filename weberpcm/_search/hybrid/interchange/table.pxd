@@ -26,7 +26,9 @@ cdef class Table:
     cdef const int32_t* clashes
     # The cost of opening each site.
     cdef const double* opening
-    # True where there are no clashes and no opening costs.
+    # True where there are entries and no clashes.
     cdef bint plain
+    # A placement may have any number of sites from one up.
+    cdef readonly bint free_count
 
     cdef int sort_rows(self, const double[::1] fallback, int threads) except -1

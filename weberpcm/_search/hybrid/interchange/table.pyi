@@ -7,6 +7,7 @@ class Table:
     n_sites: int
     size: int
     penalty: float
+    free_count: bool
     def __init__(
         self,
         addresses: ArrayLike,
@@ -16,4 +17,7 @@ class Table:
         pairs: Ints,
         opening: Floats | float,
         threads: int,
+        free_count: bool = False,
     ) -> None: ...
+    @property
+    def opening_costs(self) -> Floats: ...

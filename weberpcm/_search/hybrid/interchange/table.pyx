@@ -17,7 +17,10 @@ cdef class Table:
     A row pays ``fallback`` when none of its sites is open. ``pairs`` lists sites that clash.
     """
 
-    def __init__(self, addresses, lengths, fallback, double penalty, pairs, opening, int threads):
+    def __init__(
+        self, addresses, lengths, fallback, double penalty, pairs, opening, int threads,
+        bint free_count=False,
+    ):
         self.n_rows, self.n_sites, self.size = len(fallback), len(lengths), np.sum(lengths)
         if self.size + 2 * self.n_rows >= 2**31:
             raise MemoryError(f"a table of {self.size:,} costs is too large; use fewer facilities")
@@ -39,8 +42,13 @@ cdef class Table:
         cdef double[::1] costs = np.zeros(self.n_sites) + opening
         self.storage.append(costs)
         self.opening = &costs[0]
-        self.plain = not len(pairs) and not np.any(opening)
-        self.penalty = penalty
+        self.plain = not len(pairs) and (self.size or not np.any(opening))
+        self.penalty, self.free_count = penalty, free_count
+
+    @property
+    def opening_costs(self):
+        """The cost of opening each site."""
+        return np.asarray(<double[:self.n_sites]><double*>self.opening).copy()
 
     cdef int sort_rows(self, const double[::1] fallback, int threads) except -1:
         cdef int32_t[:, ::1] spare = np.empty((threads, 2 * self.n_sites), np.int32)

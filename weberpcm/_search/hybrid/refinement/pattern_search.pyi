@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm._runtime.parallel import PerThread
@@ -11,11 +11,14 @@ class PatternSearch:
         self,
         area: ServiceArea,
         moves: Moves,
-        count: int,
+        room: int,
         existing: Floats,
         clash: float,
         constraint: Callable[[Floats], float] | None,
         breadth: int,
+        opening: Floats | None = None,
     ) -> None: ...
 
-def refine_all(searches: PerThread, placements: Floats, unsettled: Mask, share: float) -> None: ...
+def refine_all(
+    searches: PerThread, placements: Floats, counts: Sequence[int], unsettled: Mask, share: float
+) -> None: ...

@@ -20,17 +20,20 @@ cdef enum:
 
 
 cdef class PatternSearch:
-    """One thread's refinement of ``count`` sites beside the ``existing`` ones.
+    """One thread's refinement of up to ``room`` sites beside the ``existing`` ones.
 
     Sites stay more than ``clash`` apart, as `Space.embed` measures. ``constraint``, if given,
     takes a placement and returns its violation. ``breadth`` is that of `Moves.beside`.
+    ``opening``, if given, holds the opening costs from `Moves.lay_out`.
     """
 
     cdef readonly ServiceArea area
     cdef Moves moves
     cdef object constraint
-    cdef bint constrained
-    cdef Py_ssize_t count
+    cdef bint constrained, priced
+    # The new sites of the present placement; and those with the existing ones, which follow them.
+    cdef Py_ssize_t count, total
+    cdef const double[::1] existing, opening
     cdef int breadth, turn
     cdef double clash, violation
     cdef Strips strips
@@ -39,27 +42,33 @@ cdef class PatternSearch:
     cdef uint8_t[::1] awake, touched
 
     def __init__(
-        self, ServiceArea area, Moves moves, Py_ssize_t count, existing, double clash, constraint,
-        int breadth,
+        self, ServiceArea area, Moves moves, Py_ssize_t room, existing, double clash, constraint,
+        int breadth, opening=None,
     ):
-        self.area, self.moves, self.count, self.clash = area, moves, count, clash
+        self.area, self.moves, self.clash = area, moves, clash
+        self.existing, self.opening, self.priced = np.ravel(existing), opening, opening is not None
         self.constraint, self.constrained = constraint, constraint is not None
         self.breadth, self.strips = breadth, area.tiles.space.strips
-        self.sites = np.concatenate([np.zeros((count, 2)), existing])
+        self.sites = np.zeros((room + len(existing), 2))
         self.places = np.zeros((self.sites.shape[0], 3))
         self.radius, self.served, self.finest = np.zeros((3, self.sites.shape[0]))
         self.awake, self.touched = np.zeros((2, self.sites.shape[0]), np.uint8)
 
-    cdef int refine(self, double* xy, const uint8_t* unsettled, double share) except -1 nogil:
+    cdef int refine(
+        self, double* xy, Py_ssize_t count, const uint8_t* unsettled, double share
+    ) except -1 nogil:
         """Refine a placement in place, with first steps of ``share`` of each site's radius."""
         cdef Py_ssize_t site, _sweep
         cdef int squarings
         cdef bint coarse = True, stale = False, moved, last
-        memcpy(&self.sites[0, 0], xy, 2 * self.count * sizeof(double))
+        self.count, self.total = count, count + self.existing.shape[0] // 2
+        memcpy(&self.sites[0, 0], xy, 2 * count * sizeof(double))
+        if self.total > count:
+            memcpy(&self.sites[count, 0], &self.existing[0], self.existing.shape[0] * sizeof(double))
         memcpy(&self.touched[0], unsettled, self.count)
         self.turn = 0
         self.violation = self.violation_with(0, xy)
-        self.area.assign(&self.sites[0, 0], self.sites.shape[0])
+        self.area.assign(&self.sites[0, 0], self.total)
         self.measure()
         while coarse:
             coarse = False
@@ -75,7 +84,7 @@ cdef class PatternSearch:
                 self.area.price.squarings = squarings + 2 * (not coarse)
             for _sweep in range(MOST_SWEEPS):
                 if stale:
-                    self.area.assign(&self.sites[0, 0], self.sites.shape[0])
+                    self.area.assign(&self.sites[0, 0], self.total)
                 stale = False
                 for site in range(self.count):
                     last = share * self.radius[site] <= self.finest[site]
@@ -98,7 +107,7 @@ cdef class PatternSearch:
         cdef Py_ssize_t site, i, k, stride = 1 + self.area.tiles.n // (256 * self.count)
         cdef int embedding = self.area.tiles.embedding
         cdef double gap, widest = 0
-        for site in range(self.sites.shape[0]):
+        for site in range(self.total):
             embed(embedding, self.sites[site, 0], self.sites[site, 1], &self.places[site, 0])
         self.radius[:] = 0
         self.served[:] = 0
@@ -112,7 +121,7 @@ cdef class PatternSearch:
                 self.radius[site] += sqrt(gap) * self.area.tiles.scale
                 self.served[site] += 1
             i += stride
-        for site in range(self.sites.shape[0]):
+        for site in range(self.total):
             self.radius[site] /= max(1.0, self.served[site])
             widest = max(widest, self.radius[site])
         for site in range(self.count):
@@ -135,7 +144,7 @@ cdef class PatternSearch:
         if not share:
             reach = self.breadth * self.finest[site] / max(self.radius[site], 1e-300)
         self.area.open(site, at[0], at[1], <float>min(1 + 2 * reach, 1e6))
-        least = self.area.price_at(at[0], at[1])
+        least = self.price_at(at)
         tried[0], tried[1] = at[0], at[1]
         while better and rounds < MOST_ROUNDS:
             better, rounds, self.turn = False, rounds + 1, self.turn + 1
@@ -151,7 +160,7 @@ cdef class PatternSearch:
                     continue
                 if self.area.clock.expired():
                     break
-                price = self.area.price_at(option[0], option[1])
+                price = self.price_at(option)
                 if price >= least * (1 - 1e-14) and not self.violation:
                     continue
                 violation = self.violation_with(site, option)
@@ -166,6 +175,10 @@ cdef class PatternSearch:
         self.area.move(site, at[0], at[1], &self.awake[0])
         return 1
 
+    cdef inline double price_at(self, const double* xy) except -1 nogil:
+        cdef double price = self.area.price_at(xy[0], xy[1])
+        return price + self.opening[self.moves.number(xy[0], xy[1])] if self.priced else price
+
     cdef bint clear(self, Py_ssize_t site, double* xy) noexcept nogil:
         """Tell whether a place is clear of the other sites; in the plane, push it clear first."""
         cdef int embedding = self.area.tiles.embedding
@@ -174,7 +187,7 @@ cdef class PatternSearch:
         cdef double[3] at
         cdef double gap
         embed(embedding, xy[0], xy[1], at)
-        while other < self.sites.shape[0]:
+        while other < self.total:
             gap = 0
             for k in range(3):
                 gap += (at[k] - self.places[other, k]) * (at[k] - self.places[other, k])
@@ -212,8 +225,9 @@ cdef bint remember(double* tried, int* count, const double* xy) noexcept nogil:
     return True
 
 
-def refine_all(PerThread searches, double[:, :, ::1] placements, unsettled, double share):
-    """Refine placements in place. Settled sites move only once a neighbour has."""
+def refine_all(PerThread searches, double[:, :, ::1] placements, counts, unsettled, double share):
+    """Refine in place the first ``counts`` sites. Settled ones move only once a neighbour has."""
+    cdef const Py_ssize_t[::1] count = np.asarray(counts, np.intp)
     cdef const uint8_t[:, ::1] flags = np.ascontiguousarray(unsettled, np.uint8)
     cdef Py_ssize_t task
     # The worse placements come last and have the furthest to go, so they start first.
@@ -221,5 +235,5 @@ def refine_all(PerThread searches, double[:, :, ::1] placements, unsettled, doub
         flags.shape[0] - 1, -1, -1, nogil=True, schedule="dynamic", num_threads=searches.size
     ):
         (<PatternSearch>searches.at[threadid()]).refine(
-            &placements[task, 0, 0], &flags[task, 0], share
+            &placements[task, 0, 0], count[task], &flags[task, 0], share
         )

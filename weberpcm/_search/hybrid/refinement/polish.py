@@ -29,16 +29,16 @@ def polish(run: Run, elite: Elite, level: Tiles, moves: Moves) -> None:
     instance, share = run.instance, 0.0
     if moves.free:
         moves, share = moves.finer(), settings.FIRST_STEP_POLISH
-    elif run.surrogate is instance.metric or not run.affords(_QUERIES_A_SITE * instance.n_new):
+    elif run.surrogate is instance.metric or not run.affords(_QUERIES_A_SITE * len(elite.best)):
         return
     if share and instance.objective.worst_case and elite.allowed:
         elite.admit(_centred(run, level, elite.best)[None])
     refiner = Refiner(run, instance.metric, level, moves, elite.best)
-    refined = refiner.refine(elite.best[None], None, share)
+    refined = refiner.refine([elite.best], None, share)
     if run.surrogate is not instance.metric:
         run.offer(refined[0])  # The elite would judge it by the surrogate.
     elite.admit(refined)
-    few = instance.n_new <= _MOST_SLIDING_SITES and level.n <= _MOST_POINTS
+    few = len(elite.best) <= _MOST_SLIDING_SITES and level.n <= _MOST_POINTS
     if share and few and instance.objective.linear and elite.allowed:
         elite.admit(_slid(run, level, elite.best)[None])
 

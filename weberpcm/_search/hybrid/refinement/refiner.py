@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry import identity
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.instance import stacked
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.hybrid import settings
@@ -21,13 +24,17 @@ _FEW_SITES = 16
 
 
 class Refiner:
-    """Refinement on one level. ``reference`` is any fair placement; it sets the scale of costs."""
+    """Refinement on one level. ``reference`` is any fair placement; it sets the scale of costs.
+
+    No placement may have more than ``room`` sites.
+    """
 
     def __init__(
         self, run: Run, metric: PreparedMetric, level: Tiles, moves: Moves, reference: Floats
     ) -> None:
         self.instance = instance = run.instance
-        capacity = instance.n_new + len(instance.existing)
+        self.room = 2 * len(reference) + 8 if instance.free_count else len(reference)
+        capacity = self.room + len(instance.existing)
         typical = worst = 1.0
         if instance.objective.saturates:
             everyone = np.concatenate([reference, instance.existing])
@@ -45,28 +52,33 @@ class Refiner:
                     instance.objective.all_sites,
                 ),
                 moves,
-                instance.n_new,
+                self.room,
                 instance.existing,
                 instance.space.clash_radius(instance.spacing),
                 None if instance.constraint is None else instance.violation,
                 1 if instance.objective.linear else 2,
+                instance.opening_by_move,
             )
             for _ in range(run.threads if instance.constraint is None else 1)
         )
 
-    def refine(self, placements: Floats, settled: Floats | None, share: float) -> Floats:
+    def refine(
+        self, placements: Sequence[Floats], settled: Floats | None, share: float
+    ) -> list[Floats]:
         """Return refined copies. Sites that agree with ``settled``, and whose neighbours do, rest.
 
         The first steps are ``share`` of the distance from a site to its demand.
         """
-        refined = np.array(placements)
-        unsettled = np.array([self._unsettled(placement, settled) for placement in placements])
-        refine_all(self.searches, refined, unsettled, share)
+        given, counts = stacked(placements), [len(placement) for placement in placements]
+        assert max(counts) <= self.room
+        refined = given.copy()
+        unsettled = [np.resize(self._unsettled(xy, settled), max(counts)) for xy in placements]
+        refine_all(self.searches, refined, counts, np.array(unsettled), share)
         if not self.instance.sites.finite:
             # The compiled test of a zone and shapely's can differ in the last bit.
             allowed = self.instance.sites.allows(refined.reshape(-1, 2)).reshape(refined.shape[:2])
-            refined[~allowed] = placements[~allowed]
-        return refined
+            refined[~allowed] = given[~allowed]
+        return [sites[:count] for sites, count in zip(refined, counts, strict=True)]
 
     def _unsettled(self, placement: Floats, settled: Floats | None) -> Mask:
         if settled is None or len(placement) < _FEW_SITES:
