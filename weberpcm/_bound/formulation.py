@@ -11,6 +11,8 @@ from weberpcm._bound.relaxation import Relaxation, is_convex, lowered, nearest_c
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.objectives import Median, Total, Uncovered
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.instance import Instance
+from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
 
 
@@ -39,9 +41,8 @@ def cost_relaxation(run: Run) -> Relaxation | None:
     relaxation = _fitted(
         run, Relaxation(metric, demand, instance.sites, instance.n_new, Median(), 0.0, fallback)
     )
-    if relaxation is None or (
-        not instance.objective.all_sites and (instance.n_new > 1 or len(instance.existing))
-    ):
+    several = instance.n_new > 1 or len(instance.existing) or instance.free_count
+    if relaxation is None or (several and not instance.objective.all_sites):
         return relaxation
     query = CappedQuery(metric.evaluator(demand))
     fixed = sum(
@@ -63,8 +64,27 @@ def outline(run: Run) -> Relaxation | None:
     return _fitted(run, Relaxation(*given, Median(), 0.0, np.empty(0)))
 
 
+def least_opening(instance: Instance, count: int) -> Floats:
+    """Return the least that 1, 2, ... new sites cost to open, up to ``count`` or all of them."""
+    sites = instance.sites
+    if not sites.finite:
+        return instance.opening_at(sites.listed(slice(1))) * np.arange(1, count + 1)
+    return np.sort(instance.opening_at(sites.listed()))[:count].cumsum()
+
+
+def _with_opening(run: Run, relaxation: Relaxation) -> Relaxation:
+    instance, most = run.instance, None
+    if instance.free_count:
+        # A best placement needs no more sites than points, nor more than the best so far costs.
+        affordable = least_opening(instance, relaxation.demand.n) <= run.score[0] * (1 + 1e-9)
+        most = max(1, int(np.count_nonzero(affordable)))
+    return replace(relaxation, opening=instance.opening_at, most=most)
+
+
 def _fitted(run: Run, relaxation: Relaxation) -> Relaxation | None:
-    """Adapt a relaxation to path metrics, and to the plane, whose sites cannot be listed."""
+    """Adapt a relaxation to opening costs, path metrics, and the plane's unlisted sites."""
+    if run.instance.opening is not None:
+        relaxation = _with_opening(run, relaxation)
     if relaxation.sites.finite:
         if relaxation.metric.components(np.empty((0, 2))) is None:
             return relaxation

@@ -11,8 +11,14 @@ from weberpcm._bound.branch.fixing import close_gap, has_whole_objectives
 from weberpcm._bound.center import prove_center
 from weberpcm._bound.certify.choice import full_pricing_for
 from weberpcm._bound.dual.column_generation import ColumnGeneration
-from weberpcm._bound.formulation import by_distance, cost_relaxation, cover_relaxation, outline
-from weberpcm._bound.relaxation import BoundState, Relaxation
+from weberpcm._bound.formulation import (
+    by_distance,
+    cost_relaxation,
+    cover_relaxation,
+    least_opening,
+    outline,
+)
+from weberpcm._bound.relaxation import ROUNDING, BoundState, Relaxation
 from weberpcm._bound.work import OutOfTime, Steps, work_of
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
@@ -124,6 +130,8 @@ class Prover:
             else:
                 relaxation = cost_relaxation(run)
             if relaxation is None:
+                if instance.opening is not None and not instance.free_count:
+                    state.record(least_opening(instance, instance.n_new)[-1] * (1 - ROUNDING))
                 return
             if self.target is None:
                 yield from _early_bound(run, relaxation, state)

@@ -23,7 +23,11 @@ ROUNDING = 1e-11
 
 @dataclass(frozen=True)
 class Relaxation:
-    """Choose ``count`` sites for the least median, total or uncovered weight, unconstrained."""
+    """Choose ``count`` sites for the least median, total or uncovered weight, unconstrained.
+
+    A site's net savings are its savings less its opening cost. Evaluators leave that cost out, so
+    what they return is never too low.
+    """
 
     metric: PreparedMetric
     demand: Tiles
@@ -38,6 +42,15 @@ class Relaxation:
     constant: float = 0.0
     #: The work of a shortest-path search from one site, which aggregation does not lessen.
     path_work: float = 0.0
+    #: Returns what each of some distinct sites costs to open.
+    opening: Callable[[Floats], Floats] | None = None
+    #: Under a free count, no best placement has more sites than this, and `count` is a guess.
+    most: int | None = None
+
+    @property
+    def picks(self) -> int:
+        """The most sites whose savings the bound subtracts."""
+        return self.count if self.most is None else self.most
 
     @property
     def weights(self) -> Floats:
@@ -54,17 +67,26 @@ class Relaxation:
         xy = self.sites.listed()
         return xy, self.sites.copies(xy) if self.objective.all_sites else np.ones(len(xy), np.int64)
 
+    def opening_costs(self, sites: Floats) -> Floats:
+        """Return what each of some distinct sites costs to open."""
+        return np.zeros(len(sites)) if self.opening is None else self.opening(sites)
+
+    def best_savings(self, savings_bounds: Floats, copies: Ints) -> float:
+        """Return the most net savings of a placement, if each bound holds for ``copies`` sites."""
+        picks = self.picks
+        if self.most is not None:
+            savings_bounds = np.maximum(savings_bounds, 0)
+        top = np.argpartition(-savings_bounds, min(picks, len(savings_bounds) - 1))[:picks]
+        top = top[np.argsort(-savings_bounds[top])]
+        taken = np.diff(np.minimum(copies[top].cumsum(), picks), prepend=0)
+        return float((savings_bounds[top][taken > 0] * taken[taken > 0]).sum())
+
     def bound(self, multipliers: Floats, savings_bounds: Floats, copies: Ints) -> float:
-        """Return the Lagrangian bound, if each savings bound holds for ``copies`` sites.
+        """Return the Lagrangian bound, if each bound on net savings holds for ``copies`` sites.
 
         No multiplier may be negative or above its fallback.
         """
-        top = np.argpartition(-savings_bounds, min(self.count, len(savings_bounds) - 1))[
-            : self.count
-        ]
-        top = top[np.argsort(-savings_bounds[top])]
-        taken = np.diff(np.minimum(copies[top].cumsum(), self.count), prepend=0)
-        savings = float((savings_bounds[top][taken > 0] * taken[taken > 0]).sum())
+        savings = self.best_savings(savings_bounds, copies)
         paid = float((self.weights * multipliers).sum()) + self.constant
         bound = paid - savings - ROUNDING * (paid + abs(savings))
         return bound if math.isfinite(bound) else 0.0
@@ -119,7 +141,7 @@ class BoundState:
             self.lower = self.publish(bound)
 
     def floor(self, points: Mask) -> float:
-        """Return a bound on what some points pay, in any placement."""
+        """Return a bound on what some points pay and the sites cost to open, in any placement."""
         if self.early is None:
             return 0.0
         bound, payments = self.early

@@ -47,3 +47,9 @@ def in_batches(
         start, size = end, max(16, min(4 * size, int((end - start) * BATCH / work)))
         yield work + 1e5
     return savings
+
+
+def net_savings(evaluator: SavingsEvaluator, sites: Floats) -> Steps[Floats]:
+    """Return the savings of distinct sites, less their opening costs."""
+    savings = yield from in_batches(evaluator, sites)
+    return savings - evaluator.relaxation.opening_costs(sites)

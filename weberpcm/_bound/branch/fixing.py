@@ -32,10 +32,13 @@ def close_gap(dual: ColumnGeneration, quantum: float) -> Steps[None]:
     if (savings := dual.full_pricing.all_savings(multipliers)) is None:
         evaluator = SavingsEvaluator(relaxation, multipliers, run.threads, run.clock)
         savings = yield from in_batches(evaluator, listed)
+    savings = savings - relaxation.opening_costs(listed)
     no_zones = np.zeros(len(listed), np.int16)
     bound, if_open = bound_under(relaxation, multipliers, savings, no_zones, 0)
     state.record(bound)
     unfixed = (np.ceil(if_open / quantum) * quantum if quantum else if_open) < goal
+    # Where every site is ruled out, a tree must still price the placement of none.
+    unfixed[np.argmin(if_open)] |= relaxation.most is not None
     if state.settled or not unfixed.any():
         return
     listed, ruled_out = listed[unfixed], if_open[~unfixed].min(initial=math.inf)
@@ -57,7 +60,9 @@ def _branch_on_sites(
         # A point that would alone pass the goal may as well pay no more than that.
         enough = 2 * goal / weights
         fallback = np.minimum(fallback, np.ceil(enough) if quantum else enough)
-    tree = Tree(run, costs, fallback, weights, relaxation.count, dual.level.multipliers, quantum)
+    count = relaxation.count if relaxation.most is None else None
+    opening = None if relaxation.opening is None else relaxation.opening(listed)
+    tree = Tree(run, costs, fallback, weights, count, dual.level.multipliers, quantum, opening)
     work, offered = 0.0, state.upper()
     while tree.growing and work < budget(run) and not state.settled:
         step = tree.grow(min(goal, state.goal()))
@@ -73,7 +78,7 @@ def _branch_on_sites(
 
 def offer(run: Run, state: BoundState, sites: Floats) -> None:
     """Offer some sites, filled up with others where they are too few."""
-    count = run.instance.n_new
+    count = len(sites) if run.instance.free_count else run.instance.n_new
     if len(sites) < count:
         sites = distinct(np.concatenate([sites, run.instance.sites.listed(slice(count))]))[:count]
     if len(sites) == count:
@@ -96,6 +101,8 @@ def has_whole_objectives(run: Run) -> Steps[bool]:
     instance = run.instance
     demand, sites = instance.demand, instance.sites
     if not instance.objective.worst_case and (demand.weights != np.floor(demand.weights)).any():
+        return False
+    if instance.opening is not None and (instance.opening_at(sites.listed()) % 1).any():
         return False
     if instance.objective.covering:
         return True

@@ -26,7 +26,8 @@ class Tree:
     """Choose ``count`` rows of ``costs`` for the least weighted sum of each column's lowest.
 
     No point pays more than its ``fallback``, which is finite. Objectives are multiples of
-    ``quantum`` if that is not 0.
+    ``quantum`` if that is not 0. Each chosen row adds its ``opening`` cost, and without a ``count``
+    any number may be chosen.
     """
 
     def __init__(
@@ -35,9 +36,10 @@ class Tree:
         costs: Floats,
         fallback: Floats,
         weights: Floats,
-        count: int,
+        count: int | None,
         multipliers: Floats,
         quantum: float,
+        opening: Floats | None = None,
     ) -> None:
         self.run, self.quantum = run, quantum
         pad = (0, -len(weights) % 8)
@@ -45,7 +47,7 @@ class Tree:
         base, self.weights = np.pad(fallback * weights, pad), np.pad(weights, pad)
         threads = run.threads if table.size > 20_000 else 1
         self.solvers = PerThread(
-            NodeSolver(table, base, self.weights, count) for _ in range(threads)
+            NodeSolver(table, base, self.weights, count, opening) for _ in range(threads)
         )
         self.steps = int(np.clip(1e8 / table.size, 15, settings.SITE_STEPS))
         self.numbers = itertools.count()

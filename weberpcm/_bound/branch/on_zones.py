@@ -61,6 +61,7 @@ class ZoneTree:
         run, level = dual.run, dual.level
         self.run, self.dual, self.listed, self.dropped = run, dual, listed, ruled_out
         self.places = dual.relaxation.metric.space.embed(listed)
+        self.opening = dual.relaxation.opening_costs(listed)
         self.spans: Spans | None = None
         if dual.relaxation.objective.covering:
             # Points that no site left can cover would only slow every node.
@@ -108,13 +109,16 @@ class ZoneTree:
         """Tune the multipliers and price every site; then prune, split or requeue the node."""
         relaxation, zones, outcome = self.relaxation, node.zones.copy(), _Outcome(dropped=goal)
         alive, n_zones = np.flatnonzero(zones != CLOSED), node.n_zones
-        if node.bound >= goal or not len(alive) or n_zones > relaxation.count:
+        if not len(alive) and relaxation.most is not None:
+            # No new site at all is a placement too.
+            outcome.dropped = min(goal, self.run.instance.score(np.empty((0, 2)))[0])
+        if node.bound >= goal or not len(alive) or n_zones > relaxation.picks:
             return outcome
         pool = np.union1d(node.pool, alive[np.unique(zones[alive], return_index=True)[1]])
         pool = pool[zones[pool] != CLOSED]
         tuned = self._maximise(node, pool, threads, outcome)
         multipliers = np.clip(tuned.multipliers, 0, relaxation.fallback)
-        savings = self._savings(multipliers, alive, threads, outcome)
+        savings = self._savings(multipliers, alive, threads, outcome) - self.opening[alive]
         proven, if_open = bound_under(relaxation, multipliers, savings, zones[alive], n_zones)
         if proven >= goal:
             return outcome
@@ -166,7 +170,7 @@ class ZoneTree:
         else:
             stored = self.spans.take(pool)
         smoothing = node.factor * dual.kink_width, node.factor * dual.smoothing
-        ascent = Ascent(level, stored, caps, *smoothing)
+        ascent = Ascent(level, stored, self.listed[pool], caps, *smoothing)
         steps = ascent.maximise(multipliers, settings.ZONE_STEPS, node.zones[pool].astype(np.int64))
         while clock.remaining:
             try:

@@ -59,17 +59,25 @@ def tighten(
 
 
 cdef class NodeSolver:
-    """One thread's scratch. ``costs`` has a row of weighted costs for each site."""
+    """One thread's scratch. ``costs`` has a row of weighted costs for each site.
+
+    ``count`` is None where any number of sites may open, and ``opening`` where they cost nothing.
+    """
 
     cdef const double[:, ::1] costs
-    cdef const double[::1] base, weight
+    cdef const double[::1] base, weight, opening
     cdef Py_ssize_t count, m, n, n_free, wanted
+    cdef bint any_count, priced
+    # What the sites that are fixed open cost.
+    cdef double spent
     cdef double[::1] caps, trial, unserved, direction, paid, savings, share
     # The free sites; after `rank`, the `wanted` best come first and the next best after them.
     cdef int32_t[::1] free
 
-    def __init__(self, costs, base, weight, Py_ssize_t count):
-        self.costs, self.base, self.weight, self.count = costs, base, weight, count
+    def __init__(self, costs, base, weight, count, opening=None):
+        self.costs, self.base, self.weight, self.count = costs, base, weight, count or 0
+        self.any_count, self.priced = count is None, opening is not None
+        self.opening = opening if self.priced else np.zeros(len(costs))
         self.m, self.n = costs.shape
         self.caps, self.trial, self.unserved, self.direction, self.paid = np.zeros((5, self.n))
         self.savings, self.share = np.zeros((2, self.m))
@@ -88,7 +96,7 @@ cdef class NodeSolver:
             self.trial[i] = min(multipliers[i], self.caps[i])
         for step in range(steps):
             result.work += (self.n_free + 2 * self.wanted + 12) * self.n + 20 * self.n_free
-            if self.wanted == 0 or self.n_free <= self.wanted:
+            if self.n_free == 0 if self.any_count else not 0 < self.wanted < self.n_free:
                 self.serve(state, result, found)
                 return 0
             value = self.rank()
@@ -112,7 +120,7 @@ cdef class NodeSolver:
         for k in range(self.n_free):
             i = self.free[k]
             norm = self.share[i] * (1.3 - self.share[i])
-            if norm > value and self.wanted:
+            if norm > value and (self.wanted or self.any_count):
                 value, result.branch = norm, i
         return 0
 
@@ -120,7 +128,7 @@ cdef class NodeSolver:
         """List the free sites, and cap each point's multiplier at what it pays to the open ones."""
         cdef Py_ssize_t site
         memcpy(&self.caps[0], &self.base[0], self.n * sizeof(double))
-        self.n_free, self.wanted = 0, self.count
+        self.n_free, self.wanted, self.spent = 0, self.count, 0
         for site in range(self.m):
             self.share[site] = 0
             if state[site] == FREE:
@@ -131,20 +139,27 @@ cdef class NodeSolver:
 
     cdef void admit(self, Py_ssize_t site) noexcept nogil:
         cdef Py_ssize_t i
-        self.wanted -= 1
+        self.wanted = max(self.wanted - 1, 0) if self.any_count else self.wanted - 1
+        self.spent += self.opening[site]
         for i in range(self.n):
             self.caps[i] = min(self.caps[i], self.costs[site, i])
 
     cdef double rank(self) noexcept nogil:
         """Move the best free sites to the front, and return the bound of the trial multipliers."""
-        cdef double paid = 0, savings = 0
+        cdef double paid = self.spent, savings = 0, opening = 0
         cdef Py_ssize_t k, low = 0, high = self.n_free - 1, left, right
         cdef int32_t* free = &self.free[0]
         cdef double pivot
         for k in range(self.n_free):
             self.savings[free[k]] = wp_column_savings(
                 &self.costs[free[k], 0], &self.trial[0], self.n
-            )
+            ) - self.opening[free[k]]
+        if self.any_count:
+            self.wanted = high = 0
+            for k in range(self.n_free):
+                if self.savings[free[k]] > 0:
+                    free[k], free[self.wanted] = free[self.wanted], free[k]
+                    self.wanted += 1
         while low < high:
             pivot, left, right = self.savings[free[self.wanted]], low, high
             while left <= right:
@@ -163,15 +178,19 @@ cdef class NodeSolver:
             paid += self.trial[k]
         for k in range(self.wanted):
             savings += self.savings[free[k]]
-        return paid - savings - ROUNDING * (paid + savings)
+            opening += self.opening[free[k]]
+        return paid - savings - ROUNDING * (paid + savings + 2 * opening)
 
     cdef void serve(self, const int8_t* state, NodeResult* result, int8_t* found) noexcept nogil:
         """Open the sites at the front, and keep the placement if it is the best so far."""
         cdef Py_ssize_t k, chosen = min(self.wanted, self.n_free)
-        cdef double total = 0
+        cdef double total = self.spent
+        if self.priced and not self.any_count and chosen < self.wanted:
+            return  # The missing sites would cost something.
         for k in range(self.n):
             self.unserved[k], self.paid[k] = 1, self.caps[k]
         for k in range(chosen):
+            total += self.opening[self.free[k]]
             wp_open_column(
                 &self.costs[self.free[k], 0], &self.trial[0], self.n, &self.unserved[0],
                 &self.paid[0],
@@ -201,11 +220,13 @@ cdef class NodeSolver:
 
     cdef void fix(self, int8_t* state, double value, double cutoff) noexcept nogil:
         """Fix by reduced cost: close or open each site whose other state passes the cutoff."""
-        cdef double last = INFINITY, runner_up = self.savings[self.free[self.wanted]], savings
+        cdef double last = 0, runner_up = 0, savings
         cdef Py_ssize_t k, kept = 0, wanted = self.wanted
         cdef int32_t site
-        for k in range(wanted):
-            last = min(last, self.savings[self.free[k]])
+        if not self.any_count:
+            last, runner_up = INFINITY, self.savings[self.free[wanted]]
+            for k in range(wanted):
+                last = min(last, self.savings[self.free[k]])
         for k in range(self.n_free):
             site = self.free[k]
             savings = self.savings[site]

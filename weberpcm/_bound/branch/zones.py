@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,15 +20,22 @@ CLOSED = -1
 def bound_under(
     relaxation: Relaxation, multipliers: Floats, savings: Floats, zones: Zones, n_zones: int
 ) -> tuple[float, Floats]:
-    """Return the bound over some sites, none closed, and what it would be with each one open."""
+    """Return the bound over some sites, none closed, and what it would be with each one open.
+
+    The ``savings`` are net.
+    """
     order = np.argsort(-savings, kind="stable")
     present, first = np.unique(zones[order], return_index=True)
-    first, free = first[present > 0], relaxation.count - n_zones
+    first, free = first[present > 0], relaxation.picks - n_zones
     if len(first) < n_zones:
         return math.inf, savings
     best, others = savings[order[first]], savings[np.delete(order, first)[:free]]
+    if relaxation.most is not None:
+        others = np.maximum(others, 0)
     chosen = np.r_[best, others]
-    bound = relaxation.bound(multipliers, chosen, np.ones(len(chosen), np.int64))
+    # These sites are open even where their net savings are below 0.
+    settled = replace(relaxation, count=len(chosen), most=None)
+    bound = settled.bound(multipliers, chosen, np.ones(len(chosen), np.int64))
     # A site takes the place of its zone's best, or of the least of the others.
     least = math.inf if not free else others[-1] if len(others) == free else 0.0
     replaced = np.minimum(np.r_[math.inf, best][zones], least)

@@ -30,11 +30,11 @@ class BoxPricing(FullPricing):
             return
         bounds = yield from self._bound_boxes(boxes)
         # The highest bounds among the finished boxes and the sites outside all boxes.
-        done, copies = np.array([outside]), np.array([self.relaxation.count])
+        done, copies = np.array([outside]), np.array([self.relaxation.picks])
         while True:
             live = (bounds > self._cutoff(self.tolerance)) & self._divisible(boxes)
             done, copies = np.r_[done, bounds[~live]], np.r_[copies, self._copies(boxes[~live])]
-            top = np.argsort(-done)[: self.relaxation.count]
+            top = np.argsort(-done)[: self.relaxation.picks]
             done, copies, boxes, bounds = done[top], copies[top], boxes[live], bounds[live]
             self._record(np.r_[done, bounds], np.r_[copies, self._copies(boxes)])
             if not 0 < len(boxes) < settings.MOST_BOXES:
@@ -57,11 +57,11 @@ class BoxPricing(FullPricing):
 
     @abstractmethod
     def _start(self) -> tuple[Boxes, float]:
-        """Return the first boxes, and a bound on the savings of the sites outside them."""
+        """Return the first boxes, and a bound on the net savings of the sites outside them."""
 
     @abstractmethod
     def _bound_boxes(self, boxes: Boxes) -> Steps[Floats]:
-        """Return the savings bound of each box."""
+        """Return a bound on the net savings in each box."""
 
     @abstractmethod
     def _split(self, boxes: Boxes) -> tuple[Boxes, Ints]:
@@ -82,7 +82,7 @@ class RangePricing(BoxPricing):
     def _start(self) -> tuple[Boxes, float]:
         self.listed, copies = self.relaxation.listed()
         self.before = np.r_[0, copies.cumsum()]
-        total = len(self.listed)
+        self.opening, total = self.relaxation.opening_costs(self.listed), len(self.listed)
         cuts = np.unique(np.linspace(0, total, 16 * self.relaxation.count + 1).astype(np.int64))
         return np.column_stack([cuts[:-1], cuts[1:]]), -np.inf
 
@@ -95,6 +95,7 @@ class RangePricing(BoxPricing):
             members = self.listed[positions]
             low, high = np.minimum.reduceat(members, starts), np.maximum.reduceat(members, starts)
             bounds[wide] = yield from self._bound_rectangles(*_exact_boxes(low, high))
+            bounds[wide] -= np.minimum.reduceat(self.opening[positions], starts)
         return bounds
 
     def _split(self, boxes: Boxes) -> tuple[Boxes, Ints]:
@@ -130,13 +131,15 @@ class PlanePricing(BoxPricing):
         return super()._tighten()
 
     def _start(self) -> tuple[Boxes, float]:
+        self.opening = self.relaxation.opening_costs(self.relaxation.sites.listed(slice(1)))[0]
         if self.relaxation.metric.space.in_degrees:
             self.finest = 1e-9
             return np.array([[-180.0, -90.0, 0.0, 90.0], [0.0, -90.0, 180.0, 90.0]]), -np.inf
         xy = self.relaxation.demand.xy()
         reach = self.evaluator.reach + 4 * np.spacing(np.abs(xy).max())
         self.finest = 1e-9 * reach + 1e-13 * np.abs(xy).max()
-        return np.r_[xy.min(axis=0) - reach, xy.max(axis=0) + reach][None], self.evaluator.beyond
+        box = np.r_[xy.min(axis=0) - reach, xy.max(axis=0) + reach]
+        return box[None], self.evaluator.beyond - self.opening
 
     def _bound_boxes(self, boxes: Boxes) -> Steps[Floats]:
         sites = self.relaxation.sites
@@ -150,7 +153,7 @@ class PlanePricing(BoxPricing):
             shapely.prepare(zone)
             free = ~shapely.contains_properly(zone, shapely.box(*boxes.T))
         centres, halves = _exact_boxes(boxes[free, :2], boxes[free, 2:])
-        bounds[free] = yield from self._bound_rectangles(centres, halves)
+        bounds[free] = (yield from self._bound_rectangles(centres, halves)) - self.opening
         promising = centres[bounds[free] > self._cutoff(0.0)]
         yield from self._price(promising if zone is None else promising[sites.allows(promising)])
         return bounds
@@ -166,7 +169,7 @@ class PlanePricing(BoxPricing):
         return np.asarray((boxes[:, 2:] - boxes[:, :2]).max(axis=1) > self.finest)
 
     def _copies(self, boxes: Boxes) -> Ints:
-        return np.full(len(boxes), self.relaxation.count)
+        return np.full(len(boxes), self.relaxation.picks)
 
 
 def _exact_boxes(low: Floats, high: Floats) -> tuple[Floats, Floats]:

@@ -42,36 +42,37 @@ class SitePricing(FullPricing):
     def _tighten(self) -> Steps[None]:
         listed, copies = self.relaxation.listed()
         bounds = self.bounds = np.full(len(listed), np.inf)
-        clock = self.run.clock
+        clock, opening = self.run.clock, self.relaxation.opening_costs(listed)
         #: The seconds that this pass has taken to price sites, and those that it still needs.
         self.seconds = self.wait = 0.0
         if self.screen is not None:
             yield from self._screen(self.screen, bounds)
-            self._record(bounds, copies)
+            self._record(bounds - opening, copies)
         pending, priced = np.arange(len(listed)), 0
         evaluate = self._evaluation(listed, bounds)
-        while len(pending := pending[bounds[pending] > self._cutoff(self.tolerance)]):
-            unbounded = bounds[pending].max() == np.inf and not self.gradual
+        while len(pending := pending[(bounds - opening)[pending] > self._cutoff(self.tolerance)]):
+            net = (bounds - opening)[pending]
+            unbounded = net.max() == np.inf and not self.gradual
             self.state.urgent = unbounded
             if unbounded and self._too_slow():
                 yield from self._price_shares(listed, copies)
             size = max(settings.FIRST_BATCH, priced // (2 if unbounded else 12))
             if unbounded or self.gradual:
                 cutoff = self._cutoff(self.tolerance)
-                batch = pending[_spread_highest(bounds[pending], size, cutoff)]
+                batch = pending[_spread_highest(net, size, cutoff)]
             else:
-                batch = pending[np.argsort(-bounds[pending], kind="stable")[:size]]
+                batch = pending[np.argsort(-net, kind="stable")[:size]]
             self.pending, before, seconds = pending, len(pending), self.seconds
             savings = yield from in_batches(self.evaluator, listed[batch], self._timed(evaluate))
-            self._keep_best(listed[batch], savings)
+            self._keep_best(listed[batch], savings - opening[batch])
             bounds[batch] = np.minimum(bounds[batch], savings)
             pending = np.setdiff1d(pending, batch, assume_unique=True)
-            left = np.count_nonzero(bounds[pending] > self._cutoff(self.tolerance))
+            left = np.count_nonzero((bounds - opening)[pending] > self._cutoff(self.tolerance))
             # A moment is too small a sample to estimate from.
             if self.seconds > clock.limit / 100 or not unbounded or not self.run.timed:
                 self.wait = self.state.wait = (self.seconds - seconds) * left / (before - left)
             priced += len(batch)
-            self._record(bounds, copies)
+            self._record(bounds - opening, copies)
 
     def _evaluation(self, listed: Floats, bounds: Floats) -> Callable[[Floats], Floats]:
         """Return a function that gives some sites' savings, and may lower others' ``bounds``."""
@@ -136,6 +137,10 @@ class SitePricing(FullPricing):
             priced = turns < done
             bound = relaxation.bound(self.multipliers * priced, savings, copies)
             state.record(bound + state.floor(~priced))
+            if relaxation.opening is not None:
+                # The floor holds the opening costs already, so they count here or there.
+                net = savings - relaxation.opening(listed)
+                state.record(relaxation.bound(self.multipliers * priced, net, copies))
         raise OutOfTime
 
 

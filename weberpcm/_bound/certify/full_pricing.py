@@ -9,7 +9,7 @@ import numpy as np
 from weberpcm._bound import settings
 from weberpcm._bound.certify.savings import SavingsEvaluator
 from weberpcm._bound.relaxation import BoundState, Relaxation
-from weberpcm._bound.work import Steps, in_batches
+from weberpcm._bound.work import Steps, net_savings
 from weberpcm._geometry import identity
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._search.run import Run
@@ -38,7 +38,7 @@ class FullPricing(ABC):
         self.evaluator = SavingsEvaluator(
             self.relaxation, self.multipliers, run.threads, run.clock, self._spread()
         )
-        #: The best sites seen in this pass, from the best down, and their savings.
+        #: The best sites seen in this pass, from the best down, and their net savings.
         self.sites, self.savings = np.empty((0, 2)), np.empty(0)
         self.finished = False
         yield from self._price(identity.distinct(known))
@@ -72,7 +72,7 @@ class FullPricing(ABC):
         return 0.0
 
     def _price(self, sites: Floats) -> Steps[Floats]:
-        savings = yield from in_batches(self.evaluator, sites)
+        savings = yield from net_savings(self.evaluator, sites)
         self._keep_best(sites, savings)
         return savings
 
@@ -84,11 +84,13 @@ class FullPricing(ABC):
         self.sites, self.savings = sites[order[np.sort(first)]], savings[order[np.sort(first)]]
 
     def _cutoff(self, tolerance: float) -> float:
-        """Return the savings bound at or below which a site needs no closer look."""
-        rank = self.relaxation.count - 1 if self.relaxation.sites.finite else 0
-        if rank >= len(self.savings) or self.savings[rank] == -np.inf:
-            return -np.inf
-        savings = float(self.savings[rank])
+        """Return the net savings at or below which a site needs no closer look."""
+        rank = self.relaxation.picks - 1 if self.relaxation.sites.finite else 0
+        savings = float(self.savings[rank]) if rank < len(self.savings) else -np.inf
+        if self.relaxation.most is not None:
+            savings = max(savings, 0.0)
+        if savings == -np.inf:
+            return savings
         return savings + max(tolerance, 1e-7 * abs(savings))
 
     def _record(self, savings_bounds: Floats, copies: Ints) -> None:

@@ -15,14 +15,14 @@ from weberpcm._bound import settings
 from weberpcm._bound.dual.lbfgs import Curvature, differentiate, paid
 from weberpcm._bound.dual.level import Level
 from weberpcm._bound.dual.pool import Pool
-from weberpcm._bound.dual.softmax import soft_best
+from weberpcm._bound.dual.softmax import soft_best, soft_distinct
 from weberpcm._bound.work import Steps
 from weberpcm._geometry.tiles import TILE_SIZE
 from weberpcm._runtime.array_types import Floats, Ints, Singles
 
 
 class Iterate(NamedTuple):
-    """Multipliers, with the savings and the fractional opening of each site in the pool."""
+    """Multipliers, with the net savings and the fractional opening of each site in the pool."""
 
     multipliers: Floats
     savings: Floats
@@ -34,10 +34,19 @@ class Iterate(NamedTuple):
 
 
 class Ascent:
-    """One L-BFGS run below ``caps``, in which smoothing may cost the bound about ``smoothing``."""
+    """One L-BFGS run below ``caps``, in which smoothing may cost the bound about ``smoothing``.
+
+    The ``pool`` holds the costs of ``sites``.
+    """
 
     def __init__(
-        self, level: Level, pool: Pool, caps: Floats, kink_width: float, smoothing: float
+        self,
+        level: Level,
+        pool: Pool,
+        sites: Floats,
+        caps: Floats,
+        kink_width: float,
+        smoothing: float,
     ) -> None:
         relaxation, unit = level.relaxation, level.unit
         self.pool, self.count, self.n, self.unit = pool, relaxation.count, relaxation.demand.n, unit
@@ -45,6 +54,9 @@ class Ascent:
         #: The objective that one unit of the scaled dual stands for.
         self.value_unit = unit * mean
         self.temperature = smoothing / (2 * self.count) / self.value_unit
+        self.opening, self.free_count = relaxation.opening_costs(sites), relaxation.most is not None
+        # Otherwise nothing is gained by opening one site many times, which the softmax allows.
+        self.distinct = self.free_count or bool(np.ptp(self.opening))
         self.weight = self._padded(np.maximum(relaxation.weights / mean, 1e-20), 0)
         self.caps = self._padded(caps / unit, 0)
         inv_scale = self._padded(unit / np.maximum(level.scales, 1e-12 * unit), 1)
@@ -86,8 +98,14 @@ class Ascent:
         return self._iterate(at, shares, value - halfway)
 
     def _value(self, at: Singles) -> tuple[float, Floats]:
-        savings = self.pool.savings(at, self.terms)
-        best, shares = soft_best(savings / self.temperature, self.zones, self.count)
+        savings = self.pool.savings(at, self.terms) - self.opening / self.value_unit
+        savings /= self.temperature
+        if self.distinct:
+            best, shares = soft_distinct(
+                savings, self.zones, None if self.free_count else self.count
+            )
+        else:
+            best, shares = soft_best(savings, self.zones, self.count)
         return paid(at, self.terms) - self.temperature * best, shares
 
     def _slope(self, at: Singles, shares: Floats) -> Singles:
@@ -100,7 +118,8 @@ class Ascent:
         error = (shares * (self.pool.savings(at, self.terms) - exact)).sum()
         error = error + (self.weight * at).sum(dtype=np.float64) - paid(at, self.terms)
         unscaled, unit = multipliers[: self.n].astype(np.float64) * self.unit, self.value_unit
-        return Iterate(unscaled, exact * unit, shares, float(error) * unit, late_rise * unit)
+        savings = exact * unit - self.opening
+        return Iterate(unscaled, savings, shares, float(error) * unit, late_rise * unit)
 
     def _padded(self, values: Floats, filler: float) -> Singles:
         singles = np.minimum(values, 1e15).astype(np.float32)

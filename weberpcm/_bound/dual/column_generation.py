@@ -19,7 +19,7 @@ from weberpcm._bound.dual.pool import Pool, Spans
 from weberpcm._bound.relaxation import BoundState, Relaxation
 from weberpcm._bound.work import Steps, work_of
 from weberpcm._geometry.identity import distinct
-from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._search.run import Run
 
 
@@ -34,7 +34,7 @@ class ColumnGeneration:
         self.sizes = level_sizes(relaxation)
         self.level = Level(run, relaxation, self.sizes.pop(0), self.incumbent, None)
         self.pool = self.open = self.once_open = self.incumbent
-        #: The priced sites and their savings under the present multipliers.
+        #: The priced sites and their net savings under the present multipliers.
         self.priced = self.incumbent, np.zeros(len(self.incumbent))
         #: The total savings of the best sites, and how much smoothing may cost the bound.
         self.top_savings = self.first_savings = self.level.top_savings()
@@ -50,7 +50,7 @@ class ColumnGeneration:
     @property
     def incumbent(self) -> Floats:
         """The best placement, or some sites if there is none."""
-        return self.spread if self.run.best is None else self.run.best
+        return self.spread if self.run.best is None or not len(self.run.best) else self.run.best
 
     def steps(self) -> Steps[None]:
         """Work until the goal is settled or the bound has stopped rising."""
@@ -91,7 +91,7 @@ class ColumnGeneration:
         pool = Spans(*given) if relaxation.objective.covering else Pool(*given, caps, level.unit)
         self.query_work = work_of(relaxation, pool.work / size, 1)
         yield self.query_work * size
-        ascent = Ascent(level, pool, caps, self.kink_width, self.smoothing)
+        ascent = Ascent(level, pool, self.pool, caps, self.kink_width, self.smoothing)
         # Where a pool is costly to build, take more L-BFGS steps on each.
         steps = relaxation.path_work * size / (400 * pool.size + 1)
         steps = int(np.clip(steps, settings.STEPS, 3 * settings.STEPS))
@@ -100,6 +100,9 @@ class ColumnGeneration:
         self._keep_open(tuned)
         yield from self._price(self.pool, tuned.savings)
         missed = self.count * (self.priced[1].max() - tuned.savings.max())
+        if relaxation.opening is not None:
+            missed = relaxation.bound(level.multipliers, tuned.savings, self._copies(size))
+            missed -= self.estimate
         if missed < 2 * self.smoothing and tuned.late_rise < 0.3 * self.smoothing:
             self.smoothing = max(self.smoothing / 2.5, 0.9 * self._least_smoothing())
         elif tuned.late_rise > self.smoothing:
@@ -120,10 +123,19 @@ class ColumnGeneration:
         relaxation, multipliers = self.level.relaxation, self.level.multipliers
         evaluator = SavingsEvaluator(relaxation, multipliers, self.run.threads, self.run.clock)
         more = np.concatenate([self.once_open, self.incumbent, *found])
-        self.priced = _, savings = yield from self.pricing.explore(evaluator, sites, savings, more)
-        copies = np.full(len(savings), 1 if relaxation.sites.finite else self.count)
-        self.estimate = relaxation.bound(multipliers, savings, copies)
-        self.top_savings = max(self.count * savings.max(), 1e-3 * self.first_savings)
+        self.priced = sites, savings = yield from self.pricing.explore(
+            evaluator, sites, savings, more
+        )
+        self.estimate = relaxation.bound(multipliers, savings, self._copies(len(savings)))
+        top = self.count * savings.max()
+        if relaxation.opening is not None:
+            best = np.argsort(-savings, kind="stable")[: self.count]
+            top = (savings[best] + relaxation.opening(sites[best])).sum()
+        self.top_savings = max(top, 1e-3 * self.first_savings)
+
+    def _copies(self, size: int) -> Ints:
+        """Return how many sites each of so many priced ones stands for."""
+        return np.full(size, 1 if self.relaxation.sites.finite else self.relaxation.picks)
 
     def _price_all(self, n_known: int, tolerance: float) -> Steps[Floats]:
         """Price every site against the true demand, and return the best."""
@@ -131,7 +143,7 @@ class ColumnGeneration:
         if level.groups is not None:
             level = Level(self.run, self.relaxation, None, self.incumbent, level)
         known = sites[np.argsort(-savings, kind="stable")[:n_known]]
-        return self.full_pricing.prove(level.multipliers, known, tolerance / self.count)
+        return self.full_pricing.prove(level.multipliers, known, tolerance / self.relaxation.picks)
 
     def _least_smoothing(self) -> float:
         """Return the smoothing that is small beside the gap and the aggregation error."""

@@ -7,7 +7,7 @@ import numpy as np
 from weberpcm._bound import settings
 from weberpcm._bound.certify.savings import SavingsEvaluator
 from weberpcm._bound.relaxation import Relaxation
-from weberpcm._bound.work import Steps, in_batches
+from weberpcm._bound.work import Steps, net_savings
 from weberpcm._geometry import identity
 from weberpcm._geometry.hilbert import order_points
 from weberpcm._runtime.array_types import Floats, Ints
@@ -40,11 +40,11 @@ class PartialPricing:
     def explore(
         self, evaluator: SavingsEvaluator, sites: Floats, savings: Floats, more: Floats
     ) -> Steps[tuple[Floats, Floats]]:
-        """Return the given sites and savings, followed by those of ``more`` and of others."""
+        """Return the given sites and net savings, followed by those of ``more`` and of others."""
         size = self.draws
         drawn = self.sample(size)
         sites = identity.distinct(np.concatenate([sites, more, drawn]))
-        savings = np.r_[savings, (yield from in_batches(evaluator, sites[len(savings) :]))]
+        savings = np.r_[savings, (yield from net_savings(evaluator, sites[len(savings) :]))]
         moves = self.run.instance.sites.moves
         if moves is None or len(drawn) < 2 or (self.sites.finite and self.sites.count <= size):
             return sites, savings
@@ -56,7 +56,7 @@ class PartialPricing:
             else:
                 more = moves.neighbours(starts[: len(starts) // 2 + 1], 1)
             sites = identity.distinct(np.concatenate([sites, more[self.sites.allows(more)]]))
-            savings = np.r_[savings, (yield from in_batches(evaluator, sites[len(savings) :]))]
+            savings = np.r_[savings, (yield from net_savings(evaluator, sites[len(savings) :]))]
         return sites, savings
 
     def choose(self, sites: Floats, savings: Floats, kept: Floats, once_open: Floats) -> Floats:

@@ -1,9 +1,13 @@
 """The smoothed choice of the best sites of a pool."""
 
-from libc.math cimport INFINITY, exp, log
+from libc.math cimport INFINITY, exp, fabs, log, log1p
 from libc.stdint cimport int64_t
 
 import numpy as np
+
+# Under a free count a site may open up to so many times. That leaves the relaxation as it is, and
+# drives net savings down to 0, which the sites outside the pool need.
+cdef double COPIES = 8
 
 
 def soft_best(const double[::1] savings, const int64_t[::1] zones, double count):
@@ -39,6 +43,65 @@ def soft_best(const double[::1] savings, const int64_t[::1] zones, double count)
             if zones[k] >= 0:
                 shares[k] *= amounts[zones[k]] / sums[zones[k]]
     return total, np.asarray(shares)
+
+
+def soft_distinct(savings, zones, count):
+    """Return what `soft_best` does, with shares on logistic curves so that none grows unchecked.
+
+    Without a ``count``, any number of sites may open.
+    """
+    cdef Py_ssize_t n_zones = zones.max(initial=0)
+    cdef double total = 0, level
+    shares = np.zeros(len(savings))
+    if n_zones:
+        total, shares = soft_best(savings, np.where(zones > 0, zones, -1), n_zones + 1e-9)
+    values = savings[zones >= 0]
+    more = np.ones(len(values))
+    if count is None:
+        total += COPIES * logistic(values, log(COPIES - 1), more)[0]
+        more *= COPIES
+    elif count - n_zones >= len(values):
+        total += values.sum()
+    elif count > n_zones:
+        level = level_for(values, count - n_zones, more)
+        total += logistic(values, level, more)[0] + level * (count - n_zones)
+    else:
+        more[:] = 0
+    shares[zones >= 0] += more
+    return total, shares
+
+
+cdef double level_for(values, Py_ssize_t count, double[::1] shares) except? -1:
+    """Return the net savings at which a site is half open, if ``count`` sites open in all."""
+    cdef double low, high, level, opened, slope
+    cdef const double[::1] savings = values
+    high, low = -np.partition(-values, [count - 1, count])[count - 1:count + 1]
+    level, low, high = (low + high) / 2, low - 40, high + 40
+    for _ in range(60):
+        opened, slope = logistic(savings, level, shares)[1:]
+        if fabs(opened - count) < 1e-9:
+            break
+        low, high = (level, high) if opened > count else (low, level)
+        level += (opened - count) / max(slope, 1e-300)
+        if not low < level < high:
+            level = (low + high) / 2
+    return level
+
+
+cdef tuple logistic(const double[::1] savings, double level, double[::1] shares):
+    """Write the shares. Return the smoothed savings above a level, and its two derivatives."""
+    cdef double total = 0, opened = 0, slope = 0, above, tail
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(savings.shape[0]):
+            above, shares[k] = savings[k] - level, 0
+            if above > -40:
+                tail = exp(-fabs(above))
+                shares[k] = (1 if above > 0 else tail) / (1 + tail)
+                total += max(above, 0.0) + log1p(tail)
+                opened += shares[k]
+                slope += shares[k] * (1 - shares[k])
+    return total, opened, slope
 
 
 cdef void share_out(
