@@ -58,13 +58,13 @@ cdef class PatternSearch:
         self, double* xy, Py_ssize_t count, const uint8_t* unsettled, double share
     ) except -1 nogil:
         """Refine a placement in place, with first steps of ``share`` of each site's radius."""
-        cdef Py_ssize_t site, _sweep
+        cdef Py_ssize_t fixed = self.existing.shape[0] // 2, site, _sweep
         cdef int squarings
         cdef bint coarse = True, stale = False, moved, last
-        self.count, self.total = count, count + self.existing.shape[0] // 2
+        self.count, self.total = count, count + fixed
         memcpy(&self.sites[0, 0], xy, 2 * count * sizeof(double))
-        if self.total > count:
-            memcpy(&self.sites[count, 0], &self.existing[0], self.existing.shape[0] * sizeof(double))
+        if fixed:
+            memcpy(&self.sites[count, 0], &self.existing[0], 2 * fixed * sizeof(double))
         memcpy(&self.touched[0], unsettled, self.count)
         self.turn = 0
         self.violation = self.violation_with(0, xy)
