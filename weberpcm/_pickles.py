@@ -29,7 +29,7 @@ _HOMES = {
     "OutsideBox": "_geometry.polygons",
     "Space": "_geometry.space",
     "Globe": "_geometry.space",
-    "Stack": "_geometry.stack",
+    **dict.fromkeys(("Stack", "StackFrame", "StoreyFrame"), "_geometry.stack"),
     "BuildingLoss": "metrics._building_loss",
     "Coverage": "_costs.objectives",
     "PCM": "_search.pcm.settings",

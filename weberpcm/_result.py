@@ -15,6 +15,7 @@ from weberpcm._costs.allocation import Allocation, Flows
 from weberpcm._costs.flows import FlowAllocation, widened
 from weberpcm._costs.objectives import Coverage, Median
 from weberpcm._geometry.tiles import Tiles
+from weberpcm._instance.plan_figures import plan_figures
 from weberpcm._instance.provenance import Provenance
 from weberpcm._pickles import Stored
 from weberpcm._problem import Problem
@@ -214,6 +215,8 @@ class Result(Stored):
             if len(self.problem.existing):
                 values["existing_names"] = names[new:]
                 values["existing_xy"] = None if xy is None else xy[new:].tolist()
+            if floors := self._on_plan.get("floor"):
+                values |= {"floors": floors[:new], "existing_floors": floors[new:]}
         return values | self._file_figures()
 
     def _listed(self, source: Provenance | None = None) -> tuple[list[str | None], Floats | None]:
@@ -221,6 +224,19 @@ class Result(Stored):
         source = source or self.problem._provenance or Provenance()
         return source.listed(
             self.problem._instance.map_data, self.sites, self.problem._instance.existing
+        )
+
+    @property
+    def _on_plan(self) -> dict[str, list[Any]]:
+        """The floor and the power of the new and the existing sites, where a plan has those."""
+        source = self.problem._provenance or Provenance()
+        return source.on_plan(self._placement, self.problem._instance.existing)
+
+    @cached_property
+    def _plan_figures(self) -> dict[str, Any]:
+        """The figures that only a floor plan has."""
+        return plan_figures(
+            self.problem._instance, self._placement, self._served, self._covered_up_to
         )
 
     def _by_district(self) -> list[dict[str, Any]]:
@@ -302,6 +318,7 @@ class Result(Stored):
                 "min_signal_dbm": round(power - limit, 10),
                 "mean_signal_dbm": power - self.mean_cost,
                 "worst_signal_dbm": power - self.worst_cost,
+                **deepcopy(self._plan_figures),
             }
         return values
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from weberpcm._geometry.crs_text import convert
 from weberpcm._pickles import Stored
-from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.array_types import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,10 @@ class Frame(Stored):
     own: str | None = None
     working: str | None = None
     scale: float = 1.0
+
+    def storeys(self, xy: Floats) -> Ints | None:
+        """Return the storey of each of a problem's points, or None if it has no storeys."""
+        return None
 
     def to_own(self, xy: Floats) -> Floats:
         """Return a problem's points as the input has them."""

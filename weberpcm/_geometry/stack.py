@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from weberpcm._geometry.frame import Frame
 from weberpcm._geometry.space import Space
 from weberpcm._runtime.array_types import Floats, Ints
 
@@ -42,3 +43,51 @@ class Stack(Space):
     def positions(self, xy: Floats) -> Floats:
         storeys = self.storey(xy)
         return np.column_stack([self.lifted(xy, -storeys), storeys * self.height])
+
+
+def moved(xy: Floats, matrix: Floats) -> Floats:
+    """Return points under an affine map, which is a matrix of 3 by 3."""
+    # Written out, so that a plain shift gives the same bits on every machine.
+    x, y = xy[..., :1], xy[..., 1:]
+    return np.asarray(x * matrix[:2, 0] + y * matrix[:2, 1] + matrix[:2, 2])
+
+
+@dataclass(frozen=True, eq=False)
+class StoreyFrame(Frame):
+    """The frame of one storey's file, and the affine map from its metres to its strip."""
+
+    matrix: Floats = field(kw_only=True)
+
+    def to_own(self, xy: Floats) -> Floats:
+        return super().to_own(moved(xy, np.linalg.inv(self.matrix)).round(10))
+
+    def to_working(self, xy: Floats, crs: str | None, what: object) -> Floats:
+        return moved(super().to_working(xy, crs, what), self.matrix)
+
+
+@dataclass(frozen=True, eq=False)
+class StackFrame(Frame):
+    """Each storey keeps the coordinates of its own file. Points without a storey are on 0."""
+
+    stack: Stack = field(kw_only=True)
+    frames: tuple[StoreyFrame, ...] = field(kw_only=True)
+    #: What each storey was read from.
+    names: tuple[str, ...] = field(kw_only=True)
+    #: The storeys lie side by side on one sheet, so a point's place tells its storey.
+    one_sheet: bool = field(kw_only=True, default=False)
+
+    def on(self, storey: int) -> StoreyFrame:
+        """Return the frame of one storey."""
+        return replace(self.frames[storey], own=self.own)
+
+    def storeys(self, xy: Floats) -> Ints:
+        return self.stack.storey(xy)
+
+    def to_own(self, xy: Floats) -> Floats:
+        own, storeys = np.empty_like(xy), self.storeys(xy)
+        for k in np.unique(storeys).tolist():
+            own[storeys == k] = self.on(k).to_own(xy[storeys == k])
+        return own
+
+    def to_working(self, xy: Floats, crs: str | None, what: object) -> Floats:
+        return self.on(0).to_working(xy, crs, what)

@@ -122,6 +122,19 @@ class Provenance(Stored):
                         names[k] = names[k] if given.names is None else given.names[row]
         return [name or None for name in names], own
 
+    def on_plan(self, new: Floats, existing: Floats) -> dict[str, list[Any]]:
+        """Return each site's floor and any power of its own, where a plan has those."""
+        floors = self.frame.storeys(np.concatenate([new, existing]))
+        columns: dict[str, list[Any]] = {} if floors is None else {"floor": floors.tolist()}
+        if self.existing is not None and "power_dbm" in (amounts := self.existing.amounts or {}):
+            powers = np.r_[amounts["power_dbm"], np.nan][
+                _candidate_rows(self.existing.xy, existing)
+            ]
+            if np.isfinite(powers).any():
+                powers = np.nan_to_num(powers, nan=self.power_dbm or 0)
+                columns["power_dbm"] = [self.power_dbm] * len(new) + powers.tolist()
+        return columns
+
     def _names_of(self, map_data: MapData, xy: Floats) -> list[str | None]:
         names = self.site_names
         if names is None:
@@ -141,7 +154,10 @@ class Provenance(Stored):
         else:
             return f"client {name or index}"
         x, y = self.frame.to_own(xy)[0]
-        return f"{name} at ({x:.9g}, {y:.9g})"
+        floors = self.frame.storeys(xy)
+        return f"{name} at ({x:.9g}, {y:.9g})" + (
+            "" if floors is None else f" on floor {floors[0]}"
+        )
 
 
 def _candidate_rows(candidates: Floats | None, sites: Floats) -> list[int]:

@@ -27,17 +27,28 @@ def _place(text: str) -> Any:
     return points
 
 
+_place_on_floor = _flags.on_floor(_place)
+
+
 def _wall(text: str) -> tuple[Any, str | None]:
     if "=" not in text or Path(text).exists():
-        return _place(text), None
+        return _place_on_floor(text), None
     place, _, material = text.rpartition("=")
-    return _place(place), material
+    if "@" in material:
+        material, _, floor = material.partition("@")
+        place += "@" + floor
+    return _place_on_floor(place), material
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     """Add the group of flags."""
     add = parser.add_argument_group("corrections", _PLACES).add_argument
-    places: dict[str, Any] = {"action": "append", "default": [], "type": _place, "metavar": "PLACE"}
+    places: dict[str, Any] = {
+        "action": "append",
+        "default": [],
+        "type": _place_on_floor,
+        "metavar": "PLACE",
+    }
     add("--erase", **places, help="the walls along a line or in a box")
     walls: dict[str, Any] = {**places, "type": _wall, "metavar": "PLACE[=MATERIAL]"}
     add("--add-wall", **walls, help="along a line or round a box, in place of any wall there")
@@ -55,9 +66,7 @@ def check(args: argparse.Namespace) -> None:
         target = check_output(args.save_walls, (".geojson", ".json")).resolve()
         # The file of --walls may be replaced, since all that it held is saved again.
         others = [v for name, v in vars(args).items() if name not in ("save_walls", "walls")]
-        others += [place for place, _ in args.add_wall]
-        named = [each for v in others for each in (v if isinstance(v, list) else [v])]
-        if target in [each.resolve() for each in named if isinstance(each, Path)]:
+        if target in [each.resolve() for each in _flags.paths_in(others)]:
             raise InputError(
                 f"{args.save_walls} is named twice; choose another name for --save-walls"
             )

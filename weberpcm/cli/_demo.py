@@ -13,7 +13,10 @@ _PICTURE = Path("weberpcm-demo.png")
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     """Declare the command."""
     text = "solve a built-in map, prove the answer within 1 percent of the best, and draw it"
-    subparsers.add_parser("demo", help=text, description=f"{text.capitalize()}.")
+    parser = subparsers.add_parser("demo", help=text, description=f"{text.capitalize()}.")
+    parser.add_argument(
+        "--plans", action="store_true", help="instead, draw the floor plans of the Wi-Fi tutorial"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -21,6 +24,9 @@ def run(args: argparse.Namespace) -> int:
     import weberpcm as wp
     from weberpcm.cli._outputs import check_picture, save_picture
 
+    if args.plans:
+        print(f"Drew {', '.join(map(str, wp.datasets.example_plans()))}, at 0.025 m a pixel.")
+        return 0
     if draws := find_spec("matplotlib") is not None:
         check_picture(_PICTURE)
     problem = wp.datasets.paper_map()

@@ -39,6 +39,26 @@ def whole(least: int) -> Callable[[str], int]:
     return parse
 
 
+def on_floor(parse: Callable[[str], object]) -> Callable[[str], object]:
+    """Return the type of a flag whose value may end in @FLOOR, which gives ``{floor: value}``."""
+
+    def parse_both(text: str) -> object:
+        value, at, floor = text.rpartition("@")
+        if not (at and floor.isdecimal()) or Path(text).exists():
+            return parse(text)
+        return {int(floor): parse(value)}
+
+    return parse_both
+
+
+def paths_in(value: object) -> list[Path]:
+    """Return the files that a flag's value names, at any depth."""
+    if isinstance(value, dict | list | tuple):
+        parts = value.values() if isinstance(value, dict) else value
+        return [path for part in parts for path in paths_in(part)]
+    return [value] if isinstance(value, Path) else []
+
+
 def _percentage(text: str) -> float:
     value = _number(lambda value: 0 < value <= 100, "a percentage up to 100")(
         text.removesuffix("%")

@@ -17,6 +17,7 @@ _WORDS = {
     "add": "--add-wall",
     "floor": "--add-floor",
     "Plan.corrected()": "--erase, --add-wall, --add-floor or --not-floor",
+    "PLACE@FLOOR": "PLACE@FLOOR",
     "read_plan": "weberpcm wifi",
     "Plan.plot()": "--preview",
     "merge cells": "Merge cells with --coarsen",

@@ -12,6 +12,7 @@ from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime.optional import needs
+from weberpcm.cli._flags import paths_in
 from weberpcm.cli._messages import worded
 from weberpcm.io._assemble.options import as_source
 from weberpcm.io._files.paths import check_output, replacing
@@ -61,8 +62,8 @@ def check_paths(args: argparse.Namespace) -> None:
         path
         for flag, value in vars(args).items()
         if flag not in ("output", "plot", "start", *_TABLES)
-        for item in (value if isinstance(value, list) else [value])
-        if isinstance(item, Path) and (path := as_source(item, flag).path).exists()
+        for item in paths_in(value)
+        if (path := as_source(item, flag).path).exists()
     ]
     for path in args.output:
         check_output(path, [*write_sites.FORMATS, *write_raster.SUFFIXES])

@@ -13,11 +13,13 @@ from weberpcm.cli import _corrections, _flags
 _EXAMPLES = """examples:
   weberpcm wifi floor.png --scale 0.05 --preview walls.png
   weberpcm wifi floor.png --scale 0.05 --cover 95 --min-signal -67 --plot signal.png
+  weberpcm wifi ground.png first.png --scale 0.02 --floor-loss house --cover 95 --plot house.png
   weberpcm wifi office.dxf -p 6 --material A-WALL=brick --material A-GLAZ=4 -o aps.csv
 
 A MATERIAL is a loss in dB, or wall, drywall, brick, concrete, wood, glass, coated-glass, metal or
 none. An AREA is a file of polygons, a picture like the plan with the area in white, or a box
-X0,Y0,X1,Y1. Points and areas are in the coordinates that the summary uses for sites."""
+X0,Y0,X1,Y1. Points and areas are in the coordinates that the summary uses for sites. On
+several storeys, end one with @FLOOR, counted from 0; an AREA without that holds on every storey."""
 
 
 def _with_unit(parse: Callable[[str], float], unit: str) -> Callable[[str], float]:
@@ -37,13 +39,21 @@ def _point(text: str) -> tuple[float, ...]:
     return tuple(map(_flags.finite, text.split(",")))
 
 
-def _file_or(count: int) -> Callable[[str], Path | tuple[float, ...]]:
+def _mark(text: str) -> str | tuple[float, ...]:
+    return text if text == "drawn" else _point(text)
+
+
+def _sheet(text: str) -> str | list[int]:
+    return text if text in ("stack", "flat") else [*map(_flags.whole(1), text.split(","))]
+
+
+def _file_or(*counts: int) -> Callable[[str], object]:
     def parse(text: str) -> Path | tuple[float, ...]:
-        if text.count(",") != count - 1 or Path(text).exists():
+        if text.count(",") + 1 not in counts or Path(text).exists():
             return Path(text)
         return tuple(map(_flags.finite, text.split(",")))
 
-    return parse
+    return _flags.on_floor(parse)
 
 
 def add_parser(subparsers: Any) -> None:
@@ -51,7 +61,7 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "wifi",
         help="place access points on a floor plan",
-        usage="%(prog)s PLAN (-p N | --cover PERCENT | --tradeoff COUNTS | --preview FILE) "
+        usage="%(prog)s PLAN... (-p N | --cover PERCENT | --tradeoff COUNTS | --preview FILE) "
         "[options]",
         description="Place Wi-Fi access points on a floor plan.",
         epilog=_EXAMPLES,
@@ -60,8 +70,10 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "plan",
         type=Path,
+        nargs="+",
         metavar="PLAN",
-        help="a picture (.png .jpg .pgm), a ROS map (.yaml), a drawing (.dxf) or indoor GeoJSON",
+        help="a picture (.png .jpg .pgm), a ROS map (.yaml), a drawing (.dxf) or indoor GeoJSON; "
+        "several are storeys, from the lowest up",
     )
     # Before Python 3.14, argparse takes a value such as -3,5 or -67dBm for a flag.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
@@ -84,11 +96,25 @@ def add_parser(subparsers: Any) -> None:
         metavar="NAME=MATERIAL",
         help="of a colour, a layer or a property's value; may be repeated",
     )
-    add("--mask", type=_file_or(4), metavar="AREA", help="the floor, if not all inside the walls")
     add(
-        "--outside", **repeated, type=_point, metavar="X,Y", help="a courtyard or room to leave out"
+        "--mask",
+        **repeated,
+        type=_file_or(4),
+        metavar="AREA",
+        help="the floor, if not all inside the walls",
     )
-    add("--level", help="the storey, where the features have several")
+    add(
+        "--outside",
+        **repeated,
+        type=_flags.on_floor(_point),
+        metavar="X,Y",
+        help="a courtyard or room to leave out",
+    )
+    add(
+        "--level",
+        action="append",
+        help="a storey to read, where a file has several; may be repeated",
+    )
     add("--cell-size", **metres, help="default: so that the floor has at most 25,000 cells")
     add(
         "--coarsen",
@@ -99,6 +125,30 @@ def add_parser(subparsers: Any) -> None:
     )
 
     _corrections.add_flags(parser)
+
+    add = parser.add_argument_group("storeys").add_argument
+    add("--floor-height", **metres, default=3.0, help="from one storey to the next (default: 3)")
+    add(
+        "--floor-loss",
+        default="office",
+        metavar="MATERIAL",
+        help="of each slab; also office, flat or house (default: office, 16 dB at 5 GHz)",
+    )
+    add(
+        "--align",
+        action="append",
+        nargs="+",
+        type=_mark,
+        metavar="X,Y",
+        help="where one mark lies on each storey, and again for a turn; or drawn, to trust the "
+        "files (default: match the outlines)",
+    )
+    add(
+        "--sheet",
+        type=_sheet,
+        metavar="stack|flat|ORDER",
+        help="whether shapes side by side are storeys, or their order from the lowest, as in 2,1",
+    )
 
     add = parser.add_argument_group("radio").add_argument
     add(
@@ -128,12 +178,39 @@ def add_parser(subparsers: Any) -> None:
     add(
         "--existing",
         **repeated,
-        type=_file_or(2),
+        type=_file_or(2, 3),
         metavar="FILE",
-        help="access points that stay: a sites file, or X,Y",
+        help="access points that stay: X,Y, or a file with any of name, floor, power and capacity",
     )
+    add(
+        "--candidates",
+        **repeated,
+        type=_file_or(2, 3),
+        metavar="FILE",
+        help="the only places for new ones, such as cable points: a file, or X,Y",
+    )
+    add(
+        "--clearance",
+        type=_with_unit(_flags.non_negative, "m"),
+        default=0.5,
+        metavar="METRES",
+        help="the least distance from a new site to a wall or a doorway (default: 0.5)",
+    )
+    add(
+        "--capacity",
+        type=_flags.positive,
+        metavar="N",
+        help="the most m2, or users, for a new site",
+    )
+    add("--users", type=_flags.positive, metavar="N", help="how many, spread evenly over the floor")
     add("--forbidden", **repeated, type=_file_or(4), metavar="AREA", help="where no site may go")
-    add("--allowed", type=_file_or(4), metavar="AREA", help="outside which no site may go")
+    add(
+        "--allowed",
+        **repeated,
+        type=_file_or(4),
+        metavar="AREA",
+        help="outside which no site may go",
+    )
     add("--min-spacing", **metres, help="the least distance from a new site to any other")
 
 

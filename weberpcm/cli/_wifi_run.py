@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import argparse
 import json
-from pathlib import Path
+from typing import Any
 
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
-from weberpcm.cli import _corrections, _outputs, _summary
+from weberpcm.cli import _corrections, _flags, _outputs, _summary
 from weberpcm.cli._messages import as_signal
 from weberpcm.cli._run import execute, first_count, objective_of
 from weberpcm.io import Plan, read_plan
 from weberpcm.io._assemble.wifi import loss_budget, plan_members, plan_notes
 from weberpcm.io._results.provenance import provenance_of
 
-_PLAN = ("scale", "unit", "band", "wall", "mask", "outside", "level", "cell_size", "coarsen")
-_PROBLEM = ("power", "min_signal", "exponent", "existing", "forbidden", "allowed", "min_spacing")
+_PLAN = (
+    *("scale", "unit", "band", "wall", "outside", "level", "cell_size", "coarsen", "walls"),
+    *("floor_height", "floor_loss", "sheet"),
+)
+_PROBLEM = (
+    *("power", "min_signal", "exponent", "existing", "forbidden", "min_spacing"),
+    *("clearance", "candidates", "capacity", "users"),
+)
 
 
 def preview(args: argparse.Namespace) -> int:
@@ -38,7 +44,7 @@ def solve(args: argparse.Namespace) -> int:
     count = first_count(args)
     loss_budget(args.power, args.min_signal)  # A large plan is slow to read, so this comes first.
     options = {name: getattr(args, name) for name in _PROBLEM}
-    options["objective"] = objective_of(args)
+    options |= {"objective": objective_of(args), "allowed": _last_for_each_floor(args.allowed)}
 
     def build() -> Problem:
         plan = _read(args)
@@ -53,16 +59,23 @@ def solve(args: argparse.Namespace) -> int:
 def _read(args: argparse.Namespace) -> Plan:
     if args.preview:
         _outputs.check_picture(args.preview)
-        others = [args.plan, args.mask, args.allowed, args.plot, *args.forbidden]
-        if args.preview.resolve() in [each.resolve() for each in others if isinstance(each, Path)]:
+        others = [args.plan, args.mask, args.allowed, args.plot, args.forbidden]
+        if args.preview.resolve() in [each.resolve() for each in _flags.paths_in(others)]:
             raise InputError(f"{args.preview} is named twice; choose another name for --preview")
     options = {name: getattr(args, name) for name in _PLAN}
+    options["mask"] = _last_for_each_floor(args.mask)
+    options["align"] = "drawn" if args.align == [["drawn"]] else args.align
     _corrections.check(args)
-    plan = read_plan(args.plan, materials=dict(args.material), walls=args.walls, **options)
+    plan = read_plan(args.plan, materials=dict(args.material), **options)
     plan = _corrections.apply(plan, args)
     if args.preview:
         _outputs.save_picture(plan.plot(), args.preview)
     return plan
+
+
+def _last_for_each_floor(values: list[Any]) -> dict[int | None, Any] | None:
+    each = (value if isinstance(value, dict) else {None: value} for value in values)
+    return {floor: area for value in each for floor, area in value.items()} or None
 
 
 def _preview_note(args: argparse.Namespace) -> tuple[str, str]:

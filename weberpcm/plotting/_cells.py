@@ -48,10 +48,13 @@ class Blocks:
 
     def service(self, result: Result) -> tuple[Floats, NDArray[Any]]:
         """Return the cost and the site of the heaviest cell of each block."""
+        # These cells may be one storey of the result's.
+        whole = result.problem._instance.map_data.grid or self.grid
+        first, (rows, cols) = round((self.grid.y0 - whole.y0) / whole.dy), self.grid.shape
         if not self.thinned:
-            return result.costs, result.assignment
+            return result.costs[first : first + rows], result.assignment[first : first + rows]
         order = order_cells(np.ones(self.shape, bool))
-        cells = self._heaviest().ravel()[order].astype(np.int32)
+        cells = (self._heaviest().ravel()[order] + first * cols).astype(np.int32)
         instance = result.problem._instance
         allocation = result._allocation_of(instance.map_data.lay_out(cells))
         costs, owners = allocation.costs, allocation.owners

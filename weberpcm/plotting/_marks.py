@@ -32,6 +32,7 @@ def draw_sites(
     *,
     numbered: bool = True,
     filled: Floats | None = None,
+    labels: Ints | None = None,
 ) -> None:
     """Mark the sites, numbered from 1 with new ones first, and ring each as far as ``filled``."""
     xy = sheet.extent.place(np.concatenate([new, existing]))
@@ -70,7 +71,8 @@ def draw_sites(
         for k in range(len(badges))[part]:
             text: dict[str, Any] = {"ha": "center", "va": "center_baseline", "fontsize": font}
             x, y = badges[k]
-            ax.text(x, y, str(k + 1), color=edge, zorder=Layer.SITES + 2, **text)
+            number = k + 1 if labels is None else labels[k]
+            ax.text(x, y, str(number), color=edge, zorder=Layer.SITES + 2, **text)
     if filled is not None:
         places, numbered_ones = np.r_[badges, xy[len(badges) :]], np.arange(len(xy)) < len(badges)
         _draw_gauges(sheet, places, filled, np.where(numbered_ones, 1.42 * size, 8.0))

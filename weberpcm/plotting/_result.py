@@ -23,6 +23,7 @@ from weberpcm.plotting._canvas import canvas_of
 from weberpcm.plotting._charts import draw_loads
 from weberpcm.plotting._places import lay_out, with_own_hatching
 from weberpcm.plotting._sheet import Extent, Sheet
+from weberpcm.plotting._storeys import draw_storeys
 from weberpcm.plotting._style import Layer
 from weberpcm.plotting._views import Views, dbm
 
@@ -144,6 +145,24 @@ def plot_result(
     paths = _marks.find_routes(result, layout, routes, sites)
     picture = None if background is None else _as_picture(background, problem)
     segments = None if walls is None else PathLoss(walls=walls)
+
+    def paint(sheet: Sheet, layout: Problem, picture: Any, segments: PathLoss | None) -> None:
+        if picture is not None:
+            draw_background(sheet, layout, picture)
+        canvas = canvas_of(sheet, layout, 1.0 if picture is None else 0.7, segments)
+        views = Views(canvas, result, demand_name)
+        if power is not None:
+            views.signal(limit, power)
+        elif show == "cost":
+            views.cost(limit, cost)
+        elif show == "coverage" and limit is not None:
+            views.coverage(limit, cost)
+        else:
+            views.areas(sites)
+        views.diverted()
+
+    if problem._instance.space.strips["count"] > 1:
+        return draw_storeys(result, ax, paint, sites, _filled(result), picture, segments, title, y_down)
     marked = sites
     if source is not None and layout is result.problem and (source.existing or source.candidates):
         # Given sites are shown where their files have them, and not at their cells' centres.
@@ -151,19 +170,7 @@ def plot_result(
     sheet = Sheet(Extent(layout, np.concatenate([new, *paths]), y_down), ax)
     _marks.draw_sites(sheet, marked[: len(new)], marked[len(new) :], filled=_filled(result))
     _ground.draw_districts(sheet, source)
-    if picture is not None:
-        draw_background(sheet, problem, picture)
-    canvas = canvas_of(sheet, layout, 1.0 if picture is None else 0.7, segments)
-    views = Views(canvas, result, demand_name)
-    if power is not None:
-        views.signal(limit, power)
-    elif show == "cost":
-        views.cost(limit, cost)
-    elif show == "coverage" and limit is not None:
-        views.coverage(limit, cost)
-    else:
-        views.areas(sites)
-    views.diverted()
+    paint(sheet, layout, picture, segments)
     way = "route to site" if layout is result.problem else "line to site"
     _marks.draw_routes(sheet, paths, way, dotted=layout.points is None)
     return sheet.finish(title, _words.length_of(layout, unit))

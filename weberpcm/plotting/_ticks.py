@@ -26,7 +26,7 @@ def angle(degrees: float, letters: str) -> str:
 
 def use_own_coordinates(ax: Axes, frame: Frame) -> None:
     """Mark where round values of the input's own x and y cross the bottom and the left edge."""
-    if frame.own == frame.working and frame.scale == 1:
+    if frame == Frame(frame.own, frame.own):
         return
     degrees, limits = is_geographic(frame.own), np.transpose([ax.get_xlim(), ax.get_ylim()])
     for k, (axis, letters) in enumerate([(ax.xaxis, "EW"), (ax.yaxis, "NS")]):

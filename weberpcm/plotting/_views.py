@@ -53,6 +53,8 @@ class Views:
         """Give each site's demand a colour that its neighbours do not have."""
         extent = self.canvas.sheet.extent
         new, owners, plain = len(self.result.sites), self.owners, 0
+        if self.result.problem._instance.space.strips["count"] > 1:
+            owners = self.result.assignment  # A site has the same colour on every storey.
         if new and len(sites) - new > FEW_EXISTING:
             sites, owners, plain = sites[:new], np.where(owners < new, owners, -1), len(sites) - new
             self.canvas.sheet.key("served by an existing site", facecolor=(EXISTING_AREA, 0.4))

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import numbers
-import os
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,43 +11,51 @@ import numpy as np
 from weberpcm._costs.objectives import Coverage
 from weberpcm._errors import InputError, keyword, parameter
 from weberpcm._instance import builders
-from weberpcm._instance.provenance import Notes, Provenance
-from weberpcm._instance.validation import build_instance
+from weberpcm._instance.provenance import GivenSites, Notes, Provenance
+from weberpcm._instance.validation import MapPoints, build_instance
 from weberpcm._problem import Problem
 from weberpcm._runtime import checks
-from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm.io._assemble.access_points import AccessPoints, read_access_points
 from weberpcm.io._assemble.notes import amount
-from weberpcm.io._files.paths import check_input
-from weberpcm.io._plans.places import is_numbers
-from weberpcm.io._results.read_sites import place, read_site_file
-from weberpcm.io._tables.table import Dialect, count
-from weberpcm.io._vectors.points import Points
-from weberpcm.metrics import PathLoss
+from weberpcm.io._plans.places import by_floor, name_of, places_by_floor
+from weberpcm.io._tables.table import count
 
 if TYPE_CHECKING:
     from weberpcm.io._plans.plan import Plan
 
-# Metres. An access point this near the floor hangs on a wall, and serves from the nearer side.
-_ON_A_WALL = 1.0
+# The most dB by which an access point may be stronger than the others. No loss is then below 0.
+_MOST_GAIN = 40.0
+# Metres between an access point of another power and the centre of its cell, which tell them apart.
+_ASIDE = 1e-7
 
 
 def plan_notes(plan: Plan) -> Notes:
     """Return what was read of a plan."""
+    building = plan._building
     cells = f"{count(int(plan.floor.sum()), 'cell')} of {plan.transform[0]:g} m"
     floor = f"{amount(float(f'{plan.area:.4g}'))} m2, in {cells}; "
+    names, size = [storey.name for storey in building.storeys], str(building)
+    if len(names) > 1:
+        names = [f"floor {k}: {name}" for k, name in enumerate(names)]
+        size += f" of {building.height:g} m; each slab: {building.slab}; "
+        size += keyword("floor_loss") + " changes that"
     return [
-        ("read", str(plan._path)),
-        *(("", note) for note in plan.notes),
-        ("building", str(plan._layout)),
+        ("read", names[0]),
+        *(("", note) for note in (*names[1:], *plan.notes)),
+        ("building", size),
         ("floor", floor + keyword("cell_size") + " changes that"),
     ]
 
 
 def plan_members(plan: Plan) -> dict[str, Any]:
     """Return the members that a plan adds to a JSON report."""
+    building = plan._building
+    stack = {"floor_height_m": building.height, "floor_loss_db": building.slab.db}
     return {
+        **(stack if len(building) > 1 else {}),
         "band_ghz": plan.band,
-        "building_m": [round(side, 6) for side in plan._layout.size],
+        "building_m": [round(side, 6) for side in building.size],
         "cell_size_m": plan.transform[0],
         "notes": list(plan.notes),
     }
@@ -84,19 +90,36 @@ def wifi_problem(
     allowed: Any,
     min_spacing: float | None,
     constraint: Any,
+    clearance: float,
+    candidates: Any,
+    capacity: float | None,
+    users: float | None,
 ) -> Problem:
     """Build the problem of `Plan.wifi_problem`."""
     from weberpcm.io._plans.backdrop import beneath, faces_seen
 
-    budget, layout, notes = loss_budget(power, min_signal), plan._layout, plan_notes(plan)
+    budget, building, notes = loss_budget(power, min_signal), plan._building, plan_notes(plan)
     exponent = checks.as_number(exponent, "exponent")
+    clearance = checks.as_number(clearance, "clearance")
     radio = f"{plan.band:g} GHz at {power:g} dBm EIRP, path-loss exponent {exponent:g}"
     notes.append(("radio", f"{radio}; {min_signal:g} dBm allows a loss of {budget:g} dB"))
-    zones = [("forbidden", each) for each in _listed(forbidden)]
-    closed = _closed_cells(zones + [("allowed", allowed)] * (allowed is not None), plan, notes)
-    fixed = _existing_cells(existing, plan, notes)
+    zones = _closed_cells(forbidden, allowed, plan, notes)
+    fixed = read_access_points(existing, "existing", plan, notes)
+    listed = read_access_points(candidates, "candidates", plan, notes)
+    places, offsets = _serving_places(fixed, power, plan)
+    closed = zones.copy()
+    closed[*building.grid.cells(offsets[:, :2]).T] = True
+    if listed is not None:
+        unlisted = np.ones_like(closed)
+        unlisted[*listed.cells.T] = False
+        closed |= unlisted
+    elif clearance:
+        text = f"{clearance:g} m from walls and doorways; " + keyword("clearance") + " changes that"
+        notes.append(("clearance", text))
+    arguments = plan._map(exponent, closed, clearance if listed is None else None, offsets)
+    terms = _capacities(capacity, users, fixed, arguments["weights"], notes)
     provenance = Provenance(
-        layout.drawing.frame,
+        building.frame,
         notes,
         budget,
         cost_name="signal",
@@ -104,79 +127,87 @@ def wifi_problem(
         power_dbm=float(power),
         members=plan_members(plan),
         picture={
-            "background": beneath(layout),
-            "walls": faces_seen(layout),
+            "background": beneath(building),
+            "walls": building.segments(map(faces_seen, building.layouts)),
             "unit": "m",
             "y_down": plan.transform[4] > 0,
         },
         # Only the user's own areas are hatched, and not the strips along every line of the plan.
-        hatched=closed | ~plan.floor,
+        hatched=zones | ~plan.floor,
+        existing=fixed and _given(fixed, places, building.grid.centres(*fixed.cells.T), plan),
+        candidates=listed
+        and _given(listed, building.grid.centres(*listed.cells.T), listed.xy, plan),
     )
-    map_data = builders.grid_map(cell_size=1.0, **plan._map(exponent, closed))
-    map_data = replace(map_data, provenance=provenance)
+    map_data = replace(builders.grid_map(cell_size=1.0, **arguments), provenance=provenance)
     aim = Coverage(budget) if objective == "coverage" else objective
-    return Problem._of(
-        build_instance(map_data, n_facilities, aim, fixed, min_spacing, constraint, "error")
-    )
+    rules = MapPoints(places), min_spacing, constraint, "error"
+    return Problem._of(build_instance(map_data, n_facilities, aim, *rules, **terms))
 
 
-def _listed(given: Any) -> list[Any]:
-    """Return one place or several as a list. A list of numbers is one point or one box."""
-    if isinstance(given, list | tuple) and not (given and is_numbers(given)):
-        return list(given)
-    return [] if given is None else [given]
+def _given(points: AccessPoints, xy: Floats, shown_at: Floats, plan: Plan) -> GivenSites:
+    names = points.names if any(points.names) else None
+    amounts = {"power_dbm": points.powers}
+    return GivenSites(xy, plan._building.frame.to_own(shown_at), names, amounts)
 
 
-def _name(given: Any) -> str:
-    if isinstance(given, str | os.PathLike):
-        return str(given)
-    return ",".join(f"{value:.10g}" for value in given) if is_numbers(given) else "the given area"
+def _serving_places(fixed: AccessPoints | None, power: float, plan: Plan) -> tuple[Floats, Floats]:
+    """Return where the existing access points stand, and the offsets of `BuildingLoss`."""
+    if fixed is None:
+        return np.empty((0, 2)), np.empty((0, 3))
+    places = plan._building.grid.centres(*fixed.cells.T)
+    weaker = np.nan_to_num(power - fixed.powers)
+    if (bad := np.abs(weaker) > _MOST_GAIN).any():
+        raise InputError(
+            f"existing access point {bad.argmax() + 1} has a power of {fixed.powers[bad][0]:g}, "
+            f"over {_MOST_GAIN:g} dB from " + keyword("power", float(power)) + "; give it in dBm"
+        )
+    own = np.flatnonzero(weaker)
+    places[own, 0] += _ASIDE * (1 + np.arange(len(own)))
+    return places, np.column_stack([places[own], weaker[own]])
 
 
-def _closed_cells(zones: list[tuple[str, Any]], plan: Plan, notes: Notes) -> Mask:
+def _capacities(
+    capacity: Any, users: Any, fixed: AccessPoints | None, weights: Floats, notes: Notes
+) -> dict[str, Any]:
+    """Return the arguments of a problem that limit what each access point serves."""
+    terms: dict[str, Any] = {}
+    unit = "m2" if users is None else "users"
+    if users is not None:
+        users = checks.as_number(users, "users", positive=True)
+        terms["usage"] = weights * (users / weights.sum())
+        notes.append(("users", f"{amount(users)}, spread evenly over the floor"))
+    if capacity is not None:
+        terms["capacity"] = checks.as_number(capacity, "capacity", positive=True)
+        notes.append(("capacity", f"{amount(terms['capacity'])} {unit} for each new access point"))
+    if fixed is not None and (limited := np.isfinite(fixed.capacities)).any():
+        terms["existing_capacity"] = np.where(limited, fixed.capacities, np.inf)
+        notes.append(("capacity", f"{limited.sum():,} existing ones have their own, in {unit}"))
+    if fixed is not None and capacity is not None and not np.isfinite(fixed.capacities).all():
+        notes.append(("", 'an existing one has no limit unless its file has a column "capacity"'))
+    return terms
+
+
+def _closed_cells(forbidden: Any, allowed: Any, plan: Plan, notes: Notes) -> Mask:
     """Return the cells that "forbidden" and "allowed" areas close to sites."""
     from weberpcm.io._plans import areas, masks
 
-    layout, closed = plan._layout, np.zeros_like(plan.floor)
-    for label, source in zones:
-        pixels = areas.marked(source, layout.drawing)
-        if not (area := (pixels & layout.floor).sum() * layout.drawing.grid.dx**2):
+    building, closed = plan._building, np.zeros_like(plan.floor)
+    zones = [("forbidden", *each) for each in places_by_floor(forbidden, plan.storeys, "forbidden")]
+    zones += [("allowed", *each) for each in by_floor(allowed, plan.storeys, "allowed")]
+    for label, floor, source in zones:
+        area = 0.0
+        for k in range(plan.storeys) if floor is None else [floor]:
+            layout = building.layouts[k]
+            pixels = areas.marked(source, layout.drawing)
+            area += (pixels & layout.floor).sum() * layout.drawing.grid.dx**2
+            # An edge runs through pixels, so the doubtful ones are closed to sites.
+            pixels = masks.grown(pixels if label == "forbidden" else ~pixels, 1)
+            closed[building.rows(k)] |= layout.cells(pixels)
+        if not area:
             raise InputError(
-                keyword(label, _name(source))
+                keyword(label, name_of(source, floor))
                 + " marks none of the floor; paint the area white, or give it in the plan's "
                 "coordinates"
             )
-        notes.append((label, f"{_name(source)}: {area:,.0f} m2 of the floor"))
-        # An edge runs through pixels, so the doubtful ones are closed to sites.
-        closed |= layout.cells(masks.grown(pixels if label == "forbidden" else ~pixels, 1))
+        notes.append((label, f"{name_of(source, floor)}: {area:,.0f} m2 of the floor"))
     return closed
-
-
-def _existing_cells(existing: Any, plan: Plan, notes: Notes) -> Ints | None:
-    """Return the cells of the access points that stay."""
-    grid, frame = plan._layout.grid, plan._layout.drawing.frame
-    sites = []
-    for source in _listed(existing.tolist() if isinstance(existing, np.ndarray) else existing):
-        if isinstance(source, str | os.PathLike):
-            found = read_site_file(check_input(source), None, Dialect())
-        else:
-            found = Points(np.array(checks.as_xy([source], "existing")), None, None, None, ())
-        if np.isnan(found.xy).any():
-            raise InputError(f"{source} needs columns x and y, or lon and lat")
-        sites += [_cell_of(xy, plan) for xy in place(Path(_name(source)), found, grid, frame).xy]
-        text = f"{_name(source)}: {count(len(found.xy), 'access point')}, each in the nearest cell"
-        notes += [("existing", text), *(("", note) for note in found.notes)]
-    return np.array(sites) if sites else None
-
-
-def _cell_of(point: Floats, plan: Plan) -> Ints:
-    """Return the nearest cell of floor with the least wall between it and an access point."""
-    grid, floor = plan._layout.grid, np.argwhere(plan.floor)
-    centres = grid.centres(*floor.T)
-    distances = np.hypot(*(centres - point).T)
-    near = np.flatnonzero(distances <= max(_ON_A_WALL, 1.5 * grid.dx))
-    if not len(near):
-        return grid.cells(point)
-    walls = PathLoss(walls=plan.walls, exponent=1e-3)
-    losses = Problem.from_points(centres[near], 1, metric=walls).cost_map(point)
-    return np.asarray(floor[near[np.lexsort((distances[near], losses.round(1)))[0]]])

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 from PIL import Image
 
+from weberpcm._geometry.grid import Grid
 from weberpcm._runtime.array_types import Floats
 from weberpcm.io._plans import masks
+from weberpcm.io._plans.building import Building
 from weberpcm.io._plans.drawing import Pixels
 from weberpcm.io._plans.layout import Layout
 from weberpcm.io._plans.materials import Material
@@ -15,15 +17,30 @@ from weberpcm.io._plans.materials import Material
 _MOST_PIXELS = 2400
 
 
-def beneath(layout: Layout) -> Pixels:
-    """Return the part of the plan that lies under the cells."""
-    pixels, cells = layout.drawing.grid, layout.grid
-    corner = np.array([(cells.x0 - pixels.x0) / pixels.dx, (cells.y0 - pixels.y0) / pixels.dy])
-    size = np.multiply(cells.shape[::-1], cells.dx / pixels.dx)
+def beneath(building: Building) -> Pixels:
+    """Return the parts of the plans that lie under the cells, as one picture that spans them."""
+    pixel = min(storey.layout.drawing.grid.dx for storey in building.storeys)
+    size = np.multiply(building.strip.shape[::-1], building.strip.dx / pixel)
+    thinning = np.ceil(size.max() / _MOST_PIXELS * len(building) ** 0.5)
+    width, height = np.ceil(size / thinning).astype(int).tolist()
+    rows, cols = building.strip.shape
+    to_strip = _matrix(building.strip) @ np.diag([cols / width, rows / height, 1])
+    return np.concatenate(
+        [
+            _cut(layout, np.linalg.inv(matrix) @ to_strip, (width, height))
+            for layout, _, matrix, _ in building.storeys
+        ]
+    )
+
+
+def _matrix(grid: Grid) -> Floats:
+    return np.reshape([*grid.transform, 0, 0, 1], (3, 3))
+
+
+def _cut(layout: Layout, to_drawing: Floats, size: tuple[int, int]) -> Pixels:
     image = Image.fromarray(np.ascontiguousarray(layout.drawing.backdrop))
-    width, height = np.ceil(size / np.ceil(size.max() / _MOST_PIXELS)).astype(int).tolist()
-    box = [*corner, *(corner + size)]
-    cut = image.transform((width, height), Image.Transform.EXTENT, box, fillcolor="white")
+    terms = (np.linalg.inv(_matrix(layout.drawing.grid)) @ to_drawing)[:2].ravel().tolist()
+    cut = image.transform(size, Image.Transform.AFFINE, terms, fillcolor="white")
     # Faded, so that text and furniture do not compete with the walls that are drawn on top.
     return np.asarray(cut.point(lambda level: 90 + level * 165 // 255))
 

@@ -11,19 +11,39 @@ from typing import Any
 import numpy as np
 import shapely
 
-from weberpcm._errors import InputError, keyword
+from weberpcm._errors import InputError, keyword, parameter
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._plans import areas, features, masks, outlines
+from weberpcm.io._plans.building import Building
 from weberpcm.io._plans.drawing import Drawing
 from weberpcm.io._plans.layout import Layout, with_cells
 from weberpcm.io._plans.materials import Material
-from weberpcm.io._plans.places import is_numbers
+from weberpcm.io._plans.places import by_floor, is_numbers
 from weberpcm.io._plans.strokes import Stroke, paint
 
 # Metres: how far a wall may lie from a line along it, and how long one across it must be to stay.
 _BESIDE, _ACROSS = 0.4, 1.1
 # Metres: the thickness of a wall that is given as a line.
 _THICKNESS = 0.1
+
+
+def corrected_building(building: Building, material: Material, changes: dict[str, Any]) -> Building:
+    """Make each change on the storey that it names."""
+    places: dict[int, dict[str, list[Any]]] = {}
+    for name, given in changes.items():
+        for floor, part in by_floor(given, len(building), name):
+            if floor is None and len(building) > 1 and _places(part):
+                raise InputError(
+                    keyword(name, _name(_places(part)[0]))
+                    + f" names no floor, and there are {len(building)} storeys; write "
+                    + parameter("PLACE@FLOOR", "{floor: place}")
+                )
+            for place in _places(part):
+                places.setdefault(floor or 0, {each: [] for each in changes})[name].append(place)
+    for floor, own in places.items():
+        layout = corrected(building.storeys[floor].layout, material, **own)
+        building = building.with_layout(floor, layout)
+    return building
 
 
 def corrected(

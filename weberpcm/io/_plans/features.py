@@ -168,12 +168,20 @@ def _key_last(name: str) -> tuple[bool, bool, str]:
     return ":" in name, not name[0].isalpha(), name
 
 
+def levels_in(path: Path) -> list[str]:
+    """Return the levels that a file's features name."""
+    table = open_features(path, None, Dialect(), None)[0]
+    each = (_levels(_properties(table.header, cells)) for _, cells in table.sheet.rows())
+    return sorted(set().union(*each))
+
+
+def _levels(properties: Properties) -> set[str]:
+    return set(re.findall(r"[^;\s\[\]',][^;\[\]',]*", "".join(_values(properties, _LEVEL)[:1])))
+
+
 def _on_level(properties: list[Properties], level: str | None, path: Path, notes: list[str]) -> Any:
     """Tell which features are on a level; those that name none are on all."""
-    each = [
-        set(re.findall(r"[^;\s\[\]',][^;\[\]',]*", "".join(_values(found, _LEVEL)[:1])))
-        for found in properties
-    ]
+    each = [_levels(found) for found in properties]
     levels = sorted(set().union(*each))
     if level not in levels and (level is not None or len(levels) > 1):
         raise InputError(

@@ -53,3 +53,10 @@ def read_drawing(
     read = getattr(import_module(f"weberpcm.io._plans.{reader.module}"), reader.function)
     drawing: Drawing = read(path, scale, palette, **{name: given[name] for name in reader.options})
     return drawing
+
+
+def levels_in(path: Path) -> list[str]:
+    """Return the names of a file's levels. A reader that takes a level has a function for them."""
+    if (reader := READERS.get(path.suffix.lower())) is None or "level" not in reader.options:
+        return []
+    return list(import_module(f"weberpcm.io._plans.{reader.module}").levels_in(path))

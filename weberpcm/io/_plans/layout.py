@@ -123,9 +123,7 @@ def with_cells(
     pixels, (rows, cols) = drawing.grid, masks.box_of(floor)
     width, height = ((side.stop - side.start) * pixels.dx for side in (cols, rows))
     metre = pixels.dx / drawing.step
-    size = cell_size or _round_up(
-        max(math.sqrt(floor.sum() / _CELLS) * pixels.dx, _SMALLEST * metre)
-    )
+    size = cell_size or default_cell_size(floor.sum() * pixels.dx**2, drawing)
     spans = []
     built = masks.box_of(floor | bodies[-1][1] if bodies else floor)
     for side, walls, whole in zip((rows, cols), built, pixels.shape, strict=True):
@@ -142,6 +140,11 @@ def with_cells(
     dy = math.copysign(size, pixels.dy)
     grid = Grid((n_rows, n_cols), size, dy, pixels.x0 + left * size, pixels.y0 + top * dy)
     return Layout(drawing, floor, bodies, grid, (width, height))
+
+
+def default_cell_size(area: float, drawing: Drawing) -> float:
+    """Return a round size of cell for so many square metres of floor."""
+    return _round_up(max(math.sqrt(area / _CELLS), _SMALLEST * drawing.grid.dx / drawing.step))
 
 
 def _floor(drawing: Drawing, body: Mask, path: Path, mask: Any, outside: Sequence[Any]) -> Mask:

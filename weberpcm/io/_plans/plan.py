@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -21,10 +20,12 @@ from weberpcm.io._plans.formats import read_drawing
 from weberpcm.io._plans.materials import Material, Palette, as_material
 from weberpcm.io._rasters.raster import Transform
 from weberpcm.metrics import PathLoss
+from weberpcm.metrics._building_loss import BuildingLoss
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from weberpcm.io._plans.building import Building
     from weberpcm.io._plans.layout import Layout
 
 _BANDS = (2.4, 5, 6)
@@ -34,6 +35,9 @@ _UNITS = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254, "ft": 0.3048}
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """What `read_plan` returns. Its coordinates are metres.
+
+    Several storeys lie side by side in one plane: storey ``k`` takes the ``k``-th equal block of
+    rows, so ``floor.reshape(storeys, -1, cols)`` stacks them.
 
     Attributes
     ----------
@@ -53,6 +57,7 @@ class Plan:
         The metres in one unit of a DXF or GeoJSON file's own x and y; otherwise 1.
     notes : tuple of str
         What the reader assumed or left out.
+    storeys : int
     """
 
     floor: Mask
@@ -63,12 +68,27 @@ class Plan:
     crs: str | None
     scale: float
     notes: tuple[str, ...]
-    _layout: Layout = field(kw_only=True)
-    _path: Path | str = field(kw_only=True, default="the plan")
+    _building: Building = field(kw_only=True)
     _wall: Material = field(kw_only=True, default=Material("wall", 5.0))
 
+    @property
+    def storeys(self) -> int:
+        """How many there are."""
+        return len(self._building)
+
+    @property
+    def _layout(self) -> Layout:
+        """That of the lowest storey."""
+        return self._building.storeys[0].layout
+
     def problem(
-        self, n_facilities: int, *, exponent: float = 2.0, forbidden: Any = None, **options: Any
+        self,
+        n_facilities: int,
+        *,
+        exponent: float = 2.0,
+        forbidden: Any = None,
+        clearance: float = 0.0,
+        **options: Any,
     ) -> Problem:
         """Return the problem of placing access points. Costs are dB and weights square metres.
 
@@ -79,11 +99,13 @@ class Plan:
             As in `weberpcm.metrics.PathLoss`.
         forbidden : boolean array like ``floor``, optional
             Where no access point may go, besides the walls and the outside.
+        clearance : float
+            As in `wifi_problem`, but none by default.
         **options
-            ``objective``, ``existing``, ``min_spacing`` or ``constraint``, as in `Problem`.
+            ``objective``, ``existing``, ``min_spacing`` and the like, as in `Problem`.
         """
         return Problem.from_grid(
-            n_facilities=n_facilities, **self._map(exponent, forbidden), **options
+            n_facilities=n_facilities, **self._map(exponent, forbidden, clearance), **options
         )
 
     def wifi_problem(
@@ -99,11 +121,17 @@ class Plan:
         allowed: Any = None,
         min_spacing: float | None = None,
         constraint: Constraint | None = None,
+        clearance: float = 0.5,
+        candidates: Any = None,
+        capacity: float | None = None,
+        users: float | None = None,
     ) -> Problem:
         """Return the problem that ``weberpcm wifi`` solves.
 
         Unlike `problem`, it takes places in the file's own coordinates, and writers, pictures and
         `Result.to_dict` give those too. Costs are dB and weights square metres.
+
+        On several storeys, ``{floor: place}`` puts a point, an area or a file on one of them.
 
         Parameters
         ----------
@@ -113,14 +141,22 @@ class Plan:
         exponent : float
             As in `weberpcm.metrics.PathLoss`.
         objective : {"median", "total", "center", "coverage"} or Coverage
-        existing : path, (x, y) or a list of those, optional
-            The access points that stay.
+        existing : path, (x, y), (x, y, floor) or a list of those, optional
+            The access points that stay. A file may give each a name, floor, power and capacity.
         forbidden : area or list of areas, optional
             Where no access point may go. An area is given like the ``mask`` of `read_plan`.
         allowed : area, optional
             Outside it no access point may go.
         min_spacing, constraint : optional
             As in `Problem`; the spacing is in metres.
+        clearance : float
+            The least metres from a new access point to a wall or a doorway.
+        candidates : like ``existing``, optional
+            The only places for new access points, such as cable points; they need no clearance.
+        capacity : float, optional
+            The most square metres, or ``users``, that a new access point serves.
+        users : float, optional
+            How many there are, spread evenly over the floor.
         """
         return wifi.wifi_problem(
             self,
@@ -134,18 +170,34 @@ class Plan:
             allowed=allowed,
             min_spacing=min_spacing,
             constraint=constraint,
+            clearance=clearance,
+            candidates=candidates,
+            capacity=capacity,
+            users=users,
         )
 
-    def _map(self, exponent: float, forbidden: Any) -> dict[str, Any]:
-        """Return the arguments of `Problem.from_grid` that describe the map."""
-        closed = ~self._layout.open_floor()
+    def _map(
+        self, exponent: float, forbidden: Any, clearance: float | None, offsets: Any = ()
+    ) -> dict[str, Any]:
+        """Return the map's arguments for `Problem.from_grid`. No ``clearance`` opens every cell."""
+        from weberpcm.io._plans.mounting import open_cells
+
+        building = self._building
+        closed = (
+            np.zeros_like(self.floor) if clearance is None else ~open_cells(building, clearance)
+        )
         if forbidden is not None:
             mask = checks.as_mask(forbidden, "forbidden")
             checks.require_shape(mask.shape, "forbidden", closed.shape, "floor")
             closed |= mask
+        metric = PathLoss(walls=self.walls, exponent=exponent, frequency_ghz=self.band)
+        if self.storeys > 1 or len(offsets):
+            metric = BuildingLoss(
+                metric, building.stack, building.slab.db, np.reshape(offsets, (-1, 3))
+            )
         return {
             "weights": self.floor * (self.area / self.floor.sum()),
-            "metric": PathLoss(walls=self.walls, exponent=exponent, frequency_ghz=self.band),
+            "metric": metric,
             "forbidden": closed,
             "transform": self.transform,
             "crs": self.crs,
@@ -164,6 +216,7 @@ class Plan:
 
         Each takes a place or a list of places, in the file's own coordinates: a line
         ``[(x, y), (x, y), ...]``, a box ``(x0, y0, x1, y1)``, a shapely geometry or a vector file.
+        On several storeys, write ``{floor: place}``.
 
         Parameters
         ----------
@@ -176,31 +229,30 @@ class Plan:
         floor, not_floor : optional
             Areas that need a signal, and that need none. A line stands for the area within it.
         """
-        from weberpcm.io._plans.corrections import corrected
+        from weberpcm.io._plans.corrections import corrected_building
 
         kind = self._wall if material is None else as_material(material, self.band, "material")
         changes = {"erase": erase, "add": add, "floor": floor, "not_floor": not_floor}
-        layout = corrected(self._layout, kind, **changes)
-        return _plan_of(layout, self._path, self.band, self._wall)
+        return _plan_of(corrected_building(self._building, kind, changes), self.band, self._wall)
 
     def save_walls(self, path: PathLike) -> None:
         """Write the walls and the floor as GeoJSON, for the ``walls`` of `read_plan`."""
         from weberpcm.io._plans.wall_files import write_walls
 
-        write_walls(path, {None: self._layout})
+        write_walls(path, [(each.level, each.layout) for each in self._building.storeys])
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw what was read as wall and as floor, over the plan."""
-        from weberpcm.plotting._plan import draw_layout
+        from weberpcm.plotting._plan import draw_building
 
-        return draw_layout(self._layout, ax)
+        return draw_building(self._building, ax)
 
     def __repr__(self) -> str:
-        return f"Plan({self._layout}, area={self.area:,.0f}, band={self.band:g})"
+        return f"Plan({self._building}, area={self.area:,.0f}, band={self.band:g})"
 
 
 def read_plan(
-    path: PathLike,
+    path: PathLike | Sequence[PathLike],
     *,
     scale: float | None = None,
     unit: str | None = None,
@@ -208,11 +260,15 @@ def read_plan(
     wall: str | float = "wall",
     materials: Mapping[str, str | float] | None = None,
     mask: Any = None,
-    outside: Sequence[tuple[float, float]] = (),
-    level: str | int | None = None,
+    outside: Any = (),
+    level: str | int | Sequence[str | int] | None = None,
     cell_size: float | None = None,
     coarsen: int = 1,
     walls: PathLike | None = None,
+    floor_height: float = 3.0,
+    floor_loss: str | float = "office",
+    align: Any = None,
+    sheet: str | Sequence[int] | None = None,
 ) -> Plan:
     """Read a floor plan: a picture, a ROS map's YAML file, a DXF drawing or indoor GeoJSON.
 
@@ -220,7 +276,8 @@ def read_plan(
 
     Parameters
     ----------
-    path : path
+    path : path or list of paths
+        The storeys, from the lowest up. ``mask`` and ``outside`` take ``{floor: ...}`` for one.
     scale : float, optional
         The metres in a pixel, which a picture needs, or in a drawing's unit.
     unit : {"mm", "cm", "m", "in", "ft"}, optional
@@ -237,16 +294,25 @@ def read_plan(
         polygons or a box in the file's coordinates.
     outside : list of (x, y), optional
         A point in each courtyard or room that needs no signal, in the file's coordinates.
-    level : str or int, optional
-        The storey, where features have several.
+    level : str, int or a list of those, optional
+        The storeys to read, where a file has several; by default all.
     cell_size : float, optional
         In metres. By default the floor has at most about 25,000 cells.
     coarsen : int
         Average blocks of this many pixels a side, for a picture past the limit on size.
     walls : path, optional
         Walls and floor to take the place of the plan's own, as `Plan.save_walls` writes them.
+    floor_height : float
+        The metres from one storey to the next.
+    floor_loss : str or float
+        Of each slab: dB, a material, or the kind of building: "office", "flat" or "house".
+    align : list of (x, y), a list of such lists, or "drawn", optional
+        Where a mark lies on each storey; several marks can turn and scale a storey too. "drawn"
+        keeps the files' coordinates. By default the outlines are matched.
+    sheet : "stack", "flat" or list of int, optional
+        Whether shapes side by side are storeys, or their numbers in reading order from the lowest
+        storey up. By default those that are alike are stacked.
     """
-    path = check_input(path)
     if band not in _BANDS:
         raise InputError(f"band is {band!r}; it must be 2.4, 5 or 6, in GHz")
     if unit is not None:
@@ -263,25 +329,33 @@ def read_plan(
     palette = Palette.of(band, wall, materials)
     with needs("plans"):
         from weberpcm.io._plans.layout import lay_out
+        from weberpcm.io._plans.storeys import as_slab, on_storey, read_building, sources_of
         from weberpcm.io._plans.wall_files import with_walls
 
     coarsen = checks.as_count(coarsen, "coarsen")
-    level = None if level is None else str(level)
-    drawing = read_drawing(path, scale, palette, level, coarsen)
-    if walls is not None:
-        drawing = with_walls(drawing, check_input(walls), palette, level)
-    layout = lay_out(drawing, path, mask, outside, cell_size)
-    return _plan_of(layout, path, float(band), palette.default)
+    slab, sources = as_slab(floor_loss, band), sources_of(path, level)
+
+    def read(storey: int, saved_as: str | None) -> Layout:
+        file, level, _ = sources[storey]
+        drawing = read_drawing(file, scale, palette, level, coarsen)
+        if walls is not None:
+            drawing = with_walls(drawing, check_input(walls), palette, saved_as)
+        return lay_out(drawing, file, *on_storey(storey, len(sources), mask, outside), cell_size)
+
+    stacking = {"height": floor_height, "slab": slab, "align": align, "sheet": sheet}
+    building = read_building(sources, read, cell_size, mask is not None, **stacking)
+    return _plan_of(building, float(band), palette.default)
 
 
-def _plan_of(layout: Layout, path: Path | str, band: float, wall: Material) -> Plan:
-    drawing, floor, walls = layout.drawing, layout.clear_floor(), layout.segments(wall)
-    if not floor.any():
+def _plan_of(building: Building, band: float, wall: Material) -> Plan:
+    floor = building.stacked(lambda layout: layout.clear_floor())
+    walls = building.segments(layout.segments(wall) for layout in building.layouts)
+    if not floor.reshape(len(building), -1).any(axis=1).all():
         raise InputError(
-            f"no cell of {layout.grid.dx:g} m lies on the floor; lower " + keyword("cell_size")
+            f"no cell of {building.grid.dx:g} m lies on the floor; lower " + keyword("cell_size")
         )
     floor.flags.writeable = walls.flags.writeable = False
-    area = float(np.count_nonzero(layout.floor) * drawing.grid.dx**2)
-    place = layout.grid.transform, drawing.frame.working, drawing.frame.scale
-    notes = tuple(drawing.notes)
-    return Plan(floor, walls, area, band, *place, notes, _layout=layout, _path=path, _wall=wall)
+    area = sum(storey.area for storey in building.storeys)
+    place = building.grid.transform, building.frame.working, building.frame.scale
+    notes = building.read_notes()
+    return Plan(floor, walls, area, band, *place, notes, _building=building, _wall=wall)

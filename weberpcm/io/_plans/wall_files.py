@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,12 +26,12 @@ SUFFIXES = (".geojson", ".json")
 _RUN = 0.9
 
 
-def write_walls(path: PathLike, layouts: Mapping[Any, Layout]) -> None:
+def write_walls(path: PathLike, layouts: Iterable[tuple[Any, Layout]]) -> None:
     """Write the layout of each level, a feature to a line. The level None is left unnamed."""
     path = check_output(path, SUFFIXES)
     lines = [
         json.dumps(feature, separators=(",", ":"))
-        for level, layout in layouts.items()
+        for level, layout in layouts
         for feature in features_of(layout, level)
     ]
     with replacing(path) as draft:

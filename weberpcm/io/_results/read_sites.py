@@ -15,11 +15,13 @@ from weberpcm._errors import InputError, keyword, parameter
 from weberpcm._geometry import crs_text
 from weberpcm._geometry.frame import Frame
 from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.stack import StackFrame
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm.io._files.paths import PathLike, check_input
 from weberpcm.io._files.text import parse_json, read_text
 from weberpcm.io._results.provenance import provenance_of
+from weberpcm.io._results.site_columns import on_storeys, read_column
 from weberpcm.io._tables import column_names
 from weberpcm.io._tables.attributes import (
     amount_columns,
@@ -30,6 +32,9 @@ from weberpcm.io._tables.attributes import (
 )
 from weberpcm.io._tables.table import Dialect, Table, count
 from weberpcm.io._vectors.points import Points, open_companion, points_of
+
+# Metres: how far an access point is moved to where one may be mounted.
+_OFF_A_WALL = 1.2
 
 
 def read_sites(
@@ -59,9 +64,11 @@ def read_sites(
     path = check_input(path)
     found = read_site_file(path, layer, Dialect(), only_new=True)
     source = provenance_of(problem, crs, names)
-    sites = as_sites(path, found, problem, source.frame, source.site_names)
+    sites = as_sites(path, found, problem, source.frame, source.site_names, layer)
     if problem._provenance and problem.points is not None and problem.candidates is None:
         _nudge(sites, problem)
+    if source.power_dbm is not None:
+        _onto_open_cells(sites, problem)
     return sites
 
 
@@ -89,6 +96,20 @@ def _nudge(sites: Floats, problem: Problem) -> None:
     for site in sites:
         near = site + reach * ring
         site[:] = near[np.argmax(map_data.sites.allows(near) & ~map_data.blocked(near))]
+
+
+def _onto_open_cells(cells: Ints, problem: Problem) -> None:
+    """Move access points that are too near a wall, or beside their cable point, to an open cell."""
+    sites, space = problem._instance.map_data.sites, problem._instance.space
+    listed, xy = sites.listed(), problem.to_xy(cells)
+    for k in np.flatnonzero(~sites.allows(xy)):
+        gaps = np.linalg.norm(space.positions(listed) - space.positions(xy[[k]]), axis=1)
+        near = np.flatnonzero(
+            gaps < max(_OFF_A_WALL, 1.5 * abs(sites.grid.dx if sites.grid else 0))
+        )
+        # The least loss keeps it on its own side of the wall.
+        if losses := [(problem.distance(xy[k], listed[j]), gaps[j], j) for j in near]:
+            cells[k] = problem.to_sites(listed[[min(losses)[2]]])[0]
 
 
 def read_site_file(
@@ -178,22 +199,29 @@ def as_sites(
     problem: Problem,
     frame: Frame,
     names: Sequence[str] | None,
+    layer: str | None = None,
 ) -> NDArray[Any]:
     """Return what a file holds as sites."""
     if problem.metric is None:
         indices = [str(column) for column in range(problem._instance.map_data.sites.count)]
         return columns_named(path, found, indices if names is None else names)
     if not np.isnan(found.xy).any():
-        return problem.to_sites(
-            place(path, found, problem._instance.map_data.unforbidden.grid, frame).xy
-        )
+        stacked = isinstance(frame, StackFrame) and len(found.xy)
+        floors = read_column(path, "floor", len(found.xy), layer) if stacked else None
+        grid = problem._instance.map_data.unforbidden.grid
+        return problem.to_sites(place(path, found, grid, frame, floors=floors).xy)
     if names is None or problem.candidates is None:
         raise InputError(f"{path} needs columns x and y, or lon and lat")
     return problem.candidates[columns_named(path, found, names)]
 
 
 def place(
-    path: Path, found: Points, grid: Grid | None, frame: Frame, skip: bool | None = None
+    path: Path,
+    found: Points,
+    grid: Grid | None,
+    frame: Frame,
+    skip: bool | None = None,
+    floors: Any = None,
 ) -> Points:
     """Return a file's points in a problem's coordinates.
 
@@ -209,6 +237,8 @@ def place(
     xy = frame.to_working(found.xy, found.crs, path)
     if grid is None:
         return replace(found, xy=xy)
+    if isinstance(frame, StackFrame):
+        xy = on_storeys(path, found, floors, frame, grid)
     if crs_text.is_geographic(frame.working):
         # A grid may run from 0 to 360 degrees, or across the date line.
         middle = grid.x0 + grid.dx * grid.shape[1] / 2

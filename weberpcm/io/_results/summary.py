@@ -73,6 +73,9 @@ def figures(result: Result) -> Iterable[tuple[str, str]]:
     yield "sites", count
     for label, (now, detail, was) in key_figures(result).items():
         yield label, f"{now} {detail}".strip() + f"; before, {was}" * (was is not None)
+    if source.power_dbm is not None and len(result.loads) > 1:
+        share = _share(result._plan_figures["second_coverage"])
+        yield "overlap", f"{share} of the floor is covered by a second access point too"
     before = result._figures_before(None) if len(result.sites) else None
     if (lost := result.unreachable_weight) or (before and before["unreachable_weight"]):
         part = _share(lost / problem.total_weight)
@@ -155,9 +158,11 @@ def site_rows(
     rows = []
     for site in values["sites"][:most_new] + old:
         row = {"site": str(site["site"]), "name": _name(site.get("name", ""))}
+        row["floor"] = str(site.get("floor", ""))
         if site["x"] is not None:
             row["longitude" if degrees else "x"] = format(site["x"], style)
             row["latitude" if degrees else "y"] = format(site["y"], style)
+        row["power"] = f"{site['power_dbm']:g} dBm" if "power_dbm" in site else ""
         row["load"] = _load(source, site["load"])
         if "capacity" in site:
             room = site["capacity"]
@@ -180,8 +185,10 @@ def _name(text: str) -> str:
 
 
 def district_rows(result: Result) -> Rows:
-    """Return the figures of each district, if there are any."""
+    """Return the figures of each district or storey, if there are any."""
     source, rows = provenance_of(result.problem), []
+    if source.power_dbm is not None:
+        return [_storey_row(source, each) for each in result._plan_figures.get("storeys", ())]
     columns: dict[str, tuple[str, Callable[[Any], str]]] = {
         "mean_cost": (f"mean {source.cost_name}", partial(_cost, source))
     }
@@ -200,6 +207,17 @@ def district_rows(result: Result) -> Rows:
                 row[f"{heading}\n{key}"] = "-" if figures[key] is None else write(figures[key])
         rows.append(row)
     return _filled(rows)
+
+
+def _storey_row(source: Provenance, storey: dict[str, Any]) -> dict[str, str]:
+    return {
+        "floor": str(storey["floor"]),
+        "area": _load(source, storey["weight"]),
+        "new sites": str(storey["sites"]),
+        "mean signal": _cost(source, storey["mean_cost"]),
+        "worst signal": _cost(source, storey["worst_cost"]),
+        "coverage": _share(storey["coverage"]),
+    }
 
 
 def curve_rows(results: Iterable[Result]) -> Rows:

@@ -68,13 +68,14 @@ def describe(result: Result, source: Provenance) -> dict[str, Any]:
         result._listed(source),
     )
     xy = [(None, None)] * len(sites) if places is None else places.tolist()
-    records = []
+    records, on_plan = [], result._on_plan
     for k, (name, (x, y), load) in enumerate(zip(names, xy, result.loads.tolist(), strict=True)):
         record: dict[str, Any] = {"site": k + 1}
         if problem.metric is None:
             record |= {"name": str(sites[k]), "index": int(sites[k])}
         if name is not None:
             record["name"] = name
+        record |= {title: values[k] for title, values in on_plan.items()}
         records.append(record | {"x": x, "y": y, "load": load})
     for title, values in site_terms(result).items():
         for record, value in zip(records, values, strict=True):
@@ -119,7 +120,7 @@ def _columns(values: dict[str, Any], *titles: str) -> tuple[tables.Columns, Floa
 
 
 def _write_csv(values: dict[str, Any], path: Path) -> None:
-    columns, xy = _columns(values, "site", "name", "x", "y")
+    columns, xy = _columns(values, "site", "name", "floor", "x", "y", "power_dbm")
     if values["crs"] is not None and "x" in columns:
         # A CSV file cannot name its CRS, but under these titles it says where the sites are.
         columns["lon"], columns["lat"] = tables.in_degrees(xy, values["crs"]).T.tolist()
@@ -127,7 +128,7 @@ def _write_csv(values: dict[str, Any], path: Path) -> None:
 
 
 def _write_features(values: dict[str, Any], path: Path) -> None:
-    columns, xy = _columns(values, "site", "name")
+    columns, xy = _columns(values, "site", "name", "floor", "power_dbm")
     points = tables.in_degrees(xy, values["crs"]).tolist()
     tables.write_features(path, columns, [{"type": "Point", "coordinates": p} for p in points])
 
@@ -136,7 +137,7 @@ def _write_package(values: dict[str, Any], path: Path) -> None:
     with needs("geo"):
         import shapely
 
-    columns, xy = _columns(values, "site", "name")
+    columns, xy = _columns(values, "site", "name", "floor", "power_dbm")
     tables.write_package(path, columns, shapely.points(xy), values["crs"], "sites")
 
 

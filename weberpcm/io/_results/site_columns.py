@@ -1,0 +1,70 @@
+"""The floor, the power and the capacity in a file of access points."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from weberpcm._errors import InputError
+from weberpcm._geometry.grid import Grid
+from weberpcm._geometry.stack import StackFrame
+from weberpcm._runtime.array_types import Floats
+from weberpcm.io._files.text import parse_json, read_text
+from weberpcm.io._plans.places import as_floor
+from weberpcm.io._tables.column_names import plain
+from weberpcm.io._tables.table import Dialect
+from weberpcm.io._vectors.points import Points, open_records
+
+_TITLES = {"floor": "floor|store?y", "power": "(tx)?(power|eirp)(dbm)?|dbm", "capacity": "capacity"}
+
+
+def read_column(path: Path, role: str, count: int, layer: str | None = None) -> Floats:
+    """Return one number for each of a file's ``count`` sites; NaN where it has none."""
+    pattern = re.compile(_TITLES[role])
+    content = parse_json(path, read_text(path, None, [])) if path.suffix.lower() == ".json" else {}
+    cells: list[Any] = [None] * count
+    if "sites" in content:
+        sites = content["sites"] or content.get("existing", [])
+        cells = [
+            next((v for k, v in s.items() if pattern.fullmatch(plain(k))), None) for s in sites
+        ]
+    else:
+        table = open_records(path, layer, Dialect()).table
+        if titled := [k for k, title in enumerate(table.header) if pattern.fullmatch(plain(title))]:
+            cells = table.column(titled[0])
+    values = np.full(count, np.nan)
+    for k, cell in enumerate(cells[:count]):
+        if text := "" if cell is None else str(cell).strip().lower().removesuffix("dbm"):
+            try:
+                values[k] = float(text.replace(",", "." if role == "power" else ","))
+            except ValueError:
+                values[k] = np.inf
+            if not np.isfinite(values[k]):
+                raise InputError(f"{path}: the {role} of site {k + 1} is {cell!r}, not a number")
+    return values
+
+
+def on_storeys(path: Path, found: Points, floors: Any, frame: StackFrame, grid: Grid) -> Floats:
+    """Return a file's points in the plane of a stack; those beyond their strip go off it."""
+    stack = frame.stack
+    floors = np.broadcast_to(np.nan if floors is None else floors, len(found.xy))
+    each = np.array([frame.on(k).to_working(found.xy, found.crs, path) for k in range(stack.count)])
+    middles = stack.lifted(np.array(grid.centre(0, 0)), np.arange(stack.count))
+    middles += (grid.shape[1] * grid.dx / 2, stack.pitch / 2)
+    offsets = each - middles[:, None]
+    xy = np.empty_like(found.xy)
+    for k, floor in enumerate(floors.tolist()):
+        if floor != floor and frame.one_sheet:
+            floor = int(np.hypot(*offsets[:, k].T).argmin())
+        if floor != floor:
+            raise InputError(
+                f"{path}: point {k + 1} has no floor, and there are {stack.count} storeys. Give a "
+                'file a column "floor", and a point its floor as a third number, from 0'
+            )
+        xy[k] = each[storey := as_floor(floor, stack.count, f"{path}: point {k + 1}"), k]
+        if not 0 < (xy[k, 1] - stack.y0) / stack.pitch - storey < 1:
+            xy[k] = grid.centre(-2, -2)
+    return xy
