@@ -138,7 +138,8 @@ def write(
         lines.append(f"{path}" + " (in the input's own x and y, since it has no CRS)" * plain)
     for path in filterfalse(holds_sites, args.output):
         write_raster.write_service(result, path)
-        lines.append(f"{path} (band 1: cost, band 2: site number)")
+        more = ", and so on for each floor" * ("storeys" in values)
+        lines.append(f"{path} (band 1: cost, band 2: site number{more})")
     for flag, path in _tables(args).items():
         _TABLES[flag](result, path)
         lines.append(str(path))

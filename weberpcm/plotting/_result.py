@@ -162,7 +162,9 @@ def plot_result(
         views.diverted()
 
     if problem._instance.space.strips["count"] > 1:
-        return draw_storeys(result, ax, paint, sites, _filled(result), picture, segments, title, y_down)
+        return draw_storeys(
+            result, ax, paint, sites, _filled(result), picture, segments, title, y_down
+        )
     marked = sites
     if source is not None and layout is result.problem and (source.existing or source.candidates):
         # Given sites are shown where their files have them, and not at their cells' centres.

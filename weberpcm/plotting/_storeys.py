@@ -49,7 +49,13 @@ def draw_storeys(
             extent.frame = frame.on(k)
         sheets.append(sheet := Sheet(extent, panel))
         here = np.flatnonzero(floors == k)
-        _marks.draw_sites(sheet, sites[here[here < new]], sites[here[here >= new]], labels=here + 1, filled=None if filled is None else filled[here])
+        _marks.draw_sites(
+            sheet,
+            sites[here[here < new]],
+            sites[here[here >= new]],
+            labels=here + 1,
+            filled=None if filled is None else filled[here],
+        )
         paint(sheet, part, pictures[k], None)
         for bar in list(panel.child_axes) if k != cols - 1 else ():
             bar.remove()

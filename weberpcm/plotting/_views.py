@@ -150,8 +150,12 @@ class Views:
         return self.canvas.sheet.colour_bar(drawn, label, extend=extend)
 
     def _mark(self, bar: Colorbar, max_cost: float, level: float, label: str) -> None:
-        beyond = self._beyond(max_cost) & (self.owners >= 0)
-        sides = np.where(self.owners < 0, -1, beyond)
+        counted, source = self.owners >= 0, self.result.problem._provenance
+        if source is not None and source.power_dbm is not None:
+            # A plan's colours reach a cell into its walls, where no signal is needed.
+            counted &= self.canvas.weights > 0
+        beyond = self._beyond(max_cost) & counted
+        sides = np.where(counted, beyond, -1)
         self.canvas.borders(sides, color=_THRESHOLD, linewidth=1.0, label="threshold")
         share = self._share_beyond(max_cost)
         self.canvas.single_out(beyond & self.canvas.shown, _THRESHOLD, f"{label}: {share}")

@@ -91,10 +91,9 @@ def test_a_corridor_that_only_rooms_and_walls_bound_is_floor(features):
     assert is_floor(features(rooms), 10, 6)
 
 
-def test_a_level_must_be_chosen_where_there_are_several(features):
+def test_a_level_can_be_chosen_where_there_are_several(features):
     shapes = [(LEFT, {"level": "0;1"}), (RIGHT, {"level": "1"})]
-    with pytest.raises(InputError, match="levels 0, 1; choose one with level="):
-        features(shapes)
+    assert features(shapes).storeys == 2
     assert [round(features(shapes, level=k).area, -1) for k in (0, 1)] == [80, 160]
 
 

@@ -153,7 +153,7 @@ def test_bad_flags_get_one_line(cli, flags, words):
 
 
 def test_a_level_that_cannot_be_reached_is_infeasible(cli):
-    message = cli.error(WIFI, "--cover 95 --min-signal -10", status=3)
+    message = cli.error(WIFI, "--cover 95 --min-signal -10 --clearance 0", status=3)
     # One metre of free space loses 46.43 dB of the 20 dBm.
     assert "gets -10 dBm. Pass --min-signal -26.5 or lower" in message
 

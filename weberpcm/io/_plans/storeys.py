@@ -22,6 +22,7 @@ from weberpcm.io._plans.formats import levels_in
 from weberpcm.io._plans.layout import Layout, default_cell_size
 from weberpcm.io._plans.materials import Material, as_material, listed
 from weberpcm.io._plans.places import by_floor, is_numbers
+from weberpcm.io._vectors import vector_files
 
 _MOST_STOREYS = 200
 # The dB of one floor at 2.4 and at 5.2 GHz. docs/radio.md gives the source.
@@ -133,8 +134,8 @@ def read_building(
         raise InputError(keyword("sheet") + " is for one drawing, but there are several storeys")
     layouts = [read(k, level) for k, level in enumerate(levels)]
     if one_sheet := len(sources) == 1:
-        drawing = layouts[0].drawing
-        trusted = masked or drawing.surveyed or drawing.frame.own is not None
+        mapped = sources[0].path.suffix.lower() in vector_files.SUFFIXES
+        trusted = masked or mapped or layouts[0].drawing.surveyed
         layouts = side_by_side.split(layouts[0], names[0], sheet, trusted, cell_size)
         levels *= len(layouts)
     if len(layouts) == 1:

@@ -63,6 +63,8 @@ def write_allocation(result: Result, path: PathLike) -> None:
         ids = ["r{}c{}".format(*divmod(cell, grid.shape[1])) for cell in rows.tolist()]
         xy = grid.centres_at(rows)
         extra = dict(zip("xy", source.frame.to_own(xy).T.tolist(), strict=True)) | extra
+        if (floors := source.frame.storeys(xy)) is not None:
+            extra = {"floor": floors.tolist()} | extra
     else:
         ids = [row + 1 if ids is None else ids[row] for row in rows.tolist()]
         xy = None if xy is None else xy[rows]

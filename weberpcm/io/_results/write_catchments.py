@@ -30,6 +30,7 @@ def write_catchments(result: Result, path: PathLike) -> None:
     On a grid an area is the cells that the site serves, less the sea or cut to the regions.
     Among points it is the land that lies nearer to one of the site's clients than to any other
     client. A site that serves nothing has no geometry. The areas are in the input's CRS.
+    On several storeys a site has a row for each ``served_floor``.
 
     Parameters
     ----------
@@ -41,18 +42,30 @@ def write_catchments(result: Result, path: PathLike) -> None:
     problem = result.problem
     require_places(problem, path)
     source, served, count = provenance_of(problem), result._served, len(result.loads)
-    figures = served.trips.figures(result._covered_up_to, served.trips.owners, count)
+    trips, storeys = served.trips, int(problem._instance.space.strips["count"])
+    groups = _by_storey(trips.owners, source.frame.storeys(trips.demand.xy()), count)
+    figures = trips.figures(result._covered_up_to, groups, count * storeys)
     columns: tables.Columns = {
         "site": list(range(1, count + 1)),
         "name": result._listed()[0],
         "status": ["new"] * len(result.sites) + ["existing"] * len(problem.existing),
         "load": result.loads.tolist(),
     } | site_terms(result)
+    if storeys > 1:
+        columns = {title: v * storeys for title, v in (columns | result._on_plan).items()}
+        columns["served_floor"] = np.arange(storeys).repeat(count).tolist()
+        usage = result.loads.sum() / (sum(row["weight"] or 0 for row in figures) or 1)
+        columns["load"] = [usage * (row["weight"] or 0) for row in figures]
     for title in ("mean_cost", "worst_cost", "coverage"):
         columns[title] = [row.get(title) for row in figures]
     columns = {title: v for title, v in columns.items() if any(each is not None for each in v)}
     areas = None if path.suffix.lower() == ".csv" else _areas(result, count)
     tables.write_table(path, columns, areas, source.frame.own, "catchments")
+
+
+def _by_storey(owners: Any, floors: Any, count: int) -> Any:
+    """Return the numbers of areas: those of ``count`` sites on one storey after another."""
+    return owners if floors is None else np.where(owners < 0, -1, owners + count * floors)
 
 
 def _areas(result: Result, count: int) -> list[Any]:
@@ -62,8 +75,12 @@ def _areas(result: Result, count: int) -> list[Any]:
     source = provenance_of(result.problem)
     frame = source.frame
     pieces, owners, outline = (_of_cells if result.problem.transform else _of_points)(result)
+    storeys = int(result.problem._instance.space.strips["count"])
+    if storeys > 1:
+        inner = shapely.get_coordinates(shapely.point_on_surface(pieces))
+        owners = _by_storey(owners, frame.storeys(inner), count)
     order = np.argsort(owners, kind="stable")
-    starts = np.searchsorted(owners[order], np.arange(count + 1))
+    starts = np.searchsorted(owners[order], np.arange(count * storeys + 1))
     areas: list[Any] = []
     for group in np.split(pieces[order], starts)[1:-1]:
         area = shapely.union_all(shapely.make_valid(group))
@@ -71,6 +88,9 @@ def _areas(result: Result, count: int) -> list[Any]:
         area = shapely.multipolygons(parts[shapely.area(parts) > 0])
         if area is None or area.is_empty:
             areas.append(None)
+            continue
+        if storeys > 1:
+            areas.append(shapely.transform(area, frame.to_own))
             continue
         area = shapely.transform(area, lambda xy: xy / frame.scale)
         areas += reproject([area], frame.working, frame.own, "a service area")

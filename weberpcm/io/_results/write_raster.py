@@ -29,7 +29,8 @@ def write_service(result: Result, path: PathLike, *, like: Raster | None = None)
     """Write a GeoTIFF of two bands: each cell's cost, and the number of the site that serves it.
 
     Sites count from 1, new ones first. Cells that no site reaches hold NaN, the nodata value.
-    The file is replaced atomically.
+    Each storey of a plan has two bands, in the metres of the lowest. The file is replaced
+    atomically.
 
     Parameters
     ----------
@@ -50,17 +51,22 @@ def write_service(result: Result, path: PathLike, *, like: Raster | None = None)
         like = blank(*grid)
     target = like or problem
     height, width = (problem.weights if like is None else like.values).shape
-    layout = {"width": width, "height": height, "count": 2, "dtype": "float32", "nodata": np.nan}
+    storeys = int(problem._instance.space.strips["count"])
+    height //= storeys if like is None else 1
+    floors = [f", floor {k}" * (storeys > 1) for k in range(storeys)]
+    layout = {"width": width, "height": height, "dtype": "float32", "nodata": np.nan}
+    layout["count"] = 2 * storeys
     place = {"crs": target.crs, "transform": affine(target.transform)}
     with replacing(path) as draft, warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         with rasterio.open(draft, "w", "GTiff", compress="deflate", **layout, **place) as file:
-            file.descriptions = ("cost", "site")
+            file.descriptions = [name + floor for floor in floors for name in ("cost", "site")]
             for band, values in enumerate([result.costs, np.add(result.assignment, 1.0)], start=1):
                 cells = np.where(result.assignment < 0, np.nan, values)
-                if like is not None:
-                    cells = warp(cells, problem.transform, problem.crs, like, "nearest")
-                file.write(cells.astype(np.float32), band)
+                for k, part in enumerate(np.split(cells, storeys)):
+                    if like is not None:
+                        part = warp(part, problem.transform, problem.crs, like, "nearest")
+                    file.write(part.astype(np.float32), band + 2 * k)
     # A viewer would go on using the statistics, overviews and mask of the file's former content.
     for name in {path, path.resolve()}:
         for ending in _SIDECARS:
