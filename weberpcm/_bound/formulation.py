@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from weberpcm._bound.capacity.knapsacks import knapsacks_of, unlimited_sites, weighted_demand
 from weberpcm._bound.certify.distance_metric import DistanceMetric
 from weberpcm._bound.relaxation import Relaxation, is_convex, lowered, nearest_costs
 from weberpcm._costs.capped_query import CappedQuery
@@ -13,17 +14,18 @@ from weberpcm._costs.objectives import Median, Total, Uncovered
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
+from weberpcm._search.enough_capacity import least_count
 from weberpcm._search.run import Run
 
 
 def cover_relaxation(run: Run, demand: Tiles, limit: float) -> Relaxation | None:
     """Return the maximal covering relaxation, or None if it can prove no more than 0."""
     instance = run.instance
-    costs = nearest_costs(run, instance.metric, demand, instance.existing)[0]
+    costs = nearest_costs(run, instance.metric, demand, unlimited_sites(instance))[0]
     left = np.flatnonzero(costs > lowered(instance.metric, np.array(limit)))
     if len(borderline := left[lowered(instance.metric, costs[left]) <= limit]):
         query = CappedQuery(instance.metric.evaluator(demand.take(borderline)))
-        for x, y in instance.existing:
+        for x, y in unlimited_sites(instance):
             costs[borderline[query.cost_row(x, y) <= limit]] = -1
         left = left[costs[left] >= 0]
     if not len(left):
@@ -36,13 +38,13 @@ def cover_relaxation(run: Run, demand: Tiles, limit: float) -> Relaxation | None
 def cost_relaxation(run: Run) -> Relaxation | None:
     """Return the relaxation of a median or a total, or None if it can prove no more than 0."""
     instance = run.instance
-    metric, demand = instance.metric, instance.demand
-    fallback = lowered(metric, nearest_costs(run, metric, demand, instance.existing)[0])
+    metric, demand = instance.metric, weighted_demand(instance)
+    fallback = lowered(metric, nearest_costs(run, metric, demand, unlimited_sites(instance))[0])
     relaxation = _fitted(
         run, Relaxation(metric, demand, instance.sites, instance.n_new, Median(), 0.0, fallback)
     )
     several = instance.n_new > 1 or len(instance.existing) or instance.free_count
-    if relaxation is None or (several and not instance.objective.all_sites):
+    if relaxation is None or instance.capacities or (several and not instance.objective.all_sites):
         return relaxation
     query = CappedQuery(metric.evaluator(demand))
     fixed = sum(
@@ -69,20 +71,39 @@ def least_opening(instance: Instance, count: int) -> Floats:
     sites = instance.sites
     if not sites.finite:
         return instance.opening_at(sites.listed(slice(1))) * np.arange(1, count + 1)
-    return np.sort(instance.opening_at(sites.listed()))[:count].cumsum()
+    listed = sites.listed()
+    if instance.capacities is not None:
+        listed = np.repeat(listed, sites.copies(listed), axis=0)
+    return np.sort(instance.opening_at(listed))[:count].cumsum()
+
+
+def without_new_sites(instance: Instance) -> float:
+    """Return the objective of the existing sites alone; for whole points, as if they were split."""
+    if not instance.whole_points or not len(instance.existing):
+        return instance.score(np.empty((0, 2)))[0]
+    problem = instance.transportation(np.empty((0, 2)))
+    return problem.score(problem.split())[0]
 
 
 def _with_opening(run: Run, relaxation: Relaxation) -> Relaxation:
-    instance, most = run.instance, None
+    instance, most, fewest = run.instance, None, 0
     if instance.free_count:
         # A best placement needs no more sites than points, nor more than the best so far costs.
-        affordable = least_opening(instance, relaxation.demand.n) <= run.score[0] * (1 + 1e-9)
-        most = max(1, int(np.count_nonzero(affordable)))
-    return replace(relaxation, opening=instance.opening_at, most=most)
+        enough = relaxation.demand.n
+        if instance.capacities is not None:
+            # There are also the sites that are full.
+            least, usage = np.min(instance.capacities.new.given), instance.usage_of(instance.demand)
+            full = usage.sum() / least if least else np.inf
+            enough = instance.demand.n + int(min(full + 1, 1e7))
+            fewest = 0 if instance.objective.covering else int(min(least_count(instance), enough))
+        affordable = least_opening(instance, enough) <= run.score[0] * (1 + 1e-9)
+        most = max(1, fewest, int(np.count_nonzero(affordable)))
+    return replace(relaxation, opening=instance.opening_at, most=most, fewest=fewest)
 
 
 def _fitted(run: Run, relaxation: Relaxation) -> Relaxation | None:
-    """Adapt a relaxation to opening costs, path metrics, and the plane's unlisted sites."""
+    """Adapt a relaxation to capacities, opening costs, path metrics, and the plane."""
+    relaxation = replace(relaxation, knapsacks=knapsacks_of(run.instance, relaxation.demand))
     if run.instance.opening is not None:
         relaxation = _with_opening(run, relaxation)
     if relaxation.sites.finite:

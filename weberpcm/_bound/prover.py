@@ -8,6 +8,9 @@ import numpy as np
 
 from weberpcm._bound import settings
 from weberpcm._bound.branch.fixing import close_gap, has_whole_objectives
+from weberpcm._bound.capacity.knapsacks import weighted_demand
+from weberpcm._bound.capacity.table import starts_with_table
+from weberpcm._bound.capacity.tree import KnapsackTree, table_tree
 from weberpcm._bound.center import prove_center
 from weberpcm._bound.certify.choice import full_pricing_for
 from weberpcm._bound.dual.column_generation import ColumnGeneration
@@ -17,6 +20,7 @@ from weberpcm._bound.formulation import (
     cover_relaxation,
     least_opening,
     outline,
+    without_new_sites,
 )
 from weberpcm._bound.relaxation import ROUNDING, BoundState, Relaxation
 from weberpcm._bound.work import OutOfTime, Steps, work_of
@@ -36,6 +40,7 @@ class Prover:
         self.state.offer = run.offer
         self._whole: bool | None = None
         self._dual: ColumnGeneration | None = None
+        self._tree: KnapsackTree | None = None
         self._steps: Steps[None] | None = self._prove()
         #: The objective when the steps last ran out.
         self._ended_at = math.inf
@@ -106,8 +111,11 @@ class Prover:
     def _prove(self) -> Steps[None]:
         run, instance, state = self.run, self.run.instance, self.state
         if instance.n_new == 0:
-            value = instance.score(np.empty((0, 2)))[0]
+            value = without_new_sites(instance)
             state.record(value if value < math.inf else 0.0)
+        if starts_with_table(run):
+            yield from self._prove_by_table()
+            return
         if instance.n_new == 0 or instance.sites.count == 0:
             return
         objective = instance.objective
@@ -118,8 +126,8 @@ class Prover:
         if objective.worst_case:
             yield from prove_center(run, state)
             return
-        demand, quantum = instance.demand, float(self._whole)
-        lightest = demand.weights[: demand.n].min()
+        demand, quantum = weighted_demand(instance), float(self._whole)
+        lightest = 0.0 if instance.capacities else demand.weights[: demand.n].min()
         if objective.covering and self.target is not None and self.target < lightest / 2:
             # Any point left out passes the target, so all may weigh the same, and a little less.
             quantum = 2.0 ** (math.frexp(lightest)[1] - 1)
@@ -144,6 +152,19 @@ class Prover:
         self._full = self._dual.full_pricing.finished or self._dual.estimate <= state.lower
         if not state.settled and self._dual.level.groups is None:
             yield from close_gap(self._dual, quantum)
+
+    def _prove_by_table(self) -> Steps[None]:
+        """Under capacities, branch on a table of all the sites."""
+        run, sites = self.run, self.run.instance.sites
+        if self._tree is None:
+            self._whole = yield from has_whole_objectives(run)
+            listed = sites.listed() if run.instance.n_new else np.empty((0, 2))
+            listed = np.repeat(listed, sites.copies(listed), axis=0)
+            self._tree = yield from table_tree(run, self.state, listed, float(self._whole))
+        self.state.wait = None
+        for work in self._tree.steps():
+            self._full = self._tree.branching
+            yield work
 
 
 def _bound_total(run: Run, relaxation: Relaxation, state: BoundState, loss: float) -> Steps[Floats]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from weberpcm._bound.capacity.knapsacks import Knapsacks
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.objectives import Median, Objective
 from weberpcm._costs.prepared import PreparedMetric
@@ -46,6 +47,9 @@ class Relaxation:
     opening: Callable[[Floats], Floats] | None = None
     #: Under a free count, no best placement has more sites than this, and `count` is a guess.
     most: int | None = None
+    #: Under a free count, fewer sites than this have too little capacity.
+    fewest: int = 0
+    knapsacks: Knapsacks | None = None
 
     @property
     def picks(self) -> int:
@@ -63,9 +67,9 @@ class Relaxation:
         return self.sites.count * self.demand.n * self.metric.effort
 
     def listed(self) -> tuple[Floats, Ints]:
-        """Return the sites, and how often each can be opened. Only a total gains by a copy."""
-        xy = self.sites.listed()
-        return xy, self.sites.copies(xy) if self.objective.all_sites else np.ones(len(xy), np.int64)
+        """Return the sites, and how often each can be opened. A copy seldom gains anything."""
+        xy, gains = self.sites.listed(), self.objective.all_sites or self.knapsacks is not None
+        return xy, self.sites.copies(xy) if gains else np.ones(len(xy), np.int64)
 
     def opening_costs(self, sites: Floats) -> Floats:
         """Return what each of some distinct sites costs to open."""
@@ -74,10 +78,10 @@ class Relaxation:
     def best_savings(self, savings_bounds: Floats, copies: Ints) -> float:
         """Return the most net savings of a placement, if each bound holds for ``copies`` sites."""
         picks = self.picks
-        if self.most is not None:
-            savings_bounds = np.maximum(savings_bounds, 0)
         top = np.argpartition(-savings_bounds, min(picks, len(savings_bounds) - 1))[:picks]
         top = top[np.argsort(-savings_bounds[top])]
+        if self.most is not None:
+            picks = min(picks, max(self.fewest, copies[top][savings_bounds[top] > 0].sum()))
         taken = np.diff(np.minimum(copies[top].cumsum(), picks), prepend=0)
         return float((savings_bounds[top][taken > 0] * taken[taken > 0]).sum())
 
@@ -87,6 +91,8 @@ class Relaxation:
         No multiplier may be negative or above its fallback.
         """
         savings = self.best_savings(savings_bounds, copies)
+        if self.knapsacks is not None:
+            savings += self.knapsacks.existing_savings(self, multipliers)
         paid = float((self.weights * multipliers).sum()) + self.constant
         bound = paid - savings - ROUNDING * (paid + abs(savings))
         return bound if math.isfinite(bound) else 0.0
@@ -94,8 +100,13 @@ class Relaxation:
     def only(self, points: Ints) -> Relaxation:
         """Return the same relaxation, given that all other points pay their fallback."""
         paid = float(np.delete(self.weights * self.fallback, points).sum()) + self.constant
-        demand, fallback = self.demand.take(points), self.fallback[points]
-        return replace(self, demand=demand, fallback=fallback, constant=paid)
+        return replace(self.part(points), constant=paid)
+
+    def part(self, points: Ints) -> Relaxation:
+        """Return the relaxation of some of the points."""
+        return self._with_demand(
+            self.demand.take(points), self.fallback[points], lambda v: v[points]
+        )
 
     def aggregated(self, wanted: int) -> tuple[Relaxation, Ints]:
         """Aggregate the demand to about ``wanted`` points; also return each point's group."""
@@ -106,7 +117,15 @@ class Relaxation:
         level = merge_runs(self.demand, starts, self.metric.smooth and self.objective == Median())
         groups = np.repeat(np.arange(level.n), np.diff(starts, append=self.demand.n))
         fallback = np.bincount(groups, self.weights * self.fallback) / level.weights[: level.n]
-        return replace(self, demand=level, fallback=fallback), groups
+        return self._with_demand(level, fallback, lambda usage: np.bincount(groups, usage)), groups
+
+    def _with_demand(
+        self, demand: Tiles, fallback: Floats, usage_from: Callable[[Floats], Floats]
+    ) -> Relaxation:
+        knapsacks = self.knapsacks and replace(
+            self.knapsacks, usage=usage_from(self.knapsacks.usage)
+        )
+        return replace(self, demand=demand, fallback=fallback, knapsacks=knapsacks)
 
 
 @dataclass
@@ -130,8 +149,8 @@ class BoundState:
     decisive: bool = False
     #: The early bound, and what each point pays in it: its weight times its multiplier.
     early: tuple[float, Floats] | None = None
-    #: Called with each good placement that is met on the way.
-    offer: Callable[[Floats], object] = lambda _: None
+    #: Called as `Run.offer` is, with each good placement that is met on the way.
+    offer: Callable[..., object] = lambda *_: None
     #: The sites that the relaxation opens, the most open first.
     open_sites: Floats = field(default_factory=lambda: np.empty((0, 2)))
 

@@ -54,7 +54,7 @@ class Proof:
     def keep_pace(self) -> None:
         """Take a fair share beside the paper's method, whose result stays its own."""
         if self._prover is not None:
-            self._prover.state.offer = lambda _: None
+            self._prover.state.offer = lambda *_: None
         rounds = self.run.iteration
         if self.run.timed or (rounds >= 8 and rounds & (rounds - 1) == 0):
             self.catch_up(1)

@@ -29,6 +29,9 @@ COSTLY_PATHS = 3e5
 STEPS, BACKTRACKS = 40, 12
 #: Rounds on a coarse level, in all, and in a row without a gain.
 MOST_COARSE_ROUNDS, MOST_ROUNDS, MOST_STALE = 14, 100, 6
+#: Under a free count a site of the pool may open up to so many times. That drives net savings down
+#: to 0, which the sites outside the pool need.
+FREE_COPIES = 8
 #: On a table of so few costs, branching is quicker than tuning the last digits.
 TINY_TABLE = 30_000
 
@@ -71,3 +74,23 @@ MOST_CHECKED = 2e8
 # The p-center.
 #: Sites up to which set covering is exact, the rows it adds at once, and radii tried otherwise.
 CENTER_SITES, CENTER_ROWS, CENTER_RADII = 4000, 12, 14
+
+# Capacities.
+#: A table is built from at most so many costs, and keeps so many of them.
+MOST_TABLE_COSTS, MOST_ENTRIES = 10_000_000, 1_000_000
+#: Up to so many costs for each open site, a table is quicker than column generation.
+TABLE_COSTS_PER_SITE = 150_000
+#: With no more sites than so many pools hold, no neighbour could stand in for a copy of a site.
+SCARCE = 10
+#: Pricing a knapsack takes so much more work for each cost.
+KNAPSACK_WORK = 8.0
+#: The work of handling one entry of a table.
+ENTRY_WORK = 20.0
+#: Subgradient steps in one turn of the root, and of another node.
+ROOT_STEPS, NODE_STEPS = 150, 40
+#: They get another turn if the later steps went this share of the way to the goal.
+ROOT_RISE, NODE_RISE = 0.01, 0.3
+#: Steps aim this share above the best objective, and a new node's are at least this long.
+OVERSHOOT, LEAST_STEP_SIZE = 3e-4, 0.02
+#: A site that is about this far from open or closed is branched on before any point.
+FRACTIONAL = 0.02

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from weberpcm._bound.settings import BATCH
+from weberpcm._bound.settings import BATCH, KNAPSACK_WORK
 from weberpcm._geometry.tiles import TILE_SIZE
 from weberpcm._runtime.array_types import Floats
 
@@ -26,12 +26,13 @@ class OutOfTime(Exception):
 
 def work_of(relaxation: Relaxation, tiles: float, queries: float) -> float:
     """Return the work of some queries that computed so many tiles of costs."""
+    packing = 0.0 if relaxation.knapsacks is None else KNAPSACK_WORK
     if relaxation.path_work:
-        return relaxation.path_work * queries + 8 * TILE_SIZE * tiles
+        return relaxation.path_work * queries + (8 + packing) * TILE_SIZE * tiles
     # Non-smooth metrics also spend time on obstacles, and on tiles that they then drop.
     rough = 4 + 0.2 * relaxation.demand.n_tiles * relaxation.sites.spatial
     overhead = 2 if relaxation.metric.smooth else rough
-    return (tiles + overhead * queries) * TILE_SIZE * (relaxation.metric.effort + 0.5)
+    return (tiles + overhead * queries) * TILE_SIZE * (relaxation.metric.effort + 0.5 + packing)
 
 
 def in_batches(

@@ -10,6 +10,8 @@ from weberpcm._bound import settings
 from weberpcm._bound.branch.on_sites import Tree, budget
 from weberpcm._bound.branch.on_zones import ZoneTree
 from weberpcm._bound.branch.zones import bound_under
+from weberpcm._bound.capacity.table import fits_table, has_whole_flows
+from weberpcm._bound.capacity.tree import table_tree
 from weberpcm._bound.certify.savings import SavingsEvaluator
 from weberpcm._bound.dual.column_generation import ColumnGeneration
 from weberpcm._bound.relaxation import BoundState
@@ -28,11 +30,12 @@ def close_gap(dual: ColumnGeneration, quantum: float) -> Steps[None]:
     too_many = not sites.finite or sites.count * dual.query_work > settings.MOST_FIXING_WORK
     if too_many or goal == math.inf:
         return
-    listed = sites.listed()
+    listed, copies = relaxation.listed()
     if (savings := dual.full_pricing.all_savings(multipliers)) is None:
         evaluator = SavingsEvaluator(relaxation, multipliers, run.threads, run.clock)
         savings = yield from in_batches(evaluator, listed)
-    savings = savings - relaxation.opening_costs(listed)
+    savings = np.repeat(savings - relaxation.opening_costs(listed), copies)
+    listed = np.repeat(listed, copies, axis=0)
     no_zones = np.zeros(len(listed), np.int16)
     bound, if_open = bound_under(relaxation, multipliers, savings, no_zones, 0)
     state.record(bound)
@@ -42,7 +45,11 @@ def close_gap(dual: ColumnGeneration, quantum: float) -> Steps[None]:
     if state.settled or not unfixed.any():
         return
     listed, ruled_out = listed[unfixed], if_open[~unfixed].min(initial=math.inf)
-    if len(listed) * relaxation.demand.n <= settings.MOST_COSTS:
+    if relaxation.knapsacks is not None and fits_table(run.instance, len(listed)):
+        paid = relaxation.demand, relaxation.weights * multipliers
+        tree = yield from table_tree(run, state, listed, quantum, paid)
+        yield from tree.steps(ruled_out)
+    elif relaxation.knapsacks is None and len(listed) * relaxation.demand.n <= settings.MOST_COSTS:
         yield from _branch_on_sites(dual, listed, ruled_out, quantum)
     elif sites.spatial and len(listed) * dual.query_work <= settings.MOST_NODE_WORK:
         yield from ZoneTree(dual, listed, min(ruled_out, goal)).steps()
@@ -103,6 +110,8 @@ def has_whole_objectives(run: Run) -> Steps[bool]:
     if not instance.objective.worst_case and (demand.weights != np.floor(demand.weights)).any():
         return False
     if instance.opening is not None and (instance.opening_at(sites.listed()) % 1).any():
+        return False
+    if instance.capacities is not None and not has_whole_flows(instance):
         return False
     if instance.objective.covering:
         return True

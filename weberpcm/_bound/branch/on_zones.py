@@ -20,7 +20,8 @@ from weberpcm._bound.certify.savings import SavingsEvaluator
 from weberpcm._bound.dual.ascent import Ascent, Iterate
 from weberpcm._bound.dual.column_generation import ColumnGeneration
 from weberpcm._bound.dual.partial_pricing import local_best
-from weberpcm._bound.dual.pool import Pool, Spans
+from weberpcm._bound.dual.pool import Spans, pool_of
+from weberpcm._bound.formulation import without_new_sites
 from weberpcm._bound.work import OutOfTime, Steps, work_of
 from weberpcm._geometry import identity
 from weberpcm._geometry.tiles import TILE_SIZE
@@ -63,7 +64,7 @@ class ZoneTree:
         self.places = dual.relaxation.metric.space.embed(listed)
         self.opening = dual.relaxation.opening_costs(listed)
         self.spans: Spans | None = None
-        if dual.relaxation.objective.covering:
+        if dual.relaxation.objective.covering and dual.relaxation.knapsacks is None:
             # Points that no site left can cover would only slow every node.
             spans = Spans(level.relaxation, listed, run.threads, run.clock)
             near = np.flatnonzero(spans.cover(np.ones(len(listed)))[0, : len(level.scales)])
@@ -111,7 +112,7 @@ class ZoneTree:
         alive, n_zones = np.flatnonzero(zones != CLOSED), node.n_zones
         if not len(alive) and relaxation.most is not None:
             # No new site at all is a placement too.
-            outcome.dropped = min(goal, self.run.instance.score(np.empty((0, 2)))[0])
+            outcome.dropped = min(goal, without_new_sites(self.run.instance))
         if node.bound >= goal or not len(alive) or n_zones > relaxation.picks:
             return outcome
         pool = np.union1d(node.pool, alive[np.unique(zones[alive], return_index=True)[1]])
@@ -165,7 +166,7 @@ class ZoneTree:
         multipliers = node.multipliers.astype(np.float64) * level.unit
         caps = np.minimum(multipliers + 0.4 * level.scales, self.relaxation.fallback)
         if self.spans is None:
-            stored = Pool(self.relaxation, self.listed[pool], threads, clock, caps, level.unit)
+            stored = pool_of(self.relaxation, self.listed[pool], threads, clock, caps, level.unit)
             outcome.work += work_of(self.relaxation, stored.work, len(pool))
         else:
             stored = self.spans.take(pool)

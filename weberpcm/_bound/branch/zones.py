@@ -31,13 +31,15 @@ def bound_under(
         return math.inf, savings
     best, others = savings[order[first]], savings[np.delete(order, first)[:free]]
     if relaxation.most is not None:
-        others = np.maximum(others, 0)
+        optional = np.arange(len(others)) >= relaxation.fewest - n_zones
+        others = np.where(optional, np.maximum(others, 0), others)
     chosen = np.r_[best, others]
     # These sites are open even where their net savings are below 0.
     settled = replace(relaxation, count=len(chosen), most=None)
     bound = settled.bound(multipliers, chosen, np.ones(len(chosen), np.int64))
     # A site takes the place of its zone's best, or of the least of the others.
     least = math.inf if not free else others[-1] if len(others) == free else 0.0
+    least = others.min(initial=least)
     replaced = np.minimum(np.r_[math.inf, best][zones], least)
     return bound, bound + np.maximum(replaced - savings, 0) * (1 - ROUNDING)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -125,7 +124,7 @@ class SitePricing(FullPricing):
             points = np.flatnonzero((done <= turns) & (turns < done + share))
             if not len(points):
                 break
-            part = replace(relaxation, demand=demand.take(points))
+            part = relaxation.part(points)
             evaluator = SavingsEvaluator(part, self.multipliers[points], run.threads, run.clock)
             before = self.seconds
             yield from in_batches(evaluator, sample, self._timed(evaluator.of))

@@ -19,4 +19,7 @@ def full_pricing_for(run: Run, relaxation: Relaxation, state: BoundState) -> Ful
     many = relaxation.pass_work > settings.FEW_COSTS * relaxation.count
     if isinstance(metric, DistanceMetric) or (many and is_convex(metric)):
         return RangePricing(run, relaxation, state)
-    return (TrianglePricing if many and metric.triangle else SitePricing)(run, relaxation, state)
+    # A site would bound its neighbours as if they had the largest capacity.
+    alike = relaxation.knapsacks is None or relaxation.knapsacks.uniform
+    by_triangle = many and metric.triangle and alike
+    return (TrianglePricing if by_triangle else SitePricing)(run, relaxation, state)

@@ -88,7 +88,10 @@ class FullPricing(ABC):
         rank = self.relaxation.picks - 1 if self.relaxation.sites.finite else 0
         savings = float(self.savings[rank]) if rank < len(self.savings) else -np.inf
         if self.relaxation.most is not None:
-            savings = max(savings, 0.0)
+            # The best few must open even at a loss.
+            fewest = self.relaxation.fewest if self.relaxation.sites.finite else 1
+            last = self.savings[fewest - 1 : fewest] if self.relaxation.fewest else [0.0]
+            savings = max(savings, min(last[0], 0.0) if len(last) else -np.inf)
         if savings == -np.inf:
             return savings
         return savings + max(tolerance, 1e-7 * abs(savings))

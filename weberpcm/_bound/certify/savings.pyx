@@ -28,6 +28,19 @@ cdef extern from "sectors.h" nogil:
     void wp_by_sector(const double*, Py_ssize_t, double, double, int, double*)
     double wp_lower_parts(const double*, int, int, double, double, float*)
 
+cdef extern from "_bound/capacity/prices.h" nogil:
+    ctypedef struct wp_prices:
+        double price, best, best_price
+    wp_prices wp_first_price(double, double, double)
+    bint wp_next_price(wp_prices*, double*)
+    void wp_priced_saving(
+        const float*, const double*, const double*, const double*, double, double, double, double,
+        double*,
+    )
+
+# A site's price is good enough once its savings are within this share of their least.
+cdef double PRICE_TOLERANCE = 1e-6
+
 cdef enum Region:
     SITE, NEIGHBOURHOOD, BOX, DISC
 
@@ -65,11 +78,13 @@ cdef class Neighbours:
         metric, count, tiles = relaxation.metric, len(listed), relaxation.demand.n_tiles
         sites = Tiles(*listed.T, np.ones(count), np.full(count, -1), space=metric.space)
         self.queries = PerThread([CappedQuery(metric.evaluator(sites)) for _ in range(threads)])
+        # Under capacities each priced site has its own price, so their sectors do not add up.
+        sectors = sectors if relaxation.knapsacks is None else 1
         self.bounds, self.sectors = bounds, min(sectors, MOST_SECTORS)
         self.parts = np.full((count, self.sectors), np.inf, np.float32)
         # Tiles are grouped in powers of two, a few hundred groups to each new site.
         self.shift = (tiles // (300 * relaxation.count)).bit_length()
-        self.groups = np.empty((threads, (tiles >> self.shift) + 1, 2 + STEPS))
+        self.groups = np.empty((threads, (tiles >> self.shift) + 2, 2 + STEPS))
 
 
 cdef class SavingsEvaluator:
@@ -78,6 +93,9 @@ cdef class SavingsEvaluator:
     Under coverage they are the weighted multipliers of the points that it covers; under the total,
     minus its costs. Every cost is first lowered by the metric's error, so no savings are too low.
     ``spread`` is the cost within which `around` bounds other sites.
+
+    Under capacities the points also pay a price for their usage, and the site earns it on its whole
+    capacity. That bounds its knapsack, whatever the price. A region has the largest capacity.
     """
 
     cdef readonly object relaxation
@@ -85,9 +103,9 @@ cdef class SavingsEvaluator:
     cdef Neighbours neighbours
     cdef Tiles tiles
     cdef Clock clock
-    cdef bint covering, summing
-    cdef double error, shrink, abs_error, limit, spread
-    cdef double[::1] multipliers, weight
+    cdef bint covering, summing, limited
+    cdef double error, shrink, abs_error, limit, spread, largest
+    cdef double[::1] multipliers, weight, usage
     cdef float[::1] no_caps
     #: The savings of a site that is farther than `reach` from all demand.
     cdef readonly double beyond, reach
@@ -95,13 +113,18 @@ cdef class SavingsEvaluator:
     def __init__(self, relaxation, multipliers, int threads, Clock clock, double spread=0):
         self.relaxation, self.tiles, self.clock = relaxation, relaxation.demand, clock
         self.covering, self.summing = relaxation.objective.covering, relaxation.objective.all_sites
+        self.limited = (knapsacks := relaxation.knapsacks) is not None
+        if self.limited:
+            self.usage = np.pad(knapsacks.usage, (0, -self.tiles.n % <object>TILE))
+            self.largest = knapsacks.largest
         self.error, self.abs_error = relaxation.metric.error
         # A triangle has three sides, and each has its error.
         self.shrink = 1 - self.error * (4 if spread else 1)
         self.abs_error *= 4 if spread else 1
         self.limit, self.spread = relaxation.limit, spread
         self.multipliers = multipliers = np.pad(multipliers, (0, -self.tiles.n % <object>TILE))
-        self.weight = self.tiles.weights * (multipliers if self.covering else 1)
+        as_payments = self.covering and not self.limited
+        self.weight = self.tiles.weights * (multipliers if as_payments else 1)
         self.no_caps = np.full(self.tiles.n_tiles, np.inf, np.float32)
         caps = multipliers.reshape(-1, TILE).max(axis=1)
         if self.covering or self.summing:
@@ -120,8 +143,12 @@ cdef class SavingsEvaluator:
         """The tiles of costs computed so far."""
         return sum(query.work for query in self.queries.members)
 
-    def of(self, sites):
-        """Return each site's savings."""
+    def of(self, sites, capacities=None):
+        """Return each site's savings. ``capacities`` replace those of new sites."""
+        if self.limited:
+            if capacities is None:
+                capacities = self.relaxation.knapsacks.capacity_at(sites)
+            sites = np.column_stack([sites, capacities])
         return self.each(SITE, sites)
 
     def around(self, sites, Neighbours neighbours, pending):
@@ -161,34 +188,72 @@ cdef class SavingsEvaluator:
         if region == DISC:
             return self.bound_disc(<CappedQuery>self.queries.at[thread], row, row[2], out)
         cdef Py_ssize_t count = (<CappedQuery>self.queries.at[thread]).run(row[0], row[1])
-        out[0] = self.add_up(<CappedQuery>self.queries.at[thread], count)
+        cdef double capacity = row[2] if self.limited and region == SITE else self.largest, price
+        out[0] = self.add_up(<CappedQuery>self.queries.at[thread], count, capacity, &price)
         if region == NEIGHBOURHOOD and out[0] > -INFINITY:
-            self.bound_neighbours(self.neighbours, thread, row, count)
+            self.bound_neighbours(self.neighbours, thread, row, count, price)
         return 0
 
     cdef int bound_disc(
         self, CappedQuery query, const double* xy, double radius, double* savings
     ) except -1 nogil:
         cdef double[3] at
+        cdef double price
         embed(self.tiles.embedding, xy[0], xy[1], at)
         cdef Py_ssize_t count = select(query, at, radius * 1.00001, self.tiles.depth - 1, 0, 0)
         (<DistanceEvaluator>query.evaluator).radius = radius * (1 + 1e-9)
-        savings[0] = self.add_up(query, query.fill(xy[0], xy[1], count))
+        savings[0] = self.add_up(query, query.fill(xy[0], xy[1], count), self.largest, &price)
         (<DistanceEvaluator>query.evaluator).radius = 0
         return 0
 
-    cdef double add_up(self, CappedQuery query, Py_ssize_t count) noexcept nogil:
+    cdef double add_up(
+        self, CappedQuery query, Py_ssize_t count, double capacity, double* price
+    ) noexcept nogil:
         cdef double total = 0
         cdef Py_ssize_t k
+        price[0] = 0
+        if self.limited:
+            return self.knapsack(query, count, capacity, price)
         if self.summing and count < self.tiles.n_tiles:
             return -INFINITY
         for k in range(count):
-            total += self.gain(query.chosen[k], query.costs + k * TILE, 0)
+            total += self.gain(query.chosen[k], query.costs + k * TILE, 0, 0)
         return total
 
-    cdef double gain(self, Py_ssize_t tile, const float* costs, double discount) noexcept nogil:
+    cdef double knapsack(
+        self, CappedQuery query, Py_ssize_t count, double capacity, double* price
+    ) noexcept nogil:
+        cdef wp_prices search = wp_first_price(0, capacity, PRICE_TOLERANCE)
+        cdef double[2] sums = [0, 0]
+        cdef Py_ssize_t k
+        cdef bint again = True
+        while again:
+            for k in range(count):
+                self.add_priced(query.chosen[k], query.costs + k * TILE, 0, search.price, sums)
+            again = wp_next_price(&search, sums)
+        price[0] = search.best_price
+        return search.best
+
+    cdef void add_priced(
+        self, Py_ssize_t tile, const float* costs, double discount, double price, double* sums
+    ) noexcept nogil:
+        cdef double error = discount + self.abs_error
+        wp_priced_saving(
+            costs, &self.multipliers[tile * TILE], &self.weight[tile * TILE],
+            &self.usage[tile * TILE], 0 if self.covering else self.shrink,
+            0 if self.covering else error,
+            (self.limit + error) / self.shrink if self.covering else INFINITY, price, sums,
+        )
+
+    cdef double gain(
+        self, Py_ssize_t tile, const float* costs, double discount, double price
+    ) noexcept nogil:
         cdef const double* weight = &self.weight[tile * TILE]
         cdef double abs_error = discount + self.abs_error
+        cdef double[2] sums = [0, 0]
+        if self.limited:
+            self.add_priced(tile, costs, discount, price, sums)
+            return sums[0]
         if self.covering:
             return wp_covered(costs, weight, (self.limit + abs_error) / self.shrink)
         return wp_saving(
@@ -200,7 +265,7 @@ cdef class SavingsEvaluator:
         return self.spread * (step * step / <double>((STEPS - 1) * (STEPS - 1)))
 
     cdef Py_ssize_t tabulate(
-        self, CappedQuery query, Py_ssize_t count, int shift, double* group
+        self, CappedQuery query, Py_ssize_t count, int shift, double price, double* group
     ) noexcept nogil:
         """Write each group's place and its savings at each discount; return how many groups."""
         cdef Py_ssize_t k, tile, last = -1, groups = 0
@@ -208,7 +273,7 @@ cdef class SavingsEvaluator:
         cdef double gain
         for k in range(count):
             tile = query.chosen[k]
-            gain = self.gain(tile, query.costs + k * TILE, self.spread)
+            gain = self.gain(tile, query.costs + k * TILE, self.spread, price)
             if gain == 0 and not self.summing:
                 continue
             if tile >> shift != last:
@@ -220,14 +285,23 @@ cdef class SavingsEvaluator:
                     group[2 + step] = 0
             group[1 + STEPS] += gain
             for step in range(STEPS - 1):
-                group[2 + step] += self.gain(tile, query.costs + k * TILE, self.discount(step))
+                gain = self.gain(tile, query.costs + k * TILE, self.discount(step), price)
+                group[2 + step] += gain
+        if price:
+            # What the site earns is a group of its own. All groups then lie in one sector.
+            group += (2 + STEPS) * (last >= 0)
+            groups += 1
+            for step in range(2 + STEPS):
+                group[step] = price * self.largest
         return groups
 
     cdef int bound_neighbours(
-        self, Neighbours near, int thread, const double* xy, Py_ssize_t count
+        self, Neighbours near, int thread, const double* xy, Py_ssize_t count, double price
     ) except -1 nogil:
         cdef double* groups = &near.groups[thread, 0, 0]
-        count = self.tabulate(<CappedQuery>self.queries.at[thread], count, near.shift, groups)
+        count = self.tabulate(
+            <CappedQuery>self.queries.at[thread], count, near.shift, price, groups
+        )
         return self.lower(near, <CappedQuery>near.queries.at[thread], xy, groups, count)
 
     cdef int lower(
@@ -281,6 +355,9 @@ cdef class SavingsEvaluator:
         cdef float error = <float>(self.error + 3e-7), abs_error = <float>(3 * self.abs_error)
         cdef Py_ssize_t count, k, i
         cdef int corner
+        cdef double price = 0
+        if self.limited:
+            self.knapsack(query, query.run(xy[0], xy[1]), self.largest, &price)
         count = select(query, at, hypot(half[0], half[1]) * 1.00001, self.tiles.depth - 1, 0, 0)
         query.work += 5 * count + 1
         for k in range(count):
@@ -297,10 +374,10 @@ cdef class SavingsEvaluator:
                     for i in range(TILE):
                         lowest[i] = min(lowest[i], lower[i]) if corner else lower[i]
                 else:
-                    totals[corner] += self.gain(query.chosen[k], lower, 0)
+                    totals[corner] += self.gain(query.chosen[k], lower, 0, price)
             if self.covering:
-                totals[0] += self.gain(query.chosen[k], lowest, 0)
-        savings[0] = max(totals[0], totals[1], totals[2], totals[3])
+                totals[0] += self.gain(query.chosen[k], lowest, 0, price)
+        savings[0] = max(totals[0], totals[1], totals[2], totals[3]) + price * self.largest
         return 0
 
 

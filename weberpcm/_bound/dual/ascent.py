@@ -57,6 +57,11 @@ class Ascent:
         self.opening, self.free_count = relaxation.opening_costs(sites), relaxation.most is not None
         # Otherwise nothing is gained by opening one site many times, which the softmax allows.
         self.distinct = self.free_count or bool(np.ptp(self.opening))
+        self.fewest, self.copies = relaxation.fewest, settings.FREE_COPIES
+        if (knapsacks := relaxation.knapsacks) is not None:
+            self.distinct = self.free_count or not knapsacks.stacking
+            few = relaxation.sites.count <= settings.SCARCE * len(sites) and not knapsacks.stacking
+            self.copies = 1 if few else self.copies
         self.weight = self._padded(np.maximum(relaxation.weights / mean, 1e-20), 0)
         self.caps = self._padded(caps / unit, 0)
         inv_scale = self._padded(unit / np.maximum(level.scales, 1e-12 * unit), 1)
@@ -101,12 +106,11 @@ class Ascent:
         savings = self.pool.savings(at, self.terms) - self.opening / self.value_unit
         savings /= self.temperature
         if self.distinct:
-            best, shares = soft_distinct(
-                savings, self.zones, None if self.free_count else self.count
-            )
+            count = None if self.free_count else self.count
+            best, shares = soft_distinct(savings, self.zones, count, self.fewest, self.copies)
         else:
             best, shares = soft_best(savings, self.zones, self.count)
-        return paid(at, self.terms) - self.temperature * best, shares
+        return paid(at, self.terms) - self.pool.existing_savings - self.temperature * best, shares
 
     def _slope(self, at: Singles, shares: Floats) -> Singles:
         return differentiate(at, self.terms, self.pool.service(at, self.terms, shares))

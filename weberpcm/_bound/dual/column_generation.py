@@ -15,7 +15,7 @@ from weberpcm._bound.certify.savings import SavingsEvaluator
 from weberpcm._bound.dual.ascent import Ascent, Iterate
 from weberpcm._bound.dual.level import Level, level_sizes
 from weberpcm._bound.dual.partial_pricing import PartialPricing
-from weberpcm._bound.dual.pool import Pool, Spans
+from weberpcm._bound.dual.pool import pool_of
 from weberpcm._bound.relaxation import BoundState, Relaxation
 from weberpcm._bound.work import Steps, work_of
 from weberpcm._geometry.identity import distinct
@@ -87,8 +87,7 @@ class ColumnGeneration:
         level.rounds += 1
         self.pool = self.pricing.choose(*self.priced, self.open, self.once_open)
         caps, size = level.caps(), len(self.pool)
-        given = relaxation, self.pool, run.threads, run.clock
-        pool = Spans(*given) if relaxation.objective.covering else Pool(*given, caps, level.unit)
+        pool = pool_of(relaxation, self.pool, run.threads, run.clock, caps, level.unit)
         self.query_work = work_of(relaxation, pool.work / size, 1)
         yield self.query_work * size
         ascent = Ascent(level, pool, self.pool, caps, self.kink_width, self.smoothing)
@@ -100,7 +99,7 @@ class ColumnGeneration:
         self._keep_open(tuned)
         yield from self._price(self.pool, tuned.savings)
         missed = self.count * (self.priced[1].max() - tuned.savings.max())
-        if relaxation.opening is not None:
+        if relaxation.opening is not None or relaxation.knapsacks is not None:
             missed = relaxation.bound(level.multipliers, tuned.savings, self._copies(size))
             missed -= self.estimate
         if missed < 2 * self.smoothing and tuned.late_rise < 0.3 * self.smoothing:

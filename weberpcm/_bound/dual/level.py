@@ -82,6 +82,8 @@ class Level:
 
     def _two_lowest(self, run: Run, placement: Floats) -> tuple[Floats, Floats]:
         relaxation = self.relaxation
+        if relaxation.knapsacks is not None:
+            placement = np.concatenate([placement, relaxation.knapsacks.existing])
         costs = nearest_costs(run, relaxation.metric, relaxation.demand, placement, 2)
         if relaxation.objective.covering:
             costs = (costs > relaxation.limit).astype(np.float64)

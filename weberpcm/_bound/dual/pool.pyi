@@ -5,6 +5,7 @@ from weberpcm._runtime.clock import Clock
 class Pool:
     work: int
     size: int
+    existing_savings: float
     def __init__(
         self,
         relaxation: Relaxation,
@@ -22,3 +23,7 @@ class Spans(Pool):
     def take(self, indices: Ints) -> Spans: ...
     def cover(self, shares: Floats) -> Singles: ...
     def savings_bounds(self, payments: Floats) -> Floats: ...
+
+def pool_of(
+    relaxation: Relaxation, xy: Floats, threads: int, clock: Clock, caps: Floats, unit: float
+) -> Pool: ...

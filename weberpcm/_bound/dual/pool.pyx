@@ -55,6 +55,8 @@ cdef class Pool:
     cdef Pool owner
     #: Tiles that were computed, and tiles that are stored or would take as long to use.
     cdef readonly Py_ssize_t work, size
+    #: What the last call of `savings` found for existing sites that have a capacity.
+    cdef readonly double existing_savings
 
     def __init__(self, relaxation, const double[:, ::1] xy, int threads, Clock clock, caps, unit):
         self.allocate(xy.shape[0])
@@ -128,11 +130,20 @@ cdef class Pool:
                     at = tile * TILE
                     # A point belongs to one thread, which adds up its sites in their order.
                     if (tile >> 3) % self.threads == part:
-                        wp_serve(
-                            self.columns[site].costs + k * TILE, &multipliers[at], &terms[tile, 0],
-                            <float>shares[site], &out[0, at], &out[1, at],
+                        self.serve(
+                            site, k, &multipliers[at], &terms[tile, 0], <float>shares[site],
+                            &out[0, at], &out[1, at],
                         )
         return np.asarray(out)
+
+    cdef void serve(
+        self, Py_ssize_t site, Py_ssize_t k, const float* multipliers, const float* terms,
+        float share, float* served, float* at_kink,
+    ) noexcept nogil:
+        wp_serve(self.columns[site].costs + k * TILE, multipliers, terms, share, served, at_kink)
+
+
+include "../capacity/priced_pool.pxi"
 
 
 @cython.no_gc_clear
@@ -146,9 +157,7 @@ cdef class Spans(Pool):
     cdef double limit
 
     def __init__(self, relaxation, xy, threads, clock):
-        relative, absolute = relaxation.metric.error
-        self.limit = (relaxation.limit + absolute) / (1 - relative)
-        cap = np.nextafter(np.float32(min(self.limit, 3e38)), np.float32(np.inf))
+        self.limit, cap = covering_cap(relaxation)
         super().__init__(relaxation, xy, threads, clock, np.full(relaxation.demand.n, cap), 1)
         self.size //= ENDS_PER_TILE
 
@@ -241,6 +250,22 @@ cdef class Spans(Pool):
                     total += running[at[k + 1]] - running[at[k]]
                 sums[site] = total
         return np.asarray(sums)
+
+
+def pool_of(relaxation, xy, threads, clock, caps, unit):
+    """Store the columns of some sites in the form that fits the relaxation."""
+    if relaxation.knapsacks is not None:
+        return PricedPool(relaxation, xy, threads, clock, caps, unit)
+    if relaxation.objective.covering:
+        return Spans(relaxation, xy, threads, clock)
+    return Pool(relaxation, xy, threads, clock, caps, unit)
+
+
+cdef tuple covering_cap(relaxation):
+    """Return the highest computed cost that may be covered, and a float32 above it."""
+    relative, absolute = relaxation.metric.error
+    limit = (relaxation.limit + absolute) / (1 - relative)
+    return limit, np.nextafter(np.float32(min(limit, 3e38)), np.float32(np.inf))
 
 
 cdef void* resized(void* memory, size_t size) except NULL nogil:

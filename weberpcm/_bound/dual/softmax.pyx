@@ -5,10 +5,6 @@ from libc.stdint cimport int64_t
 
 import numpy as np
 
-# Under a free count a site may open up to so many times. That leaves the relaxation as it is, and
-# drives net savings down to 0, which the sites outside the pool need.
-cdef double COPIES = 8
-
 
 def soft_best(const double[::1] savings, const int64_t[::1] zones, double count):
     """Return the smoothed savings of ``count`` sites, and their shares. The temperature is 1.
@@ -45,10 +41,10 @@ def soft_best(const double[::1] savings, const int64_t[::1] zones, double count)
     return total, np.asarray(shares)
 
 
-def soft_distinct(savings, zones, count):
+def soft_distinct(savings, zones, count, fewest=0, copies=1):
     """Return what `soft_best` does, with shares on logistic curves so that none grows unchecked.
 
-    Without a ``count``, any number of sites may open.
+    Without a ``count``, any number from ``fewest`` up may open, and each so many ``copies``.
     """
     cdef Py_ssize_t n_zones = zones.max(initial=0)
     cdef double total = 0, level
@@ -58,8 +54,12 @@ def soft_distinct(savings, zones, count):
     values = savings[zones >= 0]
     more = np.ones(len(values))
     if count is None:
-        total += COPIES * logistic(values, log(COPIES - 1), more)[0]
-        more *= COPIES
+        level = unpaid = log(max(copies - 1, 1))
+        lacking = min((fewest - n_zones) / copies, len(values) - 1e-6)
+        if lacking > 0 and logistic(values, level, more)[1] < lacking:
+            level = level_for(values, lacking, more)
+        total += copies * (logistic(values, level, more)[0] + (level - unpaid) * lacking)
+        more *= copies
     elif count - n_zones >= len(values):
         total += values.sum()
     elif count > n_zones:
@@ -71,11 +71,12 @@ def soft_distinct(savings, zones, count):
     return total, shares
 
 
-cdef double level_for(values, Py_ssize_t count, double[::1] shares) except? -1:
+cdef double level_for(values, double count, double[::1] shares) except? -1:
     """Return the net savings at which a site is half open, if ``count`` sites open in all."""
     cdef double low, high, level, opened, slope
     cdef const double[::1] savings = values
-    high, low = -np.partition(-values, [count - 1, count])[count - 1:count + 1]
+    ranks = [max(int(count) - 1, 0), int(count)]
+    high, low = -np.partition(-values, ranks)[ranks]
     level, low, high = (low + high) / 2, low - 40, high + 40
     for _ in range(60):
         opened, slope = logistic(savings, level, shares)[1:]
