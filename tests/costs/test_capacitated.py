@@ -14,7 +14,9 @@ from weberpcm._costs.transport import transport
 @pytest.fixture(params=["all arcs", "generated arcs"])
 def arcs(request, monkeypatch):
     if request.param == "generated arcs":
-        for name, value in {"_ALL_PAIRS": 0, "_LEAST_RANKS": 1, "_MOST_RANKS": 1}.items():
+        forced = {"_ALL_PAIRS": 0, "_LEAST_RANKS": 1, "_MOST_RANKS": 1}
+        forced |= {"_SAMPLE_STEP": 2, "_SAMPLE_A_SITE": 1}
+        for name, value in forced.items():
             monkeypatch.setattr(capacitated, name, value)
 
 
@@ -56,6 +58,13 @@ def test_cells_are_split_by_default_and_may_go_far(arcs):
     assert problem.evaluate(sites) == pytest.approx(best)
     assert problem.evaluate_many([sites, sites[::-1]]) == pytest.approx([best, best])
     assert problem.evaluate(sites[1:]) == np.inf
+
+
+def test_many_whole_points_are_packed_at_nearly_the_cost_of_splitting():
+    weights = np.random.default_rng(0).random((50, 60)) ** 6
+    sites = [(5, 5), (5, 20), (20, 9), (40, 50), (30, 30)]
+    problem = wp.Problem.from_grid(weights, 5, capacity=0.204 * weights.sum())
+    assert 1 <= problem.replace(split=False).evaluate(sites) / problem.evaluate(sites) < 1.005
 
 
 def test_an_assignment_is_scored_as_it_is():

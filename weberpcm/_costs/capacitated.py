@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._costs.transport import transport
-from weberpcm._costs.whole_points import pack
+from weberpcm._costs.whole_points import FREE_ARCS, pack
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Indices, Mask
 
@@ -21,7 +21,12 @@ ROUNDING = 1e-10
 # Up to this many pairs of a point and a site are all taken at once, if the sites are few.
 _ALL_PAIRS, _FEW_SITES = 200_000, 100
 # Otherwise each point starts with its nearest sites, and gains a few more in each round.
-_FIRST_PAIRS, _LEAST_RANKS, _MOST_RANKS = 2_000_000, 3, 6
+_FIRST_PAIRS, _LEAST_RANKS, _MOST_RANKS = 100_000, 2, 6
+# The first prices come from one point in so many, if that leaves this many for each site.
+_SAMPLE_STEP, _SAMPLE_A_SITE = 8, 30
+# Sites within this share of a point's best at those prices get an arc too.
+_SPARE_GAIN = 0.02
+_MOST_ROUNDINGS = 60
 # Under coverage the cost of a trip counts this little, so that it only breaks ties.
 _TIE_BREAK = 1e-9
 
@@ -39,24 +44,39 @@ class Transportation:
 
     def split(self) -> Flows | None:
         """Return the best flows, or None if the sites cannot take all the demand."""
-        if self._solved is None:
-            return None
-        arcs = self._solved[0]
-        return arcs.take((arcs.shares > 0) & (arcs.sites < len(self.sites)))
+        return None if self._solved is None else self._served(self._solved[0])
 
     def whole(self) -> Flows | None:
         """Return good flows that share no point, or None if none are found."""
         if self._solved is None:
             return None
         arcs, prices = self._solved
-        if ((arcs.shares > 0) & (arcs.shares < 1)).any():
-            capacity = self._capacity
-            chosen = pack(arcs, self._payments(arcs), self.usage, capacity, prices)
-            if chosen is None:
-                return None
-            arcs = arcs._replace(shares=chosen.astype(float))
-        flows = arcs.take((arcs.shares > 0) & (arcs.sites < len(self.sites)))
-        return None if self.overloaded(flows).any() else flows
+        if not ((arcs.shares > 0) & (arcs.shares < 1)).any():
+            return self._served(arcs)
+        small = len(arcs.points) <= FREE_ARCS[-1]
+        flows = None if small else self._rounded(arcs, prices)
+        if flows is None:
+            chosen = pack(arcs, self._payments(arcs), self.usage, self._capacity, prices)
+            flows = None if chosen is None else self._served(arcs._replace(shares=1.0 * chosen))
+        return None if flows is None or self.overloaded(flows).any() else flows
+
+    def _rounded(self, arcs: Flows, prices: Floats) -> Flows | None:
+        """Send points to their largest shares, and hold back room where that overloads a site."""
+        capacity = self._capacity.copy()
+        for _ in range(_MOST_ROUNDINGS):
+            owners = arcs.take(arcs.shares > 0).owners(self.demand.n)
+            whole = arcs._replace(shares=1.0 * (arcs.sites == owners[arcs.points]))
+            excess = np.bincount(owners, self.usage, len(capacity)) - self._capacity
+            if not self.overloaded(flows := self._served(whole)).any():
+                return flows
+            capacity = np.maximum(capacity - 1.1 * np.maximum(excess, 0), 0)
+            if (solved := self._optimal(arcs, prices, capacity, priced=False)) is None:
+                break
+            arcs, prices = solved
+        return None
+
+    def _served(self, arcs: Flows) -> Flows:
+        return arcs.take((arcs.shares > 0) & (arcs.sites < len(self.sites)))
 
     def assigned(self, owners: Indices) -> Flows:
         """Return the flows of each point to its owner, unless that is -1 or out of reach."""
@@ -82,28 +102,45 @@ class Transportation:
     def _solved(self) -> tuple[Flows, Floats] | None:
         """The optimal shares on a set of arcs that is shown to suffice, and the sites' prices."""
         arcs, complete = self._first_arcs()
-        prices = np.zeros(len(self._capacity))
+        arcs = arcs.take(np.argsort(arcs.points, kind="stable"))
+        if not np.diff(self._starts(arcs)).all():
+            return None
+        prices = self._sampled_prices()
+        if prices.any() and not complete:
+            arcs = _merged(arcs, self._better_arcs(arcs, prices, _SPARE_GAIN))
+        return self._optimal(arcs, prices, self._capacity, priced=not complete)
+
+    def _optimal(
+        self, arcs: Flows, prices: Floats, capacity: Floats, priced: bool
+    ) -> tuple[Flows, Floats] | None:
+        """Solve on arcs that are ordered by point. More join if needed, or ``priced`` if better."""
         while True:
-            arcs = arcs.take(np.argsort(arcs.points, kind="stable"))
-            starts = np.searchsorted(arcs.points, np.arange(self.demand.n + 1)).astype(np.int32)
-            if not np.diff(starts).all():
-                return None
-            payments = self._payments(arcs)
-            shares, prices, full = transport(
-                starts, arcs.sites, payments, self.usage, self._capacity, prices
-            )
+            given = self._starts(arcs), arcs.sites, self._payments(arcs), self.usage
+            shares, prices, full = transport(*given, capacity, prices)
             arcs = arcs._replace(shares=shares)
-            if complete:
+            if not (priced or full.any()):
+                return arcs, prices
+            more = self._ways_out(arcs, full) if full.any() else self._better_arcs(arcs, prices)
+            if not len(more.points):
                 return None if full.any() else (arcs, prices)
-            if full.any():
-                more = self._ways_out(arcs, full)
-            else:
-                priced = payments + self.usage[arcs.points] * prices[arcs.sites]
-                more = self._better_arcs(np.minimum.reduceat(priced, starts[:-1]), prices)
-            if len(more.points):
-                arcs = Flows.joined([arcs, more])
-            else:
-                return None if full.any() else (arcs, prices)
+            arcs = _merged(arcs, more)
+
+    def _sampled_prices(self) -> Floats:
+        """Return the prices of an even sample of the usage, from which few points have to move."""
+        count, running = self.demand.n // _SAMPLE_STEP, self.usage.cumsum()
+        if count >= _SAMPLE_A_SITE * len(self.sites) and running[-1] > 0:
+            each = running[-1] / count
+            drawn = np.searchsorted(running, (np.arange(count) + 0.5) * each)
+            points, times = np.unique(drawn, return_counts=True)
+            usage = times * each
+            demand = self.demand.take(points, usage * self._weights[points] / self.usage[points])
+            if (solved := replace(self, demand=demand, usage=usage)._solved) is not None:
+                return solved[1]
+        return np.zeros(len(self._capacity))
+
+    def _starts(self, arcs: Flows) -> Indices:
+        counts = np.bincount(arcs.points, minlength=self.demand.n)
+        return np.r_[0, counts.cumsum()].astype(np.int32)
 
     def _first_arcs(self) -> tuple[Flows, bool]:
         """Return arcs to start from, and whether there are no others."""
@@ -134,19 +171,28 @@ class Transportation:
         others = np.flatnonzero(~full).astype(np.int32)
         return self._nearest_arcs(np.unique(arcs.points[held]), others, 2)
 
-    def _better_arcs(self, paid: Floats, prices: Floats) -> Flows:
-        """Return, for each point, a few sites that would lower its payment plus price."""
+    def _better_arcs(self, known: Flows, prices: Floats, spare: float = -1e-12) -> Flows:
+        """Return, for each point, a few sites that would lower its payment plus price.
+
+        Sites that would raise it by less than the share ``spare`` count too.
+        """
         slope = self._weights * self._slope
-        paid = paid * (1 - 1e-12)
+        priced = self._payments(known) + self.usage[known.points] * prices[known.sites]
+        paid = np.minimum.reduceat(priced, self._starts(known)[:-1]) * (1 + spare)
+        del priced
+        by_site = known.points[np.argsort(known.sites, kind="stable")]
+        held = np.split(by_site, np.bincount(known.sites, None, len(prices)).cumsum())
         with np.errstate(over="ignore"):
             limits = np.divide(paid, slope, out=np.where(paid > 0, np.inf, -1), where=slope > 0)
         limits = np.minimum(limits, np.inf if self.limit is None else self.limit)
         found, gains = [], []
         for site, (points, costs) in enumerate(self._query.within(self.sites, limits)):
             gain = paid[points] - slope[points] * costs - self.usage[points] * prices[site]
-            sites = np.full(len(points), site, np.int32)
-            found.append(Flows(points, sites, np.ones(len(points)), costs).take(gain > 0))
-            gains.append(gain[gain > 0])
+            new = np.flatnonzero(gain > 0)
+            new = new[~np.isin(points[new], held[site], assume_unique=True)]
+            sites = np.full(len(new), site, np.int32)
+            found.append(Flows(points[new], sites, np.ones(len(new)), costs[new]))
+            gains.append(gain[new])
         arcs = Flows.joined(found)
         arcs = arcs.take(np.lexsort((-np.concatenate(gains), arcs.points)))
         rank = np.arange(len(arcs.points)) - np.searchsorted(arcs.points, arcs.points)
@@ -176,3 +222,8 @@ class Transportation:
     @cached_property
     def _query(self) -> CappedQuery:
         return CappedQuery(self.metric.evaluator(self.demand))
+
+
+def _merged(arcs: Flows, more: Flows) -> Flows:
+    arcs = Flows.joined([arcs, more])
+    return arcs.take(np.argsort(arcs.points, kind="stable"))

@@ -8,7 +8,7 @@ from weberpcm._costs.allocation import Flows
 from weberpcm._runtime.array_types import Floats, Mask
 
 # Beside the arcs that carry flow, so many may be chosen, by their reduced cost.
-_FREE_ARCS = 300, 3000
+FREE_ARCS = 300, 3000
 _MOST_NODES = 300
 
 
@@ -28,7 +28,7 @@ def pack(
     reduced = priced - np.minimum.reduceat(priced, first)[arcs.points]
     unused = np.flatnonzero((arcs.shares == 0) & (sizes > 0))
     unused = unused[np.argsort(reduced[unused], kind="stable")]
-    for extra in _FREE_ARCS:
+    for extra in FREE_ARCS:
         offered = arcs.shares > 0
         offered[unused[:extra]] = True
         chosen = offered & (np.bincount(arcs.points, offered)[arcs.points] == 1)
