@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weberpcm._costs.allocation import Allocation, Flows
-from weberpcm._costs.flows import FlowAllocation, widened
+from weberpcm._costs.flows import FlowAllocation
 from weberpcm._costs.objectives import Coverage, Median
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.plan_figures import plan_figures
@@ -399,11 +399,11 @@ class Result(Stored):
             return None
         if not len(self.sites):
             return self._served
-        nearest = instance.allocate(np.empty((0, 2)), instance.map_data.demand)
+        none, demand = np.empty((0, 2)), instance.map_data.demand
         if instance.capacities is None:
-            return nearest
+            return instance.allocate(none, demand)
         # Where the existing sites cannot take everyone, the figures ignore their capacities.
-        return widened(instance.allocation(np.empty((0, 2))), nearest, instance.usage_of)
+        return instance.extended(instance.allocation(none), none, demand)
 
     @cached_property
     def _everywhere(self) -> Allocation:
@@ -423,10 +423,9 @@ class Result(Stored):
 
     def _allocate(self, tiles: Tiles) -> Allocation:
         instance = self.problem._instance
-        nearest = instance.allocate(self._placement, tiles)
         if instance.capacities is None:
-            return nearest
-        return widened(self._allocation, nearest, instance.usage_of)
+            return instance.allocate(self._placement, tiles)
+        return instance.extended(self._allocation, self._placement, tiles)
 
 
 def _list_sites(sites: NDArray[Any]) -> str:

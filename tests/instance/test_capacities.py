@@ -115,3 +115,10 @@ def test_every_figure_follows_from_the_flows_and_survives_a_pickle(seed):
     assert (shares[held, result.assignment[held]] == shares[held].max(axis=1, initial=0)).all()
     if case.max_cost is not None:
         assert result.coverage(case.max_cost) == pytest.approx(served / case.weights.sum())
+
+
+def test_an_empty_cell_among_diverted_ones_goes_where_they_do():
+    existing = {"existing": [(0, 0), (0, 7)], "existing_capacity": [9, 1]}
+    result = wp.solve(wp.Problem.from_grid([[1, 1, 1, 1, 1, 0, 1, 1]], 0, **existing))
+    assert result.assignment.tolist() == [[0, 0, 0, 0, 0, 0, 0, 1]]
+    assert result.costs.tolist() == [[0, 1, 2, 3, 4, 5, 6, 0]]

@@ -9,8 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from weberpcm._costs.allocation import Allocation, Flows
-from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Indices, Mask
+
+#: The costs from some points, by their slots, each to one site.
+Trips = Callable[[Indices, Indices], Floats]
 
 # A site is nearer only by more than the error of a cost in float32.
 _SAME_COST = 1 + 1e-6
@@ -96,12 +98,12 @@ class FlowAllocation(Allocation):
         return points, Allocation(demand, self.n_sites, owners, costs)
 
 
-def widened(
-    known: Allocation, nearest: Allocation, usage_of: Callable[[Tiles], Floats]
-) -> Allocation:
-    """Return ``nearest``, but with the known flows for the points that both hold."""
-    if not isinstance(known, FlowAllocation):
-        return nearest
+def widened(known: FlowAllocation, nearest: Allocation, trips: Trips | None = None) -> Flows:
+    """Return the flows of ``nearest``, but the known ones for the points that both hold.
+
+    With ``trips``, a cell without demand among diverted ones goes where they do, so that service
+    areas have no holes.
+    """
     indices, wanted = (part.demand.indices[: part.demand.n] for part in (known, nearest))
     # The last entry is for the index -1, of points that are not the problem's own.
     slots = np.full(max(indices.max(), wanted.max()) + 2, -1, np.int32)
@@ -109,5 +111,13 @@ def widened(
     slots = slots[indices]
     own = known.flows._replace(points=slots[known.flows.points])
     others = nearest.flows.take(~np.isin(nearest.flows.points, slots))
-    flows = Flows.joined([own.take(own.points >= 0), others])
-    return FlowAllocation.of(flows, usage_of(nearest.demand), nearest)
+    if trips is not None and len(others.points) and (diverted := known.diverted > 0.5).any():
+        from scipy.spatial import KDTree
+
+        tree = KDTree(known.demand.xy(), balanced_tree=False)
+        beside = np.asarray(tree.query(nearest.demand.xy(others.points))[1])
+        follow = np.flatnonzero(diverted[beside] & (known.owners[beside] != others.sites))
+        costs = trips(others.points[follow], known.owners[beside[follow]])
+        follow, costs = follow[costs < np.inf], costs[costs < np.inf]
+        others.sites[follow], others.costs[follow] = known.owners[beside[follow]], costs
+    return Flows.joined([own.take(own.points >= 0), others])

@@ -7,7 +7,7 @@ import numbers
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from weberpcm import _core
 from weberpcm._costs.allocation import Allocation, Flows, to_nearest
 from weberpcm._costs.capacitated import Transportation
 from weberpcm._costs.capped_query import CappedQuery
-from weberpcm._costs.flows import FlowAllocation
+from weberpcm._costs.flows import FlowAllocation, widened
 from weberpcm._costs.objectives import Objective, ObjectiveLike, as_objective
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._costs.pricing_terms import Price
@@ -251,6 +251,16 @@ class Instance(Stored):
         if self.capacities is not None and (flows := flows or self.score_flows(placement)[1]):
             return FlowAllocation.of(flows, self.usage_of(self.demand), nearest)
         return nearest
+
+    def extended(self, known: Allocation, placement: Floats, demand: Tiles) -> Allocation:
+        """Return who serves any cells or points, given the `allocation` of the placement."""
+        nearest, trips = self.allocate(placement, demand), None
+        if not isinstance(known, FlowAllocation):
+            return nearest
+        if self.map_data.grid is not None and self.objective.linear:
+            query = CappedQuery(self.metric.evaluator(demand))
+            trips = partial(query.pair_costs, np.concatenate([placement, self.existing]))
+        return FlowAllocation.of(widened(known, nearest, trips), self.usage_of(demand), nearest)
 
     def cost_rows(self, sites: Floats) -> Floats:
         """Return a row for each of a few sites, with its cost to each point of the demand."""
