@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,8 +68,8 @@ class _Storey(NamedTuple):
 
     title: str
     size: tuple[float, float]
-    walls: list[tuple[float, ...]]
-    doors: list[tuple[float, ...]]
+    walls: Sequence[tuple[float, ...]]
+    doors: Sequence[tuple[float, ...]]
     rooms: dict[str, tuple[float, float]]
     #: Where the building's corner lies on the page.
     corner: tuple[float, float] = (2, 2)

@@ -52,6 +52,11 @@ def moved(xy: Floats, matrix: Floats) -> Floats:
     return np.asarray(x * matrix[:2, 0] + y * matrix[:2, 1] + matrix[:2, 2])
 
 
+def inverse(matrix: Floats) -> Floats:
+    """Return the affine map that undoes one."""
+    return np.asarray(np.linalg.inv(matrix), np.float64)
+
+
 @dataclass(frozen=True, eq=False)
 class StoreyFrame(Frame):
     """The frame of one storey's file, and the affine map from its metres to its strip."""
@@ -59,7 +64,7 @@ class StoreyFrame(Frame):
     matrix: Floats = field(kw_only=True)
 
     def to_own(self, xy: Floats) -> Floats:
-        return super().to_own(moved(xy, np.linalg.inv(self.matrix)).round(10))
+        return super().to_own(moved(xy, inverse(self.matrix)).round(10))
 
     def to_working(self, xy: Floats, crs: str | None, what: object) -> Floats:
         return moved(super().to_working(xy, crs, what), self.matrix)

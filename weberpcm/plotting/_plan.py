@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from weberpcm._geometry.stack import moved
+from weberpcm._geometry.stack import inverse, moved
 from weberpcm._runtime.array_types import Floats
 from weberpcm.io._plans import masks, outlines
 from weberpcm.io._plans.building import Building
@@ -47,7 +47,7 @@ def draw_building(building: Building, ax: Axes | None) -> Axes:
     window = strip.centres(*np.meshgrid([0, strip.shape[0] - 1], [0, strip.shape[1] - 1]))
     for k, (storey, panel) in enumerate(zip(building.storeys, axes, strict=True)):
         legend |= {key.get_label(): key for key in _draw_layout(storey.layout, panel, colours)[1:]}
-        to_own, drawing = np.linalg.inv(storey.matrix), storey.layout.drawing
+        to_own, drawing = inverse(storey.matrix), storey.layout.drawing
         if k:
             below = building.storeys[k - 1]
             for ring in _outline(below.layout):

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from weberpcm._errors import InputError, keyword, parameter
-from weberpcm._geometry.stack import moved
+from weberpcm._geometry.stack import inverse, moved
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._plans import masks
@@ -146,7 +146,7 @@ def _picture(layout: Layout, matrix: Floats, pixel: float) -> _Picture:
     origin = np.floor(ends.min(axis=0)) - 4
     cols, rows = (np.ceil(ends.max(axis=0)) + 4 - origin).astype(int)
     xy = (np.stack(np.meshgrid(np.arange(cols), np.arange(rows)), axis=-1) + origin + 0.5) * pixel
-    at = grid.cells(moved(xy, np.linalg.inv(matrix))) + 1
+    at = grid.cells(moved(xy, inverse(matrix))) + 1
     inside, walls = (np.pad(mask, 1)[at[..., 0], at[..., 1]] for mask in (built, layout.body()))
     inside = ndimage.binary_fill_holes(masks.closed(inside, 2))
     return _Picture(origin, inside, inside & ~masks.shrunk(inside, 1), walls & inside)
@@ -187,7 +187,7 @@ def _by_outline(
                 doubt = "is left where its file has it, though it would fit the storey below better"
                 doubt += " elsewhere"
     if chosen is best:
-        rows, cols = np.indices(score.shape, sparse=True)
+        rows, cols = np.ogrid[: len(score), : score.shape[1]]
         elsewhere = np.hypot(rows - best[0], cols - best[1]) * pixel > 1
         if edge[*best] < _SURE or score[elsewhere].max(initial=0) > (1 - _TIE) * top:
             doubt = "has another outline than the storey below, so its place is a guess"

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from weberpcm._errors import InputError, keyword
 from weberpcm._geometry.frame import Frame
 from weberpcm._geometry.grid import Grid
-from weberpcm._geometry.stack import Stack, StackFrame, StoreyFrame, moved
+from weberpcm._geometry.stack import Stack, StackFrame, StoreyFrame, inverse, moved
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._files import size_limits
 from weberpcm.io._plans import masks
@@ -138,7 +138,7 @@ class Building:
     def layouts(self) -> list[Layout]:
         """Each storey's layout, with the cells of `strip` in place of its own."""
         return [
-            replace(layout, grid=_PlacedGrid(**vars(self.strip), to_drawing=np.linalg.inv(matrix)))
+            replace(layout, grid=_PlacedGrid(**vars(self.strip), to_drawing=inverse(matrix)))
             for layout, _, matrix, _ in self.storeys
         ]
 
