@@ -46,3 +46,24 @@ def test_no_swap_that_pays_is_left(seed, metric, monkeypatch):
     for k in range(4):
         others = costs[:, np.delete(result.sites, k)].min(axis=1, keepdims=True)
         assert np.minimum(costs, others).sum(axis=0).min() >= result.objective * (1 - 1e-6)
+
+
+@pytest.mark.parametrize("odd", [7, 0.1, 2**24 + 1, 1e-60])
+def test_a_copy_in_blocks_keeps_every_cost(odd, monkeypatch):
+    monkeypatch.setattr("weberpcm.metrics._matrix._BLOCK", 8)
+    monkeypatch.setattr("weberpcm.metrics._matrix._THREADS_FROM", 0)
+    costs = np.random.default_rng(0).integers(100, size=(37, 21)).astype(type(odd))
+    costs[30, 19] = odd
+    problem = wp.Problem.from_matrix(costs, 2)
+    np.testing.assert_array_equal([problem.cost_map(k) for k in range(21)], costs.T)
+    assert problem._instance.metric.by_site.itemsize == (4 if odd == 7 else 8)
+
+
+@pytest.mark.parametrize("bad", [np.nan, -1, -np.inf, 1e300])
+@pytest.mark.parametrize("column", [0, 19])
+def test_a_bad_cost_in_any_block_is_named(bad, column, monkeypatch):
+    monkeypatch.setattr("weberpcm.metrics._matrix._BLOCK", 8)
+    costs = np.ones((37, 21))
+    costs[30, column] = bad
+    with pytest.raises(wp.InputError, match=f"30, {column}"):
+        wp.Problem.from_matrix(costs, 2)
