@@ -97,7 +97,13 @@ class Instance(Stored):
         # With no site to add, what the existing ones cannot reach is out of reach.
         as_is = self.ignore_unreachable and not self.n_new and not self.objective.saturates
         sites = None if as_is else self.sites
-        return find_reach(self.metric, self.map_data.demand, sites, self.existing, scan)
+        # Questions about the count ask this of the same sites again and again.
+        known, key = self.map_data.last_reach, (self.existing.tobytes(), self.spacing, scan, as_is)
+        if (reach := known.get(key)) is None or not self.sites.finite:
+            reach = find_reach(self.metric, self.map_data.demand, sites, self.existing, scan)
+            known.clear()
+            known[key] = reach
+        return reach
 
     @cached_property
     def demand(self) -> Tiles:
@@ -107,7 +113,7 @@ class Instance(Stored):
             return self.map_data.demand
         if not (self.ignore_unreachable or self.objective.saturates) or not reached.any():
             raise unreachable_error(self.map_data, self.map_data.demand, reached)
-        return self.map_data.demand.take(np.flatnonzero(reached))
+        return self.reach.within
 
     @cached_property
     def unreachable_weight(self) -> float:

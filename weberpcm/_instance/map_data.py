@@ -87,6 +87,11 @@ class MapData(Stored):
         vars(copy)["prepared"] = self.prepared
         return copy
 
+    @cached_property
+    def last_reach(self) -> dict[object, Any]:
+        """The `Reach` of the last question on this map, under all that it depends on."""
+        return {}
+
     def blocked(self, xy: Floats) -> Mask:
         """Tell which points lie inside a barrier."""
         blocked = self.prepared.blocked(xy)

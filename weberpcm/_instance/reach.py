@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,12 +20,18 @@ from weberpcm._sites import Sites
 class Reach:
     """What the allowed and the existing sites can reach."""
 
+    demand: Tiles
     #: For each demand point, whether some site reaches it.
     reached: Mask
     #: One allowed site on each island of reached demand that has no existing site.
     island_sites: Floats
     #: The island of each demand point, or None where there is only one.
     islands: Ints | None = None
+
+    @cached_property
+    def within(self) -> Tiles:
+        """The demand that is reached."""
+        return self.demand if self.reached.all() else self.demand.take(np.flatnonzero(self.reached))
 
 
 def find_reach(
@@ -36,13 +43,13 @@ def find_reach(
         reached = np.ones(demand.n, bool)
         if metric.may_be_infinite and scan:
             reached = _scan(metric, demand, sites, existing)
-        return Reach(reached, np.empty((0, 2)))
+        return Reach(demand, reached, np.empty((0, 2)))
     xy = existing if sites is None else np.concatenate([existing, sites.listed()])
     with_site, first = np.unique(np.asarray(metric.components(xy)), return_index=True)
     reached = np.isin(labels, with_site[with_site >= 0])
     needed = np.isin(with_site, labels[reached]) & (first >= len(existing))
     several = reached.any() and labels[reached].min() != labels[reached].max()
-    return Reach(reached, xy[first[needed]], labels if several else None)
+    return Reach(demand, reached, xy[first[needed]], labels if several else None)
 
 
 def _scan(metric: PreparedMetric, demand: Tiles, sites: Sites | None, existing: Floats) -> Mask:
