@@ -113,7 +113,7 @@ class Problem(Stored):
             The coordinate reference system, kept as text for pictures and files.
         """
         map_data = builders.grid_map(weights, metric, forbidden, cell_size, transform, crs)
-        builders.warn_of_crs(map_data)
+        builders.warn_of_map(map_data)
         question = objective, existing, min_spacing, constraint, unreachable
         terms = labels.of_frames().terms(capacity, existing_capacity, usage, split, opening_cost)
         return cls._of(validation.build_instance(map_data, n_facilities, *question, **terms))
@@ -158,7 +158,7 @@ class Problem(Stored):
             reprojected to it.
         """
         map_data = builders.point_map(points, weights, candidates, metric, forbidden, crs)
-        builders.warn_of_crs(map_data)
+        builders.warn_of_map(map_data)
         question = objective, existing, min_spacing, constraint, unreachable
         terms = labels.of_frames(candidates, points, existing).terms(
             capacity, existing_capacity, usage, split, opening_cost
@@ -236,7 +236,7 @@ class Problem(Stored):
             As in `from_grid`; ``crs`` is by default that of ``regions``.
         """
         map_data = builders.region_map(regions, weights, cell_size, metric, forbidden, crs)
-        builders.warn_of_crs(map_data)
+        builders.warn_of_map(map_data)
         question = objective, existing, min_spacing, constraint, unreachable
         terms = labels.of_regions(regions, cell_size, map_data).terms(
             capacity, existing_capacity, usage, split, opening_cost

@@ -194,12 +194,32 @@ def test_degrees_are_snapped_on_the_globe_across_the_date_line():
     network = Network(
         [(179.99, 0), (-179.99, 0)], [(0, 1)], [20], crs=4326, off_road=0.01, max_step=500
     )
-    problem = wp.Problem.from_points(
-        [(180, 0.001), (0, 0)], 1, metric=network, unreachable="ignore"
-    )
+    with pytest.warns(UserWarning, match="50.00% of the demand is more than 500 m"):
+        problem = wp.Problem.from_points(
+            [(180, 0.001), (0, 0)], 1, metric=network, unreachable="ignore"
+        )
     result = pickle.loads(pickle.dumps(wp.solve(problem)))
     assert result.objective == pytest.approx(10 + 1.11195, 1e-5)
     assert (abs(result.sites[0, 0]), result.unreachable_weight) == (179.99, 1)
+
+
+def test_demand_far_from_a_road_is_a_warning(recwarn):
+    network = Network([(3, 50), (3, 50.01)], [(0, 1)], [10], crs=4326)
+    points = [(3.001, 50), (3.03, 50)]
+    wp.Problem.from_points(points, 1, weights=[999, 1], metric=network)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="25.00% of the demand is more than 1 km") as caught:
+        wp.Problem.from_points(points, 1, weights=[3, 1], metric=network)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("back", [2, 3])
+def test_only_a_symmetric_graph_shares_its_hierarchy_with_its_reverse(back):
+    graph = sparse.csr_array([[0, 2, 0], [back, 0, 5], [0, 5, 0]])
+    instance = wp.Problem.from_graph(graph, 1, direction="from_site")._instance
+    reverse, xy = instance.metric.reversed, instance.map_data.drawing
+    assert (reverse.graph.core is instance.metric.graph.core) == (back == 2)
+    assert reverse.distance(xy[0], xy[2]) == 5 + back
 
 
 def test_a_point_on_a_long_road_takes_no_step():

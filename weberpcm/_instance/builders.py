@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -24,6 +24,11 @@ from weberpcm.metrics._base import Metric
 from weberpcm.metrics._graph import GraphCosts
 from weberpcm.metrics._matrix import Matrix
 from weberpcm.metrics._names import as_metric
+from weberpcm.metrics._network import Network
+from weberpcm.metrics._paths.network.steps import warn_of_steps
+
+if TYPE_CHECKING:
+    from weberpcm.metrics._paths.network.roads import PreparedRoads
 
 # Peak bytes for each cell or point, from building a problem to reading its result.
 _BYTES_A_CELL, _BYTES_A_POINT, _BYTES_TO_EMBED = 104, 160, 24
@@ -160,8 +165,12 @@ def node_values(graph: Any, values: str | Mapping[Any, Any], name: str, others: 
     return [values.get(node, others) for node in nodes]
 
 
-def warn_of_crs(map_data: MapData) -> None:
-    """Warn of a CRS that does not suit the demand. Files get this warning as they are read."""
+def warn_of_map(map_data: MapData) -> None:
+    """Warn of a CRS or a network that does not suit the demand, as the readers of files do."""
+    network = map_data.metric
+    # Without a CRS, nothing says what is far.
+    if isinstance(network, Network) and (crs := map_data.crs or network.crs):
+        _warn_of_roads(map_data, network, crs)
     if map_data.crs is None:
         return
     xy = map_data.points
@@ -170,6 +179,15 @@ def warn_of_crs(map_data: MapData) -> None:
         xy = grid.centres(rows, cols)
     if xy is not None:
         projections.warn_of_distortion(xy, map_data.crs, "demand")
+
+
+def _warn_of_roads(map_data: MapData, network: Network, crs: str) -> None:
+    from weberpcm._geometry.crs_text import metres_in_unit
+
+    demand = map_data.demand
+    steps = cast("PreparedRoads", map_data.prepared).steps(demand.xy()) * metres_in_unit(crs)
+    limit = network.max_step * metres_in_unit(network.crs or crs)
+    warn_of_steps(steps, demand.weights[: demand.n], limit, stacklevel=5)
 
 
 def _as_text(crs: Any) -> str | None:

@@ -156,7 +156,7 @@ class Network(Metric):
 
     def _steps(self, xy: Floats) -> Floats:
         """Return the straight distance from points to the places where they would join."""
-        return self._prepared.graph.joiner.joins(xy[:, 0], xy[:, 1], False)[1]
+        return self._prepared.steps(xy)
 
     def _vertices(self) -> tuple[Floats, Ints]:
         """Return the vertices of all edges, their ends included, and where each edge starts."""

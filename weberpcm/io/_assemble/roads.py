@@ -25,10 +25,7 @@ from weberpcm.io._networks.ways import metres_in_step
 from weberpcm.io._rasters.raster import Raster, grid_of
 from weberpcm.io._vectors.points import Points
 from weberpcm.metrics import Network
-
-# A straight walk of more metres than this is doubtful, and so is an answer if it is the lot of
-# more than this share of the demand.
-_FAR, _FAR_SHARE = 1000.0, 0.01
+from weberpcm.metrics._paths.network.steps import FAR, length, warn_of_steps
 
 
 def require_roads(options: Options) -> None:
@@ -93,25 +90,16 @@ def _describe_steps(options: Options, demand: ProjectedDemand, network: Network)
     order = np.argsort(steps[near])
     below = np.cumsum(weights[near][order])
     median = steps[near][order][np.searchsorted(below, below[-1] / 2)]
-    text = f"half of the demand is within {_length(median)}, all within {_length(steps.max())}"
+    text = f"half of the demand is within {length(median)}, all within {length(steps.max())}"
     if not near.all():
         lost = weights[~near].sum()
         text = (
-            f"half of the demand in reach is within {_length(median)}; a weight of {amount(lost)} "
-            f"({lost / weights.sum():.2%}) is beyond {_length(limit)}, so out of reach; "
+            f"half of the demand in reach is within {length(median)}; a weight of {amount(lost)} "
+            f"({lost / weights.sum():.2%}) is beyond {length(limit)}, so out of reach; "
         ) + (keyword("max_step") + " changes that")
     demand.notes.append(("to a road", text))
     _describe_pieces(demand, network, xy[near], weights[near] / weights.sum())
-    if (share := weights[steps > min(_FAR, limit)].sum() / weights.sum()) > _FAR_SHARE or (
-        not near.all()
-    ):
-        warnings.warn(
-            f"{share:.2%} of the demand is more than {_length(min(_FAR, limit))} from a usable "
-            f"road. It walks straight there, across water too, up to {_length(limit)} ("
-            + keyword("max_step")
-            + "). Check that the roads cover the demand, with a margin",
-            stacklevel=1,
-        )
+    warn_of_steps(steps, weights, limit, stacklevel=1)
 
 
 def _describe_pieces(demand: ProjectedDemand, network: Network, xy: Floats, shares: Floats) -> None:
@@ -146,7 +134,7 @@ def _too_far(
     if possible and (network._steps(swapped) <= network.max_step).any():
         cure = keyword("x") + " and " + keyword("y") + " seem to be swapped"
     return InputError(
-        f"all of {options.input.path} lies more than {_length(limit)} from the roads of "
+        f"all of {options.input.path} lies more than {length(limit)} from the roads of "
         f"{options.roads.path}: the demand spans {spans[0]}, and the roads {spans[1]}. " + cure
     )
 
@@ -156,13 +144,13 @@ def near_roads(network: Network, path: Path, found: Points, xy: Floats) -> Mask:
     scale = metres_in_step(network.xy, network.crs)
     steps, limit = scale * network._steps(xy), scale * network.max_step
     near = np.asarray(steps <= limit)
-    beyond = f"more than {_length(limit)} from the roads"
+    beyond = f"more than {length(limit)} from the roads"
     cure = "; use a wider extract, or raise " + keyword("max_step")
     if not near.any():
         raise InputError(
             f"{path}: {places_of(found, ~near)} {beyond}. Check the coordinates" + cure
         )
-    warn_of(path, found, near & (steps > _FAR), f"over {_length(_FAR)} from a road, a long walk")
+    warn_of(path, found, near & (steps > FAR), f"over {length(FAR)} from a road, a long walk")
     warn_of(path, found, ~near, f"{beyond}, and left out" + cure)
     return near
 
@@ -197,7 +185,3 @@ def _off_the_data(raster: Raster, xy: Floats) -> Mask:
     inside = np.asarray(((cells >= 0) & (cells < grid.shape)).all(axis=1))
     inside[inside] = ~raster.nodata[tuple(cells[inside].T)]
     return ~inside
-
-
-def _length(metres: float) -> str:
-    return f"{metres:.0f} m" if metres < 1000 else f"{round(metres / 1000, 1):,g} km"

@@ -21,6 +21,7 @@ class Joiner:
         space: Space,
         off_road: float,
         max_step: float,
+        numbered: bool = False,
     ) -> None: ...
     def joins(self, x: Floats, y: Floats, leaving: bool) -> tuple[NDArray[Any], Floats]: ...
 

@@ -31,6 +31,11 @@ class Graph:
         typical = float(np.median(costs[costs > 0])) if costs.any() else 1.0
         self.bucket_width = typical * min(1.0, 2.5 * (self.core_size + 1) / (core.nnz + 1))
 
+    def has_arcs(self, arcs: sparse.csr_array) -> bool:
+        """Tell whether these are its own arcs. An arc of cost 0 counts too."""
+        parts = "indptr", "indices", "data"
+        return all(np.array_equal(getattr(arcs, part), getattr(self.arcs, part)) for part in parts)
+
     def blank_labels(self, buckets: int) -> NDArray[Any]:
         """Return the labels of a search that has not begun."""
         labels = np.empty(self.n + buckets, _LABEL)

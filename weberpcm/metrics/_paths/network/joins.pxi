@@ -1,14 +1,17 @@
 # Where points join a network.
 
-from libc.math cimport asin, sqrt
+from libc.math cimport asin, floor, sqrt
 
 from weberpcm._geometry.tiles cimport ON_SPHERE, embed
+
+from weberpcm._geometry.embedding import INDEX_SCALE
 
 
 cdef extern from "nearest_segment.h" nogil:
     ctypedef struct wp_foot:
         Py_ssize_t segment
         double along, squared
+    void wp_try_segment(const double*, Py_ssize_t, const double*, wp_foot*)
     void wp_nearest_segment(
         const double*, const double*, Py_ssize_t, Py_ssize_t, const double*, wp_foot*
     )
@@ -28,19 +31,28 @@ JOIN = np.dtype(
 
 
 cdef class Joiner:
-    """Finds where points join the edges of a `Graph`, given its `Segments`."""
+    """Finds where points join the edges of a `Graph`, given its `Segments`.
+
+    ``numbered`` says that each edge is one point of `embedding.numbered`, which needs no search.
+    """
 
     cdef const double[:, ::1] ends, boxes, shares, costs
-    cdef const int32_t[::1] edges
+    cdef const int32_t[::1] edges, segment_of
     cdef const int32_t[:, ::1] nodes
     cdef int embedding
-    cdef double unit, tolerance, off_road, max_step
+    cdef double unit, tolerance, off_road, max_step, index_scale
 
-    def __init__(self, segments, nodes, costs, space, double off_road, double max_step):
+    def __init__(
+        self, segments, nodes, costs, space, double off_road, double max_step, numbered=False
+    ):
         self.ends, self.boxes, self.tolerance = segments.ends, segments.boxes, segments.tolerance
         self.edges, self.shares = segments.edges, segments.shares
         self.nodes, self.costs, self.off_road, self.max_step = nodes, costs, off_road, max_step
         self.embedding, self.unit = space.embedding, space.unit_length
+        segment_of = np.zeros(len(nodes) if numbered else 0, np.int32)
+        if numbered:
+            segment_of[segments.edges] = np.arange(len(segments.edges))
+        self.segment_of, self.index_scale = segment_of, INDEX_SCALE
 
     cdef double join(self, double x, double y, bint leaving, Join* join) noexcept nogil:
         """Fill ``join`` for a point that paths leave or arrive at, and return its step's length."""
@@ -50,9 +62,14 @@ cdef class Joiner:
         cdef double share
         embed(self.embedding, x, y, at)
         foot.segment, foot.along, foot.squared = 0, 0, INFINITY
-        wp_nearest_segment(
-            &self.ends[0, 0], &self.boxes[0, 0], self.boxes.shape[0] // 2, 1, at, &foot
-        )
+        cdef double index = (x - floor(x)) * self.index_scale
+        if index < self.segment_of.shape[0]:
+            wp_try_segment(&self.ends[0, 0], self.segment_of[<Py_ssize_t>index], at, &foot)
+        if foot.squared:
+            foot.squared = INFINITY
+            wp_nearest_segment(
+                &self.ends[0, 0], &self.boxes[0, 0], self.boxes.shape[0] // 2, 1, at, &foot
+            )
         cdef double length = sqrt(foot.squared)
         if self.embedding == ON_SPHERE:
             length = above_chord(&self.ends[foot.segment, 0], foot.along, at)

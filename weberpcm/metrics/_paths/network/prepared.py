@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import threading
 from collections.abc import Callable
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from weberpcm._costs.prepared import PreparedMetric
@@ -16,7 +18,7 @@ from weberpcm._geometry.hilbert import order_points
 from weberpcm._geometry.space import Space
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats, Indices, Ints, Mask
-from weberpcm.metrics._paths.network.evaluator import Descents, NetworkEvaluator
+from weberpcm.metrics._paths.network.evaluator import Descents, Joiner, NetworkEvaluator
 from weberpcm.metrics._paths.network.graph import Graph
 
 # Each can take a few hundred bytes for every node. The reversed graph serves one set at a time.
@@ -29,17 +31,32 @@ def numbered_along_map(xy: Floats) -> Indices:
 
 
 class PreparedNetwork(PreparedMetric):
-    """``build(reverse)`` returns the graph; points join it at edges with the nodes ``joinable``."""
+    """``build(reverse)`` returns the arcs, and how points join them at the nodes ``joinable``.
+
+    ``bounds`` are the least rate and the slack of a `Graph`. A graph that has been contracted
+    already, ``known``, lends its hierarchy if it has the same arcs.
+    """
 
     triangle = True
     effort = 15.0
 
     def __init__(
-        self, build: Callable[[bool], Graph], joinable: Indices, space: Space, reverse: bool = False
+        self,
+        build: Callable[[bool], tuple[sparse.csr_array, Joiner]],
+        bounds: tuple[float, float],
+        joinable: Indices,
+        space: Space,
+        reverse: bool = False,
+        known: Graph | None = None,
     ) -> None:
-        self._arguments, self.graph, self.space = (build, joinable, space), build(reverse), space
+        self._arguments, self.space = (build, bounds, joinable, space), space
+        arcs, joiner = build(reverse)
+        if known is not None and known.has_arcs(arcs):
+            self.graph = copy.copy(known)
+            self.graph.joiner = joiner
+        else:
+            self.graph = Graph(arcs, joiner, *bounds)
         self._reverse = reverse
-        arcs = self.graph.arcs
         self._strong = connected_components(arcs, connection="strong")[1].astype(np.int64)
         weak = connected_components(arcs, connection="weak")[1]
         # Labels cannot describe parts that reach each other in one direction only.
@@ -59,7 +76,7 @@ class PreparedNetwork(PreparedMetric):
 
     @cached_property
     def reversed(self) -> PreparedMetric:
-        return PreparedNetwork(*self._arguments, not self._reverse)
+        return PreparedNetwork(*self._arguments, not self._reverse, self.graph)
 
     def joins(self, xy: Floats, leaving: bool = False) -> NDArray[Any]:
         """Return where points join the network, as sites that are left or as demand."""

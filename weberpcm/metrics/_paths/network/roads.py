@@ -6,12 +6,12 @@ import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 
 from weberpcm._geometry.space import Space
 from weberpcm._runtime.array_types import Floats, Ints, Mask
 from weberpcm.metrics._paths.network.contraction import cheapest_arcs
 from weberpcm.metrics._paths.network.evaluator import Joiner
-from weberpcm.metrics._paths.network.graph import Graph
 from weberpcm.metrics._paths.network.prepared import PreparedNetwork, numbered_along_map
 from weberpcm.metrics._paths.network.segments import Lines, Segments
 
@@ -39,16 +39,19 @@ class PreparedRoads(PreparedNetwork):
         else:
             slack += 2 * network.max_step / space.unit_length
 
-        def build(reverse: bool) -> Graph:
+        def build(reverse: bool) -> tuple[sparse.csr_array, Joiner]:
             own = np.ascontiguousarray(costs[:, ::-1] if reverse else costs)
             arcs = cheapest_arcs(len(network.xy), ends.ravel(), ends[:, ::-1].ravel(), own.ravel())
-            joiner = Joiner(segments, ends, own, space, network.off_road, network.max_step)
-            return Graph(arcs, joiner, rate, slack)
+            return arcs, Joiner(segments, ends, own, space, network.off_road, network.max_step)
 
-        super().__init__(build, ends[network.joinable], space)
+        super().__init__(build, (rate, slack), ends[network.joinable], space)
 
     def blocked(self, xy: Floats) -> Mask:
         return np.asarray(self.joins(xy)["edge"] < 0)
+
+    def steps(self, xy: Floats) -> Floats:
+        """Return the straight distance from points to the places where they would join."""
+        return self.graph.joiner.joins(xy[:, 0], xy[:, 1], False)[1]
 
     def node_costs(self, sites: Floats) -> tuple[Floats, Ints]:
         """Return the least cost of each of the network's nodes, and its site or -1."""
