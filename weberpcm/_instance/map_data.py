@@ -107,7 +107,7 @@ class MapData(Stored):
         )
         laid_out = np.empty(size, dtype)
         for tiles in self._pieces():
-            laid_out[tiles.indices[: tiles.n]] = measure(tiles)
+            laid_out[tiles.indices[: tiles.n].astype(np.intp)] = measure(tiles)
         return laid_out.reshape(self.weights.shape)
 
     def lay_out(self, order: Indices) -> Tiles:

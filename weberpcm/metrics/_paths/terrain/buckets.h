@@ -121,15 +121,26 @@ WP_INLINE int32_t *wp_next_bucket(wp_queue *queue, int64_t limit) {
     return queue->head + (at & (WP_BUCKETS - 1));
 }
 
-/* Take an entry from the list that `wp_next_bucket` returned. */
-WP_INLINE wp_entry wp_take(wp_queue *queue, int32_t *head) {
-    int32_t entry = *head;
-    *head = queue->entries[entry].next;
-    queue->entries[entry].next = queue->spare, queue->spare = entry;
-    queue->size--;
-    uint64_t emptied = (uint64_t)!*head << (queue->at & 63);
-    queue->filled[queue->at >> 6 & (WP_BUCKETS / 64 - 1)] &= ~emptied;
-    return queue->entries[entry];
+/* Take up to `room` of the cheapest entries, whose nodes cannot lower one another; count them. */
+WP_INLINE int wp_take(wp_queue *queue, int32_t *WP_RESTRICT batch, int room) {
+    wp_entry *WP_RESTRICT entries = queue->entries;
+    int64_t limit = INT64_MAX;
+    int32_t *head;
+    int taken = 0;
+    while (taken < room && (head = wp_next_bucket(queue, limit))) {
+        int32_t next = *head, last, lead = WP_BUCKETS, before = taken;
+        do {
+            last = next, next = entries[last].next;
+            lead = WP_MIN(lead, entries[last].lead);
+            batch[taken++] = entries[last].node;
+        } while (next && taken < room);
+        entries[last].next = queue->spare, queue->spare = *head, *head = next;
+        queue->size -= taken - before;
+        uint64_t emptied = (uint64_t)!next << (queue->at & 63);
+        queue->filled[queue->at >> 6 & (WP_BUCKETS / 64 - 1)] &= ~emptied;
+        limit = WP_MIN(limit, queue->at + lead);
+    }
+    return taken;
 }
 
 #endif

@@ -10,20 +10,18 @@
 #define WP_CROSSINGS 1040
 
 typedef struct {
-    /* The number of the `wp_way`, and the width of the cell. */
+    /* The number of the `wp_way`. */
     int32_t way[WP_CROSSINGS];
-    float width[WP_CROSSINGS];
     /* The cost along the side goes from 0 at its first end to `rise` at its last. */
     float rise[WP_CROSSINGS];
-    /* The gradient with which a path arrived at each end: along the side's axis, and across it. */
-    float first_forward[WP_CROSSINGS], first_across[WP_CROSSINGS];
-    float last_forward[WP_CROSSINGS], last_across[WP_CROSSINGS];
-    /* The frictions of the cell, and of the one behind the side. */
-    float own[WP_CROSSINGS], behind[WP_CROSSINGS];
+    /* The gradient with which a path arrived at each end. Pairs are copied as one from a node. */
+    float first_ray[WP_CROSSINGS][2], last_ray[WP_CROSSINGS][2];
+    /* The friction and the width of the cell, and the friction of the one behind the side. */
+    float cell[WP_CROSSINGS][2], behind[WP_CROSSINGS];
     /* The goal lies `depth` of the way across the cell, and `foot` of the way along the side. */
     float foot[WP_CROSSINGS], depth[WP_CROSSINGS];
     /* The answer: the cost at the goal, and its gradient. */
-    float cost[WP_CROSSINGS], ray_x[WP_CROSSINGS], ray_y[WP_CROSSINGS];
+    float cost[WP_CROSSINGS], ray[WP_CROSSINGS][2];
 } wp_crossings;
 
 WP_INLINE float wp_clip(float value, float low, float high) {
@@ -52,17 +50,20 @@ WP_WIDE void wp_cross(wp_crossings *WP_RESTRICT all, int count, float height) {
     count = (count + 15) / 16 * 16;
     for (int i = 0; i < count; i++) {
         int32_t way = all->way[i];
-        float sense = way & 2 ? -1.0f : 1.0f, heading = way & 1 ? -1.0f : 1.0f, own = all->own[i];
-        float side = way & 4 ? height : all->width[i];
-        float other_side = way & 4 ? all->width[i] : height;
+        float sense = way & 2 ? -1.0f : 1.0f, heading = way & 1 ? -1.0f : 1.0f;
+        float own = all->cell[i][0], width = all->cell[i][1];
+        float side = way & 4 ? height : width;
+        float other_side = way & 4 ? width : height;
         float walk = own * side, per_walk = 1 / walk, per_own = per_walk * side;
         float rise = all->rise[i] * per_walk, behind = all->behind[i] * per_own;
         float foot = all->foot[i], depth = all->depth[i] * (other_side * own * per_walk);
         float forward = sense * per_own, across = heading * per_own;
-        float first =
-            wp_leaving(all->first_forward[i] * forward, all->first_across[i] * across, behind);
-        float last =
-            -wp_leaving(-all->last_forward[i] * forward, all->last_across[i] * across, behind);
+        float first_x = all->first_ray[i][0], first_y = all->first_ray[i][1];
+        float last_x = all->last_ray[i][0], last_y = all->last_ray[i][1];
+        float first = wp_leaving((way & 4 ? first_y : first_x) * forward,
+                                 (way & 4 ? first_x : first_y) * across, behind);
+        float last = -wp_leaving(-(way & 4 ? last_y : last_x) * forward,
+                                 (way & 4 ? last_x : last_y) * across, behind);
         float early = rise - first, late = last - rise, total = early + late;
 
         /* The cost along the side is a parabola. Its bend is a harmonic mean, which trusts the
@@ -92,8 +93,8 @@ WP_WIDE void wp_cross(wp_crossings *WP_RESTRICT all, int count, float height) {
         /* A blocked cell cannot be crossed, and a free one is as well walked around. */
         cost = walk * (other ? other_cost : cost);
         all->cost[i] = (own > 0) & (cost < INFINITY) ? cost : INFINITY;
-        all->ray_x[i] = way & 4 ? off : along;
-        all->ray_y[i] = way & 4 ? along : off;
+        all->ray[i][0] = way & 4 ? off : along;
+        all->ray[i][1] = way & 4 ? along : off;
     }
 }
 

@@ -8,7 +8,7 @@ from weberpcm._geometry.tiles cimport TILE, Tiles, embed
 from weberpcm.metrics._paths.frontier cimport MARGIN
 from weberpcm.metrics._paths.terrain.march cimport (
     March, Node, Place, wp_beyond, wp_clear_march, wp_finished, wp_level, wp_lowest_corner,
-    wp_slowest_step, wp_waiting,
+    wp_march, wp_slowest_step, wp_waiting,
 )
 from weberpcm.metrics._paths.terrain.friction cimport BORDER, Terrain
 from weberpcm.metrics._paths.terrain.window cimport Window
@@ -192,16 +192,17 @@ cdef class TravelEvaluator(JointEvaluator):
         cdef int[TILE] lanes
         cdef int count = 0, i, axis
         cdef const double* along
+        cdef const wp_march* state = &self.march.state
         for i in range(TILE):
             costs[i], squares[i] = INFINITY, 0
+        for i in range(TILE):
             cell = places[i].row * stride + places[i].col
             if region[cell] != area or (
-                rivals != NULL
-                and wp_lowest_corner(self.march.state.nodes + cell, stride) >= rivals[i]
+                rivals != NULL and wp_lowest_corner(state.nodes + cell, stride) >= rivals[i]
             ):
                 continue
-            while not wp_beyond(&self.march.state, cell, cap):
-                if wp_finished(&self.march.state, cell):
+            while cap == INFINITY or not wp_beyond(state, cell, cap):
+                if wp_finished(state, cell):
                     known[count], lanes[count] = places[i], i
                     count += 1
                     break

@@ -28,6 +28,7 @@ typedef struct {
     double cost;
     /* The gradient of the cost as a path arrives: its direction, times the friction it came by. */
     float ray[2];
+    /* `wp_describe` copies these two as one. */
     float friction, width;
     /* Above this cost the node is settled, but no path goes on from it. */
     float ceiling;
@@ -36,13 +37,20 @@ typedef struct {
 } wp_node;
 
 /* One of the eight ways from a node along a side and then across a cell: 4 * axis + 2 * backwards
- * + against. Nodes and cells are given by how far their numbers are from the node's. */
+ * + against. Nodes and cells are given by how many bytes they lie from the node. */
 typedef struct {
-    /* The side's other end; from an end to the node that it faces; the cells on its two sides. */
-    int32_t last, ahead, cell, behind;
-    /* 1 where `last`, or the cell, comes later than the node; or else -1. */
-    float sense, heading;
+    /* The side's other end; the node that faces that end; the cells on the side's two sides. */
+    ptrdiff_t last, beyond, cell, behind;
+    /* How far the number of the node that faces an end is from that end's. */
+    int32_t ahead, along;
+    /* 1 along the side's axis where `last` comes later than the node, or else -1; 0 across it. */
+    float sense[2];
 } wp_way;
+
+/* The ways that serve a neighbour, by which of the four neighbours cost more than the node. */
+typedef struct { int32_t ways[4], count; } wp_ways;
+
+#define WP_AT(node, bytes) ((const wp_node *)((const char *)(node) + (bytes)))
 
 /* A point in a cell, in shares of its sides. */
 typedef struct { int32_t row, col; float x, y; } wp_place;
@@ -54,6 +62,7 @@ typedef struct {
     int32_t n_settled, size, stride;
     double height;
     wp_way ways[8];
+    wp_ways useful[16];
     wp_queue queue;
     wp_crossings crossings;
 } wp_march;
@@ -63,11 +72,19 @@ static inline void wp_start(wp_march *march, wp_node *nodes, int32_t *order, int
     for (int k = 0; k < 8; k++) {
         wp_way *way = march->ways + k;
         int along = k & 4 ? stride : 1, across = k & 4 ? 1 : stride;
-        way->sense = k & 2 ? -1 : 1, way->heading = k & 1 ? -1 : 1;
-        way->last = k & 2 ? -along : along, way->ahead = k & 1 ? -across : across;
-        way->cell = WP_MIN(way->last, 0) - (k & 1 ? across : 0);
-        way->behind = way->cell - way->ahead;
+        const ptrdiff_t bytes = sizeof(wp_node);
+        way->sense[k >> 2] = k & 2 ? -1 : 1, way->sense[1 - (k >> 2)] = 0;
+        way->along = k & 2 ? -along : along, way->ahead = k & 1 ? -across : across;
+        way->last = bytes * way->along, way->beyond = way->last + bytes * way->ahead;
+        way->cell = bytes * (WP_MIN(way->along, 0) - (k & 1 ? across : 0));
+        way->behind = way->cell - bytes * way->ahead;
     }
+    /* A side that is complete serves the nodes that face its costlier end. */
+    memset(march->useful, 0, sizeof march->useful);
+    for (int open = 0; open < 16; open++)
+        for (int k = 0; k < 8; k++)
+            if (~open >> k / 2 & open >> (2 - k / 4 * 2 + k % 2) & 1)
+                march->useful[open].ways[march->useful[open].count++] = k;
 }
 
 /* Take in new frictions and widths, and open every node. */
@@ -127,17 +144,30 @@ WP_INLINE void wp_offer(wp_march *march, int32_t k, double cost, float along_x, 
     }
 }
 
-/* Enter a side among the crossings. */
-WP_INLINE void wp_describe(wp_march *march, int lane, const wp_node *first, int k) {
-    wp_crossings *all = &march->crossings;
-    const wp_way *way = march->ways + k;
-    const wp_node *last = first + way->last, *cell = first + way->cell;
-    int axis = k >> 2;
+/* Enter the side from `first` to `last` among the crossings. */
+WP_INLINE void wp_describe(
+    wp_crossings *all, ptrdiff_t lane, const wp_node *first, const wp_node *last,
+    const wp_node *cell, const wp_node *behind
+) {
     all->rise[lane] = (float)(last->cost - first->cost);
-    all->first_forward[lane] = first->ray[axis], all->first_across[lane] = first->ray[1 - axis];
-    all->last_forward[lane] = last->ray[axis], all->last_across[lane] = last->ray[1 - axis];
-    all->own[lane] = cell->friction, all->behind[lane] = first[way->behind].friction;
-    all->width[lane] = cell->width, all->way[lane] = k;
+    memcpy(all->first_ray[lane], first->ray, sizeof first->ray);
+    memcpy(all->last_ray[lane], last->ray, sizeof last->ray);
+    memcpy(all->cell[lane], (const char *)cell + offsetof(wp_node, friction), sizeof all->cell[0]);
+    all->behind[lane] = behind->friction;
+}
+
+/* Give an open node a cost if that is lower, without a branch. Return whether it was. */
+WP_INLINE int wp_lower(wp_node *goal, wp_node *spare, double cost, const float *ray) {
+    int lowers = (cost < goal->cost) & (goal->state == WP_OPEN);
+    wp_node *const targets[2] = {spare, goal};
+    goal = targets[lowers];
+    goal->cost = cost, memcpy(goal->ray, ray, sizeof goal->ray);
+    return lowers;
+}
+
+/* Offer a neighbour the cost along a side. That seldom lowers it, so the first test is short. */
+WP_INLINE void wp_step(wp_march *march, ptrdiff_t k, double cost, double level, float x, float y) {
+    if (cost < march->nodes[k].cost) wp_offer(march, (int32_t)k, WP_MAX(cost, level), x, y);
 }
 
 /* Settle as many of the cheapest nodes as cannot lower one another. Return about how much work
@@ -145,88 +175,78 @@ WP_INLINE void wp_describe(wp_march *march, int lane, const wp_node *first, int 
 static inline int wp_advance(wp_march *march) {
     wp_queue *queue = &march->queue;
     wp_crossings *all = &march->crossings;
-    wp_node *nodes = march->nodes;
-    const int32_t down = march->stride;
-    int32_t batch[WP_BATCH], starts[WP_CROSSINGS], goals[WP_CROSSINGS], *head;
-    int taken = 0, size = 0, count = 0, settled = march->n_settled;
-    int64_t limit = INT64_MAX;
+    wp_node *nodes = march->nodes, spare;
+    const ptrdiff_t down = march->stride;
+    int32_t batch[WP_BATCH], starts[WP_CROSSINGS], goals[WP_CROSSINGS];
+    int32_t *order = march->order + march->n_settled;
+    ptrdiff_t size = 0, count = 0, lowered = 0;
     if (!wp_queue_reserve(queue, WP_CROSSINGS + 4 * WP_BATCH)) return -1;
-    while (taken < WP_BATCH && (head = wp_next_bucket(queue, limit))) {
-        do {
-            wp_entry entry = wp_take(queue, head);
-            limit = WP_MIN(limit, queue->at + entry.lead);
-            batch[taken++] = entry.node;
-            for (int row = -1; row <= 1; row++) {
-                WP_PREFETCH(nodes + entry.node + row * down - 1);
-                WP_PREFETCH(nodes + entry.node + row * down + 1);
-            }
-        } while (*head && taken < WP_BATCH);
-    }
-    for (int i = 0; i < taken; i++) {
+    const ptrdiff_t taken = wp_take(queue, batch, WP_BATCH);
+    for (ptrdiff_t i = 0; i < taken; i++) {
         int32_t k = batch[i];
-        int fresh = nodes[k].state == WP_OPEN;
-        nodes[k].state = WP_SETTLED;
-        march->order[settled] = batch[size] = k;
-        settled += fresh, size += fresh & (nodes[k].cost <= nodes[k].ceiling);
+        wp_node *node = nodes + k;
+        int fresh = node->state == WP_OPEN;
+        node->state = WP_SETTLED;
+        *order = batch[size] = k;
+        order += fresh, size += fresh & (node->cost <= node->ceiling);
     }
-    /* Each side that is now complete serves the nodes that face its costlier end. All are written
-     * and only the wanted ones counted, which spares many branches. */
-    for (int i = 0; i < size; i++) {
+    march->n_settled = (int32_t)(order - march->order);
+    /* Four ways are written and only the useful ones counted, which spares many branches. */
+    for (ptrdiff_t i = 0; i < size; i++) {
         int32_t k = batch[i];
         const wp_node *node = nodes + k;
         double here = node->cost;
-        int open[4] = {node[1].cost > here, node[-1].cost > here, node[down].cost > here,
-                       node[-down].cost > here};
-        for (int way = 0; way < 8; way++) {
-            starts[count] = k, all->way[count] = way;
-            count += (1 - open[way / 2]) & open[2 - way / 4 * 2 + way % 2];
-        }
+        const wp_ways *useful = march->useful + (node[1].cost > here) + 2 * (node[-1].cost > here) +
+                                4 * (node[down].cost > here) + 8 * (node[-down].cost > here);
+        memcpy(all->way + count, useful->ways, sizeof useful->ways);
+        for (int way = 0; way < 4; way++) starts[count + way] = k;
+        count += useful->count;
     }
-    march->n_settled = settled;
 
-    for (int i = 0, near = count; i < count; i++) {
-        int k = all->way[i];
+    const ptrdiff_t near = count;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        const int32_t k = all->way[i];
         const wp_way *way = march->ways + k;
-        const wp_node *first = nodes + starts[i];
-        wp_describe(march, i, first, k);
-        all->foot[i] = i >= near, all->depth[i] = 1;
-        goals[i] = starts[i] + way->ahead + (i >= near ? way->last : 0);
+        const wp_node *first = nodes + starts[i], *last = WP_AT(first, way->last);
+        wp_describe(all, i, first, last, WP_AT(first, way->cell), WP_AT(first, way->behind));
+        goals[i] = starts[i] + way->ahead;
         /* Where the cost dips between its ends, a side also serves the node facing the far one. */
-        if (all->last_forward[i] * way->sense > 0 && i < near &&
-            !first[way->last + way->ahead].state)
+        if (last->ray[k >> 2] * way->sense[k >> 2] > 0 && i < near &&
+            !WP_AT(first, way->beyond)->state)
             starts[count] = starts[i], all->way[count++] = k;
     }
-    wp_cross(all, count, (float)march->height);
-    const double level = wp_level(queue);
-    int lowered = 0;
-    for (int i = 0; i < count; i++) {
-        wp_node *goal = nodes + goals[i], spare;
+    for (ptrdiff_t i = 0; i < near; i++) all->foot[i] = 0, all->depth[i] = 1;
+    for (ptrdiff_t i = near; i < count; i++)
+        all->foot[i] = all->depth[i] = 1, goals[i] += march->ways[all->way[i]].along;
+    wp_cross(all, (int)count, (float)march->height);
+    const double level = wp_level(queue), height = march->height;
+    for (ptrdiff_t i = 0; i < count; i++) {
         double cost = nodes[starts[i]].cost + WP_MAX(all->cost[i], 0.0f);
-        cost = WP_MAX(cost, level);
-        int lowers = (cost < goal->cost) & (goal->state == WP_OPEN);
-        wp_node *const targets[2] = {&spare, goal};
-        goal = targets[lowers];
-        goal->cost = cost, goal->ray[0] = all->ray_x[i], goal->ray[1] = all->ray_y[i];
-        goals[lowered] = goals[i], lowered += lowers;
+        int32_t goal = goals[lowered] = goals[i];
+        lowered += wp_lower(nodes + goal, &spare, WP_MAX(cost, level), all->ray[i]);
     }
-    for (int i = 0; i < lowered; i++)
-        wp_push(queue, goals[i], nodes[goals[i]].lead, nodes[goals[i]].cost);
+    for (ptrdiff_t i = 0; i < lowered; i++) {
+        const wp_node *goal = nodes + goals[i];
+        for (int side = -1; side <= 1; side += 2)
+            WP_PREFETCH(goal + side), WP_PREFETCH(goal + side * down);
+        wp_push(queue, goals[i], goal->lead, goal->cost);
+    }
 
     /* Along a side, the faster of its two cells counts. */
-    for (int i = 0; i < size; i++) {
+    for (ptrdiff_t i = 0; i < size; i++) {
         int32_t k = batch[i];
-        const wp_node *node = nodes + k;
-        double here = node->cost, width = 0.5 * ((double)node->width + node[-down].width);
-        float right = WP_MIN(node[0].friction, node[-down].friction);
-        float left = WP_MIN(node[-1].friction, node[-down - 1].friction);
+        const wp_node *node = nodes + k, *up = node - down;
+        double here = node->cost, width = 0.5 * ((double)node->width + up->width);
+        float right = WP_MIN(node[0].friction, up[0].friction);
+        float left = WP_MIN(node[-1].friction, up[-1].friction);
         float below = WP_MIN(node[0].friction, node[-1].friction);
-        float above = WP_MIN(node[-down].friction, node[-down - 1].friction);
-        wp_offer(march, k + 1, WP_MAX(here + right * width, level), right, 0);
-        wp_offer(march, k - 1, WP_MAX(here + left * width, level), -left, 0);
-        wp_offer(march, k + down, WP_MAX(here + below * march->height, level), 0, below);
-        wp_offer(march, k - down, WP_MAX(here + above * march->height, level), 0, -above);
+        float above = WP_MIN(up[0].friction, up[-1].friction);
+        wp_step(march, k + 1, here + right * width, level, right, 0);
+        wp_step(march, k - 1, here + left * width, level, -left, 0);
+        wp_step(march, k + down, here + below * height, level, 0, below);
+        wp_step(march, k - down, here + above * height, level, 0, -above);
     }
-    return size + 1;
+    return (int)size + 1;
 }
 
 WP_INLINE double wp_lowest_corner(const wp_node *cell, int32_t down) {
@@ -238,8 +258,8 @@ WP_INLINE double wp_lowest_corner(const wp_node *cell, int32_t down) {
 /* Tell whether the costs at all corners of a cell are final. */
 WP_INLINE int wp_finished(const wp_march *march, int32_t k) {
     const wp_node *cell = march->nodes + k, *next = cell + march->stride;
-    return (cell[0].state & cell[1].state & next[0].state & next[1].state & 1) ||
-           !wp_waiting(&march->queue);
+    return !wp_waiting(&march->queue) ||
+           (cell[0].state & cell[1].state & next[0].state & next[1].state & 1);
 }
 
 /* Tell whether every place in a cell will end above `cap`. */
@@ -268,44 +288,82 @@ static double wp_from_corners(const wp_march *march, const wp_node *cell, wp_pla
     return best;
 }
 
+/* Enter one side of a cell as a way to a place in it: along `axis`, the `later` of the two. Return
+ * the cost at its first end, which is infinite if either end is out of reach. */
+WP_INLINE double wp_enter_side(
+    wp_crossings *all, ptrdiff_t lane, const wp_node *cell, ptrdiff_t down, int axis,
+    ptrdiff_t later
+) {
+    const ptrdiff_t across = axis ? 1 : down, shift = -later & across;
+    const wp_node *first = cell + shift, *last = first + (axis ? down : 1);
+    wp_describe(all, lane, first, last, cell, first + shift - across);
+    return last->cost < INFINITY ? first->cost : INFINITY;
+}
+
+WP_INLINE void wp_aim(wp_crossings *all, ptrdiff_t lane, float x, float y, int axis, int later) {
+    all->way[lane] = 4 * axis + later;
+    all->foot[lane] = axis ? y : x, all->depth[lane] = fabsf((float)later - (axis ? x : y));
+}
+
 /* Write the costs at up to 64 places in finished cells that are not blocked. */
-static inline void wp_read(wp_march *march, const wp_place *places, int count, double *costs) {
+WP_WIDE void wp_read(wp_march *march, const wp_place *places, int count, double *costs) {
     wp_crossings *all = &march->crossings;
-    const int32_t down = march->stride;
+    const ptrdiff_t down = march->stride;
     const float height = (float)march->height;
-    double starts[4 * WP_TILE], lowest[WP_TILE];
-    int owners[4 * WP_TILE], lanes = 0;
+    const wp_node *cells[WP_TILE];
+    double a[WP_TILE], b[WP_TILE], c[WP_TILE], d[WP_TILE], starts[4 * WP_TILE];
+    float friction[WP_TILE], width[WP_TILE], x[WP_TILE], y[WP_TILE];
+    int32_t swept[WP_TILE], later[2][WP_TILE], others[WP_TILE];
+    ptrdiff_t lanes = 2 * count, n_others = 0;
     for (int k = 0; k < count; k++) {
-        wp_place at = places[k];
-        const wp_node *cell = march->nodes + at.row * down + at.col;
-        double a = cell[0].cost, b = cell[1].cost, c = cell[down].cost, d = cell[down + 1].cost;
-        lowest[k] = wp_lowest_corner(cell, down);
-        costs[k] = cell->friction ? INFINITY : 0;
-        if (a + b + c + d == INFINITY) costs[k] = wp_from_corners(march, cell, at);
+        const wp_node *cell = cells[k] = march->nodes + places[k].row * down + places[k].col;
+        a[k] = cell[0].cost, b[k] = cell[1].cost;
+        c[k] = cell[down].cost, d[k] = cell[down + 1].cost;
+        friction[k] = cell->friction, width[k] = cell->width;
+        x[k] = places[k].x, y[k] = places[k].y;
+    }
+    for (int k = 0; k < count; k++) {
         /* The slopes of the cost, times twice the cell's area. */
-        double east = (b + d - (a + c)) * height, south = (c + d - (a + b)) * cell->width;
-        double full = 2.0 * cell->friction * cell->width * height;
-        double steep = east * east + south * south;
+        double east = (b[k] + d[k] - (a[k] + c[k])) * height;
+        double south = (c[k] + d[k] - (a[k] + b[k])) * width[k];
+        double full = 2.0 * friction[k] * width[k] * height, steep = east * east + south * south;
         /* A front that sweeps straight over a cell reaches its centre from the cheaper sides. */
-        int centre = (at.x == 0.5f) & (at.y == 0.5f);
-        int swept = (0.9 * full * full < steep) & (steep < INFINITY) & centre;
-        for (int side = 0; side < (swept ? 2 : 4); side++) {
-            int axis = side & 1, later = ((axis ? east : south) < 0) ^ (side >> 1);
-            const wp_node *first = cell + later * (axis ? 1 : down);
-            wp_describe(march, lanes, first, 4 * axis + later);
-            all->foot[lanes] = axis ? at.y : at.x;
-            all->depth[lanes] = fabsf((float)later - (axis ? at.x : at.y));
-            starts[lanes] = first->cost, owners[lanes] = k;
-            lanes += first->cost + first[axis ? down : 1].cost < INFINITY;
+        int centre = (x[k] == 0.5f) & (y[k] == 0.5f);
+        swept[k] = (0.9 * full * full < steep) & (steep < INFINITY) & centre;
+        later[0][k] = south < 0, later[1][k] = east < 0;
+        costs[k] = friction[k] ? INFINITY : 0;
+    }
+    for (int k = 0; k < count; k++) wp_aim(all, k, x[k], y[k], 0, later[0][k]);
+    for (ptrdiff_t k = 0; k < count; k++) wp_aim(all, count + k, x[k], y[k], 1, later[1][k]);
+    for (ptrdiff_t k = 0; k < count; k++) {
+        starts[k] = wp_enter_side(all, k, cells[k], down, 0, later[0][k]);
+        starts[count + k] = wp_enter_side(all, count + k, cells[k], down, 1, later[1][k]);
+        others[n_others] = (int32_t)k, n_others += !swept[k];
+    }
+    for (ptrdiff_t i = 0; i < n_others; i++) {
+        const int32_t k = others[i];
+        if (a[k] + b[k] + c[k] + d[k] == INFINITY)
+            costs[k] = wp_from_corners(march, cells[k], places[k]);
+        for (int axis = 0; axis < 2; axis++, lanes++) {
+            wp_aim(all, lanes, x[k], y[k], axis, !later[axis][k]);
+            starts[lanes] = wp_enter_side(all, lanes, cells[k], down, axis, !later[axis][k]);
         }
     }
-    wp_cross(all, lanes, height);
-    for (int i = 0; i < lanes; i++) {
-        double cost = starts[i] + all->cost[i];
-        costs[owners[i]] = WP_MIN(cost, costs[owners[i]]);
+    wp_cross(all, (int)lanes, height);
+    /* A side out of reach may give NaN, which WP_MIN passes over as its first argument. */
+    for (ptrdiff_t i = 0; i < lanes; i++) starts[i] += all->cost[i];
+    for (ptrdiff_t i = 2 * count; i < lanes; i++) {
+        double *cost = costs + others[i / 2 - count];
+        *cost = WP_MIN(starts[i], *cost);
     }
-    /* `wp_beyond` counts on this. */
-    for (int k = 0; k < count; k++) costs[k] = WP_MAX(costs[k], lowest[k]);
+    for (ptrdiff_t k = 0; k < count; k++) {
+        double cost = WP_MIN(starts[k], costs[k]);
+        cost = WP_MIN(starts[count + k], cost);
+        /* `wp_beyond` counts on this. */
+        double above = WP_MIN(a[k], b[k]), below = WP_MIN(c[k], d[k]);
+        double lowest = WP_MIN(above, below);
+        costs[k] = WP_MAX(cost, lowest);
+    }
 }
 
 #endif
