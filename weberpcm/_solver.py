@@ -126,6 +126,9 @@ def _search(run: Run, settings: PCM | None, first: Floats | None, workers: Worke
         return
     if solve_outright(run):
         return
+    if run.best is not None and not run.clock.remaining:
+        run.step()  # Scoring the start took all the time.
+        return
     if instance.free_count:
         first = first_placement(run)
     if workers is None:

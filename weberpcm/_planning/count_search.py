@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from weberpcm._errors import InfeasibleError, keyword, parameter
 from weberpcm._planning import infeasibility, series
-from weberpcm._planning.coverable import percent
+from weberpcm._planning.coverable import percent, require_coverable
 from weberpcm._planning.greedy_cover import greedy_cover
 from weberpcm._planning.trials import AT_PEAK, ROUGH, THOROUGH, UNLIMITED, Effort, Trials
 from weberpcm._result import Result
@@ -21,8 +22,9 @@ _MOST_EXACT_SITES, _MOST_EXACT_COSTS = 150, 25_000
 _MOST_FAILURES, _MOST_FIRST_FAILURES = 3, 12
 # Under a time limit, greedy cover runs with this share of it left or this many sites ahead.
 _LATE, _MANY = 0.5, 100
-# The shares of the time left for the integer program, and for a proof that a count is too small.
-_PROGRAM_TIME, _PROOF_TIME = 0.3, 0.6
+# The shares of the time left for the first check of the target, for the integer program, and for a
+# proof that a count is too small.
+_CHECK_TIME, _PROGRAM_TIME, _PROOF_TIME = 0.1, 0.3, 0.6
 # Factors on a linear guess of the count, for a partial and a full cover, and on the last count.
 _OVERSHOOT, _FULL_OVERSHOOT, _MOST_GROWTH = 1.15, 1.4, 8
 
@@ -30,8 +32,8 @@ _OVERSHOOT, _FULL_OVERSHOOT, _MOST_GROWTH = 1.15, 1.4, 8
 class CountSearch:
     """The search over counts."""
 
-    def __init__(self, trials: Trials) -> None:
-        self.trials = trials
+    def __init__(self, trials: Trials, max_cost: float) -> None:
+        self.trials, self.max_cost = trials, max_cost
         self.instance = instance = trials.problem._instance
         #: Every smaller count is known to miss the target.
         self.least = instance.n_new
@@ -49,11 +51,21 @@ class CountSearch:
     def run(self) -> tuple[Result, bool]:
         """Return the best result, and whether its count is proven least."""
         trials = self.trials
+        check = partial(require_coverable, trials.problem, self.max_cost, trials.max_uncovered)
+        clock = Clock(series.seconds(trials.clock, _CHECK_TIME))
+        # A cover settles the check too, so a slow one waits until none has been found.
+        checked = clock.limit > trials.reserve and check(clock)
         self._begin()
         while trials.met is None:
-            self._widen()
+            try:
+                self._widen()
+            except InfeasibleError:
+                if not checked and not trials.stopped:
+                    check()
+                raise
             if trials.met is None and self._short_of_time:
                 self._complete_greedily()
+                checked = checked or trials.met is not None or check()
         while (count := self._between()) is not None and trials.go_on:
             trials.meets(count, ROUGH)
         while True:

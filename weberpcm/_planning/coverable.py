@@ -9,35 +9,46 @@ import numpy as np
 
 from weberpcm._costs.nearest import Nearest
 from weberpcm._errors import InfeasibleError, parameter
+from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.instance import Instance
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.clock import Clock
 from weberpcm._solver import solve
 
-# The sites of the first sample, and of one query.
-_FIRST_SITES = 256
+# The sites of the first sample, which are fewer where each is asked for every point; of one query.
+_FIRST_SITES, _FIRST_SITES_UNCAPPED = 256, 4
 _MOST_SITES_AT_ONCE = 2**20
 # In the plane, the points for which the nearest allowed site is searched.
 _MOST_PLANE_SEARCHES = 20
 
 
-def require_coverable(problem: Problem, max_cost: float, max_uncovered: float) -> None:
-    """Raise unless all sites together leave a weight of at most ``max_uncovered``."""
+def require_coverable(
+    problem: Problem, max_cost: float, max_uncovered: float, clock: Clock | None = None
+) -> bool:
+    """Raise unless all sites together leave a weight of at most ``max_uncovered``.
+
+    Return False if the clock ran out before that was known.
+    """
     instance = problem._instance
     demand, count = instance.map_data.demand, instance.sites.count
     weights = demand.weights[: demand.n]
     lowest = np.full(demand.n, np.inf)
-    lower_costs(instance, lowest, instance.existing)
+    lower_costs(instance, demand, lowest, instance.existing)
     # Ever finer strides through the sites, since a few of them usually settle the question.
-    stride = coarsest = 1 << max(0, (count // _FIRST_SITES).bit_length() - 1)
+    first = _FIRST_SITES_UNCAPPED if instance.metric.user_defined else _FIRST_SITES
+    stride = coarsest = 1 << max(0, (count // first).bit_length() - 1)
     looked_at: set[int] = set()
     while weights[lowest > instance.objective.limit].sum() > max_uncovered:
+        if clock is not None and not clock.remaining:
+            return False
         if stride:
             step = stride if stride == coarsest else 2 * stride
             positions = np.arange(step - stride, count, step)
             for part in np.array_split(positions, 1 + len(positions) // _MOST_SITES_AT_ONCE):
                 lower_costs(
                     instance,
+                    demand,
                     lowest,
                     instance.sites.listed(np.random.default_rng(0).permutation(part)),
                 )
@@ -47,10 +58,11 @@ def require_coverable(problem: Problem, max_cost: float, max_uncovered: float) -
         if instance.sites.finite or point in looked_at or lowest[point] == np.inf or not count:
             raise _refusal(instance, max_cost, lowest, point)
         if len(looked_at) == _MOST_PLANE_SEARCHES:
-            return
+            break
         # The plane's list is only a sample, and a site between its entries may come nearer.
         looked_at.add(point)
-        lower_costs(instance, lowest, _nearest_site(instance, point))
+        lower_costs(instance, demand, lowest, _nearest_site(instance, point))
+    return True
 
 
 def percent(share: float) -> str:
@@ -69,13 +81,11 @@ def _nearest_site(instance: Instance, point: int) -> Floats:
     return np.asarray(solve(Problem._of(alone), n_threads=1).sites)
 
 
-def lower_costs(instance: Instance, lowest: Floats, sites: Floats) -> None:
+def lower_costs(instance: Instance, demand: Tiles, lowest: Floats, sites: Floats) -> None:
     """Lower the costs of the points that are not covered yet to what some sites offer."""
     pending = np.flatnonzero(lowest > instance.objective.limit)
     if len(sites) and len(pending):
-        nearest = Nearest(
-            instance.metric.evaluator(instance.map_data.demand.take(pending)), len(sites)
-        )
+        nearest = Nearest(instance.metric.evaluator(demand.take(pending)), len(sites))
         lowest[pending] = np.minimum(lowest[pending], nearest.ranked(sites, exact=True)[0][0])
 
 

@@ -11,7 +11,6 @@ from weberpcm._costs.objectives import Coverage
 from weberpcm._errors import InputError, Interrupted
 from weberpcm._planning import series
 from weberpcm._planning.count_search import CountSearch
-from weberpcm._planning.coverable import require_coverable
 from weberpcm._planning.trials import Trials
 from weberpcm._problem import Problem
 from weberpcm._result import Result
@@ -66,8 +65,7 @@ def fewest_facilities(
             proven = True
         else:
             series.share_surrogate(covering, clock, solve_options)
-            require_coverable(covering, max_cost, trials.max_uncovered)
-            best, proven = CountSearch(trials).run()
+            best, proven = CountSearch(trials, max_cost).run()
     except KeyboardInterrupt as stop:
         found = trials.best or getattr(stop, "result", None)
         result = found and _restated(problem, max_cost, found, clock, False, "interrupted")

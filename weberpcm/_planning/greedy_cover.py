@@ -15,7 +15,7 @@ from weberpcm._runtime.array_types import Floats
 # The sample of allowed sites from which new ones are picked.
 _MOST_SITES = 200_000
 # Up to so many sites, paths that stop at the limit are quicker than finding the nearest sites.
-_FEW_SITES = 20
+_FEW_SITES = 100
 
 
 def greedy_cover(instance: Instance, placement: Floats, max_uncovered: float) -> Floats:
@@ -53,9 +53,10 @@ def greedy_cover(instance: Instance, placement: Floats, max_uncovered: float) ->
 
 def _cover(instance: Instance, lowest: Floats, sites: Floats) -> None:
     """Lower the costs of the points that some sites cover, and perhaps of others."""
-    if not instance.metric.query_work or len(sites) > _FEW_SITES:
-        lower_costs(instance, lowest, sites)
+    metric, demand, limit = instance.metric, instance.demand, instance.objective.limit
+    if metric.smooth or metric.user_defined or len(sites) > _FEW_SITES:
+        lower_costs(instance, demand, lowest, sites)
         return
-    query = CappedQuery(instance.metric.evaluator(instance.demand))
+    query = CappedQuery(metric.evaluator(demand))
     for x, y in sites:
-        np.minimum(lowest, query.cost_row(x, y, 1.001 * instance.objective.limit), out=lowest)
+        np.minimum(lowest, query.cost_row(x, y, 1.001 * limit), out=lowest)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from typing import Any, NamedTuple
 
 from weberpcm._errors import InfeasibleError
@@ -64,7 +65,7 @@ class Trials:
         #: The best result of each count that missed it; None where no placement was allowed.
         self.missed: dict[int, Result | None] = {}
         self.stopped = False
-        #: The seconds that even a trial without any search may take, where paths are slow.
+        #: The seconds that even a trial without any search may take, where costs are slow.
         self.reserve = _SECONDS_A_PATH_WORK * instance.metric.query_work
 
     @property
@@ -173,9 +174,12 @@ class Trials:
             return rounds >= 2 and (waited >= patience or rounds >= _MOST_ROUNDS)
 
         limit = series.seconds(self.clock, time_share)
+        began = self.clock.elapsed
         try:
             return solve(
                 problem, time_limit=limit, gap=gap, start=start, callback=done, **self.options
             )
         except InfeasibleError:
             return None
+        finally:
+            self.reserve = max(self.reserve, self.clock.elapsed - began - (limit or math.inf))

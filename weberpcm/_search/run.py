@@ -19,6 +19,8 @@ from weberpcm._runtime.clock import Clock
 _ROUNDING = 1e-9
 # The most work of one step's searches for paths, in all and for each second of a time limit.
 _MOST_PATH_WORK, _PATH_WORK_A_SECOND = 1e10, 3e8
+# The last steps may end this share of the time limit, and so many seconds, past it.
+_GRACE_SHARE, _GRACE_SECONDS = 0.05, 0.3
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,12 @@ class Run:
         """Tell whether one step may take the true costs of so many sites, as paths may be slow."""
         work = queries * self.instance.metric.query_work
         return work <= min(_MOST_PATH_WORK, _PATH_WORK_A_SECOND * self.clock.limit)
+
+    def keep_time_for(self, seconds: float) -> None:
+        """Stop searching early enough for some last steps, where they would end too late."""
+        if self.timed:
+            late = seconds - _GRACE_SHARE * self.clock.limit - _GRACE_SECONDS
+            self.clock.limit -= min(max(late, 0.0), self.clock.limit / 2)
 
     def offer(self, placement: Floats, owners: Indices | None = None) -> bool:
         """Keep a placement of allowed sites if it is the best so far and meets every constraint.

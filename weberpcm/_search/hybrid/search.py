@@ -59,9 +59,7 @@ class Hybrid:
         #: The table of the whole problem, where there is one.
         self.subproblem: Subproblem | None = None
         self._use_level(self.aggregation.about(sizes.fine_points))
-        # Beside a surrogate, true costs are too slow to spend on sites drawn by chance.
-        first = self._completed(_NONE if start is None else start)
-        self.elite.admit(first[None], offer=run.surrogate is run.instance.metric)
+        self._begin(self._completed(_NONE if start is None else start))
 
     @property
     def epochs(self) -> int:
@@ -76,8 +74,20 @@ class Hybrid:
     def epoch(self) -> None:
         """Build a table, search it, refine what that finds, and learn from it."""
         self._improve()
-        if self.run.best is None and self.run.surrogate is not self.instance.metric:
+        if self.run.best is None and self.elite.allowed:
             self.run.offer(self.elite.best)
+
+    def _begin(self, first: Floats) -> None:
+        """Take in the first placement, and learn from it how long the last will take to score."""
+        run, began = self.run, self.run.clock.elapsed
+        self.elite.admit([first], offer=False)
+        rough = run.clock.elapsed - began
+        scoring = rough * self.instance.demand.n / self.fine.n
+        run.keep_time_for(settings.REFINED * rough + scoring)
+        # True costs may be too slow to spend on sites drawn by chance.
+        quick = scoring < settings.QUICK_SCORE * run.clock.limit
+        if quick and run.surrogate is self.instance.metric:
+            run.offer(self.elite.best)
 
     def _improve(self) -> None:
         clock, before = self.run.clock, self.elite.ranks[0]
@@ -263,6 +273,8 @@ class Hybrid:
         run, moves = self.run, self.moves
         if moves is None:
             return placements
+        if not run.clock.remaining:
+            return placements[:1]
         longest = max(placements, key=len)
         if self.refiner is None or self.refiner.room < len(longest):
             self.refiner = Refiner(run, run.surrogate, self.fine, moves, longest)

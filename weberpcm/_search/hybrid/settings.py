@@ -12,6 +12,8 @@ MOST_STALE = 6
 COSTLY_EFFORT, LARGE_DEMAND = 20, 50_000
 #: A smaller share of the objective is not a gain.
 LEAST_GAIN = 1e-6
+#: Under a time limit, the first drawn placement is scored if that takes less than this share.
+QUICK_SCORE = 0.05
 
 # The probability matrix.
 
