@@ -18,13 +18,12 @@ from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.threads import usable_threads
+from weberpcm._search.choice import new_search, solved_at_once
 from weberpcm._search.distributed.search import Cluster
 from weberpcm._search.distributed.workers import Workers, workers_of
 from weberpcm._search.drive import drive
-from weberpcm._search.exact.enumeration import solve_outright
 from weberpcm._search.feasibility import explain_failure, require_enough_sites
 from weberpcm._search.hybrid.count import estimate_count, first_placement
-from weberpcm._search.hybrid.search import Hybrid
 from weberpcm._search.pcm.search import search_pcm
 from weberpcm._search.pcm.settings import PCM, as_method
 from weberpcm._search.run import Progress, Run
@@ -124,7 +123,7 @@ def _search(run: Run, settings: PCM | None, first: Floats | None, workers: Worke
         if run.stop_reason != "callback":
             proof.finish()
         return
-    if solve_outright(run):
+    if solved_at_once(run, first):
         return
     if run.best is not None and not run.clock.remaining:
         run.step()  # Scoring the start took all the time.
@@ -132,7 +131,7 @@ def _search(run: Run, settings: PCM | None, first: Floats | None, workers: Worke
     if instance.free_count:
         first = first_placement(run)
     if workers is None:
-        drive(run, Hybrid(run, first), Proof(run))
+        drive(run, new_search(run, first), Proof(run))
     else:
         with closing(workers):
             drive(run, Cluster(run, first, workers), Proof(run))
@@ -159,7 +158,7 @@ def require_problem(problem: object) -> None:
 def result_of(problem: Problem, run: Run) -> Result:
     """Return what a run has found, or raise the reason why it has found nothing."""
     if run.best is None:
-        raise explain_failure(run.instance)
+        raise explain_failure(run.instance, run.unpacked)
     return Result(
         problem=problem,
         sites=run.instance.sites.to_sites(run.best),

@@ -69,7 +69,9 @@ def merge_runs(Tiles tiles, const int32_t[::1] starts, bint centroids):
                 x += tiles.weight[i] * (tiles.x[i] - tiles.x[starts[run]])
                 y += tiles.weight[i] * (tiles.y[i] - tiles.y[starts[run]])
                 weight += tiles.weight[i]
-            x, y = tiles.x[starts[run]] + x / weight, tiles.y[starts[run]] + y / weight
+            # Under capacities a point may have usage and no weight.
+            x = tiles.x[starts[run]] + x / (weight or 1)
+            y = tiles.y[starts[run]] + y / (weight or 1)
             merged[0, run], merged[1, run], merged[2, run] = x, y, weight
             member[run] = starts[run]
             if centroids:

@@ -71,3 +71,10 @@ def least_count(instance: Instance, max_uncovered: float = 0.0) -> float:
         return max(math.ceil(lacking / largest[0]), 1)
     count = int(np.searchsorted(largest.cumsum(), lacking)) + 1
     return count if count <= len(largest) else math.inf
+
+
+def count_with_room(instance: Instance) -> int:
+    """Return a count of new sites that leaves some room to spare, for a search to start from."""
+    if instance.objective.saturates:
+        return 0
+    return int(min(1.1 * least_count(instance), instance.sites.count))

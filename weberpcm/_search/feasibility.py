@@ -7,6 +7,7 @@ import numpy as np
 from weberpcm._errors import InfeasibleError, joined, keyword, parameter
 from weberpcm._instance.instance import Instance
 from weberpcm._instance.reach import find_reach, unreachable_error
+from weberpcm._runtime.array_types import Floats
 from weberpcm._search.enough_capacity import require_capacity
 from weberpcm._search.exact.set_cover import SetCover
 
@@ -32,9 +33,22 @@ def require_enough_sites(instance: Instance) -> None:
         )
 
 
-def explain_failure(instance: Instance) -> InfeasibleError:
-    """Return the error for a search that ended without an allowed placement."""
-    if not instance.n_new and instance.constraint is None:
+def explain_failure(
+    instance: Instance, unpacked: Floats | None = None, proven: bool = False
+) -> InfeasibleError:
+    """Return the error for a search that ended without an allowed placement.
+
+    ``unpacked`` is `Run.unpacked`, and ``proven`` says that there is no such placement.
+    """
+    if unpacked is not None and instance.whole_points and instance.transportation(unpacked).split():
+        return InfeasibleError(
+            "no packing of whole points into the capacities "
+            + ("exists" if proven else "was found, though more time may find one")
+            + ". With "
+            + keyword("split", True)
+            + ", which shares a point among sites, the demand fits"
+        )
+    if not instance.n_new and instance.constraint is None and instance.capacities is None:
         return _cut_off(instance)
     if instance.metric.user_defined:
         reached = find_reach(
@@ -59,7 +73,12 @@ def explain_failure(instance: Instance) -> InfeasibleError:
         )
     if not requirements or instance.metric.may_be_infinite or instance.reach.islands is not None:
         requirements.append("reaches all demand")
+    if instance.capacities is not None and not instance.objective.saturates:
+        packing = " in a packing of whole points" * instance.whole_points
+        requirements.append("has room for the demand" + packing)
     size = "" if instance.free_count else f" of {instance.n_new} sites"
+    if proven:
+        return InfeasibleError(f"no placement{size} " + joined(requirements))
     return InfeasibleError(
         f"no placement{size} was found that " + joined(requirements) + ". "
         "One may still exist: allow more time, pass one as "

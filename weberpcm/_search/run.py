@@ -76,6 +76,8 @@ class Run:
         self.score = (np.inf, np.inf)
         #: Under capacities, who serves the demand in `best`.
         self.flows: Flows | None = None
+        #: A placement that seemed to have room for the demand, if points could be shared.
+        self.unpacked: Floats | None = None
         self.lower_bound: float | None = None
         #: The kind of bound that is held, and about how many more seconds a full one needs.
         self.bound_stage: tuple[str, float | None] = "none", None

@@ -14,10 +14,10 @@ import numpy as np
 
 from weberpcm._errors import InputError
 from weberpcm._instance.instance import Instance
-from weberpcm._runtime.array_types import Floats, Singles
+from weberpcm._runtime.array_types import Floats, Indices, Singles
 from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.threads import usable_threads
-from weberpcm._search.hybrid.search import Hybrid
+from weberpcm._search.choice import new_search
 from weberpcm._search.run import Run
 
 # A solve that ends tells its workers to forget, but a pool cannot address each of them.
@@ -42,7 +42,7 @@ class Order:
     placements: list[Floats]
     matrix: Singles | None
     hints: Floats
-    #: The pickled `Hybrid.memory`; None in a search's first round.
+    #: The pickled memory of the search; None in a search's first round.
     state: bytes | None
     #: The round lasts at least this many epochs and this many seconds, unless time runs out.
     epochs: int
@@ -55,6 +55,9 @@ class Report:
 
     best: Floats | None
     score: tuple[float, float]
+    #: The site of each whole point, if this round found ``best``, and `Run.unpacked`.
+    owners: Indices | None
+    unpacked: Floats | None
     elite: list[Floats]
     matrix: Singles
     state: bytes
@@ -89,11 +92,11 @@ def forget(name: str) -> None:
 
 
 def _carry_out(order: Order, run: Run) -> Report:
-    clock = run.clock
+    clock, whole = run.clock, run.instance.whole_points
     run.best, run.score = order.best, order.score
-    search = Hybrid(run, order.placements[0] if order.placements else None, stream=order.stream)
+    search = new_search(run, order.placements[0] if order.placements else None, stream=order.stream)
     if len(order.placements) > 1:
-        search.elite.admit(order.placements[1:])
+        search.admit(order.placements[1:])
     if order.matrix is not None:
         search.matrix.set(order.matrix.astype(np.float64))
     if order.state is not None:
@@ -105,7 +108,9 @@ def _carry_out(order: Order, run: Run) -> Report:
     return Report(
         run.best,
         run.score,
-        search.elite.placements,
+        None if run.flows is None or not whole else run.flows.owners(run.instance.demand.n),
+        run.unpacked,
+        search.placements,
         search.matrix.values.astype(np.float32),
         pickle.dumps(search.memory()),
         search.epochs,

@@ -7,9 +7,9 @@ import warnings
 import numpy as np
 
 from weberpcm._runtime.array_types import Floats, Singles
+from weberpcm._search.choice import new_search
 from weberpcm._search.distributed.rounds import Order, Report
 from weberpcm._search.distributed.workers import Workers
-from weberpcm._search.hybrid.search import Hybrid
 from weberpcm._search.run import Run
 
 # Without a time limit a round is this many epochs. With one it lasts this many times its overhead,
@@ -36,7 +36,8 @@ class Cluster:
         self.overhead = 0.0
         self.matrix: Singles | None = None
         # This search never runs. Its first placement stands if no worker answers in time.
-        self.zones = Hybrid(run, start).matrix
+        self.local = new_search(run, start)
+        self.zones = self.local.matrix
 
     def epoch(self) -> None:
         """Run one round, and merge the reports."""
@@ -47,10 +48,13 @@ class Cluster:
         if not reports:
             message = "no worker answered within time_limit, so these sites are a first guess"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
+            if run.instance.capacities is not None:
+                self.local.epoch()
             return
         leader = min(reports, key=lambda report: report.score)
-        if leader.best is not None:
-            run.offer(leader.best)
+        if leader.best is not None and leader.score < run.score:
+            run.offer(leader.best, leader.owners)
+        run.unpacked = next((one.unpacked for one in reports if one.unpacked is not None), None)
         self.matrix = np.mean([report.matrix for report in reports], axis=0)
         self.zones.set(self.matrix.astype(np.float64))
         # The first round also sends the problem, so it says nothing about the others.

@@ -11,6 +11,7 @@ from weberpcm._geometry.hilbert import order_points
 from weberpcm._instance.aggregation import Aggregation
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.parallel import PerThread
+from weberpcm._search.enough_capacity import count_with_room
 from weberpcm._search.hybrid import settings
 from weberpcm._search.hybrid.interchange.iterated import IteratedSearch, improve_all
 from weberpcm._search.hybrid.interchange.subproblem import Subproblem, build_subproblem, unpacked
@@ -31,8 +32,8 @@ def first_placement(run: Run) -> Floats:
 def estimate_count(run: Run) -> Floats:
     """Return a rough placement of at least one site, and make the run expect about as many.
 
-    Capacities and the user's constraint are left out. The count rises from a few, on ever larger
-    tables: one that is cut off by too many sites would understate the cost of closing them.
+    The placement ignores capacities and the user's constraint. The count rises from a few, on ever
+    larger tables: one that is cut off by too many sites would understate the cost of closing them.
     """
     rng, aggregation = np.random.default_rng(run.seed), Aggregation(run.instance)
     islands = run.instance.reach.island_sites
@@ -55,6 +56,7 @@ def estimate_count(run: Run) -> Floats:
         run.expect(len(placement))
         enough = len(candidates) >= settings.COLUMNS_TO_COUNT * len(placement)
         if enough or sizes.whole or len(placement) < 1.2 * instance.n_new:
+            run.expect(max(len(placement), count_with_room(instance)))
             return placement
 
 

@@ -71,6 +71,15 @@ class Hybrid:
         """The epochs since the last improvement."""
         return self.schedule.stale
 
+    @property
+    def placements(self) -> list[Floats]:
+        """The best distinct placements."""
+        return self.elite.placements
+
+    def admit(self, placements: list[Floats]) -> None:
+        """Take in placements that other searches have found."""
+        self.elite.admit(placements)
+
     def epoch(self) -> None:
         """Build a table, search it, refine what that finds, and learn from it."""
         self._improve()

@@ -88,6 +88,8 @@ class _Search:
         )
         self.generation += 1
         scores = _core.evaluate(scorers, placements, may_stop=True)
+        if run.instance.capacities is not None:
+            self.allocate(placements, crowding, scores)
         if not run.clock.remaining:
             done = ~np.isnan(scores[:, 0])
             placements, crowding, scores = placements[done], crowding[done], scores[done]
@@ -113,6 +115,25 @@ class _Search:
             # Until a placement is allowed, the count that the rules need may be far away.
             step *= 1 + turn // 4 % 8
         return min(max(self.count + step, 1), self.layout.matrix.sites.n)
+
+    def allocate(self, placements: Floats, crowding: Indices, scores: Floats) -> None:
+        """Replace the scores of nearest sites by those under the capacities, while time lasts.
+
+        Packing whole points is slow, so only a placement that could set a record gets that far.
+        """
+        run, instance = self.run, self.run.instance
+        record = np.inf if any(self.record[:3]) else self.record[3]
+        for turn, k in enumerate(np.argsort(scores[:, 0], kind="stable")):
+            if np.isnan(scores[k, 0]) or (turn and not run.clock.remaining):
+                scores[k] = np.nan
+                continue
+            problem = instance.transportation(placements[k])
+            opening = instance.opening_at(placements[k]).sum(), 0
+            scores[k] = np.add(problem.score(problem.split()), opening)
+            if instance.whole_points and scores[k, 0] <= record and scores[k, 0] < np.inf:
+                scores[k] = np.add(problem.score(problem.whole()), opening)
+                if not crowding[k] and not instance.violation(placements[k]):
+                    record, run.unpacked = min(record, scores[k, 0]), placements[k]
 
     def offer(self) -> None:
         """Hand the best placement to the run.

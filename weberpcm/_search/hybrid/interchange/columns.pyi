@@ -3,7 +3,7 @@ from numpy.typing import NDArray
 
 from weberpcm._costs.pricing_terms import Price
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._runtime.array_types import Floats, Indices, Ints
+from weberpcm._runtime.array_types import Floats, Indices, Ints, Singles
 from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.parallel import PerThread
 
@@ -21,3 +21,4 @@ class Columns:
         penalty: float,
     ) -> None: ...
     def compute(self, queries: PerThread, candidates: Floats, clock: Clock) -> bool: ...
+    def entries(self) -> tuple[Singles, Indices]: ...

@@ -86,6 +86,20 @@ cdef class Columns:
                 )
         return bool(self.lengths.min() >= 0)
 
+    def entries(self):
+        """Return the values and the rows of all columns, one column after another."""
+        cdef int32_t[::1] rows = np.empty(self.lengths.sum(), np.int32)
+        cdef float[::1] values = np.empty(rows.shape[0], np.float32)
+        cdef Py_ssize_t column, k, at = 0
+        cdef const Entry* entries
+        with nogil:
+            for column in range(self.length.shape[0]):
+                entries = <const Entry*>self.address[column]
+                for k in range(self.length[column]):
+                    rows[at], values[at] = entries[k].site, entries[k].value
+                    at += 1
+        return np.asarray(values), np.asarray(rows)
+
     cdef int column(
         self, CappedQuery query, const double* xy, Py_ssize_t column, Sum* sums, int32_t* touched
     ) except -1 nogil:

@@ -1,0 +1,3 @@
+from weberpcm._search.capacitated.local.location import LocationSearch
+
+class WholeSearch(LocationSearch): ...
