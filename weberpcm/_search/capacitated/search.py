@@ -122,9 +122,10 @@ class CapacitatedSearch:
         placements = [_NONE]
         if self.count:
             placements = first_placements(self.relaxed, self.start, self.stream)
+        placements = placements[: self.population]
         if self.start is not None and self.instance.sites.allows(self.start).all():
             placements = [self.start, *placements]
-        self.shared = [allocate(self.run, self.rows, one) for one in placements[: self.population]]
+        self.shared = [allocate(self.run, self.rows, one) for one in placements]
         self._keep_shared(self.shared)
         began, first = self.clock.elapsed, self.shared[0]
         if self.whole and self.rows is not self.all_rows:

@@ -56,7 +56,7 @@ def solve_program(run: Run) -> bool:
 
     every, unit = np.arange(m), 1e3 / (usage.sum() or 1.0)
     loads = sums(m, (unit * usage[points], sites, arcs), (-unit * room, every, every))
-    count = (int(m == len(new)), np.inf) if instance.free_count else (instance.n_new,) * 2
+    count = (0, np.inf) if instance.free_count else (instance.n_new,) * 2
     pairs = instance.space.clashes(new, instance.spacing)
     rules = [
         LinearConstraint(sums(n, (1.0, points, arcs), (1.0, np.arange(n), rest)), 1, 1),
