@@ -120,7 +120,7 @@ cdef class NodeSolver(Subproblem):
                 self.trial[i] = max(0.0, min(value, self.fallback[i]))
         for i in range(self.m):
             shares[i] /= total
-        if self.probe(multipliers, cutoff, clock):
+        if self.fix(multipliers, cutoff):
             result.bound, result.late_rise = best, best - halfway
             result.entry = self.most_fractional(total) if self.whole else -1
         result.work = self.work

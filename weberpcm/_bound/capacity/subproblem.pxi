@@ -14,6 +14,8 @@ cdef enum:
     OPEN = 1
 
 cdef double ROUNDING = 1e-12
+# Up to so many sites, the knapsack of sites is solved again for the other state of each.
+cdef Py_ssize_t MOST_PROBED = 1000
 
 
 cdef class Subproblem:
@@ -174,17 +176,34 @@ cdef class Subproblem:
                 saved += items[k].profit
         return self.paid - saved - ROUNDING * (size if self.needed else self.paid + abs(saved))
 
-    cdef int probe(self, const double* multipliers, double cutoff, Clock clock) except -1 nogil:
+    cdef bint fix(self, const double* multipliers, double cutoff) noexcept nogil:
         """Fix each site whose other state passes the cutoff. Return False if both states do."""
-        cdef Py_ssize_t site
+        cdef double bound = self.evaluate(multipliers, True), last = INFINITY, runner_up = -INFINITY
+        cdef double other
+        cdef Py_ssize_t site, count = 0
         cdef int8_t usual
-        if self.evaluate(multipliers, True) > cutoff:
-            return False
         # Packing is over, so its flags can hold the choice.
         memcpy(&self.packed[0], &self.chosen[0], self.m)
         for site in range(self.m):
-            if self.state[site] == FREE and not clock.expired():
-                usual = OPEN if self.packed[site] else CLOSED
+            count += self.chosen[site]
+            if self.state[site] == FREE and self.chosen[site]:
+                last = min(last, self.savings[site])
+            elif self.state[site] == FREE:
+                runner_up = max(runner_up, self.savings[site])
+        last = min(last, 0.0) if count < self.most else last
+        runner_up = max(runner_up, 0.0) if count > self.fewest else runner_up
+        for site in range(self.m if bound <= cutoff else 0):
+            if self.state[site] != FREE:
+                continue
+            usual = OPEN if self.packed[site] else CLOSED
+            if self.needed and self.m <= MOST_PROBED:
                 self.state[site] = -usual
-                self.state[site] = usual if self.choose() > cutoff else FREE
+                other = self.choose()
+            elif self.needed:
+                other = bound
+            elif usual == OPEN:
+                other = bound + self.savings[site] - runner_up
+            else:
+                other = bound + last - self.savings[site]
+            self.state[site] = usual if other > cutoff else FREE
         return self.choose() <= cutoff

@@ -77,6 +77,7 @@ class KnapsackTree:
         self.value = math.inf
         #: The multipliers of the root are tuned.
         self.branching = False
+        self.node_work = settings.SLICE
 
     def steps(self, ruled_out: float = math.inf) -> Steps[None]:
         """Work until the goal is settled or the budget is spent.
@@ -97,7 +98,8 @@ class KnapsackTree:
     def _grow(self) -> float:
         """Work on the lowest nodes, and return the work."""
         cutoff = self._cutoff()
-        size = min(settings.SITE_NODES, len(self.nodes))
+        size = int(np.clip(settings.SLICE / self.node_work, 2, settings.SITE_NODES))
+        size = min(size, len(self.nodes))
         nodes = [heapq.heappop(self.nodes)[2] for _ in range(size)]
         if not (nodes := [node for node in nodes if node.bound <= cutoff]):
             self.nodes.clear()
@@ -120,6 +122,7 @@ class KnapsackTree:
             self.run.clock,
         )
         work = settings.ENTRY_WORK * float(results["work"].sum()) + 1e5 * (3 + len(nodes))
+        self.node_work = work / len(nodes)
         if (found := results["found"]).min() < self.value:
             best = found.argmin()
             self.value = float(found[best])
