@@ -180,3 +180,47 @@ def test_the_bound_is_the_same_on_any_number_of_threads(changes):
     changes = changes | {"BUDGET": 2e8}
     one, two = (bound_of(problem, sites, 4e4, changes, threads) for threads in (1, 2))
     assert one == two > 0
+
+
+def metric_on(name, walls):
+    return {
+        "barriers": wp.metrics.Barriers(walls),
+        "path loss": wp.metrics.PathLoss(4.0 * walls),
+        "terrain": wp.metrics.TravelCost(1 + 3.0 * walls),
+    }.get(name, name)
+
+
+@pytest.mark.parametrize("covering", [False, True])
+@pytest.mark.parametrize("name", ["manhattan", "barriers", "path loss", "terrain"])
+def test_the_shortcuts_of_large_grids_stay_below_the_optimum(name, covering, seed):
+    rng, walls = np.random.default_rng(seed), np.zeros((6, 7), bool)
+    walls[1:5, 3] = True
+    weights = rng.uniform(0, 1.5, walls.shape) ** 3 * ~walls
+    cells = np.argwhere(~walls)
+    plain = wp.Problem.from_grid(weights, 3, metric=metric_on(name, walls), forbidden=walls)
+    instance = plain._instance
+    costs = instance.cost_rows(instance.sites.to_xy(cells, "sites")).T
+    case = Case(costs, 3, instance.at_demand(weights), existing=np.array([0]), split=True)
+    case = replace(case, capacity=0.26 * weights.sum(), existing_capacity=0.24 * weights.sum())
+    if covering:
+        case = replace(case, max_cost=1.001 * np.quantile(costs, 0.15))
+    options = {key: value for key, value in case.options().items() if key != "weights"}
+    problem, optimum = plain.replace(existing=cells[:1], **options), case.optimum()
+    changes = POOL | {"MOST_FIXING_WORK": 0, "FEW_COSTS": 0, "SLOW_PASS": 0, "FIRST_BATCH": 2}
+    bound = bound_of(problem, cells[optimum.sites], 1.05 * optimum.value + 1, changes)
+    relaxed = case.optimum(relaxed=True).value
+    assert 0.9 * relaxed - 0.01 * weights.sum() <= bound <= relaxed * (1 + 1e-6) + 1e-9
+
+
+@pytest.mark.parametrize("count", [3, None])
+def test_in_the_plane_a_crowd_needs_several_sites(count):
+    # Two sites stand on the crowd. The third serves the other two points, which are 10 apart.
+    problem = wp.Problem.from_points(
+        [(0, 0), (50, 0), (50, 10)],
+        count,
+        weights=[4, 1, 1],
+        capacity=2,
+        split=True,
+        opening_cost=20,
+    )
+    assert 0.98 * 70 <= bound_of(problem, [(0, 0), (0, 1), (50, 0)], 72, {}) <= 70
