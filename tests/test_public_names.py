@@ -17,6 +17,7 @@ MODULES = {
     "weberpcm.datasets": "reference.md",
     "weberpcm.io": "*.md",
     "weberpcm.plotting": "*.md",
+    "weberpcm.web": "page.md",
 }
 NAMES = [(module, name) for module in MODULES for name in import_module(module).__all__]
 

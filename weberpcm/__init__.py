@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from weberpcm import io as io
     from weberpcm import metrics as metrics
     from weberpcm import plotting as plotting
+    from weberpcm import web as web
     from weberpcm._costs.objectives import Coverage
     from weberpcm._planning.fewest import fewest_facilities
     from weberpcm._planning.tradeoff import Tradeoff, tradeoff
@@ -65,7 +66,7 @@ _HOMES = {
     "solve": "_solver",
     "tradeoff": "_planning.tradeoff",
 }
-_PACKAGES = ("datasets", "io", "metrics", "plotting")
+_PACKAGES = ("datasets", "io", "metrics", "plotting", "web")
 
 
 def __getattr__(name: str) -> object:

@@ -73,9 +73,7 @@ def solve(
     Interrupted
         On Ctrl-C. Its ``result`` holds the best placement so far.
     """
-    if time_limit is not None:
-        time_limit = checks.as_number(time_limit, "time_limit", positive=True)
-    clock = Clock(time_limit)
+    clock = _clock_of(time_limit)
     require_problem(problem)
     settings = as_method(method)
     if settings is not None and executor is not None:
@@ -107,6 +105,13 @@ def solve(
             run.stop_reason = "interrupted"
             raise Interrupted(None if run.best is None else result_of(problem, run)) from None
     return result_of(problem, run)
+
+
+def _clock_of(limit: object) -> Clock:
+    # The live page passes a clock of its own, whose limit it lowers to stop the run.
+    if isinstance(limit, Clock):
+        return limit
+    return Clock(None if limit is None else checks.as_number(limit, "time_limit", positive=True))
 
 
 def _search(run: Run, settings: PCM | None, first: Floats | None, workers: Workers | None) -> None:

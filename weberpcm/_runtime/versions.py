@@ -9,7 +9,7 @@ from weberpcm._runtime.threads import usable_threads, why_one_thread
 
 _LIBRARIES = (
     *("numpy", "scipy", "tqdm", "matplotlib", "rasterio", "shapely", "pyogrio", "pyproj"),
-    *("openpyxl", "Pillow", "ezdxf", "PyYAML", "distributed"),
+    *("openpyxl", "Pillow", "ezdxf", "PyYAML", "distributed", "bokeh"),
 )
 
 

@@ -116,8 +116,8 @@ def add_shared_flags(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="sites as .csv, .geojson, .gpkg or .json, or each cell's cost and site as .tif; "
-        "may be repeated",
+        help="sites as .csv, .geojson, .gpkg or .json, each cell's cost and site as .tif, or a "
+        "report with a map as .html; may be repeated",
     )
     add("--plot", type=Path, metavar="FILE", help="a picture: .png, .jpg, .svg or .pdf")
     add(
@@ -126,3 +126,15 @@ def add_shared_flags(parser: argparse.ArgumentParser) -> None:
         help="what the picture shows; cost is a map of distance or travel time",
     )
     add("--json", action="store_true", help="print one JSON object instead of the summary")
+
+    add = parser.add_argument_group("the page").add_argument
+    add("--open", action="store_true", help="try changes in a browser, until Ctrl-C")
+    add("--port", type=whole(0), metavar="N", help="of --open, on 127.0.0.1 (default: a free one)")
+    add(
+        "--streets",
+        nargs="?",
+        const=True,
+        metavar="TILES",
+        help="a street map beneath the page or the report, from the network: OpenStreetMap, or "
+        "an address with {z}/{x}/{y}",
+    )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 from importlib import import_module
-from itertools import filterfalse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ from weberpcm._errors import InputError
 from weberpcm._problem import Problem
 from weberpcm._result import Result
 from weberpcm._runtime.optional import needs
+from weberpcm.cli import _page
 from weberpcm.cli._flags import paths_in
 from weberpcm.cli._messages import worded
 from weberpcm.io._assemble.options import as_source
@@ -66,9 +66,11 @@ def check_paths(args: argparse.Namespace) -> None:
         if (path := as_source(item, flag).path).exists()
     ]
     for path in args.output:
-        check_output(path, [*write_sites.FORMATS, *write_raster.SUFFIXES])
+        check_output(path, [*write_sites.FORMATS, *write_raster.SUFFIXES, *_page.SUFFIXES])
         kind = write_sites.FORMATS.get(path.suffix.lower())
-        if library := "rasterio" if kind is None else kind.library:
+        if _page.is_report(path):
+            import_module("weberpcm.web")
+        elif library := "rasterio" if kind is None else kind.library:
             with needs("geo"):
                 import_module(library)
     if args.plot:
@@ -99,8 +101,10 @@ def check_formats(args: argparse.Namespace, problem: Problem) -> None:
     for path in args.output:
         if holds_sites(path):
             write_sites.require_format(path, problem)
-        else:
+        elif not _page.is_report(path):
             write_raster.require_grid(problem, path)
+    if args.streets:
+        _page.page_of(args, problem)
     for path in _tables(args).values():
         require_places(problem, path)
 
@@ -136,7 +140,7 @@ def write(
         write_sites.write_report(values, path)
         plain = path.suffix.lower() == ".geojson" and values["crs"] is None
         lines.append(f"{path}" + " (in the input's own x and y, since it has no CRS)" * plain)
-    for path in filterfalse(holds_sites, args.output):
+    for path in (each for each in args.output if each.suffix.lower() in write_raster.SUFFIXES):
         write_raster.write_service(result, path)
         more = ", and so on for each floor" * ("storeys" in values)
         lines.append(f"{path} (band 1: cost, band 2: site number{more})")
@@ -148,4 +152,7 @@ def write(
             curve.plot() if curve and not args.show else result.plot(show=args.show), args.plot
         )
         lines.append(str(args.plot))
+    for path in filter(_page.is_report, args.output):
+        _page.page_of(args, result.problem, curve).write(result, path)
+        lines.append(str(path))
     return lines

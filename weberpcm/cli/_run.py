@@ -11,7 +11,7 @@ from typing import Any
 
 import weberpcm as wp
 from weberpcm._runtime.optional import needs
-from weberpcm.cli import _outputs, _summary
+from weberpcm.cli import _outputs, _page, _summary
 from weberpcm.cli._messages import complain
 from weberpcm.io._results.provenance import provenance_of
 from weberpcm.io._results.read_sites import read_start
@@ -39,10 +39,31 @@ def objective_of(args: argparse.Namespace) -> str:
     return "coverage" if args.cover else args.objective or "median"
 
 
-def execute(args: argparse.Namespace, build: Callable[[], wp.Problem]) -> int:
-    """Check the output paths, build the problem, solve it and report. Return the exit status."""
+def execute(
+    args: argparse.Namespace,
+    build: Callable[[], wp.Problem],
+    editor: Callable[[], Any] = lambda: None,
+) -> int:
+    """Check the output paths, build the problem, solve it and report. Return the exit status.
+
+    ``editor`` returns what corrects a plan on the live page.
+    """
     _outputs.check_paths(args)
-    problem = build()
+    with _page.listening(args) as server:
+        status, result, curve = _answer(args, build())
+        if server is not None and not status:
+            page = _page.page_of(args, result.problem, curve)
+
+            def write(last: wp.Result) -> None:
+                _outputs.write(args, last, curve, _report(args, last, curve))
+
+            _page.serve(args, server, page, result, _options(args), write, editor())
+    return status
+
+
+def _answer(
+    args: argparse.Namespace, problem: wp.Problem
+) -> tuple[int, wp.Result, wp.Tradeoff | None]:
     _outputs.check_formats(args, problem)
     if not args.json:
         print(_summary.facts(provenance_of(problem).notes), flush=True)
@@ -53,7 +74,7 @@ def execute(args: argparse.Namespace, build: Callable[[], wp.Problem]) -> int:
         if stop.result is None:
             raise
         status, result = 130, stop.result
-    report = _outputs.report(result, curve) | {"warnings": list(args.warnings)}
+    report = _report(args, result, curve)
     text = json.dumps(report, allow_nan=False) if args.json else _summary.answer(result, curve)
     # The answer is shown first, so that a full disk cannot lose it, and is saved even if it cannot
     # be shown: Ctrl-C ends the other programs of a pipeline too.
@@ -67,18 +88,27 @@ def execute(args: argparse.Namespace, build: Callable[[], wp.Problem]) -> int:
         saved = [path for path in args.output if _outputs.holds_sites(path)]
         resume = f"--start {saved[0]} resumes" if saved else "-o sites.csv would have saved them"
         complain("interrupted", f"these are the best sites so far; {resume}")
-    return status
+    return status, result, curve
 
 
-def _search(args: argparse.Namespace, problem: wp.Problem) -> tuple[wp.Result, wp.Tradeoff | None]:
-    options = {
+def _report(
+    args: argparse.Namespace, result: wp.Result, curve: wp.Tradeoff | None
+) -> dict[str, Any]:
+    return _outputs.report(result, curve) | {"warnings": list(args.warnings)}
+
+
+def _options(args: argparse.Namespace) -> dict[str, Any]:
+    return {
         "method": args.method,
         "time_limit": args.time_limit,
         "gap": args.gap,
         "seed": args.seed,
         "n_threads": args.threads,
-        "progress": sys.stderr.isatty(),
     }
+
+
+def _search(args: argparse.Namespace, problem: wp.Problem) -> tuple[wp.Result, wp.Tradeoff | None]:
+    options: dict[str, Any] = _options(args) | {"progress": sys.stderr.isatty()}
     if args.start is not None:
         options["start"] = read_start(args.start, problem, args.n_facilities)
     with _cluster(args.scheduler) as options["executor"]:

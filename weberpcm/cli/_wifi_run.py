@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import argparse
 import json
+from functools import partial
 from typing import Any
 
 from weberpcm._errors import InputError
 from weberpcm._problem import Problem
-from weberpcm.cli import _corrections, _flags, _outputs, _summary
+from weberpcm.cli import _corrections, _flags, _outputs, _summary, _wifi_page
 from weberpcm.cli._messages import as_signal
 from weberpcm.cli._run import execute, first_count, objective_of
 from weberpcm.io import Plan, read_plan
@@ -29,6 +30,8 @@ def preview(args: argparse.Namespace) -> int:
     """Draw and describe what was read, without a solve."""
     if args.output or args.plot:
         raise InputError("-o and --plot need sites; say how many with -p N or --cover PERCENT")
+    if args.open:
+        raise InputError("--open needs sites; say how many with -p N or --cover PERCENT")
     plan = _read(args)
     if args.json:
         values = {"format": 1, "total_weight": plan.area} | plan_members(plan)
@@ -46,14 +49,22 @@ def solve(args: argparse.Namespace) -> int:
     options = {name: getattr(args, name) for name in _PROBLEM}
     options |= {"objective": objective_of(args), "allowed": _last_for_each_floor(args.allowed)}
 
+    plans: list[Plan] = []
+
     def build() -> Problem:
-        plan = _read(args)
+        if args.open:
+            _wifi_page.guess_scale(args)
+        plans.append(plan := _read(args))
         problem = plan.wifi_problem(count, **options)
         provenance_of(problem).notes.insert(len(plan_notes(plan)), _preview_note(args))
         return problem
 
+    def editor() -> object:
+        state = partial(Plan.wifi_problem, **options)
+        return _wifi_page.editor_of(args, plans[0], _read, state)
+
     with as_signal(args.power, args.min_signal):
-        return execute(args, build)
+        return execute(args, build, editor)
 
 
 def _read(args: argparse.Namespace) -> Plan:

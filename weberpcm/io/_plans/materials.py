@@ -23,6 +23,8 @@ _LOSSES = {
     "metal": (30.0, 0.0),
     "none": (0.0, 0.0),
 }
+#: What a wall can be made of.
+MATERIALS = tuple(name for name in _LOSSES if name != "none")
 _MOST_DB = 1000.0
 
 Role = Literal["wall", "opening", "floor", "void", "other", "unknown"]

@@ -1,0 +1,67 @@
+"""What ``weberpcm wifi --open`` needs so that the page can correct the plan."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from weberpcm._errors import InputError, keyword
+from weberpcm._problem import Problem
+from weberpcm._runtime.optional import needs
+from weberpcm.io import Plan
+from weberpcm.io._files.paths import check_input
+from weberpcm.io._plans.formats import READERS
+
+if TYPE_CHECKING:
+    from weberpcm.web._plan import PlanEditor
+
+#: The flags that give places on the plan, which on a picture are in metres.
+_PLACES = (
+    *("mask", "outside", "existing", "forbidden", "allowed"),
+    *("walls", "erase", "add_wall", "add_floor", "not_floor"),
+)
+_GUESSED_METRES = 30.0
+
+
+def guess_scale(args: argparse.Namespace) -> None:
+    """Give a picture that has no scale one for now, so that the page can set the true one."""
+    path = args.plan[0] if isinstance(args.plan, list) else args.plan
+    reader = READERS.get(path.suffix.lower())
+    if args.scale or args.unit or _places(args) or reader is None or reader.module != "picture":
+        return
+    with needs("plans"):
+        from weberpcm.io._plans.images import open_page
+
+    args.scale = float(f"{_GUESSED_METRES / max(open_page(check_input(path), None).size):.2g}")
+    warnings.warn(
+        f"{path} has no --scale, so {args.scale:g} m a pixel is a guess, and every figure with it. "
+        "On the page, choose Scale and click two points whose distance you know",
+        stacklevel=1,
+    )
+
+
+def editor_of(
+    args: argparse.Namespace,
+    plan: Plan,
+    read: Callable[[argparse.Namespace], Plan],
+    build: Callable[[Plan, int], Problem],
+) -> PlanEditor:
+    """Return the editor of a plan that ``read`` has read."""
+    from weberpcm.web._plan import PlanEditor
+
+    def reread(scale: float) -> Plan:
+        if plan._layout.drawing.page is not None and (flags := _places(args)):
+            raise InputError(
+                f"the places of {flags[0]} are in metres at the old scale; start again with "
+                + keyword("scale", scale)
+            )
+        changes = {"scale": scale, "unit": None, "preview": None, "save_walls": None}
+        return read(argparse.Namespace(**vars(args) | changes))
+
+    return PlanEditor(plan, reread, build)
+
+
+def _places(args: argparse.Namespace) -> list[str]:
+    return ["--" + name.replace("_", "-") for name in _PLACES if getattr(args, name)]

@@ -1,0 +1,220 @@
+"""The page's map: a Bokeh figure of one problem, and the values that follow the sites."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from bokeh import models
+from bokeh.embed import json_item
+from bokeh.plotting import figure
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from numpy.typing import NDArray
+
+from weberpcm._errors import InputError, parameter
+from weberpcm._problem import Problem
+from weberpcm._result import Result
+from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.text import printable
+from weberpcm.io._results.provenance import provenance_of
+from weberpcm.metrics import PathLoss
+from weberpcm.plotting import _ground, _words
+from weberpcm.plotting._canvas import Dots, canvas_of
+from weberpcm.plotting._places import lay_out, with_own_hatching
+from weberpcm.plotting._result import draw_background
+from weberpcm.plotting._sheet import Extent, Sheet
+from weberpcm.plotting._style import AREAS, EXISTING_AREA, FEW_EXISTING, INK, Layer
+from weberpcm.plotting._views import Views, area_colours
+from weberpcm.web._ground import PIXELS_A_POINT, copy_artist, corners_of, key_of
+from weberpcm.web._projection import Mercator, Projection
+from weberpcm.web._views import shading, views_of
+
+# A larger raster is merged into blocks, which keeps a report small and a redraw quick.
+_MOST_BLOCKS = 700
+_COST_TEXT = """
+if (!isFinite(value)) return "not reached"
+if (power != null) return `${(power - value).toFixed(1)} dBm`
+const [size, name] = unit == "m" && value >= 1000 ? [value / 1000, "km"] : [value, unit]
+return `${size.toLocaleString("en", {maximumSignificantDigits: 3})} ${name}`
+"""
+_NUMBER_TEXT = 'return value.toLocaleString("en", {maximumSignificantDigits: value < 1e3 ? 3 : 9})'
+
+
+def has_map(problem: Problem) -> bool:
+    """Tell whether a problem has coordinates, or is a matrix whose files give places."""
+    return problem.metric is not None or "points" in provenance_of(problem).picture
+
+
+def streets_crs(problem: Problem) -> str:
+    """Return the CRS from which a map is laid over streets, or refuse a map that has none."""
+    source = provenance_of(problem)
+    crs = source.picture.get("crs") or source.frame.working
+    if crs is None or not has_map(problem):
+        raise InputError(
+            parameter("streets")
+            + " needs a map with a place on the globe; leave it out, or give "
+            + parameter("crs")
+        )
+    return str(crs)
+
+
+class Map:
+    """The map of a result's problem. ``streets`` is the address of a background's tiles."""
+
+    def __init__(self, result: Result, streets: str | None) -> None:
+        self.problem, self.streets = result.problem, streets
+        self._source = source = provenance_of(result.problem)
+        known = source.picture.get
+        places = known("points"), known("candidates"), known("crs")
+        self._layout, new = lay_out(with_own_hatching(result), *places)
+        extent = Extent(self._layout, new, known("y_down"))
+        self._sheet = Sheet(extent, Figure(figsize=(9, 8)).add_subplot(), _MOST_BLOCKS)
+        self.projection = Projection(extent)
+        if streets is not None:
+            self.projection = Mercator(extent, streets_crs(self.problem))
+        _ground.draw_districts(self._sheet, source)
+        if (picture := known("background")) is not None:
+            draw_background(self._sheet, self.problem, picture)
+        walls = None if known("walls") is None else PathLoss(walls=known("walls"))
+        self._bare = picture is None and streets is None
+        self._canvas = canvas_of(self._sheet, self._layout, 1.0 if picture is None else 0.7, walls)
+        # Drawn in one colour, the demand gives the sizes of its dots or the strengths of its cells.
+        shape = self._canvas.weights.shape
+        self._canvas.tint([INK], np.zeros(shape, int), "demand")
+        artists = self._sheet.ax.get_children()
+        self._demand: Any = next(each for each in artists if each.get_label() == "demand")
+        #: The canvas's entry at each dot or pixel of the page; -1 for none.
+        self._entries = np.where(self._canvas.shown, np.arange(np.prod(shape)).reshape(shape), -1)
+        if isinstance(self._demand, AxesImage):
+            self._entries = self.projection.warp(self._entries, corners_of(self._demand), -1)
+        self._coloured, self._colours = np.empty((0, 2)), list[str]()
+
+    def marks(self, sites: NDArray[Any]) -> Floats:
+        """Return where some new sites and then the existing ones are on the page."""
+        if self.problem.metric is None:
+            new = np.asarray(self._layout.candidates)[sites]
+        else:
+            new = self.problem.to_xy(sites)
+        xy = np.concatenate([new, self._layout._instance.existing])
+        return self.projection.to_page(self._sheet.extent.place(xy))
+
+    def site_at(self, point: Floats) -> NDArray[Any] | None:
+        """Return the cell, the nearest candidate or the point at a place on the page, if any."""
+        xy = self.projection.from_page(point[None])
+        if self._sheet.extent.degrees:
+            xy[:, 0] = (xy[:, 0] + 180) % 360 - 180
+        try:
+            site = self._layout.to_sites(xy)
+        except InputError:
+            return None
+        if self.problem.metric is None:
+            site = self._layout._instance.map_data.sites.index(site)
+        return np.asarray(site[0])
+
+    def service(self, result: Result) -> tuple[NDArray[np.float32], NDArray[np.float32], list[str]]:
+        """Return the cost and the site's number at each dot or pixel, and each site's colour."""
+        costs, owners = self._canvas.service(result)
+        blank = (owners < 0) & (self._canvas.weights == 0)
+        marks, new = self.marks(result.sites), len(result.sites)
+        # While one site is moved, all keep their colours.
+        if marks.shape != self._coloured.shape or (marks != self._coloured).any(axis=1).sum() > 1:
+            count = new if new and len(marks) - new > FEW_EXISTING else len(marks)
+            chosen = area_colours(marks[:count], np.where(owners < count, owners, -1))
+            self._colours = [AREAS[k] for k in chosen] + [EXISTING_AREA] * (len(marks) - count)
+        self._coloured = marks
+        cost, site = (self._laid_out(np.where(blank, np.nan, v)) for v in (costs, owners + 1))
+        return cost, site, self._colours
+
+    def describe(self, result: Result) -> dict[str, Any]:
+        """Return the figure and what the browser and the legend need to know of it."""
+        plot = figure(sizing_mode="stretch_both", x_range=(0, 1), y_range=(0, 1), tools="pan")
+        plot.update(toolbar_location=None, min_border=0, outline_line_color=None, name="map")
+        plot.axis.visible = plot.grid.visible = False
+        plot.add_tools(zoom := models.WheelZoomTool(zoom_on_axis=False, speed=1 / 400))
+        plot.toolbar.active_scroll = zoom
+        if self.streets is not None:
+            plot.add_tile(models.WMTSTileSource(url=self.streets, max_zoom=19))
+        elif _words.length_of(self._layout, self._source.picture.get("unit")).unit == "m":
+            bar = {"bar_length": 0.15, "border_line_color": None, "background_fill_alpha": 0.7}
+            plot.add_layout(models.ScaleBar(range=plot.x_range, location="bottom_right", **bar))
+        ax, extent = self._sheet.ax, self._sheet.extent
+        drawn = [*ax.images, *ax.collections, *ax.lines, *ax.patches]
+        for artist in sorted(drawn, key=lambda artist: artist.get_zorder()):
+            if artist is self._demand:
+                views = self._draw_demand(plot, result)
+            elif self.streets is None or artist.get_zorder() != Layer.GROUND:
+                copy_artist(artist, plot, self.projection)
+        _draw_sites(plot)
+        return {
+            "item": json_item(plot),
+            "box": self.projection.box(np.array([extent.low, extent.high])).tolist(),
+            "views": [
+                {"name": view.name, "title": view.title, "keys": view.keys} for view in views
+            ],
+            "keys": [key_of(key) for key in self._sheet.keys],
+        }
+
+    def _laid_out(self, values: NDArray[Any]) -> NDArray[np.float32]:
+        return np.append(values, np.nan).astype(np.float32)[self._entries]
+
+    def _draw_demand(self, plot: Any, result: Result) -> list[Any]:
+        source, canvas = self._source, self._canvas
+        measure = _words.cost_of(self.problem, source.picture.get("unit"), None)
+        views = views_of(result, Views(canvas, result, "demand"), measure, source.power_dbm)
+        cost, site, colours = self.service(result)
+        data: Any = {"cost": cost, "site": site, "weight": self._laid_out(canvas.weights)}
+        cost_name = measure.name if source.power_dbm is None else "signal"
+        tips = [(cost_name, "@cost{text}"), ("site", "@site{0}"), ("demand", "@weight{text}")]
+        if isinstance(canvas, Dots):
+            data["x"], data["y"] = self.projection.to_page(canvas.xy).T.copy()
+            sizes = PIXELS_A_POINT * np.sqrt(self._demand.get_sizes())
+            data["size"] = np.resize(sizes, len(cost)).astype(np.float32)
+            if source.demand_names is not None and not canvas.merged:
+                data["name"] = [printable(str(source.demand_names[k])) for k in canvas.kept]
+                tips.insert(0, ("name", "@name"))
+        else:
+            strength = self._laid_out(1 + 254 * self._demand.get_array()[..., 3])
+            data["strength"] = np.nan_to_num(strength).astype(np.uint8)
+            data = {name: [values] for name, values in data.items()}
+            (x, y), (right, top) = self.projection.box(corners_of(self._demand))
+            place = {"x": x, "y": y, "dw": right - x, "dh": top - y}
+        table, layers = models.ColumnDataSource(data, name="demand"), []
+        for view in views:
+            if view.name == "areas":
+                view.mapper.update(palette=colours, high=len(colours) + 0.5, name="colours")
+            common = {"source": table, "tags": [view.name], "visible": view is views[0]}
+            if isinstance(canvas, Dots):
+                fill = {"field": view.column, "transform": view.mapper}
+                edge = {"line_color": "white" if len(cost) < 2000 else None, "line_width": 0.6}
+                style = {"size": "size", "fill_color": fill, "fill_alpha": 0.85} | edge
+                layers.append(plot.scatter("x", "y", **style, **common))
+                continue
+            common |= place | {"global_alpha": 1.0 if self._bare else 0.6}
+            layers.append(plot.image(view.column, color_mapper=view.mapper, **common))
+            if view.shaded:
+                plot.image("strength", color_mapper=shading(), **common)
+        units = {"power": source.power_dbm, "unit": measure.unit}
+        formats = {
+            "@cost": models.CustomJSHover(args=units, code=_COST_TEXT),
+            "@weight": models.CustomJSHover(code=_NUMBER_TEXT),
+        }
+        on_map = {"@cost": models.CustomJS(code="return !isNaN(cb_data.value)")}
+        hover = {"formatters": formats, "filters": on_map, "limit": 1, "attachment": "below"}
+        plot.add_tools(models.HoverTool(renderers=layers, tooltips=tips, **hover))
+        return views
+
+
+def _draw_sites(plot: Any) -> None:
+    """Add the marks of sites, and the line being drawn. The browser fills them in."""
+    columns = ("x", "y", "label", "tip", "marker", "size", "fill", "ink")
+    table = models.ColumnDataSource({name: [] for name in columns}, name="sites")
+    common = {"source": table, "level": "overlay"}
+    style = {"marker": "marker", "size": "size", "fill_color": "fill", "line_color": "ink"}
+    marks = plot.scatter("x", "y", line_width=1.5, **style, **common)
+    font = {"text_font_size": "11px", "text_font_style": "bold"}
+    plot.text("x", "y", "label", text_color="ink", anchor="center", **font, **common)
+    tips = {"tooltips": "@tip", "attachment": "above", "limit": 1}
+    plot.add_tools(models.HoverTool(renderers=[marks], **tips))
+    line = models.ColumnDataSource({"x": [], "y": []}, name="sketch")
+    plot.line("x", "y", source=line, level="overlay", color="#e11d48", line_width=3)

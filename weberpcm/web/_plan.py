@@ -1,0 +1,147 @@
+"""Corrections of a floor plan from the page: its scale, its walls and its floor."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._errors import InputError, keyword
+from weberpcm._problem import Problem
+from weberpcm._runtime.array_types import Floats
+from weberpcm.io import Plan
+from weberpcm.io._assemble.units import as_quantity
+from weberpcm.io._plans.materials import MATERIALS, as_material
+from weberpcm.io._results.provenance import provenance_of
+from weberpcm.web._rules import broken_rule, with_site
+from weberpcm.web._session import Session
+
+#: Each action, the argument of `Plan.corrected` that does it, and what is said afterwards.
+_ACTIONS = {
+    "wall": ("add", "Drew a wall."),
+    "erase": ("erase", "Erased the walls."),
+    "floor": ("floor", "Marked as floor."),
+    "not_floor": ("not_floor", "Marked as not floor."),
+}
+# A wall with a slope below this is meant to be level or upright.
+_LEVEL = 0.05
+# Metres. A box for erasing that is narrower was drawn along a wall.
+_NARROW = 0.3
+
+
+class Step(NamedTuple):
+    """One correction, between two points in the plan's metres."""
+
+    action: str
+    points: Floats
+    material: str | None
+
+
+@dataclass(frozen=True)
+class Edits:
+    """A plan, and the scale and the corrections that it has from the page."""
+
+    plan: Plan
+    scale: float | None = None
+    steps: tuple[Step, ...] = ()
+
+
+class PlanEditor:
+    """Corrects a plan. ``read`` reads it at a scale, and ``build`` states its problem."""
+
+    def __init__(
+        self, plan: Plan, read: Callable[[float], Plan], build: Callable[[Plan, int], Problem]
+    ) -> None:
+        self.first, self._read, self._build = Edits(plan), read, build
+        #: The label of each material that a wall can be given.
+        self.materials = {name: str(as_material(name, plan.band, name)) for name in MATERIALS}
+
+    def edit(self, session: Session, action: str, points: Floats, request: dict[str, Any]) -> str:
+        """Make one correction, keep the sites where they are, and return what to say."""
+        edits, now, factor = session.state.edits, session.state.result, 1.0
+        doubts = provenance_of(now.problem).warnings
+        if action == "scale":
+            with warnings.catch_warnings(record=True, action="always") as heard:
+                edits, factor = self._rescaled(edits, points, str(request.get("length")))
+            doubts = [each.message.args[0] for each in heard if type(each.message) is UserWarning]
+            said: str = "Set the scale; next time pass " + keyword("scale", edits.scale) + "."
+        elif action in _ACTIONS:
+            material = str(request.get("material")) if action == "wall" else None
+            step = Step(action, points, material)
+            edits = replace(edits, plan=_corrected(edits.plan, step), steps=(*edits.steps, step))
+            said = _ACTIONS[action][1]
+        else:
+            raise InputError(f"there is no action {action!r}")
+        problem = self._build(edits.plan, len(now.sites))
+        provenance_of(problem).warnings[:] = doubts
+        places = now.problem.to_xy(now.sites) * factor
+        sites = _nearest_allowed(problem, places)
+        session.push(replace(session.state, result=session.score(problem, sites), edits=edits))
+        moved = np.hypot(*(problem.to_xy(sites) - places).T) > edits.plan.transform[0]
+        return said + "".join(f" Site {k + 1} had to move." for k in np.flatnonzero(moved))
+
+    @staticmethod
+    def write(edits: Edits, path: Path) -> None:
+        """Write the walls and the floor as the file that `read_plan` takes."""
+        edits.plan.save_walls(path)
+
+    def _rescaled(self, edits: Edits, points: Floats, length: str) -> tuple[Edits, float]:
+        """Return the plan at the scale that gives a line its length, and how much it has grown."""
+        given = as_quantity(length.strip().lower().replace(",", "."), "length")
+        metres, drawn = given.value * (given.metres or 1.0), math.dist(*points)
+        if not (metres and drawn):
+            raise InputError("the scale needs two different points, and a length above 0")
+        before = _scale_of(edits.plan)
+        scale = float(f"{before * metres / drawn:.4g}")
+        plan, factor = self._read(scale), scale / before
+        steps = tuple(step._replace(points=step.points * factor) for step in edits.steps)
+        for step in steps:
+            try:
+                plan = _corrected(plan, step)
+            except InputError:
+                # At this scale the reader has already left out what was erased.
+                if step.action in ("wall", "floor"):
+                    raise
+        return Edits(plan, scale, steps), factor
+
+
+def _scale_of(plan: Plan) -> float:
+    """Return the metres in a pixel of a picture, or in a unit of a drawing."""
+    drawing = plan._layout.drawing
+    if drawing.page is None:
+        return plan.scale
+    return drawing.grid.dx / round(drawing.page[0] / drawing.grid.shape[1])
+
+
+def _corrected(plan: Plan, step: Step) -> Plan:
+    points = step.points.copy()
+    sides = np.abs(points[1] - points[0])
+    if step.action == "wall" and sides.min() < _LEVEL * sides.max():
+        points[:, sides.argmin()] = points[:, sides.argmin()].mean()
+    own = plan._layout.drawing.frame.to_own(points)
+    # The notes repeat these numbers, so they keep only the digits that a hand can give.
+    own = own.round(4 - int(np.log10(np.ptp(own, axis=0).max() or 1.0)))
+    place: Any = (*own.min(axis=0).tolist(), *own.max(axis=0).tolist())
+    if step.action == "wall" or (step.action == "erase" and sides.min() < _NARROW):
+        place = own.tolist()
+    return plan.corrected(**{_ACTIONS[step.action][0]: [place]}, material=step.material)
+
+
+def _nearest_allowed(problem: Problem, places: Floats) -> NDArray[Any]:
+    """Return, for each place in turn, the nearest site that breaks no rule."""
+    allowed = problem._instance.sites
+    listed, sites = allowed.listed(), allowed.to_sites(places[:0])
+    for k, place in enumerate(places):
+        for near in np.argsort(np.hypot(*(listed - place).T)):
+            if broken_rule(problem, sites, k, site := allowed.to_sites(listed[[near]])[0]) is None:
+                break
+        else:
+            raise InputError(f"no place would be left for site {k + 1}")
+        sites = with_site(sites, k, site)
+    return sites

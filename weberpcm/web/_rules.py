@@ -1,0 +1,88 @@
+"""Which rule a site that was placed by hand breaks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._errors import InputError, keyword, parameter
+from weberpcm._problem import Problem
+from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.text import number
+from weberpcm.io._results.provenance import provenance_of
+from weberpcm.metrics import Network
+
+
+def with_site(sites: NDArray[Any], k: int, site: NDArray[Any]) -> NDArray[Any]:
+    """Return the sites with one in place of site ``k``, or after the last."""
+    return np.concatenate([sites[:k], site[None], sites[k + 1 :]])
+
+
+def broken_rule(problem: Problem, sites: NDArray[Any], k: int, site: NDArray[Any]) -> str | None:
+    """Return the rule that `with_site` would break, if any."""
+    instance = problem._instance
+    map_data = instance.map_data
+    xy = map_data.sites.to_xy(site[None], "site")
+    everyone = np.concatenate([map_data.sites.to_xy(sites, "sites"), instance.existing])
+    if map_data.blocked(xy)[0]:
+        roads = isinstance(problem.metric, Network)
+        return "that is too far from a road" if roads else "that is inside a barrier"
+    if not map_data.sites.allows(xy)[0]:
+        return _why_closed(problem, xy)
+    others = (np.arange(len(everyone)) != k) | (k == len(sites))
+    if instance.spacing:
+        if (near := others & instance.space.too_close(everyone, xy, instance.spacing)).any():
+            rule = keyword("min_spacing", instance.spacing)
+            return f"site {near.argmax() + 1} would be nearer than " + rule + " allows"
+    else:
+        same = others & (everyone == xy).all(axis=1)
+        if same.sum() >= map_data.sites.copies(xy)[0] or same[len(sites) :].any():
+            return f"site {same.argmax() + 1} is already there"
+    return broken_constraint(problem, with_site(sites, k, site))
+
+
+def broken_constraint(problem: Problem, sites: NDArray[Any]) -> str | None:
+    """Return what the user's own constraint has against some sites, if anything."""
+    instance = problem._instance
+    if size := instance.violation(instance.map_data.sites.to_xy(sites, "sites")):
+        return "that breaks the " + parameter("constraint") + f", by {size:g}"
+    return None
+
+
+def within_capacities(
+    problem: Problem, sites: NDArray[Any], assignment: NDArray[Any] | None
+) -> tuple[float, tuple[NDArray[Any], ...]]:
+    """Return the objective and the flows of some sites, or refuse those that lack capacity."""
+    instance = problem._instance
+    placement = instance.map_data.sites.to_xy(sites, "sites")
+    tries = [instance.score_flows(placement)]
+    if assignment is not None and instance.whole_points:
+        owners = instance.at_demand(assignment).astype(np.int32)
+        tries.append(instance.score_flows(placement, owners))
+    (objective, _), flows = min(tries, key=lambda each: each[0])
+    if flows is not None and objective < np.inf:
+        return objective + instance.constant, tuple(flows)
+    usage, room = instance.usage_of(instance.demand).sum(), instance.capacity_of(placement).sum()
+    if room < usage:
+        raise InputError(
+            f"that leaves a capacity of {number(room, 7)}, and the demand takes {number(usage, 7)}"
+        )
+    raise InputError("no way was found to fit the demand into the capacities that it can reach")
+
+
+def _why_closed(problem: Problem, xy: Floats) -> str:
+    source, grid = provenance_of(problem), problem._instance.map_data.sites.grid
+    if problem.metric is None:
+        return "that is not a candidate"
+    if grid is None:
+        return "that is in a forbidden zone"
+    cell = tuple(grid.cells(xy)[0])
+    empty = problem.weights[cell] == 0
+    if source.power_dbm is not None:
+        if empty:
+            return "that is not on the floor"
+        if source.hatched is not None and not source.hatched[cell]:
+            return "that is too near a wall or a doorway"
+    return "that is in a forbidden zone" + ", or where the map has no data" * bool(empty)

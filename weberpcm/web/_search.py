@@ -1,0 +1,93 @@
+"""A solve that runs beside the server, round the pinned sites, and can be stopped."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weberpcm._instance.validation import MapPoints
+from weberpcm._problem import Problem
+from weberpcm._result import Result
+from weberpcm._runtime.clock import Clock
+from weberpcm._runtime.text import number
+from weberpcm._search.run import Progress
+from weberpcm._solver import solve
+
+
+class Search:
+    """Looks for ``count`` sites, or the best count, keeping the ``pinned`` ones of a result."""
+
+    def __init__(
+        self, result: Result, pinned: frozenset[int], count: int | None, options: Mapping[str, Any]
+    ) -> None:
+        self.clock = Clock(options.get("time_limit"))
+        self.progress: Progress | None = None
+        self.stopped = False
+        #: What the solver returned for the sites that are not pinned, or what it raised.
+        self.outcome: Result | Exception | None = None
+        self.pinned = held = sorted(pinned)
+        self._held = result.sites[held]
+        options = {**options, "time_limit": self.clock, "callback": self._observe}
+        if count in (None, len(result.sites)):
+            options["start"] = np.delete(result.sites, held, axis=0)
+        if held:
+            # A bound beside pinned sites says nothing of the problem itself.
+            options["gap"] = None
+        arguments = result.problem, count and count - len(held), options
+        self.thread = threading.Thread(target=self._run, args=arguments, daemon=True)
+        self.thread.start()
+
+    def stop(self) -> None:
+        """End the solve as its time limit would, which does not wait for the end of an epoch."""
+        self.stopped = True
+        self.clock.limit = max(self.clock.elapsed, 1e-9)
+
+    def describe(self) -> str:
+        """Say how far the solve has come."""
+        text = f"{'Stopping' if self.stopped else 'Solving'}: {self.clock.elapsed:.0f} s"
+        if (progress := self.progress) is not None and 0 < progress.objective < np.inf:
+            text += f", best objective {number(progress.objective, 7)}"
+            if progress.lower_bound is not None:
+                text += f", proven gap {1 - progress.lower_bound / progress.objective:.2%}"
+        return text
+
+    def with_pinned(self, found: Result) -> tuple[NDArray[Any], list[int], NDArray[Any]]:
+        """Return all the new sites, where the pinned ones are among them, and the assignment."""
+        # Pinned sites keep their numbers, unless the count falls below those.
+        free = len(found.sites)
+        before = np.minimum(self.pinned - np.arange(len(self.pinned)), free)
+        pinned = before + np.arange(len(before))
+        count, everyone = free + len(pinned), free + len(found.problem.existing)
+        numbers = np.r_[np.delete(np.arange(count), pinned), count:everyone, pinned, -1]
+        sites = np.insert(found.sites, before, self._held, axis=0)
+        return sites, pinned.tolist(), numbers[found.assignment]
+
+    def _run(self, problem: Problem, count: int | None, options: dict[str, Any]) -> None:
+        try:
+            question = problem.replace(n_facilities=count, **self._beside_pinned(problem))
+            self.outcome = solve(question, **options)
+        except Exception as error:
+            self.outcome = error
+
+    def _observe(self, progress: Progress) -> None:
+        self.progress = progress
+
+    def _beside_pinned(self, problem: Problem) -> dict[str, Any]:
+        """Return the changes that make the pinned sites existing ones."""
+        if not self.pinned:
+            return {}
+        instance = problem._instance
+        held = instance.map_data.sites.to_xy(self._held, "sites")
+        changes: dict[str, Any] = {"existing": MapPoints(np.concatenate([instance.existing, held]))}
+        if instance.capacities is not None:
+            kept = instance.capacities.existing, instance.capacity_at(held)
+            changes["existing_capacity"] = np.concatenate(kept)
+        if instance.constraint is not None:
+            changes["constraint"] = lambda free: instance.violation(
+                np.concatenate([instance.map_data.sites.to_xy(free, "sites"), held])
+            )
+        return changes
