@@ -17,7 +17,8 @@ from weberpcm.web._page import Page
 from weberpcm.web._server import Server
 
 #: Seconds to wait for the page before a test fails.
-PATIENCE = 25
+PATIENCE = 60
+_SEEN = ("version", "drawing")
 _FLAGS = (
     *("--headless=new", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage"),
     *("--disable-background-networking", "--disable-component-update", "--no-proxy-server"),
@@ -44,10 +45,10 @@ def running(server):
 
 
 @contextmanager
-def served(result, **options):
+def served(result, editor=None, **options):
     """Yield a client of a result's live page."""
     with running(Server(0)) as server:
-        server.live = Live(result, Page(), {"n_threads": 1} | options)
+        server.live = Live(result, Page(), {"n_threads": 1} | options, editor=editor)
         yield Client(server)
         server.live.session.close()
 
@@ -56,7 +57,11 @@ class Client:
     """Talks to a server as the page's script does."""
 
     def __init__(self, server):
-        self.server, self.session, self.reply = server, server.live.session, {"version": 0}
+        self.server, self.session, self.reply = (
+            server,
+            server.live.session,
+            {"version": 0, "drawing": 0},
+        )
 
     @property
     def result(self):
@@ -73,7 +78,7 @@ class Client:
 
     def do(self, action, **values):
         """Send a command, and return what the page then says."""
-        command = {"do": action, "version": self.reply["version"], "drawing": 0, "reach": 0}
+        command = {"do": action, "reach": 0} | {key: self.reply[key] for key in _SEEN}
         self.reply = json.loads(self.ask("command", json.dumps(command | values))[1])
         return self.reply["message"]
 
@@ -172,9 +177,10 @@ class Browser:
         self._mouse("Moved", [(a + b) / 2 for a, b in zip(start, end, strict=True)], held=True)
         self._mouse("Moved", end, held=True)
 
-    def release(self):
+    def release(self, settle=True):
         self._mouse("Released", self._pointer)
-        self.settle()
+        if settle:
+            self.settle()
 
     def drag(self, start, end):
         self.hold(start, end)

@@ -204,7 +204,7 @@ def elsewhere():
 def test_another_site_cannot_use_the_page_even_with_its_token(browser, town, elsewhere):
     with served(town) as client:
         browser.driver.get(elsewhere.address)
-        command = json.dumps({"do": "remove", "site": 0, "version": 0})
+        command = json.dumps({"do": "remove", "site": 0, "version": 0, "drawing": 0})
         browser.run(
             "return fetch(arguments[0], {method: 'POST', mode: 'no-cors', body: arguments[1]})"
             ".catch(() => null)",

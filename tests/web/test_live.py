@@ -143,3 +143,12 @@ def test_capacities_hold_through_moves_and_pinned_solves(split):
         client.solve(2)
         assert (client.result.sites.tolist(), client.result.objective) == ([1, 0], 11)
         assert client.result.loads.tolist() == [2, 2]
+
+
+def test_a_drop_goes_to_the_nearest_of_a_few_allowed_cells():
+    closed = np.ones((40, 40), bool)
+    closed[[5, 30], [5, 35]] = False
+    with served(solved(wp.Problem.from_grid(np.ones((40, 40)), 1, forbidden=closed))) as client:
+        for at, cell in (([25, -25], [30, 35]), ([15, -15], [5, 5])):
+            client.do("move", site=0, at=at)
+            assert client.result.sites.tolist() == [cell]

@@ -7,7 +7,7 @@ import pytest
 import weberpcm as wp
 from tests.web.driving import served
 
-REMOVE = json.dumps({"do": "remove", "site": 0, "version": 0})
+REMOVE = json.dumps({"do": "remove", "site": 0, "version": 0, "drawing": 0})
 
 
 @pytest.fixture(scope="module")

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 #: The flags that give places on the plan, which on a picture are in metres.
 _PLACES = (
-    *("mask", "outside", "existing", "forbidden", "allowed"),
+    *("mask", "outside", "existing", "candidates", "forbidden", "allowed", "align"),
     *("walls", "erase", "add_wall", "add_floor", "not_floor"),
 )
 _GUESSED_METRES = 30.0
@@ -27,7 +27,7 @@ _GUESSED_METRES = 30.0
 
 def guess_scale(args: argparse.Namespace) -> None:
     """Give a picture that has no scale one for now, so that the page can set the true one."""
-    path = args.plan[0] if isinstance(args.plan, list) else args.plan
+    path = args.plan[0]
     reader = READERS.get(path.suffix.lower())
     if args.scale or args.unit or _places(args) or reader is None or reader.module != "picture":
         return
@@ -64,4 +64,5 @@ def editor_of(
 
 
 def _places(args: argparse.Namespace) -> list[str]:
-    return ["--" + name.replace("_", "-") for name in _PLACES if getattr(args, name)]
+    given = [name for name in _PLACES if getattr(args, name) not in (None, [], [["drawn"]])]
+    return ["--" + name.replace("_", "-") for name in given]

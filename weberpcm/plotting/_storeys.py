@@ -38,7 +38,7 @@ def draw_storeys(
     problem, stack = result.problem, result.problem._instance.space
     assert isinstance(stack, Stack)
     walls = walls or problem.metric  # type: ignore[assignment]
-    parts = [_storey(problem, stack, k, walls) for k in range(stack.count)]
+    parts = [storey_of(problem, stack, k, walls) for k in range(stack.count)]
     extents = [Extent(part, sites[:0], y_down) for part in parts]
     axes, cols = panels(stack.count, extents[0].shape, ax)
     pictures = [None] * stack.count if picture is None else np.array_split(picture, stack.count)
@@ -70,7 +70,7 @@ def draw_storeys(
     return entitle(axes, ax, title)
 
 
-def _storey(problem: Problem, stack: Stack, storey: int, metric: Any) -> Problem:
+def storey_of(problem: Problem, stack: Stack, storey: int, metric: Any) -> Problem:
     """Return one storey's cells and walls, where they lie in the plane of the stack."""
     grid = problem._instance.map_data.grid
     assert grid is not None

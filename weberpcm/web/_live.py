@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +20,12 @@ from weberpcm._result import Result
 from weberpcm._runtime.text import number
 from weberpcm.io._results import write_sites
 from weberpcm.io._results.provenance import provenance_of
+from weberpcm.web._map import storeys_of
 from weberpcm.web._page import Page
-from weberpcm.web._plan import PlanEditor
 from weberpcm.web._session import Session, State
+
+if TYPE_CHECKING:
+    from weberpcm.web._plan import PlanEditor
 
 # A drop that is refused tries these places round it, as shares of a few pixels.
 _NEARBY = np.sqrt(np.arange(25) / 24)[:, None] * np.exp(2.4j * np.arange(25))[:, None].view(float)
@@ -113,7 +116,8 @@ class Live:
         try:
             if action not in ("poll", "stop") and session.search is not None:
                 raise InputError("a solve is running")
-            if action not in ("poll", "stop") and request.get("version") != self._version:
+            seen = request.get("version"), request.get("drawing")
+            if action not in ("poll", "stop") and seen != (self._version, self._drawings):
                 raise InputError("another tab made a change, which is now shown")
             message, refused = self.page.words(self._do(action, request)), False
         except (InputError, InfeasibleError, ModuleNotFoundError, OSError) as error:
@@ -144,6 +148,9 @@ class Live:
             case "pin":
                 session.pin(k := _whole(request, "site", count))
                 return f"Site {k + 1} is {'pinned' if k in session.state.pinned else 'free'}."
+            case "storey":
+                self._show(_whole(request, "storey", storeys_of(self._problem)))
+                return ""
             case "undo":
                 session.undo()
                 return "Undone."
@@ -183,8 +190,7 @@ class Live:
         session = self.session
         state, search = session.shown, session.search
         if state.result.problem is not self._problem:
-            self._map, self._problem = self.page.map_of(state.result), state.result.problem
-            self._drawings += 1
+            self._show(self._map.storey if self._map else 0)
         first = session.first.result
         if not refused:
             message = f"{message} {_change(state.result, first)}".strip()
@@ -193,6 +199,7 @@ class Live:
             "refused": refused,
             "version": self._version,
             "drawing": self._drawings,
+            "storey": self._map and self._map.storey,
             "count": len(state.result.sites),
             "undo": len(session.history) > 1,
             "unsaved": self.unsaved,
@@ -201,6 +208,11 @@ class Live:
         if drawing != self._drawings:
             reply |= self.page.drawing(state.result, self._map)
         return reply
+
+    def _show(self, storey: int) -> None:
+        result = self.session.state.result
+        self._map = self.page.map_of(result, min(storey, storeys_of(result.problem) - 1))
+        self._problem, self._drawings = result.problem, self._drawings + 1
 
     def _write(self, writer: Callable[[Result, Path], None], path: Path) -> None:
         writer(self.session.state.result, path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
 from weberpcm._errors import InputError, parameter
+from weberpcm._geometry.stack import Stack
 from weberpcm._problem import Problem
 from weberpcm._result import Result
-from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._runtime.text import printable
 from weberpcm.io._results.provenance import provenance_of
 from weberpcm.metrics import PathLoss
@@ -24,6 +26,7 @@ from weberpcm.plotting._canvas import Dots, canvas_of
 from weberpcm.plotting._places import lay_out, with_own_hatching
 from weberpcm.plotting._result import draw_background
 from weberpcm.plotting._sheet import Extent, Sheet
+from weberpcm.plotting._storeys import storey_of
 from weberpcm.plotting._style import AREAS, EXISTING_AREA, FEW_EXISTING, INK, Layer
 from weberpcm.plotting._views import Views, area_colours
 from weberpcm.web._ground import PIXELS_A_POINT, copy_artist, corners_of, key_of
@@ -32,8 +35,9 @@ from weberpcm.web._views import shading, views_of
 
 # A larger raster is merged into blocks, which keeps a report small and a redraw quick.
 _MOST_BLOCKS = 700
+_FEW_CELLS = 0.002
 _COST_TEXT = """
-if (!isFinite(value)) return "not reached"
+if (!isFinite(value)) return "not served"
 if (power != null) return `${(power - value).toFixed(1)} dBm`
 const [size, name] = unit == "m" && value >= 1000 ? [value / 1000, "km"] : [value, unit]
 return `${size.toLocaleString("en", {maximumSignificantDigits: 3})} ${name}`
@@ -44,6 +48,11 @@ _NUMBER_TEXT = 'return value.toLocaleString("en", {maximumSignificantDigits: val
 def has_map(problem: Problem) -> bool:
     """Tell whether a problem has coordinates, or is a matrix whose files give places."""
     return problem.metric is not None or "points" in provenance_of(problem).picture
+
+
+def storeys_of(problem: Problem) -> int:
+    """Return how many maps a problem has: one for each storey."""
+    return int(problem._instance.space.strips["count"])
 
 
 def streets_crs(problem: Problem) -> str:
@@ -62,23 +71,28 @@ def streets_crs(problem: Problem) -> str:
 class Map:
     """The map of a result's problem. ``streets`` is the address of a background's tiles."""
 
-    def __init__(self, result: Result, streets: str | None) -> None:
-        self.problem, self.streets = result.problem, streets
+    def __init__(self, result: Result, streets: str | None, storey: int) -> None:
+        self.problem, self.streets, self.storey = result.problem, streets, storey
         self._source = source = provenance_of(result.problem)
-        known = source.picture.get
+        known, space = source.picture.get, self.problem._instance.space
         places = known("points"), known("candidates"), known("crs")
         self._layout, new = lay_out(with_own_hatching(result), *places)
-        extent = Extent(self._layout, new, known("y_down"))
-        self._sheet = Sheet(extent, Figure(figsize=(9, 8)).add_subplot(), _MOST_BLOCKS)
-        self.projection = Projection(extent)
-        if streets is not None:
-            self.projection = Mercator(extent, streets_crs(self.problem))
-        _ground.draw_districts(self._sheet, source)
-        if (picture := known("background")) is not None:
-            draw_background(self._sheet, self.problem, picture)
+        shown, picture, rise = self._layout, known("background"), 0.0
         walls = None if known("walls") is None else PathLoss(walls=known("walls"))
+        if isinstance(space, Stack) and space.count > 1:
+            shown, walls = storey_of(shown, space, storey, walls or shown.metric), None
+            picture = None if picture is None else np.array_split(picture, space.count)[storey]
+            rise = storey * space.pitch
+        extent = Extent(shown, new, known("y_down"))
+        self._sheet = Sheet(extent, Figure(figsize=(9, 8)).add_subplot(), _MOST_BLOCKS)
+        self.projection = Projection(extent, rise)
+        if streets is not None:
+            self.projection = Mercator(extent, rise, streets_crs(self.problem), source.frame.scale)
+        _ground.draw_districts(self._sheet, source)
+        if picture is not None:
+            draw_background(self._sheet, shown, picture)
         self._bare = picture is None and streets is None
-        self._canvas = canvas_of(self._sheet, self._layout, 1.0 if picture is None else 0.7, walls)
+        self._canvas = canvas_of(self._sheet, shown, 1.0 if picture is None else 0.7, walls)
         # Drawn in one colour, the demand gives the sizes of its dots or the strengths of its cells.
         shape = self._canvas.weights.shape
         self._canvas.tint([INK], np.zeros(shape, int), "demand")
@@ -90,20 +104,27 @@ class Map:
             self._entries = self.projection.warp(self._entries, corners_of(self._demand), -1)
         self._coloured, self._colours = np.empty((0, 2)), list[str]()
 
-    def marks(self, sites: NDArray[Any]) -> Floats:
-        """Return where some new sites and then the existing ones are on the page."""
+    def marks(self, sites: NDArray[Any]) -> tuple[Floats, Ints]:
+        """Return where on the page, and on which storey, some new sites and the existing are."""
         if self.problem.metric is None:
             new = np.asarray(self._layout.candidates)[sites]
         else:
             new = self.problem.to_xy(sites)
         xy = np.concatenate([new, self._layout._instance.existing])
-        return self.projection.to_page(self._sheet.extent.place(xy))
+        floors = self._floors(xy)
+        if isinstance(space := self.problem._instance.space, Stack):
+            xy = space.lifted(xy, self.storey - floors)
+        return self.projection.to_page(self._sheet.extent.place(xy)), floors
 
     def site_at(self, point: Floats) -> NDArray[Any] | None:
         """Return the cell, the nearest candidate or the point at a place on the page, if any."""
         xy = self.projection.from_page(point[None])
         if self._sheet.extent.degrees:
             xy[:, 0] = (xy[:, 0] + 180) % 360 - 180
+        if len(listed := self._listed_cells):
+            xy = listed[[np.hypot(*(listed - xy).T).argmin()]]
+        if self._floors(xy)[0] != self.storey:
+            return None
         try:
             site = self._layout.to_sites(xy)
         except InputError:
@@ -116,7 +137,7 @@ class Map:
         """Return the cost and the site's number at each dot or pixel, and each site's colour."""
         costs, owners = self._canvas.service(result)
         blank = (owners < 0) & (self._canvas.weights == 0)
-        marks, new = self.marks(result.sites), len(result.sites)
+        marks, new = self.marks(result.sites)[0], len(result.sites)
         # While one site is moved, all keep their colours.
         if marks.shape != self._coloured.shape or (marks != self._coloured).any(axis=1).sum() > 1:
             count = new if new and len(marks) - new > FEW_EXISTING else len(marks)
@@ -154,6 +175,18 @@ class Map:
             ],
             "keys": [key_of(key) for key in self._sheet.keys],
         }
+
+    def _floors(self, xy: Floats) -> Ints:
+        space = self.problem._instance.space
+        return space.storey(xy) if isinstance(space, Stack) else np.zeros(len(xy), np.int64)
+
+    @cached_property
+    def _listed_cells(self) -> Floats:
+        """The allowed cells, where they are so few that a drop must go to the nearest."""
+        sites = self.problem._instance.map_data.sites
+        few = self._source.candidates or sites.count <= _FEW_CELLS * self.problem.weights.size
+        xy = sites.listed() if sites.grid is not None and few else np.empty((0, 2))
+        return xy[self._floors(xy) == self.storey]
 
     def _laid_out(self, values: NDArray[Any]) -> NDArray[np.float32]:
         return np.append(values, np.nan).astype(np.float32)[self._entries]
@@ -207,14 +240,17 @@ class Map:
 
 def _draw_sites(plot: Any) -> None:
     """Add the marks of sites, and the line being drawn. The browser fills them in."""
-    columns = ("x", "y", "label", "tip", "marker", "size", "fill", "ink")
+    columns = ("x", "y", "label", "tip", "marker", "size", "fill", "ink", "shown")
     table = models.ColumnDataSource({name: [] for name in columns}, name="sites")
     common = {"source": table, "level": "overlay"}
     style = {"marker": "marker", "size": "size", "fill_color": "fill", "line_color": "ink"}
-    marks = plot.scatter("x", "y", line_width=1.5, **style, **common)
+    marks = plot.scatter("x", "y", line_width=1.5, alpha="shown", **style, **common)
     font = {"text_font_size": "11px", "text_font_style": "bold"}
-    plot.text("x", "y", "label", text_color="ink", anchor="center", **font, **common)
+    plot.text(
+        "x", "y", "label", text_color="ink", text_alpha="shown", anchor="center", **font, **common
+    )
     tips = {"tooltips": "@tip", "attachment": "above", "limit": 1}
+    tips["filters"] = {"@shown": models.CustomJS(code="return cb_data.value > 0")}
     plot.add_tools(models.HoverTool(renderers=[marks], **tips))
     line = models.ColumnDataSource({"x": [], "y": []}, name="sketch")
     plot.line("x", "y", source=line, level="overlay", color="#e11d48", line_width=3)

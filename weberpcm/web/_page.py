@@ -23,9 +23,9 @@ from weberpcm.io._files.paths import PathLike, check_output, replacing
 from weberpcm.io._results import summary
 from weberpcm.io._results.provenance import provenance_of
 from weberpcm.plotting._result import require_result
-from weberpcm.plotting._style import FEW_EXISTING, INK
+from weberpcm.plotting._style import FEW_EXISTING, INK, MUTED
 from weberpcm.plotting._words import count_sites
-from weberpcm.web._map import Map, has_map, streets_crs
+from weberpcm.web._map import Map, has_map, storeys_of, streets_crs
 
 SUFFIXES = (".html", ".htm")
 _OPENSTREETMAP = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
@@ -76,14 +76,18 @@ class Page:
     #: The results of a trade-off.
     curve: Sequence[Result] = ()
 
-    def map_of(self, result: Result) -> Map | None:
-        """Return the map of a result, if it has places."""
-        return Map(result, self.tiles) if has_map(result.problem) else None
+    def map_of(self, result: Result, storey: int = 0) -> Map | None:
+        """Return the map of a result or of one storey, if it has places."""
+        return Map(result, self.tiles, storey) if has_map(result.problem) else None
 
     def write(self, result: Result, path: Path) -> None:
         """Write the report."""
         map_ = self.map_of(result)
         start = self.drawing(result, map_) | self.figures(result, map_)
+        start["upper"] = [
+            self.drawing(result, upper) | {"sites": site_marks(result, upper, ())}
+            for upper in (Map(result, self.tiles, k) for k in range(1, storeys_of(result.problem)))
+        ]
         with replacing(path) as draft:
             draft.write_bytes(self.html(result, start))
 
@@ -94,6 +98,7 @@ class Page:
         text = _template("page.html").render(
             title=_input_name(result.problem),
             version=__version__,
+            storeys=storeys_of(result.problem),
             panels=start["panels"],
             start=start | {"panels": {}},
             style=_asset("page.css"),
@@ -141,7 +146,9 @@ class Page:
             "figures": _panel("figures", count_sites(result), key, earlier),
             "facts": _panel("facts", self._worded(facts.items())),
             "sites": _panel("sites", rows, len(result.sites), self.words(more), controls),
-            "districts": _panel("table", "By district", districts),
+            "districts": _panel("table", "By " + next(iter(districts[0])), districts)
+            if districts
+            else "",
         }
         return {"panels": panels, "sites": map_ and site_marks(result, map_, pinned or ())}
 
@@ -151,8 +158,8 @@ class Page:
 
 def site_marks(result: Result, map_: Map, pinned: Any) -> dict[str, Any]:
     """Return the columns from which the browser draws the sites, the new ones first."""
-    xy, new, names = map_.marks(result.sites), len(result.sites), result._listed()[0]
-    plain = len(xy) - new > FEW_EXISTING
+    (xy, floors), new, names = map_.marks(result.sites), len(result.sites), result._listed()[0]
+    plain, apart = len(xy) - new > FEW_EXISTING, (floors - map_.storey).tolist()
     marks = []
     for k, (name, (x, y)) in enumerate(zip(names, xy.tolist(), strict=True)):
         kind = "existing site" if k >= new else "pinned site" if k in pinned else "site"
@@ -163,13 +170,21 @@ def site_marks(result: Result, map_: Map, pinned: Any) -> dict[str, Any]:
         else:
             mark |= {"marker": "square", "fill": "white", "ink": INK}
             mark |= {"label": "", "size": 6} if plain else {"size": 18}
-        marks.append(mark)
+        if apart[k]:
+            # Those on the next storeys serve this one too, so they are shown, but faintly.
+            mark |= {"fill": "#ffffff99", "ink": MUTED, "size": 18, "label": str(k + 1)}
+            mark["tip"] = f"{tip}, on floor {map_.storey + apart[k]}"
+        marks.append(mark | {"here": not apart[k], "shown": float(abs(apart[k]) <= 1)})
     return {"new": new, "columns": {name: [mark[name] for mark in marks] for name in marks[0]}}
 
 
 def _input_name(problem: Problem) -> str:
     read = [text for label, text in provenance_of(problem).notes if label == "read"]
-    return printable(Path(read[0].partition(": ")[0]).name) if read else "weberpcm"
+    return (
+        printable(Path(read[0].removeprefix("floor 0: ").partition(": ")[0]).name)
+        if read
+        else "weberpcm"
+    )
 
 
 def _panel(name: str, *values: Any) -> str:
@@ -192,4 +207,4 @@ def _asset(name: str) -> str:
 
 @cache
 def _bokeh() -> list[str]:
-    return Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw
+    return list(Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw)

@@ -11,8 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from shapely import Polygon
 
 from weberpcm._errors import InputError, keyword
+from weberpcm._geometry.frame import Frame
+from weberpcm._geometry.stack import StackFrame
 from weberpcm._problem import Problem
 from weberpcm._runtime.array_types import Floats
 from weberpcm.io import Plan
@@ -36,9 +39,10 @@ _NARROW = 0.3
 
 
 class Step(NamedTuple):
-    """One correction, between two points in the plan's metres."""
+    """One correction: along two points or within four, in the coordinates of a storey's file."""
 
     action: str
+    floor: int
     points: Floats
     material: str | None
 
@@ -73,14 +77,16 @@ class PlanEditor:
             said: str = "Set the scale; next time pass " + keyword("scale", edits.scale) + "."
         elif action in _ACTIONS:
             material = str(request.get("material")) if action == "wall" else None
-            step = Step(action, points, material)
+            step = _step(edits.plan, action, points, material)
             edits = replace(edits, plan=_corrected(edits.plan, step), steps=(*edits.steps, step))
             said = _ACTIONS[action][1]
         else:
             raise InputError(f"there is no action {action!r}")
         problem = self._build(edits.plan, len(now.sites))
         provenance_of(problem).warnings[:] = doubts
-        places = now.problem.to_xy(now.sites) * factor
+        plans = session.state.edits.plan, edits.plan
+        carried = [_carried(xy, *plans, factor) for xy in now.problem.to_xy(now.sites)]
+        places = np.reshape(carried, (-1, 2))
         sites = _nearest_allowed(problem, places)
         session.push(replace(session.state, result=session.score(problem, sites), edits=edits))
         moved = np.hypot(*(problem.to_xy(sites) - places).T) > edits.plan.transform[0]
@@ -92,14 +98,16 @@ class PlanEditor:
         edits.plan.save_walls(path)
 
     def _rescaled(self, edits: Edits, points: Floats, length: str) -> tuple[Edits, float]:
-        """Return the plan at the scale that gives a line its length, and how much it has grown."""
+        """Return the plan at the scale that gives a line its length, and how its x and y grew."""
         given = as_quantity(length.strip().lower().replace(",", "."), "length")
         metres, drawn = given.value * (given.metres or 1.0), math.dist(*points)
         if not (metres and drawn):
             raise InputError("the scale needs two different points, and a length above 0")
         before = _scale_of(edits.plan)
         scale = float(f"{before * metres / drawn:.4g}")
-        plan, factor = self._read(scale), scale / before
+        plan = self._read(scale)
+        # A picture's x and y are metres, and a drawing's are its own units.
+        factor = scale / before * edits.plan.scale / plan.scale
         steps = tuple(step._replace(points=step.points * factor) for step in edits.steps)
         for step in steps:
             try:
@@ -119,18 +127,45 @@ def _scale_of(plan: Plan) -> float:
     return drawing.grid.dx / round(drawing.page[0] / drawing.grid.shape[1])
 
 
-def _corrected(plan: Plan, step: Step) -> Plan:
-    points = step.points.copy()
-    sides = np.abs(points[1] - points[0])
-    if step.action == "wall" and sides.min() < _LEVEL * sides.max():
+def _step(plan: Plan, action: str, points: Floats, material: str | None) -> Step:
+    """Return the correction that a drag between two points of the problem's plane stands for."""
+    sides, (floor, frame) = np.abs(points[1] - points[0]), _frame_at(plan, points.mean(axis=0))
+    if action == "wall" and sides.min() < _LEVEL * sides.max():
         points[:, sides.argmin()] = points[:, sides.argmin()].mean()
-    own = plan._layout.drawing.frame.to_own(points)
+    if action != "wall" and (action != "erase" or sides.min() >= _NARROW):
+        points = np.column_stack([points[[0, 1, 1, 0], 0], points[[0, 0, 1, 1], 1]])
+    return Step(action, floor, frame.to_own(points), material)
+
+
+def _corrected(plan: Plan, step: Step) -> Plan:
     # The notes repeat these numbers, so they keep only the digits that a hand can give.
-    own = own.round(4 - int(np.log10(np.ptp(own, axis=0).max() or 1.0)))
-    place: Any = (*own.min(axis=0).tolist(), *own.max(axis=0).tolist())
-    if step.action == "wall" or (step.action == "erase" and sides.min() < _NARROW):
-        place = own.tolist()
-    return plan.corrected(**{_ACTIONS[step.action][0]: [place]}, material=step.material)
+    own = step.points.round(3 - int(np.log10(np.ptp(step.points, axis=0).max() or 1.0)))
+    place: Any = own.tolist()
+    if len(own) == 4:
+        level = own[0, 1] == own[1, 1]
+        place = (*own.min(axis=0).tolist(), *own.max(axis=0).tolist()) if level else Polygon(own)
+    places = [place] if plan.storeys == 1 else {step.floor: [place]}
+    return plan.corrected(**{_ACTIONS[step.action][0]: places}, material=step.material)
+
+
+def _frame_at(plan: Plan, point: Floats) -> tuple[int, Frame]:
+    """Return the storey of a point, and the link to the coordinates of that storey's file."""
+    floor = int(plan._building.stack.storey(point))
+    return floor, _frame_of(plan, floor)
+
+
+def _frame_of(plan: Plan, floor: int) -> Frame:
+    frame = plan._building.frame
+    return frame.on(floor) if isinstance(frame, StackFrame) else frame
+
+
+def _carried(point: Floats, old: Plan, new: Plan, factor: float) -> Floats:
+    """Return where a point of one plan lies in another, whose file's x and y have grown."""
+    floor, frame = _frame_at(old, point)
+    own = frame.to_own(point[None]) * factor
+    return np.asarray(
+        _frame_of(new, min(floor, new.storeys - 1)).to_working(own, None, "a site")[0]
+    )
 
 
 def _nearest_allowed(problem: Problem, places: Floats) -> NDArray[Any]:

@@ -18,18 +18,19 @@ _MERCATOR_RADIUS, _MERCATOR_LATITUDE = 6_378_137.0, 85.05
 class Projection:
     """The map as a picture shows it. Degrees become the metres of the middle latitude."""
 
-    def __init__(self, extent: Extent) -> None:
-        self.extent = extent
+    def __init__(self, extent: Extent, rise: float) -> None:
+        #: An upper storey lies this far from the lowest in the problem, and over it on the page.
+        self.extent, self.origin = extent, np.array([0.0, rise])
         unit = np.radians(EARTH_RADIUS) / extent.aspect if extent.degrees else 1.0
         self._scale = unit * np.array([1, -extent.aspect if extent.y_down else extent.aspect])
 
     def to_page(self, xy: Floats) -> Floats:
         """Return the page's coordinates of points that `Extent.place` has placed."""
-        return np.asarray(xy * self._scale)
+        return np.asarray((xy - self.origin) * self._scale)
 
     def from_page(self, xy: Floats) -> Floats:
         """Undo `to_page`."""
-        return np.asarray(xy / self._scale)
+        return np.asarray(xy / self._scale + self.origin)
 
     def box(self, corners: Floats) -> Floats:
         """Return the lowest and the highest corner, on the page, of the box between two points."""
@@ -46,19 +47,19 @@ class Projection:
 class Mercator(Projection):
     """Web Mercator, in which the tiles of street maps are drawn."""
 
-    def __init__(self, extent: Extent, crs: str) -> None:
-        super().__init__(extent)
-        self._crs = crs
+    def __init__(self, extent: Extent, rise: float, crs: str, unit: float) -> None:
+        super().__init__(extent, rise)
+        self._crs, self._unit = crs, unit
 
     def to_page(self, xy: Floats) -> Floats:
-        lon, lat = self._convert(xy / self.extent.frame.scale, self._crs, crs_text.WGS84).T
+        lon, lat = self._convert((xy - self.origin) / self._unit, self._crs, crs_text.WGS84).T
         lat = np.radians(np.clip(lat, -_MERCATOR_LATITUDE, _MERCATOR_LATITUDE))
-        return np.column_stack([np.radians(lon), np.arcsinh(np.tan(lat))]) * _MERCATOR_RADIUS
+        return np.asarray(_MERCATOR_RADIUS * np.c_[np.radians(lon), np.arcsinh(np.tan(lat))])
 
     def from_page(self, xy: Floats) -> Floats:
         x, y = xy.T / _MERCATOR_RADIUS
         degrees = np.degrees(np.column_stack([x, np.arctan(np.sinh(y))]))
-        return self._convert(degrees, crs_text.WGS84, self._crs) * self.extent.frame.scale
+        return self._convert(degrees, crs_text.WGS84, self._crs) * self._unit + self.origin
 
     def warp(self, image: NDArray[Any], corners: Floats, fill: int) -> NDArray[Any]:
         low, high = self.box(corners)

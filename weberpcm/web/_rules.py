@@ -82,7 +82,7 @@ def _why_closed(problem: Problem, xy: Floats) -> str:
     empty = problem.weights[cell] == 0
     if source.power_dbm is not None:
         if empty:
-            return "that is not on the floor"
+            return "that is in a wall, or off the floor"
         if source.hatched is not None and not source.hatched[cell]:
             return "that is too near a wall or a doorway"
     return "that is in a forbidden zone" + ", or where the map has no data" * bool(empty)

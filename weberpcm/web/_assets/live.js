@@ -56,6 +56,7 @@ async function show(reply) {
   if (changed) byId("solve").elements.count.value = reply.count
   if (solving) setTimeout(() => waiting || send({do: "poll"}), 200)
   if (reply.map) {
+    if (byId("storeys")) byId("storeys").children[reply.storey].control.checked = true
     await map.draw(reply.map)
     coloured = reply.version
   }
@@ -95,7 +96,9 @@ function follow() {
 
 function siteAt([x, y]) {
   const {columns} = map.sites, count = map.sites.new
-  const gaps = columns.x.slice(0, count).map((at, k) => Math.hypot(at - x, columns.y[k] - y))
+  const gaps = columns.x.slice(0, count).map((at, k) => {
+    return columns.here[k] ? Math.hypot(at - x, columns.y[k] - y) : Infinity
+  })
   const least = Math.min(...gaps)
   return least <= GRIP * map.view()[2] ? gaps.indexOf(least) : null
 }
@@ -183,6 +186,8 @@ onSubmit("length", (length) => {
   byId("length").hidden = true
 })
 for (const id of ["undo", "save", "stop"]) byId(id)?.addEventListener("click", () => send({do: id}))
+
+byId("storeys")?.addEventListener("change", ({target}) => send({do: "storey", storey: Number(target.value)}))
 
 const siteOf = (target) => Number(target.closest("tr").dataset.site)
 byId("sites").addEventListener("click", ({target}) => {

@@ -8,7 +8,8 @@ const map = {
   // Draws a figure in place of any other, and keeps the part in view if the map's size is the same.
   async draw(described) {
     const target = Object.assign(document.createElement("div"), {style: "position:absolute;inset:0"})
-    const kept = this.plot && String(this.whole) == String(described.box) && this.view()
+    const rounded = (box) => box.flat().map((value) => value.toFixed(3)).join()
+    const kept = this.plot && rounded(this.whole) == rounded(described.box) && this.view()
     const earlier = this.views
     this.box.append(target)
     this.views = await Bokeh.embed.embed_item(described.item, target)
@@ -40,8 +41,14 @@ const map = {
 
   fit() {
     const [[left, bottom], [right, top]] = this.whole
-    const scale = Math.max((right - left) / this.box.clientWidth, (top - bottom) / this.box.clientHeight)
-    this.look((left + right) / 2, (bottom + top) / 2, 1.04 * scale)
+    const scale = this.fitting(this.box.clientWidth, this.box.clientHeight)
+    this.look((left + right) / 2, (bottom + top) / 2, scale)
+  },
+
+  // The scale at which a box of this size shows everything.
+  fitting(width, height) {
+    const [[left, bottom], [right, top]] = this.whole
+    return 1.04 * Math.max((right - left) / width, (top - bottom) / height)
   },
 
   at(event) {
@@ -89,7 +96,7 @@ document.querySelector(".zoom").addEventListener("click", ({target}) => {
 new ResizeObserver(() => {
   if (!map.plot) return
   const [x, y, scale] = map.view()
-  map.look(x, y, scale * map.size[0] / map.box.clientWidth)
+  map.look(x, y, scale * map.fitting(map.box.clientWidth, map.box.clientHeight) / map.fitting(...map.size))
 }).observe(map.box)
 
 // A row of the table lights up its site.
