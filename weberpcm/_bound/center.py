@@ -78,7 +78,7 @@ def _bisect_relaxation(run: Run, state: BoundState, demand: Tiles) -> Steps[None
         radius = high if at_goal else low + 0.7 * (high - low)
         began = run.clock.elapsed
         uncovered = BoundState(lambda: math.inf, lambda: math.ulp(0.0), all_or_nothing=True)
-        if (relaxation := cover_relaxation(run, demand, radius)) is not None:
+        if (relaxation := cover_relaxation(run, demand, radius, run.instance.minorant)) is not None:
             yield from ColumnGeneration(run, relaxation, uncovered).steps()
         if uncovered.lower > 0:
             low = radius

@@ -11,6 +11,7 @@ from weberpcm._bound.certify.distance_metric import DistanceMetric
 from weberpcm._bound.relaxation import Relaxation, is_convex, lowered, nearest_costs
 from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._costs.objectives import Median, Total, Uncovered
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
@@ -18,27 +19,29 @@ from weberpcm._search.enough_capacity import least_count
 from weberpcm._search.run import Run
 
 
-def cover_relaxation(run: Run, demand: Tiles, limit: float) -> Relaxation | None:
+def cover_relaxation(
+    run: Run, demand: Tiles, limit: float, metric: PreparedMetric | None = None
+) -> Relaxation | None:
     """Return the maximal covering relaxation, or None if it can prove no more than 0."""
-    instance = run.instance
-    costs = nearest_costs(run, instance.metric, demand, unlimited_sites(instance))[0]
-    left = np.flatnonzero(costs > lowered(instance.metric, np.array(limit)))
-    if len(borderline := left[lowered(instance.metric, costs[left]) <= limit]):
-        query = CappedQuery(instance.metric.evaluator(demand.take(borderline)))
+    instance, metric = run.instance, metric or run.instance.metric
+    costs = nearest_costs(run, metric, demand, unlimited_sites(instance))[0]
+    left = np.flatnonzero(costs > lowered(metric, np.array(limit)))
+    if len(borderline := left[lowered(metric, costs[left]) <= limit]):
+        query = CappedQuery(metric.evaluator(demand.take(borderline)))
         for x, y in unlimited_sites(instance):
             costs[borderline[query.cost_row(x, y) <= limit]] = -1
         left = left[costs[left] >= 0]
     if not len(left):
         return None
     demand = demand if len(left) == demand.n else demand.take(left)
-    given = instance.metric, demand, instance.sites, instance.n_new
+    given = metric, demand, instance.sites, instance.n_new
     return _fitted(run, Relaxation(*given, Uncovered(limit), limit, np.ones(demand.n)))
 
 
-def cost_relaxation(run: Run) -> Relaxation | None:
+def cost_relaxation(run: Run, metric: PreparedMetric | None = None) -> Relaxation | None:
     """Return the relaxation of a median or a total, or None if it can prove no more than 0."""
     instance = run.instance
-    metric, demand = instance.metric, weighted_demand(instance)
+    metric, demand = metric or instance.metric, weighted_demand(instance)
     fallback = lowered(metric, nearest_costs(run, metric, demand, unlimited_sites(instance))[0])
     relaxation = _fitted(
         run, Relaxation(metric, demand, instance.sites, instance.n_new, Median(), 0.0, fallback)
@@ -109,8 +112,9 @@ def _fitted(run: Run, relaxation: Relaxation) -> Relaxation | None:
     if relaxation.sites.finite:
         if relaxation.metric.components(np.empty((0, 2))) is None:
             return relaxation
-        work = 0.8 * relaxation.metric.effort * run.instance.demand.n / relaxation.count
-        return replace(relaxation, path_work=work)
+        metric = relaxation.metric
+        work = max(0.8 * metric.effort * run.instance.demand.n, metric.query_work)
+        return replace(relaxation, path_work=work / relaxation.count)
     # The ground beside existing sites counts as allowed.
     sites = run.instance.map_data.sites
     relaxation = replace(relaxation, sites=sites if sites.count else run.instance.sites)

@@ -24,6 +24,8 @@ from weberpcm._bound.formulation import (
 )
 from weberpcm._bound.relaxation import ROUNDING, BoundState, Relaxation
 from weberpcm._bound.work import OutOfTime, Steps, work_of
+from weberpcm._costs.prepared import PreparedMetric
+from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.run import Run
 
@@ -46,8 +48,9 @@ class Prover:
         self._ended_at = math.inf
         #: The early bound; and whether the multipliers are tuned and all sites priced.
         self._early, self._full = 0.0, False
-        if run.timed and target is None:
-            self.state.wait = _first_estimate(run, self.state)
+        if run.timed and target is None and (rough := outline(run)) is not None:
+            query = work_of(rough, rough.demand.n_tiles * min(1, 2 / rough.count), 1)
+            self.state.wait = sum(full_pricing_for(run, rough, self.state).seconds_left(query))
             run.bound_stage = "none", self.state.wait
 
     @property
@@ -133,10 +136,7 @@ class Prover:
             quantum = 2.0 ** (math.frexp(lightest)[1] - 1)
             demand = demand.take(np.arange(demand.n), np.full(demand.n, quantum))
         if self._dual is None:
-            if objective.covering:
-                relaxation = cover_relaxation(run, demand, objective.limit)
-            else:
-                relaxation = cost_relaxation(run)
+            relaxation = _relax(run, demand, instance.metric)
             if relaxation is None:
                 if instance.opening is not None and not instance.free_count:
                     state.record(least_opening(instance, instance.n_new)[-1] * (1 - ROUNDING))
@@ -147,6 +147,8 @@ class Prover:
             if relaxation.objective.all_sites:
                 yield from _bound_total(run, relaxation, state, 0.0)
                 return
+            if instance.minorant and (weaker := _relax(run, demand, instance.minorant)):
+                yield from _bound_minorant(run, weaker, state)
             self._dual = ColumnGeneration(run, relaxation, state)
         yield from self._dual.steps()
         self._full = self._dual.full_pricing.finished or self._dual.estimate <= state.lower
@@ -167,22 +169,33 @@ class Prover:
             yield work
 
 
+def _relax(run: Run, demand: Tiles, metric: PreparedMetric) -> Relaxation | None:
+    if run.instance.objective.covering:
+        return cover_relaxation(run, demand, run.instance.objective.limit, metric)
+    return cost_relaxation(run, metric)
+
+
+def _bound_minorant(run: Run, weaker: Relaxation, state: BoundState) -> Steps[None]:
+    """Prove what the minorant can, and raise `OutOfTime` if the metric itself is too slow."""
+
+    def publish(bound: float) -> float:
+        state.record(bound)
+        return bound
+
+    own = BoundState(state.upper, state.goal, publish, state.all_or_nothing, state.lower)
+    for work in ColumnGeneration(run, weaker, own).steps():
+        state.open_sites = own.open_sites
+        yield work
+    if state.settled or (state.wait or 0.0) > run.clock.remaining:
+        raise OutOfTime
+
+
 def _bound_total(run: Run, relaxation: Relaxation, state: BoundState, loss: float) -> Steps[Floats]:
     """A total needs no multipliers: one full pricing finds the cheapest sites."""
     known = np.empty((0, 2)) if run.best is None else run.best
     tolerance = loss * relaxation.limit * relaxation.demand.total_weight / 2
     pricing = full_pricing_for(run, relaxation, state)
     return pricing.prove(np.zeros(relaxation.demand.n), known, tolerance if loss else 0.0)
-
-
-def _first_estimate(run: Run, state: BoundState) -> float | None:
-    """Return the seconds that tuning and one full pricing may take, before any has been timed."""
-    if (relaxation := outline(run)) is None:
-        return None
-    tiles = relaxation.demand.n_tiles * min(1, 2 / relaxation.count)
-    query = work_of(relaxation, tiles, 1)
-    work = full_pricing_for(run, relaxation, state).expected_work(query)
-    return (work + settings.TUNING_QUERIES * query) / (settings.WORK_PER_SECOND * run.threads)
 
 
 def _early_bound(run: Run, relaxation: Relaxation, state: BoundState) -> Steps[None]:

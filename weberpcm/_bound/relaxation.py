@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from weberpcm._bound.capacity.knapsacks import Knapsacks
+from weberpcm._bound.work import OutOfTime
+from weberpcm._costs.joint import JointEvaluator
 from weberpcm._costs.nearest import Nearest
 from weberpcm._costs.objectives import Median, Objective
 from weberpcm._costs.prepared import PreparedMetric
@@ -182,8 +184,25 @@ def nearest_costs(
     run: Run, metric: PreparedMetric, demand: Tiles, sites: Floats, ranks: int = 1
 ) -> Floats:
     """Return each point's lowest costs to some sites, with shape ``(ranks, n)``."""
-    nearest = Nearest(metric.evaluator(demand), len(sites), ranks, clock=run.clock)
+    evaluator = metric.evaluator(demand)
+    if metric.joint and isinstance(evaluator, JointEvaluator) and len(sites) > 1:
+        return _nearest_jointly(run, evaluator, sites, ranks)
+    nearest = Nearest(evaluator, len(sites), ranks, clock=run.clock)
     return np.asarray(nearest.ranked(np.ascontiguousarray(sites))[0], np.float64)
+
+
+def _nearest_jointly(run: Run, evaluator: JointEvaluator, sites: Floats, ranks: int) -> Floats:
+    """The numbers of a point's two nearest sites differ in some bit, which then parts them."""
+    first, second = evaluator.least_costs(np.ascontiguousarray(sites)), np.inf
+    if ranks == 1:
+        return first[None]
+    for bit in range((len(sites) - 1).bit_length()):
+        if not run.clock.remaining:
+            raise OutOfTime
+        odd = np.arange(len(sites)) >> bit & 1 == 1
+        parted = np.maximum(evaluator.least_costs(sites[odd]), evaluator.least_costs(sites[~odd]))
+        second = np.minimum(second, parted)
+    return np.stack([first, second])
 
 
 def is_convex(metric: PreparedMetric) -> bool:

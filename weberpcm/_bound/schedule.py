@@ -41,6 +41,9 @@ class Proof:
     def _open_early(self) -> None:
         """Under a time limit, do not let the search use it all up before there is any bound."""
         run = self.run
+        # Multipliers that are tuned against a poor placement are soon outdated.
+        if run.clock.elapsed < settings.EARLY_START * run.clock.limit:
+            return
         while self._prover is not None and self.open and run.timed and run.lower_bound is None:
             if self.seconds > run.clock.limit / 3:
                 return

@@ -9,6 +9,8 @@ BATCH, SLICE = 1e8, 5e8
 #: Full pricing that proves nothing until it ends precedes the search if it needs this share of
 #: the time left.
 URGENT = 0.5
+#: The search has the time to itself until its second epoch ends, or this share of the limit.
+EARLY_START = 0.25
 #: For a first estimate of the wait: a thread's pace, and the sites that tuning prices.
 WORK_PER_SECOND, TUNING_QUERIES = 2e9, 30_000
 #: A finished bound starts again once the search has cut its gap to this share.

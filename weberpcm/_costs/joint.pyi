@@ -1,3 +1,5 @@
 from weberpcm._costs.evaluator import CostEvaluator
+from weberpcm._runtime.array_types import Floats
 
-class JointEvaluator(CostEvaluator): ...
+class JointEvaluator(CostEvaluator):
+    def least_costs(self, xy: Floats) -> Floats: ...

@@ -1,5 +1,9 @@
 """Evaluators that find the nearest of many sites in one search, sooner than site by site."""
 
+from weberpcm._geometry.tiles cimport TILE
+
+import numpy as np
+
 
 cdef class JointEvaluator(CostEvaluator):
     cdef int assign(
@@ -11,3 +15,10 @@ cdef class JointEvaluator(CostEvaluator):
         changed, where asking site by site is as quick.
         """
         return 0
+
+    def least_costs(self, const double[:, ::1] xy):
+        """Return each point's least cost from some sites, for a metric that is ``joint``."""
+        cdef float[::1] costs = np.full(self.tiles.n_tiles * TILE, np.inf, np.float32)
+        with nogil:
+            self.assign(&xy[0, 0], xy.shape[0], &costs[0], NULL)
+        return np.array(costs[:self.tiles.n], np.float64)

@@ -11,7 +11,7 @@ from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._costs.screen import Screen
 from weberpcm._geometry.space import FLAT, Space
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm._runtime.array_types import Floats, Ints, Mask, Singles
 from weberpcm._runtime.clock import Clock
 
 
@@ -35,6 +35,8 @@ class PreparedMetric(ABC):
     effort = 1.0
     #: The most work of a search for paths from one site, however few points are asked for.
     query_work = 0.0
+    #: Evaluators find the least cost from a group of sites about as soon as the cost from one.
+    joint = False
     #: Some costs may be infinite in a way that `components` does not describe.
     may_be_infinite = False
     #: The costs come from the user's code, which building a problem should not call without need.
@@ -45,6 +47,18 @@ class PreparedMetric(ABC):
     @abstractmethod
     def evaluator(self, tiles: Tiles) -> CostEvaluator:
         """Return one thread's evaluator. Searches make many, so this should be quick."""
+
+    def evaluators(self, tiles: Tiles, caps: Singles, count: int) -> list[CostEvaluator]:
+        """Return some evaluators whose costs matter only below ``caps``, one for each slot."""
+        return [self.evaluator(tiles) for _ in range(count)]
+
+    @property
+    def minorant(self) -> PreparedMetric | None:
+        """A metric a little below this one on which a bound is far quicker, or None.
+
+        No objective is reported below its value there, so what is proven there holds here.
+        """
+        return None
 
     def surrogate(self, n_sites: int, threads: int, clock: Clock) -> PreparedMetric:
         """Return a far cheaper surrogate to guide a search for so many sites, or else itself.

@@ -38,6 +38,8 @@ from weberpcm._sites import Sites
 
 # Scratch for scoring is kept while it is small. That of a costly metric grows with the whole map.
 _KEPT_POINTS, _KEPT_EFFORT = 200_000, 16
+# Above this work for the paths from all sites, the bound starts on the metric's minorant.
+_MINORANT_WORK = 2e10
 _NO_TERMS = Terms()
 
 
@@ -239,9 +241,21 @@ class Instance(Stored):
         if self.demand.n <= _KEPT_POINTS and self.metric.effort <= _KEPT_EFFORT:
             self._scratch.clear()
             self._scratch[key] = scorer
+        if self.minorant is not None:
+            # Numerical error must not take an objective below what a bound on the minorant proves.
+            scorer = self.scorers(1, n_new=len(placement), metric=self.minorant)
+            objective = max(objective, float(_core.evaluate(scorer, placements)[0, 0]))
         if self.opening is not None:
             objective += float(self.opening_at(placement).sum())
         return objective, total
+
+    @property
+    def minorant(self) -> PreparedMetric | None:
+        """The metric's minorant, where a bound needs it and can use it."""
+        several = self.n_new + len(self.existing) > 1 or self.free_count
+        slow = self.sites.count * self.metric.query_work > _MINORANT_WORK
+        usable = several and self.capacities is None and not self.objective.all_sites
+        return self.metric.minorant if slow and usable else None
 
     @cached_property
     def _scratch(self) -> dict[tuple[int, int], PerThread]:

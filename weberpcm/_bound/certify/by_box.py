@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,9 @@ Boxes = NDArray[Any]
 
 class BoxPricing(FullPricing):
     """A box is a row of numbers, whose meaning each kind of site gives."""
+
+    #: Each step splits one in so many of the open boxes.
+    stride = 3
 
     def _first_queries(self) -> float:
         return 500.0 * self.relaxation.count
@@ -40,7 +44,7 @@ class BoxPricing(FullPricing):
             if not 0 < len(boxes) < settings.MOST_BOXES:
                 return
             order = np.argsort(-bounds, kind="stable")
-            high, rest = np.split(order, [max(64, len(order) // 3)])
+            high, rest = np.split(order, [max(192, len(order)) // self.stride])
             parts, parents = self._split(boxes[high])
             fresh = yield from self._bound_boxes(parts)
             boxes = np.concatenate([boxes[rest], parts])
@@ -100,18 +104,37 @@ class RangePricing(BoxPricing):
 
     def _split(self, boxes: Boxes) -> tuple[Boxes, Ints]:
         sizes = np.diff(boxes)[:, 0]
-        # A box takes as long as six sites, so short ranges split straight into single sites.
-        ways = np.where(sizes < 24, sizes, 3)
+        ways = self._ways(sizes)
         parents = np.repeat(np.arange(len(boxes)), ways)
         part = np.arange(len(parents)) - np.repeat(ways.cumsum() - ways, ways)
         cuts = np.column_stack([part, part + 1]) * sizes[parents, None] // ways[parents, None]
         return boxes[parents, :1] + cuts, parents
+
+    def _ways(self, sizes: Ints) -> Ints:
+        # A box takes as long as six sites, so short ranges split straight into single sites.
+        return np.where(sizes < 24, sizes, 3)
 
     def _divisible(self, boxes: Boxes) -> Mask:
         return np.asarray(boxes[:, 1] - boxes[:, 0] > 1)
 
     def _copies(self, boxes: Boxes) -> Ints:
         return np.asarray(self.before[boxes[:, 1]] - self.before[boxes[:, 0]])
+
+
+class GroupPricing(RangePricing):
+    """For a `joint` metric: no site of a range saves more than all of them do together."""
+
+    gradual, stride = True, 24
+
+    def _bound_boxes(self, boxes: Boxes) -> Steps[Floats]:
+        evaluator, single = self.evaluator, ~self._divisible(boxes)
+        bounds = yield from in_batches(evaluator, boxes, partial(evaluator.of_groups, self.listed))
+        bounds -= [self.opening[first:end].min() for first, end in boxes]
+        self._keep_best(self.listed[boxes[single, 0]], bounds[single])
+        return bounds
+
+    def _ways(self, sizes: Ints) -> Ints:
+        return np.minimum(sizes, 4)
 
 
 class PlanePricing(BoxPricing):

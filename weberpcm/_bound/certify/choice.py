@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from weberpcm._bound import settings
-from weberpcm._bound.certify.by_box import PlanePricing, RangePricing
+from weberpcm._bound.certify.by_box import GroupPricing, PlanePricing, RangePricing
 from weberpcm._bound.certify.by_site import SitePricing, TrianglePricing
 from weberpcm._bound.certify.distance_metric import DistanceMetric
 from weberpcm._bound.certify.full_pricing import FullPricing
@@ -16,6 +16,8 @@ def full_pricing_for(run: Run, relaxation: Relaxation, state: BoundState) -> Ful
     metric = relaxation.metric
     if not relaxation.sites.finite:
         return PlanePricing(run, relaxation, state)
+    if metric.joint:
+        return GroupPricing(run, relaxation, state)
     many = relaxation.pass_work > settings.FEW_COSTS * relaxation.count
     if isinstance(metric, DistanceMetric) or (many and is_convex(metric)):
         return RangePricing(run, relaxation, state)

@@ -31,6 +31,17 @@ class FullPricing(ABC):
         """Estimate the work of the next pass, given that of one site."""
         return self._first_queries() * query if self.last_work is None else self.last_work
 
+    def seconds_left(
+        self, query: float, tuned: tuple[float, float] | None = None
+    ) -> tuple[float, float]:
+        """Estimate the seconds of the tuning that is left, and of the next pass.
+
+        ``query`` is the work of one site, and ``tuned`` the work and the seconds of tuning so far.
+        """
+        work, seconds = tuned or (settings.WORK_PER_SECOND * self.run.threads, 1.0)
+        tuning = work / 2 if tuned else settings.TUNING_QUERIES * query
+        return tuning * seconds / work, self.expected_work(query) * seconds / work
+
     def prove(self, multipliers: Floats, known: Floats, tolerance: float) -> Steps[Floats]:
         """Return the best sites, once no savings bound is over ``tolerance`` above theirs."""
         run, self.tolerance = self.run, tolerance

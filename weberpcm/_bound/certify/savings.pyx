@@ -8,6 +8,7 @@ from libc.stdint cimport int32_t, uint8_t
 from weberpcm._runtime.clock cimport Clock
 from weberpcm._runtime.parallel cimport PerThread
 from weberpcm._costs.capped_query cimport CappedQuery
+from weberpcm._costs.joint cimport JointEvaluator
 from weberpcm._bound.certify.distance_evaluator cimport DistanceEvaluator
 from weberpcm._geometry.tiles cimport FAN, TILE, Tiles, embed, squared_gap
 
@@ -42,13 +43,14 @@ cdef extern from "_bound/capacity/prices.h" nogil:
 cdef double PRICE_TOLERANCE = 1e-6
 
 cdef enum Region:
-    SITE, NEIGHBOURHOOD, BOX, DISC
+    SITE, NEIGHBOURHOOD, BOX, DISC, GROUP
 
 
-def capped_queries(relaxation, const float[::1] caps, int threads):
-    """Return a query on the demand for each thread, with a cap for each tile."""
-    metric, demand = relaxation.metric, relaxation.demand
-    queries = PerThread([CappedQuery(metric.evaluator(demand)) for _ in range(threads)])
+def capped_queries(relaxation, slot_caps, int threads):
+    """Return a query on the demand for each thread, with a cap for each slot."""
+    evaluators = relaxation.metric.evaluators(relaxation.demand, slot_caps, threads)
+    queries = PerThread([CappedQuery(evaluator) for evaluator in evaluators])
+    cdef const float[::1] caps = slot_caps.reshape(-1, TILE).max(axis=1)
     cdef CappedQuery query
     cdef Py_ssize_t tile
     for query in queries.members:
@@ -101,6 +103,7 @@ cdef class SavingsEvaluator:
     cdef readonly object relaxation
     cdef PerThread queries
     cdef Neighbours neighbours
+    cdef const double[:, ::1] listed
     cdef Tiles tiles
     cdef Clock clock
     cdef bint covering, summing, limited
@@ -126,7 +129,7 @@ cdef class SavingsEvaluator:
         as_payments = self.covering and not self.limited
         self.weight = self.tiles.weights * (multipliers if as_payments else 1)
         self.no_caps = np.full(self.tiles.n_tiles, np.inf, np.float32)
-        caps = multipliers.reshape(-1, TILE).max(axis=1)
+        caps = multipliers.copy()
         if self.covering or self.summing:
             caps[:] = self.limit if self.covering else np.inf
         caps = (np.maximum(caps, 0) + spread + self.abs_error) / self.shrink
@@ -171,6 +174,11 @@ cdef class SavingsEvaluator:
         """The same for each centre and radius, where costs depend on distance alone."""
         return self.each(DISC, discs)
 
+    def of_groups(self, listed, ranges):
+        """The same for each range of the ``listed`` sites, where the metric is `joint`."""
+        self.listed = listed
+        return self.each(GROUP, np.asarray(ranges, np.float64))
+
     cdef object each(self, Region region, const double[:, ::1] rows):
         cdef Py_ssize_t n = rows.shape[0], k
         cdef int threads = self.queries.size, _chunk = 1 + n // (32 * threads)
@@ -187,6 +195,8 @@ cdef class SavingsEvaluator:
             return self.bound_box(<CappedQuery>self.queries.at[thread], row, row + 2, out)
         if region == DISC:
             return self.bound_disc(<CappedQuery>self.queries.at[thread], row, row[2], out)
+        if region == GROUP:
+            return self.bound_group(<CappedQuery>self.queries.at[thread], row, out)
         cdef Py_ssize_t count = (<CappedQuery>self.queries.at[thread]).run(row[0], row[1])
         cdef double capacity = row[2] if self.limited and region == SITE else self.largest, price
         out[0] = self.add_up(<CappedQuery>self.queries.at[thread], count, capacity, &price)
@@ -204,6 +214,25 @@ cdef class SavingsEvaluator:
         (<DistanceEvaluator>query.evaluator).radius = radius * (1 + 1e-9)
         savings[0] = self.add_up(query, query.fill(xy[0], xy[1], count), self.largest, &price)
         (<DistanceEvaluator>query.evaluator).radius = 0
+        return 0
+
+    cdef int bound_group(self, CappedQuery query, const double* ends, double* out) except -1 nogil:
+        cdef Py_ssize_t first = <Py_ssize_t>ends[0], count = 0, k, i
+        cdef bint reached
+        for k in range(self.tiles.n_tiles * TILE):
+            query.costs[k] = INFINITY
+        (<JointEvaluator>query.evaluator).assign(
+            &self.listed[first, 0], <Py_ssize_t>ends[1] - first, query.costs, NULL
+        )
+        out[0] = 0
+        for k in range(self.tiles.n_tiles):
+            reached = False
+            for i in range(k * TILE, (k + 1) * TILE):
+                reached |= query.costs[i] < INFINITY
+            if reached:
+                out[0] += self.gain(k, query.costs + k * TILE, 0)
+                count += 1
+        query.work += count + 1
         return 0
 
     cdef double add_up(

@@ -181,22 +181,25 @@ class ColumnGeneration:
         patience = 1 if self.smoothing <= least else settings.MOST_STALE
         return self.stale >= patience or self.rounds == settings.MOST_ROUNDS
 
-    def _pass_work(self) -> float:
+    def _true_query_work(self) -> float:
         finer = self.relaxation.demand.n / self.level.relaxation.demand.n
-        return self.full_pricing.expected_work(self.query_work * finer)
+        paths = self.relaxation.path_work
+        return paths + (self.query_work - paths) * finer
 
     def _time_is_short(self) -> bool:
         """Estimate the wait, and tell whether full pricing is due before its time has gone."""
         state, clock = self.state, self.run.clock
         tuning = clock.elapsed - self.begun
-        pricing = self._pass_work() * tuning / self.work
+        rest, pricing = self.full_pricing.seconds_left(self._true_query_work(), (self.work, tuning))
         # The pace on coarse demand says little about that of full pricing.
         if not self.sizes:
-            state.wait = pricing + tuning / 2
+            state.wait = rest + pricing
         if state.all_or_nothing or self.estimate <= state.lower:
             return False
         if self.full_pricing.last_work is None:
-            return clock.remaining < 2 * min(tuning, pricing)
+            # A gradual pass that is cut short has still proven most of its bound.
+            margin = 1.4 if self.full_pricing.gradual else 2
+            return clock.remaining < margin * min(tuning, pricing)
         return 1.2 * self.pass_seconds < clock.remaining < 2 * self.pass_seconds
 
     def _full_pricing_is_due(self, stalled: bool) -> bool:
@@ -206,7 +209,7 @@ class ColumnGeneration:
         if state.all_or_nothing:
             return self.estimate >= state.goal() + (0 if stalled else self.smoothing)
         gap = state.upper() - state.goal()
-        work = self._pass_work()
+        work = self.full_pricing.expected_work(self._true_query_work())
         if self.full_pricing.last_work is None and not state.lower:
             # The first bound comes early.
             early = self.full_pricing.gradual and self.smoothing > 3 * self._least_smoothing()

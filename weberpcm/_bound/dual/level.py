@@ -17,8 +17,8 @@ def level_sizes(relaxation: Relaxation) -> list[int | None]:
     n, most, spatial = relaxation.demand.n, settings.MOST_POINTS, relaxation.sites.spatial
     size = max(600, settings.POINTS_PER_SITE * relaxation.count)
     sizes: list[int | None] = []
-    if relaxation.path_work > 100 * size:
-        # Coarse levels would take as long as fine ones.
+    if relaxation.path_work > 100 * size or (relaxation.path_work and n < 10 * size):
+        # Coarse levels would take nearly as long as fine ones.
         return [None if n <= max(most, 2.5 * size) else max(most // 2, size)]
     while spatial and 2.5 * size < min(n, most):
         sizes.append(size)

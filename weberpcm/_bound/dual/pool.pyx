@@ -63,7 +63,7 @@ cdef class Pool:
         caps = np.float32(np.clip(caps, 0, np.finfo(np.float32).max))
         caps = np.pad(caps, (0, -len(caps) % <object>TILE), constant_values=-1)
         self.caps, self.unit = caps, unit
-        cdef PerThread queries = capped_queries(relaxation, caps.reshape(-1, TILE).max(1), threads)
+        cdef PerThread queries = capped_queries(relaxation, caps, threads)
         cdef Py_ssize_t k
         for k in prange(self.count, nogil=True, schedule="guided", num_threads=threads):
             if not clock.expired():

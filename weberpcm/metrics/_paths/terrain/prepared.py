@@ -8,12 +8,14 @@ from functools import lru_cache
 import numpy as np
 
 from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._costs.evaluator import CostEvaluator
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._errors import InputError, parameter
 from weberpcm._geometry.tiles import Tiles
-from weberpcm._runtime.array_types import Floats, Ints, Mask
+from weberpcm._runtime.array_types import Floats, Ints, Mask, Singles
 from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.memory import require_memory
+from weberpcm.metrics._paths.terrain.corner_graph import CornerEvaluator
 from weberpcm.metrics._paths.terrain.evaluator import TravelEvaluator
 from weberpcm.metrics._paths.terrain.friction import Terrain
 from weberpcm.metrics._paths.terrain.ground import Ground
@@ -57,6 +59,23 @@ class PreparedHubGraph(PreparedTerrain):
         return HubGraphEvaluator(tiles, self.graph, self.links(tiles))
 
 
+class PreparedCornerGraph(PreparedTerrain):
+    effort = 200.0
+    joint = True
+
+    def __init__(self, true: PreparedTravel) -> None:
+        self.terrain, self.space, self.places = true.terrain, true.space, true.places
+        self.query_work = true.query_work / 2
+
+    def evaluator(self, tiles: Tiles) -> CornerEvaluator:
+        return CornerEvaluator(tiles, self.terrain, self.places(tiles))
+
+    def evaluators(self, tiles: Tiles, caps: Singles, count: int) -> list[CostEvaluator]:
+        ceilings = self.evaluator(tiles).find_ceilings(caps) if caps.max() < np.inf else None
+        given = tiles, self.terrain, self.places(tiles), caps, ceilings
+        return [CornerEvaluator(*given) for _ in range(count)]
+
+
 class PreparedTravel(PreparedTerrain):
     # The true costs keep the triangle inequality, but nothing proves how closely these do.
     triangle = False
@@ -81,6 +100,10 @@ class PreparedTravel(PreparedTerrain):
     def evaluator(self, tiles: Tiles) -> TravelEvaluator:
         require_memory(_BYTES_TO_MARCH * self.size, self._name("each thread"), _WAY_OUT)
         return TravelEvaluator(tiles, self.terrain, self.places(tiles))
+
+    @property
+    def minorant(self) -> PreparedMetric:
+        return PreparedCornerGraph(self)
 
     def surrogate(self, n_sites: int, threads: int, clock: Clock) -> PreparedMetric:
         from weberpcm.metrics._paths.terrain.hubs import find_hubs
