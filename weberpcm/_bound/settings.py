@@ -44,6 +44,8 @@ FEW_COSTS = 3e8
 SLOW_PASS, EARLY_ROUNDS, EARLY_LOSS = 9e9, 3, 0.1
 #: While tuning goes on, a pass must promise this share of the way to the goal.
 LEAST_GAIN = 0.3
+#: The first pass comes early if the wait for a full bound is below this share of the time left.
+FIRST_PASS = 0.2
 #: Sites priced before the first bound is recorded, and boxes open at once.
 FIRST_BATCH, MOST_BOXES = 256, 1_000_000
 #: Above this work for a pass a metric's screen is used, which takes about this share of it.

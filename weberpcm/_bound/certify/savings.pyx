@@ -230,7 +230,7 @@ cdef class SavingsEvaluator:
             for i in range(k * TILE, (k + 1) * TILE):
                 reached |= query.costs[i] < INFINITY
             if reached:
-                out[0] += self.gain(k, query.costs + k * TILE, 0)
+                out[0] += self.gain(k, query.costs + k * TILE, 0, 0)
                 count += 1
         query.work += count + 1
         return 0

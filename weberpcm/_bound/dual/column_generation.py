@@ -210,7 +210,8 @@ class ColumnGeneration:
             return self.estimate >= state.goal() + (0 if stalled else self.smoothing)
         gap = state.upper() - state.goal()
         work = self.full_pricing.expected_work(self._true_query_work())
-        if self.full_pricing.last_work is None and not state.lower:
+        affordable = (state.wait or 0.0) < settings.FIRST_PASS * self.run.clock.remaining
+        if self.full_pricing.last_work is None and not state.lower and affordable:
             # The first bound comes early.
             early = self.full_pricing.gradual and self.smoothing > 3 * self._least_smoothing()
             work = np.inf if early else 0.15 * work
