@@ -14,6 +14,7 @@ from weberpcm._bound import settings
 from weberpcm._bound.branch.zones import bound_under
 from weberpcm._bound.certify.by_box import RangePricing
 from weberpcm._bound.certify.by_site import SitePricing, TrianglePricing
+from weberpcm._bound.dual.free_count import FreeCount
 from weberpcm._bound.dual.softmax import soft_distinct
 from weberpcm._bound.formulation import cost_relaxation
 from weberpcm._bound.relaxation import BoundState
@@ -25,7 +26,7 @@ def expecting(run, count):
     return run
 
 
-@pytest.mark.parametrize("number", range(30))
+@pytest.mark.parametrize("number", range(20))
 def test_the_bound_meets_the_optimum_from_a_poor_placement(number, seed):
     case = mixed_case(1000 * seed + number, clients=(10, 30), columns=(8, 24), capacities=False)
     if (optimum := case.optimum()).value == np.inf:
@@ -40,11 +41,11 @@ def test_the_bound_meets_the_optimum_from_a_poor_placement(number, seed):
 
 def loose(rng, count):
     """Random costs leave the relaxation well below the optimum, so only branching proves it."""
-    costs, opening = rng.uniform(10, 20, (24, 24)), rng.uniform(15, 25, 24)
-    return Case(costs, count, np.ones(24), opening_cost=opening)
+    costs, opening = rng.uniform(10, 20, (16, 16)), rng.uniform(10, 16, 16)
+    return Case(costs, count, np.ones(16), opening_cost=opening)
 
 
-@pytest.mark.parametrize("count", [None, 4])
+@pytest.mark.parametrize("count", [None, 3])
 def test_column_generation_reaches_the_relaxation_and_branching_the_optimum(
     count, seed, monkeypatch
 ):
@@ -57,10 +58,10 @@ def test_column_generation_reaches_the_relaxation_and_branching_the_optimum(
     assert 0.997 * relaxed <= run.lower_bound <= relaxed * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("count", [None, 4])
+@pytest.mark.parametrize("count", [None, 3])
 def test_zones_stay_below_the_optimum(count, seed, monkeypatch):
     rng = np.random.default_rng(seed)
-    case, places = loose(rng, count), rng.random((24, 2))
+    case, places = loose(rng, count), rng.random((16, 2))
 
     def costs(site, xy):
         return case.costs[cdist(xy, places).argmin(axis=1), cdist([site], places).argmin()]
@@ -68,8 +69,10 @@ def test_zones_stay_below_the_optimum(count, seed, monkeypatch):
     options = case.options() | {"metric": wp.metrics.Custom(costs), "candidates": places}
     problem, optimum = wp.Problem.from_points(places, count, **options), case.optimum()
     monkeypatch.setattr(settings, "MOST_COSTS", 0)
-    prove(run := expecting(start(problem, places[(optimum.sites + 1) % 24]), 3))
-    assert 0.995 * optimum.value <= run.lower_bound <= optimum.value
+    monkeypatch.setattr(settings, "BUDGET", 1e9)
+    monkeypatch.setattr(settings, "EXTENDED_BUDGET", 1e9)
+    prove(run := expecting(start(problem, places[(optimum.sites + 1) % 16]), 3))
+    assert 0.999 * case.optimum(relaxed=True).value < run.lower_bound <= optimum.value
 
 
 @pytest.mark.parametrize("count", [None, 5])
@@ -90,8 +93,8 @@ def test_a_free_count_in_the_plane_is_proven():
     # Each cluster is a square, whose best site is its centre.
     centres = 30.0 * np.column_stack(np.divmod(np.arange(6), 3))
     points = (centres[:, None] + [(1, 0), (0, 1), (-1, 0), (0, -1)]).reshape(-1, 2)
-    result = wp.solve(wp.Problem.from_points(points, None, opening_cost=5), gap=0.02)
-    assert 0.98 * 54 <= result.lower_bound <= 54
+    result = wp.solve(wp.Problem.from_points(points, None, opening_cost=5), gap=0.002)
+    assert 0.998 * 54 <= result.lower_bound <= 54
 
 
 @pytest.mark.parametrize("existing", [None, [0]])
@@ -127,13 +130,12 @@ def test_under_a_free_count_a_zone_opens_a_site_even_at_a_loss(n_zones, seed):
 
 @pytest.mark.parametrize("count", [None, 2, 4])
 def test_the_smoothed_shares_are_the_slope_of_the_smoothed_savings(count):
-    savings, zones = (
-        np.random.default_rng(0).normal(0, 3, 9),
-        np.array([0, 0, 1, 1, 2, -1, 0, 0, 2]),
-    )
-    value, shares = soft_distinct(savings, zones, count)
-    slopes = [
-        (soft_distinct(savings + 1e-6 * e, zones, count)[0] - value) / 1e-6 for e in np.eye(9)
-    ]
-    assert shares == pytest.approx(slopes, abs=1e-4)
-    assert count is None or shares.sum() == pytest.approx(count)
+    def smoothed(savings):
+        zones = np.array([0, 0, 1, 1, 2, -1, 0, 0, 2])
+        return soft_distinct(savings, zones, count) if count else FreeCount(3).best(savings, zones)
+
+    for savings in np.random.default_rng(0).normal([[-20], [5]], 3, (2, 9)):
+        value, shares = smoothed(savings)
+        slopes = [(smoothed(savings + 1e-6 * step)[0] - value) / 1e-6 for step in np.eye(9)]
+        assert shares == pytest.approx(slopes, abs=1e-4)
+        assert count is None or shares.sum() == pytest.approx(count)

@@ -29,6 +29,9 @@ POOL_BASE, POOL_PER_SITE = 150, 25
 COSTLY_PATHS = 3e5
 #: L-BFGS steps on one pool, and backtracks in one step.
 STEPS, BACKTRACKS = 40, 12
+#: A free count's logarithm changes by this much for each temperature of net savings, and it is
+#: centred anew every so many steps.
+COUNT_RATE, COUNT_STEPS = 0.05, 14
 #: Rounds on a coarse level, in all, and in a row without a gain.
 MOST_COARSE_ROUNDS, MOST_ROUNDS, MOST_STALE = 14, 100, 6
 #: Under a free count a site of the pool may open up to so many times. That drives net savings down

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from weberpcm._bound import settings
+from weberpcm._bound.dual.free_count import FreeCount
 from weberpcm._bound.dual.lbfgs import Curvature, differentiate, paid
 from weberpcm._bound.dual.level import Level
 from weberpcm._bound.dual.pool import Pool
@@ -62,6 +63,9 @@ class Ascent:
             self.distinct = self.free_count or not knapsacks.stacking
             few = relaxation.sites.count <= settings.SCARCE * len(sites) and not knapsacks.stacking
             self.copies = 1 if few else self.copies
+        self.free = None
+        if self.free_count and knapsacks is None:
+            self.free = FreeCount(max(level.opened, 0.1))
         self.weight = self._padded(np.maximum(relaxation.weights / mean, 1e-20), 0)
         self.caps = self._padded(caps / unit, 0)
         inv_scale = self._padded(unit / np.maximum(level.scales, 1e-12 * unit), 1)
@@ -76,11 +80,18 @@ class Ascent:
         self.zones = zones
         # The kernels want each multiplier at the upper end of its rounded kink.
         at = self._padded(start / self.unit, 0) + self.width / 2
+        self._recentre(at)
         value, shares = self._value(at)
         slope, metric = self._slope(at, shares)
         history = Curvature(len(at))
         halfway = value
         for step in range(steps):
+            if self.free is not None and step and not step % settings.COUNT_STEPS:
+                self._value(at)
+                self._recentre(at)
+                before, (value, shares) = value, self._value(at)
+                halfway += value - before
+                slope, metric = self._slope(at, shares)
             halfway = value if step <= steps // 2 else halfway
             direction, promise = history.direction(slope, metric)
             length = 1.0
@@ -103,21 +114,35 @@ class Ascent:
         return self._iterate(at, shares, value - halfway)
 
     def _value(self, at: Singles) -> tuple[float, Floats]:
-        savings = self.pool.savings(at, self.terms) - self.opening / self.value_unit
-        savings /= self.temperature
-        if self.distinct:
+        savings = self._net(self.pool.savings(at, self.terms))
+        if self.free is not None:
+            best, shares = self.free.best(savings, self.zones)
+        elif self.distinct:
             count = None if self.free_count else self.count
             best, shares = soft_distinct(savings, self.zones, count, self.fewest, self.copies)
         else:
             best, shares = soft_best(savings, self.zones, self.count)
         return paid(at, self.terms) - self.pool.existing_savings - self.temperature * best, shares
 
+    def _net(self, savings: Floats) -> Floats:
+        return (savings - self.opening / self.value_unit) / self.temperature
+
+    def _recentre(self, at: Singles) -> None:
+        if self.free is not None:
+            smoothed, exact = self.pool.savings(at, self.terms), self._exact(at)[1]
+            self.free.recentre(self._net(smoothed), self._net(exact), self.zones)
+
+    def _exact(self, at: Singles) -> tuple[Singles, Floats]:
+        """Return the multipliers, and their savings without rounded kinks."""
+        multipliers, zeros = np.clip(at - self.width / 2, 0, self.caps), np.zeros_like(at)
+        terms = _by_tile(zeros, zeros, zeros, zeros, self.weight)
+        return multipliers, self.pool.savings(multipliers, terms)
+
     def _slope(self, at: Singles, shares: Floats) -> Singles:
         return differentiate(at, self.terms, self.pool.service(at, self.terms, shares))
 
     def _iterate(self, at: Singles, shares: Floats, late_rise: float) -> Iterate:
-        multipliers, zeros = np.clip(at - self.width / 2, 0, self.caps), np.zeros_like(at)
-        exact = self.pool.savings(multipliers, _by_tile(zeros, zeros, zeros, zeros, self.weight))
+        multipliers, exact = self._exact(at)
         at = multipliers + self.width / 2
         error = (shares * (self.pool.savings(at, self.terms) - exact)).sum()
         error = error + (self.weight * at).sum(dtype=np.float64) - paid(at, self.terms)

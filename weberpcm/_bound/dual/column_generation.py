@@ -37,7 +37,7 @@ class ColumnGeneration:
         #: The priced sites and their net savings under the present multipliers.
         self.priced = self.incumbent, np.zeros(len(self.incumbent))
         #: The total savings of the best sites, and how much smoothing may cost the bound.
-        self.top_savings = self.first_savings = self.level.top_savings()
+        self.top_savings = self.first_savings = self.level.top_savings(self.incumbent)
         self.smoothing = (0.04 if relaxation.path_work else 0.1) * self.top_savings
         self.kink_width = 0.3
         #: The bound that the multipliers would prove if pricing had missed no site.
@@ -96,6 +96,7 @@ class ColumnGeneration:
         steps = int(np.clip(steps, settings.STEPS, 3 * settings.STEPS))
         tuned = yield from ascent.maximise(level.multipliers, steps, np.zeros(size, np.int64))
         level.accept(tuned.multipliers, caps)
+        level.opened = float(tuned.shares.sum())
         self._keep_open(tuned)
         yield from self._price(self.pool, tuned.savings)
         missed = self.count * (self.priced[1].max() - tuned.savings.max())

@@ -43,6 +43,8 @@ class Level:
         if size is not None:
             self.relaxation, self.groups = full.aggregated(size)
         self.rounds = 0
+        #: The sum of the fractional openings under these multipliers.
+        self.opened: float = full.count if coarser is None else coarser.opened
         self.first, self.second = self._two_lowest(run, placement)
         self.unit: float = self._typical_step() if coarser is None else coarser.unit
         weights = self.relaxation.weights
@@ -56,9 +58,14 @@ class Level:
             multipliers = self._inherit(coarser)
         self.multipliers: Floats = np.clip(multipliers, 0, self.relaxation.fallback)
 
-    def top_savings(self) -> float:
-        """Estimate the total savings of the best sites."""
-        return float((self.relaxation.weights * self.scales).sum())
+    def top_savings(self, placement: Floats) -> float:
+        """Estimate the total savings of the best sites, given a good placement."""
+        relaxation = self.relaxation
+        top = float((relaxation.weights * self.scales).sum())
+        if relaxation.most is None or relaxation.knapsacks is not None:
+            return top
+        # Under a free count without capacities, each open site saves just what it costs.
+        return max(float(relaxation.opening_costs(placement).sum()), 1e-3 * top)
 
     def caps(self) -> Floats:
         """Return the upper end of each multiplier's trust region."""
