@@ -120,6 +120,14 @@ def test_what_cannot_work_is_named(cli, towns, flags, status, words):
     assert words in cli.error("solve", *towns, flags, status=status)
 
 
+def test_two_sizes_of_site_at_one_place_keep_their_names(cli, towns):
+    plots = text("c.csv", "name,x,y,places,price\nsmall,1,0,9,1\nlarge,1,0,30,3\n")
+    report = cli.json(
+        "solve", towns[0], "--candidates", plots, "--capacity places --opening-cost price"
+    )
+    assert (by_name(report, "x"), report["opening_cost"]) == ({"large": 1}, 3)
+
+
 def test_a_column_needs_its_file(cli, towns):
     assert "a column in --candidates" in cli.error("solve", towns[0], "-p 1 --capacity pop")
 

@@ -109,14 +109,18 @@ class Provenance(Stored):
     ) -> tuple[list[str | None], Floats | None]:
         """Return the name, if any, and the input's own x and y of new and then existing sites."""
         xy = np.concatenate([map_data.sites.to_xy(new, "sites"), existing])
-        names = self._names_of(map_data, xy)
+        # Candidates that share a point may have been moved apart.
+        listed = getattr(map_data.unforbidden, "given", map_data.candidates)
+        names = self._names_of(map_data, listed, xy)
         if not map_data.sites.located:
             sites = map_data.sites.to_sites(xy)
             return names, None if self.site_xy is None else self.frame.to_own(self.site_xy[sites])
         own = np.array(self.frame.to_own(xy))
         for given, first in ((self.candidates, 0), (self.existing, len(new))):
             if given is not None:
-                for k, row in enumerate(_candidate_rows(given.xy, xy[first:]), start=first):
+                moved = given is self.candidates and listed is not map_data.candidates
+                rows = _candidate_rows(listed if moved else given.xy, xy[first:])
+                for k, row in enumerate(rows, start=first):
                     if row >= 0:
                         own[k] = given.own_xy[row]
                         names[k] = names[k] if given.names is None else given.names[row]
@@ -135,12 +139,12 @@ class Provenance(Stored):
                 columns["power_dbm"] = [self.power_dbm] * len(new) + powers.tolist()
         return columns
 
-    def _names_of(self, map_data: MapData, xy: Floats) -> list[str | None]:
+    def _names_of(self, map_data: MapData, listed: Floats | None, xy: Floats) -> list[str | None]:
         names = self.site_names
         if names is None:
             return [None] * len(xy)
         sites = map_data.sites
-        rows = _candidate_rows(map_data.candidates, xy) if sites.located else sites.to_sites(xy)
+        rows = _candidate_rows(listed, xy) if sites.located else sites.to_sites(xy)
         return [None if row < 0 else str(names[row]) for row in rows]
 
     def name_demand(self, map_data: MapData, index: int) -> str:
