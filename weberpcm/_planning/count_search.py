@@ -27,6 +27,8 @@ _LATE, _MANY = 0.5, 100
 _CHECK_TIME, _PROGRAM_TIME, _PROOF_TIME = 0.1, 0.3, 0.6
 # Factors on a linear guess of the count, for a partial and a full cover, and on the last count.
 _OVERSHOOT, _FULL_OVERSHOOT, _MOST_GROWTH = 1.15, 1.4, 8
+# A rough search that leaves this many times the allowed weight uncovered is seldom made good.
+_CLEAR_MISS = 1.4
 
 
 class CountSearch:
@@ -69,10 +71,11 @@ class CountSearch:
         while (count := self._between()) is not None and trials.go_on:
             trials.meets(count, ROUGH)
         while True:
+            tried = self._count if self._clearly_missed and not self._prove() else None
             while self._one_fewer(THOROUGH):
                 pass
             trials.polish()
-            if not self._prove() and not (
+            if (tried == self._count or not self._prove()) and not (
                 trials.clock.limit < math.inf and self._one_fewer(UNLIMITED)
             ):
                 return trials.met, self._count == self.least
@@ -81,6 +84,15 @@ class CountSearch:
     def _count(self) -> int:
         assert self.trials.met is not None
         return len(self.trials.met.sites)
+
+    @property
+    def _clearly_missed(self) -> bool:
+        """Whether one site fewer left so much uncovered that a proof is likelier than a cover."""
+        trials = self.trials
+        missed = trials.reached.get(self._count - 1)
+        if missed is None or trials.constrained or trials.clock.limit < math.inf:
+            return False
+        return 0 < _CLEAR_MISS * trials.max_uncovered < missed.objective
 
     @property
     def _short_of_time(self) -> bool:

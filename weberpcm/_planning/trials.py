@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import math
 from typing import Any, NamedTuple
 
 from weberpcm._errors import InfeasibleError
@@ -33,6 +34,9 @@ ROUGH, THOROUGH, AT_PEAK, UNLIMITED = (
 )
 # The share of the time left that the last placement is improved for.
 _POLISH = 0.3
+# From this work for the costs of one site on, rounds are slow: patience is halved, and less than
+# this share of the weight is no gain.
+_SLOW_WORK, _LEAST_GAIN = 1e5, 1e-3
 # A trial with a patience ends after this many rounds in any case.
 _MOST_ROUNDS = 12
 # The first allowed placement may take this many rounds more than an improvement.
@@ -162,13 +166,20 @@ class Trials:
         seen: list[float] = []
         unit = 1 if self.options.get("method", "hybrid") == "hybrid" else _GENERATIONS
 
+        least_gain, instance = 0.0, problem._instance
+        slow = instance.demand.n * instance.metric.effort > _SLOW_WORK
+        # Under a time limit, the rounds that are saved would only be left unused.
+        if slow and patience and self.max_uncovered and self.clock.limit == math.inf:
+            least_gain, patience = _LEAST_GAIN * problem.total_weight, patience // 2
+
         def done(progress: Progress) -> bool:
             seen.append(progress.objective)
             if self._halt(progress) or progress.objective <= enough:
                 return True
             if patience is None:
                 return False
-            rounds, waited = len(seen) / unit, (len(seen) - 1 - seen.index(seen[-1])) / unit
+            gained = next(k for k, value in enumerate(seen) if value <= seen[-1] + least_gain)
+            rounds, waited = len(seen) / unit, (len(seen) - 1 - gained) / unit
             if progress.sites is None:
                 return waited >= patience + _ROUNDS_TO_BE_ALLOWED
             return rounds >= 2 and (waited >= patience or rounds >= _MOST_ROUNDS)

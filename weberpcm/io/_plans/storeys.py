@@ -148,8 +148,8 @@ def read_building(
     matrices, notes = alignment.align(layouts, names, align, one_sheet)
     storeys = list(map(Storey, layouts, names, matrices, levels))
     if cell_size is None:
-        # The cells grow more slowly than the storeys, which keeps small rooms in a tall building.
-        area = sum(storey.area for storey in storeys) / math.sqrt(len(storeys))
+        # A tall building gets more cells, so that its small rooms keep some.
+        area = sum(storey.area for storey in storeys) / math.sqrt(max(1, len(storeys) / 3))
         cell_size = default_cell_size(area, layouts[0].drawing)
     return Building(storeys, cell_size, height, slab, tuple(notes), one_sheet)
 
