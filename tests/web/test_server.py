@@ -98,3 +98,5 @@ def test_serve_returns_the_result_after_ctrl_c(town, monkeypatch, capsys):
     assert capsys.readouterr().out.startswith("http://127.0.0.1:")
     with pytest.raises(wp.InputError, match="serve takes no start"):
         wp.web.serve(town, start=[])
+    with pytest.raises(wp.InputError, match="time_limit"):
+        wp.web.serve(town, time_limit=-1)

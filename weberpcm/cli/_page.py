@@ -71,15 +71,15 @@ def serve(
     flags = ("plot", "allocation", "catchments", "by_table", "save_walls")
     files = [*args.output, *filter(None, (getattr(args, flag, None) for flag in flags))]
 
-    def save(result: Result, edits: Any) -> str:
+    def save(result: Result, edits: Any) -> tuple[str, bool]:
         args.warnings[:] = map(one_line, provenance_of(result.problem).warnings)
         write(result)
         said = f"Saved {', '.join(map(str, files))}."
         if editor is not None and args.save_walls:
             editor.write(edits, args.save_walls)
         elif editor is not None and edits.steps:
-            said += " The walls are not in there; download walls.geojson, for --walls."
-        return said
+            return said + " The walls are not in there; download walls.geojson, for --walls.", False
+        return said, True
 
     # Standard output holds nothing but the object of --json.
     stream = sys.stderr if args.json else sys.stdout

@@ -87,7 +87,8 @@ def _image(image: AxesImage, plot: Any, projection: Projection) -> None:
     picture.convert("RGB" if kind == "jpeg" else "RGBA").save(file, kind, quality=85)
     url = f"data:image/{kind};base64,{base64.b64encode(file.getvalue()).decode()}"
     (left, bottom), (right, top) = projection.box(corners)
-    plot.image_url(url=[url], x=left, y=top, w=right - left, h=top - bottom)
+    alpha = 0.5 if image.get_label() == "road" else 1.0
+    plot.image_url(url=[url], x=left, y=top, w=right - left, h=top - bottom, global_alpha=alpha)
 
 
 def _line(xy: Floats, width: float, colour: Any, plot: Any) -> None:

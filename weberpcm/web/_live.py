@@ -8,6 +8,7 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 # A drop that is refused tries these places round it, as shares of a few pixels.
 _NEARBY = np.sqrt(np.arange(25) / 24)[:, None] * np.exp(2.4j * np.arange(25))[:, None].view(float)
+_WALLS = "walls.geojson"
 #: How each refusal begins.
 _REFUSALS = {
     "drag": "Not allowed",
@@ -46,7 +48,7 @@ class Live:
     """The state behind the live page. Use it only while holding `lock`.
 
     ``save`` writes the files that were named at the start, from a result and a plan's edits, and
-    returns what to say.
+    returns what to say and whether the edits are in those files.
     """
 
     def __init__(
@@ -54,7 +56,7 @@ class Live:
         result: Result,
         page: Page,
         options: Mapping[str, Any],
-        save: Callable[[Result, Any], str] | None = None,
+        save: Callable[[Result, Any], tuple[str, bool]] | None = None,
         editor: PlanEditor | None = None,
     ) -> None:
         self.page, self.lock, self._save, self._editor = page, threading.Lock(), save, editor
@@ -62,7 +64,7 @@ class Live:
         self._map, self._problem = page.map_of(result), result.problem
         #: Counts the changes, so that a tab which shows an older state cannot change a wrong site.
         self._version = self._drawings = 0
-        self._saved = result
+        self._saved = self.session.state
         self.downloads: dict[str, Callable[[Path], None]] = {}
         for suffix in write_sites.FORMATS:
             with suppress(InputError):
@@ -70,15 +72,14 @@ class Live:
                 self.downloads[f"sites{suffix}"] = partial(self._write, write_sites.write_sites)
         self.downloads["report.html"] = partial(self._write, page.write)
         if editor is not None:
-            self.downloads["walls.geojson"] = lambda to: editor.write(self.session.state.edits, to)
+            self.downloads[_WALLS] = lambda to: editor.write(self.session.state.edits, to)
 
     @property
     def unsaved(self) -> bool:
         """Whether the sites or the plan differ from those that were last saved."""
-        now = self.session.state.result
-        return now.problem is not self._saved.problem or not np.array_equal(
-            now.sites, self._saved.sites
-        )
+        now, saved = self.session.state, self._saved
+        same_sites = np.array_equal(now.result.sites, saved.result.sites)
+        return now.edits is not saved.edits or not same_sites
 
     def html(self) -> bytes:
         """Return the page as things stand."""
@@ -105,8 +106,10 @@ class Live:
         with tempfile.TemporaryDirectory() as folder:
             self.downloads[name](Path(folder, name))
             content = Path(folder, name).read_bytes()
-        if self._save is None:
-            self._saved = self.session.state.result
+        if name == _WALLS:
+            self._saved = replace(self._saved, edits=self.session.state.edits)
+        elif self._save is None:
+            self._saved = replace(self._saved, result=self.session.state.result)
         return content
 
     def command(self, request: dict[str, Any]) -> dict[str, Any]:
@@ -166,8 +169,10 @@ class Live:
                 stopped = session.state.result.stop_reason == "interrupted"
                 return "Stopped; these are the best sites so far." if stopped else "Solved."
             case "save" if self._save is not None:
-                said = self._save(session.state.result, session.state.edits)
-                self._saved = session.state.result
+                said, whole = self._save(session.state.result, session.state.edits)
+                self._saved = (
+                    session.state if whole else replace(self._saved, result=session.state.result)
+                )
                 return said
         if self._editor is None or self._map is None:
             raise InputError(f"there is no action {action!r}")

@@ -35,7 +35,7 @@ from weberpcm.web._views import shading, views_of
 
 # A larger raster is merged into blocks, which keeps a report small and a redraw quick.
 _MOST_BLOCKS = 700
-_FEW_CELLS = 0.002
+_FEW_CELLS, _FEW_DOTS = 0.002, 2000
 _COST_TEXT = """
 if (!isFinite(value)) return "not served"
 if (power != null) return `${(power - value).toFixed(1)} dBm`
@@ -186,7 +186,7 @@ class Map:
         sites = self.problem._instance.map_data.sites
         few = self._source.candidates or sites.count <= _FEW_CELLS * self.problem.weights.size
         xy = sites.listed() if sites.grid is not None and few else np.empty((0, 2))
-        return xy[self._floors(xy) == self.storey]
+        return np.asarray(xy[self._floors(xy) == self.storey])
 
     def _laid_out(self, values: NDArray[Any]) -> NDArray[np.float32]:
         return np.append(values, np.nan).astype(np.float32)[self._entries]
@@ -201,7 +201,9 @@ class Map:
         tips = [(cost_name, "@cost{text}"), ("site", "@site{0}"), ("demand", "@weight{text}")]
         if isinstance(canvas, Dots):
             data["x"], data["y"] = self.projection.to_page(canvas.xy).T.copy()
-            sizes = PIXELS_A_POINT * np.sqrt(self._demand.get_sizes())
+            # On a screen a dot must be large enough to point at.
+            least = 5 if len(cost) < _FEW_DOTS else 2.5
+            sizes = np.maximum(PIXELS_A_POINT * np.sqrt(self._demand.get_sizes()), least)
             data["size"] = np.resize(sizes, len(cost)).astype(np.float32)
             if source.demand_names is not None and not canvas.merged:
                 data["name"] = [printable(str(source.demand_names[k])) for k in canvas.kept]
@@ -219,7 +221,7 @@ class Map:
             common = {"source": table, "tags": [view.name], "visible": view is views[0]}
             if isinstance(canvas, Dots):
                 fill = {"field": view.column, "transform": view.mapper}
-                edge = {"line_color": "white" if len(cost) < 2000 else None, "line_width": 0.6}
+                edge = {"line_color": "white" if len(cost) < _FEW_DOTS else None, "line_width": 0.6}
                 style = {"size": "size", "fill_color": fill, "fill_alpha": 0.85} | edge
                 layers.append(plot.scatter("x", "y", **style, **common))
                 continue

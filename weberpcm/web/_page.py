@@ -115,6 +115,10 @@ class Page:
         source = provenance_of(result.problem)
         notes = source.notes or [("problem", repr(result.problem))]
         warnings = dict.fromkeys(map(self.words, source.warnings))
+        # A plan that was corrected has left its trade-off behind.
+        curve = [
+            each for each in self.curve if each.problem._provenance is result.problem._provenance
+        ]
         described = map_ and map_.describe(result)
         return {
             "map": described,
@@ -122,7 +126,7 @@ class Page:
                 "legend": _panel("legend", described),
                 "notes": _panel("notes", self._worded(notes)),
                 "warnings": _panel("warnings", list(warnings)),
-                "curve": _panel("table", "By number of sites", summary.curve_rows(self.curve)),
+                "curve": _panel("table", "By number of sites", summary.curve_rows(curve)),
             },
         }
 

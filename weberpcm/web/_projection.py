@@ -59,7 +59,8 @@ class Mercator(Projection):
     def from_page(self, xy: Floats) -> Floats:
         x, y = xy.T / _MERCATOR_RADIUS
         degrees = np.degrees(np.column_stack([x, np.arctan(np.sinh(y))]))
-        return self._convert(degrees, crs_text.WGS84, self._crs) * self._unit + self.origin
+        xy = self._convert(degrees, crs_text.WGS84, self._crs)
+        return np.asarray(xy * self._unit + self.origin)
 
     def warp(self, image: NDArray[Any], corners: Floats, fill: int) -> NDArray[Any]:
         low, high = self.box(corners)

@@ -19,6 +19,7 @@ from urllib.parse import parse_qs
 from weberpcm._errors import InputError, keyword
 from weberpcm._result import Result
 from weberpcm._runtime import checks
+from weberpcm._solver import check_options
 from weberpcm.plotting._result import require_result
 from weberpcm.web._live import Live
 from weberpcm.web._page import Page, tiles_of
@@ -53,6 +54,9 @@ def serve(result: Result, *, port: int = 0, streets: bool | str = False, **optio
     require_result(result)
     if unknown := options.keys() - _OPTIONS:
         raise InputError(f"serve takes no {min(unknown)}, only {', '.join(_OPTIONS)}")
+    check_options(options.get("gap"), None, options.get("n_threads"), options.get("seed", 0))
+    if options.get("time_limit") is not None:
+        checks.as_number(options["time_limit"], "time_limit", positive=True)
     with Server(port) as server:
         live = Live(result, Page(tiles_of(streets, result.problem)), options)
         server.run(live, lambda address: print(address, flush=True))
@@ -90,9 +94,10 @@ class Server(ThreadingTCPServer):
                 start = f"http://{self.hosts[0]}/?token={self.ticket}"
                 threading.Thread(target=webbrowser.open, args=[start], daemon=True).start()
             self.serve_forever(0.1)
-        # A file that is being saved is finished first. The lock is kept, so nothing more begins.
-        live.lock.acquire()
-        live.session.close()
+        # A file that is being saved is finished first. Open connections then get no more answers.
+        with live.lock:
+            self.hosts = []
+            live.session.close()
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         if not isinstance(sys.exception(), ConnectionError):
@@ -111,10 +116,10 @@ class _Handler(BaseHTTPRequestHandler):
     server: Server
 
     def do_GET(self) -> None:
-        if (name := self._admitted()) is None:
-            return
         live = self.server.live
         with live.lock:
+            if (name := self._admitted()) is None:
+                return None
             if name == "":
                 content, headers = live.html(), {"Content-Type": "text/html; charset=utf-8"}
             elif name == "service":
@@ -130,15 +135,15 @@ class _Handler(BaseHTTPRequestHandler):
         self._send(HTTPStatus.OK, content, headers)
 
     def do_POST(self) -> None:
-        if (name := self._admitted()) is None:
-            return
         request = None
         with suppress(ValueError, RecursionError):
             if 0 < (length := int(self.headers.get("Content-Length", 0))) <= _LONGEST_REQUEST:
                 request = json.loads(self.rfile.read(length))
-        if name != "command" or not isinstance(request, dict):
-            return self._refuse(HTTPStatus.BAD_REQUEST, "that is no command")
         with self.server.live.lock:
+            if (name := self._admitted()) is None:
+                return None
+            if name != "command" or not isinstance(request, dict):
+                return self._refuse(HTTPStatus.BAD_REQUEST, "that is no command")
             reply = self.server.live.command(request)
         self._send(HTTPStatus.OK, json.dumps(reply).encode(), {"Content-Type": "application/json"})
 
@@ -146,12 +151,16 @@ class _Handler(BaseHTTPRequestHandler):
         """Keep the terminal for the summary."""
 
     def _admitted(self) -> str | None:
-        """Return the name that is asked for, or answer the request and return None."""
+        """Return the name that is asked for, or answer the request and return None.
+
+        The host is checked because a web site could point a name of its own at this machine.
+        """
         server, (path, _, query) = self.server, self.path.partition("?")
         host, origin = self.headers.get("Host"), self.headers.get("Origin")
         given = parse_qs(query).get("token", [""])[0].encode(errors="replace")
-        # A web site could point a name of its own at this machine, so the name is checked too.
-        if host not in server.hosts or origin not in (None, f"http://{host}"):
+        if not server.hosts:
+            self._refuse(HTTPStatus.GONE, "weberpcm has stopped. What was saved is safe.")
+        elif host not in server.hosts or origin not in (None, f"http://{host}"):
             self._refuse(HTTPStatus.FORBIDDEN, "this page answers only to its own address")
         elif secrets.compare_digest(given, server.token.encode()):
             return path.removeprefix("/")
