@@ -35,5 +35,5 @@ euros = problem.weights[rows, cols] @ metres.min(axis=1) + count * MADE_UP_PRICE
 print(f"\nChecked with NumPy: {euros:,.0f} euros a year.")
 
 save(result.plot(demand_name="made-up euros a metre"), options.output / "belgium_depots.png")
-curve = wp.tradeoff(problem, range(4, 2 * count, 2), time_limit=options.time_limit)
+curve = wp.tradeoff(problem, range(count // 2, count + 9), time_limit=options.time_limit)
 save(curve.plot(), options.output / "belgium_depots_curve.png")

@@ -45,7 +45,7 @@ def draw_sites(
         badges = (
             xy[:count]
             + _make_room(
-                (xy[:count] - low) * scale, size * (1 if filled is None else 1.5) + 1, sheet.points
+                (xy[:count] - low) * scale, size * (1 if filled is None else 1.4) + 1, sheet.points
             )
             / scale
         )
@@ -75,7 +75,7 @@ def draw_sites(
             ax.text(x, y, str(number), color=edge, zorder=Layer.SITES + 2, **text)
     if filled is not None:
         places, numbered_ones = np.r_[badges, xy[len(badges) :]], np.arange(len(xy)) < len(badges)
-        _draw_gauges(sheet, places, filled, np.where(numbered_ones, 1.42 * size, 8.0))
+        _draw_gauges(sheet, places, filled, np.where(numbered_ones, 1.25 * size, 8.0))
     leaders: Any = np.stack([xy[: len(badges)], badges], axis=1)
     ax.add_collection(LineCollection(leaders, colors=INK, linewidths=0.7, zorder=Layer.SITES - 1))
 
