@@ -40,7 +40,7 @@ cdef extern from "_bound/capacity/prices.h" nogil:
     )
 
 # A site's price is good enough once its savings are within this share of their least.
-cdef double PRICE_TOLERANCE = 1e-6
+cdef double PRICE_TOLERANCE = 1e-5
 
 cdef enum Region:
     SITE, NEIGHBOURHOOD, BOX, DISC, GROUP
