@@ -128,7 +128,7 @@ class Transportation:
     def _sampled_prices(self) -> Floats:
         """Return the prices of an even sample of the usage, from which few points have to move."""
         count, running = self.demand.n // _SAMPLE_STEP, self.usage.cumsum()
-        if count >= _SAMPLE_A_SITE * len(self.sites) and running[-1] > 0:
+        if count >= _SAMPLE_A_SITE * len(self.sites) > 0 and running[-1] > 0:
             each = running[-1] / count
             drawn = np.searchsorted(running, (np.arange(count) + 0.5) * each)
             points, times = np.unique(drawn, return_counts=True)
