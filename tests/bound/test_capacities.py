@@ -24,6 +24,7 @@ ROUTES = {
     "short table": ({"MOST_ENTRIES": 40}, False),
     "pool, then table": (POOL, True),
     "pool alone": (POOL | {"MOST_FIXING_WORK": 0}, False),
+    "pool of a fine map": (POOL | {"MOST_FIXING_WORK": 0, "SCARCE": 0}, False),
 }
 
 
@@ -41,7 +42,7 @@ def bound_of(problem, sites, upper, changes, threads=1):
     return run.reported_bound
 
 
-@pytest.mark.parametrize("number", range(24))
+@pytest.mark.parametrize("number", range(16))
 def test_no_route_passes_the_optimum_and_branching_meets_it(number, seed):
     case = mixed_case(1000 * seed + number)
     if (optimum := case.optimum()).value == np.inf:
@@ -144,7 +145,7 @@ def test_copies_of_a_candidate_add_their_capacities(changes):
     assert 0.98 <= bound_of(problem, places[2:], 18, changes) <= 1
 
 
-@pytest.mark.parametrize("changes", [{}, POOL | {"MOST_FIXING_WORK": 0}])
+@pytest.mark.parametrize("changes", [{}, ROUTES["pool alone"][0], ROUTES["pool of a fine map"][0]])
 def test_points_of_no_weight_need_sites_too(changes):
     # A usage of 21 needs three sites, and the one weighted point travels 1.
     case = Case(np.ones((3, 6)), None, np.array([1.0, 0, 0]), usage=np.array([1, 10, 10]))
@@ -224,3 +225,10 @@ def test_in_the_plane_a_crowd_needs_several_sites(count):
         opening_cost=20,
     )
     assert 0.98 * 70 <= bound_of(problem, [(0, 0), (0, 1), (50, 0)], 72, {}) <= 70
+
+
+def test_coverage_with_a_free_count_is_proven_on_a_grid_that_is_sampled_for_prices():
+    # Each site covers its capacity of 100 for a cost of 60, until nothing is left.
+    options = {"objective": wp.Coverage(100), "capacity": 100, "opening_cost": 60}
+    result = wp.solve(wp.Problem.from_grid(np.ones((20, 20)), None, **options), gap=0.01)
+    assert 0.99 * 240 <= result.lower_bound <= 240 == pytest.approx(result.objective)

@@ -34,9 +34,6 @@ STEPS, BACKTRACKS = 40, 12
 COUNT_RATE, COUNT_STEPS = 0.05, 14
 #: Rounds on a coarse level, in all, and in a row without a gain.
 MOST_COARSE_ROUNDS, MOST_ROUNDS, MOST_STALE = 14, 100, 6
-#: Under a free count a site of the pool may open up to so many times. That drives net savings down
-#: to 0, which the sites outside the pool need.
-FREE_COPIES = 8
 #: On a table of so few costs, branching is quicker than tuning the last digits.
 TINY_TABLE = 30_000
 

@@ -55,9 +55,10 @@ def knapsacks_of(instance: Instance, demand: Tiles) -> Knapsacks | None:
     if (capacities := instance.capacities) is None:
         return None
     usage, sites = instance.usage_of(demand), instance.sites
+    total = usage.sum()
 
     def usable(capacity: Floats) -> Floats:
-        return np.asarray(np.minimum(capacity, usage.sum()) * (1 + 2 * ROUNDING))
+        return np.asarray(np.minimum(capacity, total) * (1 + 2 * ROUNDING))
 
     listed, limited = usable(capacities.new.listed(sites)), capacities.existing < np.inf
     return Knapsacks(

@@ -19,9 +19,10 @@ def full_pricing_for(run: Run, relaxation: Relaxation, state: BoundState) -> Ful
     if metric.joint:
         return GroupPricing(run, relaxation, state)
     many = relaxation.pass_work > settings.FEW_COSTS * relaxation.count
+    if (knapsacks := relaxation.knapsacks) is not None:
+        # A knapsack is slower than its costs. But a region has the largest capacity of all sites.
+        work = relaxation.pass_work * (settings.KNAPSACK_WORK / 2 if is_convex(metric) else 1)
+        many = knapsacks.uniform and work > settings.FEW_COSTS * relaxation.count
     if isinstance(metric, DistanceMetric) or (many and is_convex(metric)):
         return RangePricing(run, relaxation, state)
-    # A site would bound its neighbours as if they had the largest capacity.
-    alike = relaxation.knapsacks is None or relaxation.knapsacks.uniform
-    by_triangle = many and metric.triangle and alike
-    return (TrianglePricing if by_triangle else SitePricing)(run, relaxation, state)
+    return (TrianglePricing if many and metric.triangle else SitePricing)(run, relaxation, state)

@@ -58,14 +58,13 @@ class Ascent:
         self.opening, self.free_count = relaxation.opening_costs(sites), relaxation.most is not None
         # Otherwise nothing is gained by opening one site many times, which the softmax allows.
         self.distinct = self.free_count or bool(np.ptp(self.opening))
-        self.fewest, self.copies = relaxation.fewest, settings.FREE_COPIES
+        self.fewest, scarce = relaxation.fewest, False
         if (knapsacks := relaxation.knapsacks) is not None:
-            self.distinct = self.free_count or not knapsacks.stacking
-            few = relaxation.sites.count <= settings.SCARCE * len(sites) and not knapsacks.stacking
-            self.copies = 1 if few else self.copies
+            self.distinct = not knapsacks.stacking
+            scarce = self.distinct and relaxation.sites.count <= settings.SCARCE * len(sites)
         self.free = None
-        if self.free_count and knapsacks is None:
-            self.free = FreeCount(max(level.opened, 0.1))
+        if self.free_count and not scarce:
+            self.free = FreeCount(max(level.opened, 0.1), self.fewest)
         self.weight = self._padded(np.maximum(relaxation.weights / mean, 1e-20), 0)
         self.caps = self._padded(caps / unit, 0)
         inv_scale = self._padded(unit / np.maximum(level.scales, 1e-12 * unit), 1)
@@ -119,7 +118,7 @@ class Ascent:
             best, shares = self.free.best(savings, self.zones)
         elif self.distinct:
             count = None if self.free_count else self.count
-            best, shares = soft_distinct(savings, self.zones, count, self.fewest, self.copies)
+            best, shares = soft_distinct(savings, self.zones, count, self.fewest)
         else:
             best, shares = soft_best(savings, self.zones, self.count)
         return paid(at, self.terms) - self.pool.existing_savings - self.temperature * best, shares

@@ -18,8 +18,10 @@ from weberpcm._runtime.array_types import Floats, Ints
 class FreeCount:
     """``count`` is a guess at the fractional number of open sites. The temperature is 1."""
 
-    def __init__(self, count: float) -> None:
+    def __init__(self, count: float, fewest: int = 0) -> None:
         self.count = self.centre = count
+        #: The count never falls below this, which capacities need.
+        self.fewest = fewest
         #: How much smoothing overstates the best net savings.
         self.bias = 0.0
 
@@ -35,9 +37,14 @@ class FreeCount:
         """Return what `soft_best` does for a fixed count."""
         highest, shares = soft_best(savings, np.minimum(zones, 0), 1)
         excess = settings.COUNT_RATE * (highest - self.bias)
+        short = 0.0
+        if least := self.fewest / self.centre:
+            # Below the excess at which the count is at its least, the value follows its tangent.
+            short = min(excess - (least - 1 if least > 1 else math.log(least)), 0.0)
+            excess -= short
         # Above 0 a parabola takes the place of the exponential, which would overflow.
         slope = 1 + excess if excess > 0 else math.exp(excess)
-        value = slope + max(excess, 0) ** 2 / 2
+        value = slope + max(excess, 0) ** 2 / 2 + slope * short
         self.count = self.centre * slope
         value, shares = self.centre * value / settings.COUNT_RATE, shares * self.count
         if (n_zones := zones.max()) > 0:

@@ -2,5 +2,5 @@ from weberpcm._runtime.array_types import Floats, Ints
 
 def soft_best(savings: Floats, zones: Ints, count: float) -> tuple[float, Floats]: ...
 def soft_distinct(
-    savings: Floats, zones: Ints, count: int | None, fewest: int = 0, copies: int = 1
+    savings: Floats, zones: Ints, count: int | None, fewest: int = 0
 ) -> tuple[float, Floats]: ...

@@ -41,10 +41,10 @@ def soft_best(const double[::1] savings, const int64_t[::1] zones, double count)
     return total, np.asarray(shares)
 
 
-def soft_distinct(savings, zones, count, fewest=0, copies=1):
+def soft_distinct(savings, zones, count, fewest=0):
     """Return what `soft_best` does, with shares on logistic curves so that none grows unchecked.
 
-    Without a ``count``, any number from ``fewest`` up may open, and each so many ``copies``.
+    Without a ``count``, any number from ``fewest`` up may open.
     """
     cdef Py_ssize_t n_zones = zones.max(initial=0)
     cdef double total = 0, level
@@ -54,12 +54,10 @@ def soft_distinct(savings, zones, count, fewest=0, copies=1):
     values = savings[zones >= 0]
     more = np.ones(len(values))
     if count is None:
-        level = unpaid = log(max(copies - 1, 1))
-        lacking = min((fewest - n_zones) / copies, len(values) - 1e-6)
+        level, lacking = 0, min(fewest - n_zones, len(values) - 1e-6)
         if lacking > 0 and logistic(values, level, more)[1] < lacking:
             level = level_for(values, lacking, more)
-        total += copies * (logistic(values, level, more)[0] + (level - unpaid) * lacking)
-        more *= copies
+        total += logistic(values, level, more)[0] + level * lacking
     elif count - n_zones >= len(values):
         total += values.sum()
     elif count > n_zones:
