@@ -49,18 +49,28 @@ class Improver:
     ) -> list[Solution]:
         """Move sites by each of ``steps``, which are shares of their distance to their rows."""
         for step in steps:
-            if not self.clock.remaining:
+            if not self.clock.remaining or not solutions:
                 break
             moves = np.concatenate([self._steps(rows, one, step) for one in solutions])
-            others = np.concatenate([moves, *(self.neighbours(one.sites) for one in solutions)])
+            short = len(np.unique(moves, axis=0)) < 4 * len(solutions[0].sites)
+            near = [self.neighbours(one.sites) for one in solutions if short or step == steps[-1]]
+            others = np.concatenate([moves, *near])
             table = build_table(self.run, rows, solutions, others, settings.FINE_RANKS, self.clock)
             if table is None:
                 break
             before, solutions = solutions, self.searched(table, solutions, settings.REFINING, False)
-            short = len(np.unique(moves, axis=0)) < 3 * sum(len(one.sites) for one in before[:1])
             if short and best_of(solutions).rank >= best_of(before).rank:
                 break
         return solutions
+
+    def refined_where_new(
+        self, rows: Rows, found: list[Solution], known: list[Solution], steps: Sequence[float]
+    ) -> list[Solution]:
+        """Return the solutions, refined unless a known one has the same sites."""
+        seen = {one.sites.tobytes() for one in known}
+        old = [one for one in found if one.sites.tobytes() in seen]
+        new = [one for one in found if one.sites.tobytes() not in seen]
+        return old + self.refined(rows, new, steps)
 
     def neighbours(self, sites: Floats) -> Floats:
         """Return the allowed sites next to some sites."""
@@ -107,7 +117,7 @@ class Improver:
     def _search(self, region: Region, effort: float, heated: bool) -> SplitSearch | WholeSearch:
         rate = settings.WHOLE_WORK if self.whole else settings.SPLIT_WORK
         sites = (
-            region.n_open - region.n_fixed + (1 if self.whole or region.least is not None else 0)
+            region.n_open - region.n_fixed + (1 if self.whole or region.free_count else 0)
         )
         work = effort * min(rate * len(region.rows) * sites, settings.MOST_WORK)
         heat = heated * np.exp(self.rng.uniform(*np.log(settings.HEAT)))

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from weberpcm._costs.capacitated import ROUNDING
 from weberpcm._runtime.array_types import Floats, Indices, Ints, Singles
 from weberpcm._search.capacitated import settings
+from weberpcm._search.capacitated.local.location import dense_payments
 from weberpcm._search.capacitated.partition import is_one_region, partition
 from weberpcm._search.capacitated.solution import Solution
-from weberpcm._search.capacitated.table import Table, row_numbers
+from weberpcm._search.capacitated.table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class Region:
     n_fixed: int
     n_open: int
     payments: Singles
+    by_column: Singles
     usage: Floats
     capacity: Floats
     opening: Floats
@@ -32,8 +34,7 @@ class Region:
     owners: Indices
     penalty: float
     must_serve: bool
-    #: The fewest new sites, where their count is free.
-    least: int | None
+    free_count: bool
     clashes: NDArray[np.uint8] | None
     constraint: Callable[[list[int]], float] | None
 
@@ -98,18 +99,13 @@ class Division:
         columns = np.r_[opened, closed]
         place = np.full(len(self.is_open), -1, np.int32)
         place[columns] = np.arange(len(columns))
-        listed = (table.costs if len(rows) == table.rows.n else table.costs[rows])[:, columns]
-        at = row_numbers(listed)
-        payments = np.empty((len(rows), len(columns)), np.float32)
-        payments[:] = (shares * table.unserved[rows])[:, None]
-        payments[at, listed.indices] = shares[at] * table.payments(rows[at], listed.data)
-        n_fixed, clashes, least = int((opened < table.n_fixed).sum()), None, None
+        listed = table.costs, table.listed_payments
+        payments = dense_payments(*listed, rows, shares, table.unserved, place, len(columns))
+        n_fixed, clashes = int((opened < table.n_fixed).sum()), None
         if instance.spacing:
             clashes = np.zeros((len(columns),) * 2, np.uint8)
             pairs = instance.space.clashes(self._sites(columns[n_fixed:]), instance.spacing)
             clashes[tuple(n_fixed + pairs.T)] = clashes[tuple(n_fixed + pairs.T[::-1])] = 1
-        if instance.free_count:
-            least = 0
 
         def constraint(chosen: list[int]) -> float:
             return instance.violation(self._sites(columns[chosen]))
@@ -120,7 +116,7 @@ class Division:
             columns,
             n_fixed,
             len(opened),
-            payments,
+            *payments,
             shares * table.rows.usage[rows],
             table.capacity[columns] * (1 + 0.1 * ROUNDING * self.whole),
             table.opening[columns],
@@ -128,7 +124,7 @@ class Division:
             np.maximum(place[self.owners[rows]], 0),
             table.penalty,
             table.must_serve,
-            least,
+            instance.free_count,
             clashes,
             None if instance.constraint is None else constraint,
         )
@@ -139,7 +135,8 @@ class Division:
         if self.instance.spacing and self._too_close(np.setdiff1d(after, before), before).any():
             return
         self.is_open[before], self.is_open[after] = False, True
-        self.prices[after] = prices
+        if not self.whole:
+            self.prices[after] = prices
         self.owners[region.rows] = region.columns[owners]
 
     def result(self) -> Solution:

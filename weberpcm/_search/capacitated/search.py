@@ -152,14 +152,14 @@ class CapacitatedSearch:
         if splitting:
             found = self.splitter.searched(table, self.shared, self.growth)
             if merged or not self.whole:
-                found = self.splitter.refined(self.rows, found, steps)
+                found = self.splitter.refined_where_new(self.rows, found, self.shared, steps)
             self._keep_shared(found)
         best = self.shared[0]
         if improved := best.rank.beats(self.coarse_rank):
             self.coarse_rank = best.rank
         if self.whole and not merged:
             found = self.packer.searched(table, self._to_pack(improved), self.growth)
-            self._keep_packed(self.packer.refined(self.rows, found, steps))
+            self._keep_packed(self.packer.refined_where_new(self.rows, found, self.packed, steps))
             if steps and self.packed[0].rank.beats(self.offered):
                 self.packed[:1] = self.packer.refined(self.rows, self.packed[:1], self._last_steps)
             self._offer(self.packed[0])

@@ -40,7 +40,7 @@ REFINING = 0.02
 #: The range of first temperatures, as shares of what the loss of a typical site would cost.
 HEAT = 0.005, 0.1
 #: Each epoch has this much more work than the last, up to a limit without a time limit and with.
-GROWTH, MOST_GROWTH = 1.3, (4.0, 64.0)
+GROWTH, MOST_GROWTH = 1.3, (2.0, 64.0)
 #: With fewer rows for each site, splitting says little about the cost of whole rows.
 ROWS_TO_RELAX = 16
 #: From this many points for each site, whole points are first tried by `Run.offer` alone.

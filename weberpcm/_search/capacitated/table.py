@@ -17,7 +17,7 @@ from weberpcm._costs.pricing_terms import LINEAR
 from weberpcm._costs.transport import transport
 from weberpcm._geometry import identity
 from weberpcm._geometry.tiles import TILE_SIZE
-from weberpcm._runtime.array_types import Floats, Indices, Ints
+from weberpcm._runtime.array_types import Floats, Indices, Ints, Singles
 from weberpcm._runtime.clock import Clock
 from weberpcm._runtime.memory import require_memory
 from weberpcm._runtime.parallel import PerThread
@@ -117,6 +117,11 @@ class Table:
         cost = float((flows.shares * payments).sum() + self.opening[columns].sum())
         rank = Rank(instance.crowding(sites), instance.violation(sites), float(shortfall), cost)
         return Solution(sites, flows, prices, rank)
+
+    @cached_property
+    def listed_payments(self) -> Singles:
+        """The payment of each entry of `costs`."""
+        return self.payments(row_numbers(self.costs), self.costs.data).astype(np.float32)
 
     @cached_property
     def closest_rows(self) -> Ints:

@@ -1,6 +1,8 @@
 from collections.abc import Sequence
 
-from weberpcm._runtime.array_types import Floats, Indices
+from scipy.sparse import csr_array
+
+from weberpcm._runtime.array_types import Floats, Indices, Singles
 from weberpcm._runtime.clock import Clock
 from weberpcm._search.capacitated.regions import Region
 
@@ -11,4 +13,13 @@ class LocationSearch:
     ) -> None: ...
     def result(self) -> tuple[Indices, Floats, Indices]: ...
 
+def dense_payments(
+    listed: csr_array,
+    payments: Singles,
+    rows: Indices,
+    shares: Floats,
+    unserved: Floats,
+    place: Indices,
+    width: int,
+) -> tuple[Singles, Singles]: ...
 def run_all(searches: Sequence[LocationSearch], threads: int) -> None: ...

@@ -12,10 +12,19 @@ from weberpcm._runtime.random_numbers cimport below, stream, uniform
 
 import numpy as np
 
+
+cdef extern from "location_loops.h" nogil:
+    void wp_add_share(float*, const float*, float, Py_ssize_t)
+
 cdef enum:
     CURRENT, ACCEPTED, BEST
     # The work that a call of the user's constraint counts for.
     CALL = 30_000
+    DRAWS = 20
+    # The relaxation is tuned only if the work is enough for so many passes over the payments.
+    LEAST_PASSES = 200
+
+include "relaxation.pxi"
 
 
 cdef class LocationSearch:
@@ -25,16 +34,20 @@ cdef class LocationSearch:
     """
 
     def __init__(self, region, double work, double heat, uint64_t seed, Clock clock):
-        self.cost, self.by_column = region.payments, np.ascontiguousarray(region.payments.T)
+        self.cost, self.by_column = region.payments, region.by_column
         self.n, self.m = region.payments.shape
         self.usage, self.capacity, self.opening = region.usage, region.capacity, region.opening
         self.n_fixed, self.penalty = region.n_fixed, region.penalty
         self.must_serve = region.must_serve
-        self.free, self.least = region.least is not None, region.n_fixed + (region.least or 0)
+        self.free = region.free_count
         self.clash, self.spaced = region.clashes, region.clashes is not None
         self.constraint, self.constrained = region.constraint, region.constraint is not None
         self.budget, self.heat, self.random, self.clock = work, heat, stream(seed, 0), clock
         self.total_usage = region.usage.sum()
+        self.relaxes = self.free and work > LEAST_PASSES * region.payments.size
+        if self.relaxes:
+            needed = self.must_serve * self.total_usage * (1 - 1e-12)
+            self.relaxation = Relaxation(self.by_column, region, needed)
         self.sums = np.zeros(self.m, np.float32)
         cdef Py_ssize_t n = self.n, m = self.m, k
         size = sizeof(Totals) + n * sizeof(Cheapest) + 16 * m + 12 * (m + n)
@@ -67,39 +80,84 @@ cdef class LocationSearch:
         return 0
 
     cdef int run(self) except -1 nogil:
-        cdef const Totals* accepted = <Totals*>&self.blocks[ACCEPTED, 0]
-        cdef const Totals* best = <Totals*>&self.blocks[BEST, 0]
         cdef double threshold, polled = 0
-        cdef int order
         self.measure_regret()
         self.check_rules()
         self.begin()
         self.settle(INFINITY)
         self.copy(CURRENT, ACCEPTED)
         self.copy(CURRENT, BEST)
-        self.budget += self.work
+        if self.relaxes:
+            self.relax()
+        self.work = 0
         while self.work < self.budget:
             if self.work > polled:
                 polled = self.work + 1e5
                 if self.clock.expired():
                     break
-            order = 1
-            if self.perturb():
-                order = compare_rules(self.totals, accepted)
-            if order <= 0:
-                threshold = INFINITY if order else accepted.value - log(
-                    1 - uniform(&self.random)
-                ) * self.heat * self.regret * max(0.0, 1 - self.work / self.budget)
-                self.settle(threshold)
-                order = self.totals.value > threshold
-            if order > 0:
-                self.copy(ACCEPTED, CURRENT)
-                continue
-            self.copy(CURRENT, ACCEPTED)
-            if compare_rules(self.totals, best) < 0 or self.totals.value < best.value:
-                self.copy(CURRENT, BEST)
+            threshold = self.totals.value - log(1 - uniform(&self.random)) * (
+                self.heat * self.regret * (1 - self.work / self.budget)
+            )
+            if self.perturb(threshold):
+                self.judge(threshold)
         self.copy(BEST, CURRENT)
         return 0
+
+    cdef int judge(self, double threshold) except -1 nogil:
+        """Keep the last move if it ends within the threshold or nearer the rules; else undo it."""
+        cdef const Totals* best = <Totals*>&self.blocks[BEST, 0]
+        cdef int order = compare_rules(self.totals, <Totals*>&self.blocks[ACCEPTED, 0])
+        if order <= 0:
+            self.settle(INFINITY if order else threshold)
+        if order > 0 or (not order and self.totals.value > threshold):
+            self.copy(ACCEPTED, CURRENT)
+            return 0
+        self.copy(CURRENT, ACCEPTED)
+        if compare_rules(self.totals, best) < 0 or self.totals.value < best.value:
+            self.copy(CURRENT, BEST)
+        return 0
+
+    cdef int relax(self) except -1 nogil:
+        """Tune the relaxation and try the sites that it opens."""
+        cdef double end = self.work + 4 * self.budget, trying = 0, before, threshold, paid = 0
+        cdef double least
+        cdef double each = self.total_of(&self.opening[0]) / max(self.total_usage, 1e-300)
+        cdef Py_ssize_t k
+        cdef int32_t column
+        for k in range(self.n):
+            least = self.cost[k, 0]
+            for column in range(self.m):
+                if self.is_open[column] or not self.cheapest[k].nearest:
+                    least = min(least, self.cost[k, column])
+            self.relaxation.multipliers[k] = min(
+                least + each * self.usage[k] * (0.7 + 0.3 * uniform(&self.random)),
+                self.cost[k, 0],
+            )
+            paid += 0.5 * self.relaxation.multipliers[k]
+        while self.work < end and self.relaxation.step > 0.01 and not self.clock.expired():
+            threshold = self.totals.value
+            self.work += self.relaxation.iterate(
+                min(threshold, 1.05 * max(self.relaxation.best, paid) + self.regret)
+            )
+            # The first sites are poor, and trying them must leave work for the last.
+            if trying > 0.1 * self.budget * log(0.3 / self.relaxation.step):
+                continue
+            before = self.work
+            self.work += self.m
+            self.changing()
+            for column in range(self.n_fixed, self.m):
+                if self.relaxation.chosen[column] and not self.is_open[column]:
+                    self.add_site(column)
+            for column in range(self.n_fixed, self.m):
+                if self.is_open[column] and not self.relaxation.chosen[column]:
+                    self.drop_site(column)
+            self.check_rules()
+            self.judge(threshold)
+            trying += self.work - before
+        return 0
+
+    cdef void changing(self) noexcept nogil:
+        """Note that a move begins."""
 
     cdef void copy(self, int source, int target) noexcept nogil:
         memcpy(&self.blocks[target, 0], &self.blocks[source, 0], self.blocks.shape[1])
@@ -120,35 +178,62 @@ cdef class LocationSearch:
         paid += self.total_of(&self.opening[0])
         self.regret = (max(self.regret, 0.1 * paid) or 1e-9) / max(1, self.totals.count - 1)
 
-    cdef int perturb(self) except -1 nogil:
-        """Close and open a few sites. Return 0 if that cannot lead anywhere."""
-        cdef Py_ssize_t row = below(&self.random, self.n), k, _k
-        cdef Py_ssize_t movable = self.totals.count - self.n_fixed
-        cdef double room = self.total_of(&self.capacity[0]), needed = 0
-        cdef int leaving = 1 + (uniform(&self.random) < 0.25), coming = leaving
-        cdef int32_t column
-        if self.must_serve:
-            needed = min(room, self.total_usage * (1 - 1e-12))
-        if self.free and uniform(&self.random) < 0.4:
-            leaving = below(&self.random, 3)
-            coming = leaving + (1 if not leaving or uniform(&self.random) < 0.4 else -1)
-        if leaving > movable or self.totals.count + coming - leaving < self.least:
-            return 0
-        # The new sites open first, so that none of those that close comes straight back.
-        for _k in range(coming):
-            if (column := self.draw_closed(row)) < 0:
+    cdef int perturb(self, double threshold) except -1 nogil:
+        """Close and open a few sites. Return 0 if no promising ones were drawn."""
+        cdef int k
+        for k in range(DRAWS + 1):
+            if k == DRAWS:
                 return 0
-            self.add_site(column)
-        if uniform(&self.random) < 0.3:
-            row = below(&self.random, self.n)
-        for k in range(leaving):
-            self.drop_site(self.draw_open(row, movable - k))
-        while self.total_of(&self.capacity[0]) < needed:
-            if not self.free or (column := self.draw_closed(below(&self.random, self.n))) < 0:
-                return 0
-            self.add_site(column)
+            if self.draw_move(threshold):
+                break
+        self.changing()
+        for k in range(self.n_coming):
+            self.add_site(self.coming[k])
+        for k in range(self.n_leaving):
+            self.drop_site(self.leaving[k])
         self.check_rules()
         return 1
+
+    cdef int draw_move(self, double threshold) noexcept nogil:
+        """Draw the sites that come and leave. Return 0 if they lack room, or must cost too much."""
+        cdef Py_ssize_t row = below(&self.random, self.n), other_row = row, k
+        cdef double room = 0, needed = 0, bound
+        cdef int leaving = 1 + (uniform(&self.random) < 0.25), coming = leaving
+        cdef int32_t column
+        cdef bint apart = uniform(&self.random) < 0.3
+        self.work += 100
+        if self.free and uniform(&self.random) < 0.5:
+            leaving, coming = below(&self.random, 4), below(&self.random, 3)
+        if leaving > self.totals.count - self.n_fixed or not leaving + coming:
+            return 0
+        for k in range(1, self.totals.count):
+            room += min(self.capacity[self.opened[k]], self.total_usage)
+        if self.must_serve:
+            needed = min(room, self.total_usage) * (1 - 1e-12)
+            if self.free and coming and self.lacks_room():
+                leaving, coming = 0, 1 + below(&self.random, 4)
+        self.n_coming = self.n_leaving = 0
+        while self.n_leaving < leaving:
+            column = self.draw_open(below(&self.random, self.n) if apart else row)
+            if not listed(self.leaving, &self.n_leaving, column):
+                return 0
+            room -= min(self.capacity[column], self.total_usage)
+        while self.n_coming < coming or (self.free and room < needed and self.n_coming < 6):
+            column = self.draw_closed(other_row)
+            if column < 0 or not listed(self.coming, &self.n_coming, column):
+                return 0
+            room += min(self.capacity[column], self.total_usage)
+            other_row = below(&self.random, self.n) if apart else row
+        if room < needed:
+            return 0
+        if not self.relaxes or self.totals.crowding or self.totals.violation:
+            return 1
+        bound = self.relaxation.best_base + self.total_of(&self.relaxation.best_net_cost[0])
+        for k in range(self.n_coming):
+            bound += self.relaxation.best_net_cost[self.coming[k]]
+        for k in range(self.n_leaving):
+            bound -= self.relaxation.best_net_cost[self.leaving[k]]
+        return bound <= threshold
 
     cdef int32_t draw_closed(self, Py_ssize_t row) noexcept nogil:
         """Return the cheapest for a row of some closed columns, or -1."""
@@ -161,13 +246,14 @@ cdef class LocationSearch:
                 found < 0 or self.cost[row, column] < self.cost[row, found]
             ):
                 found = column
-        self.work += 4 * most
+        self.work += 6 * most
         return found
 
-    cdef int32_t draw_open(self, Py_ssize_t row, Py_ssize_t count) noexcept nogil:
-        """Return the cheapest for a row of some of the first ``count`` sites that may close."""
+    cdef int32_t draw_open(self, Py_ssize_t row) noexcept nogil:
+        """Return the cheapest for a row of some of the sites that may close."""
         cdef int32_t column, found = -1
-        cdef Py_ssize_t _k
+        cdef Py_ssize_t count = self.totals.count - self.n_fixed, _k
+        self.work += 5 * count
         for _k in range(1 + below(&self.random, 2 * count)):
             column = self.opened[self.n_fixed + below(&self.random, count)]
             if found < 0 or self.cost[row, column] < self.cost[row, found]:
@@ -196,13 +282,14 @@ cdef class LocationSearch:
         self.work += self.n
 
     cdef void rank_row(self, Py_ssize_t row) noexcept nogil:
-        cdef const float* costs = &self.cost[row, 0]
+        # By column, since neighbouring rows then share their cache lines.
+        cdef const float* costs = &self.by_column[0, row]
         cdef Cheapest two = Cheapest(costs[0], costs[0], 0, 0)
         cdef int32_t column
         cdef Py_ssize_t k
         for k in range(1, self.totals.count):
             column = self.opened[k]
-            enter(&two, costs[column] + self.price[column] * self.usage[row], column)
+            enter(&two, costs[column * self.n] + self.price[column] * self.usage[row], column)
         self.cheapest[row] = two
         self.work += 3 * self.totals.count
 
@@ -213,6 +300,12 @@ cdef class LocationSearch:
         for k in range(1, self.totals.count):
             total += values[self.opened[k]]
         return total
+
+    cdef bint lacks_room(self) noexcept nogil:
+        """Tell whether the open sites together are too small for the usage that must be served."""
+        return self.must_serve and (
+            self.total_of(&self.capacity[0]) < self.total_usage * (1 - 1e-9)
+        )
 
     cdef int check_rules(self) except -1 nogil:
         """Measure how far the open sites break the spacing and the user's constraint."""
@@ -232,27 +325,24 @@ cdef class LocationSearch:
 
     cdef void add_row(self, Py_ssize_t row, float share) noexcept nogil:
         """Count a share of a row towards the next `better_place`."""
-        cdef const float* costs = &self.cost[row, 0]
-        cdef float* sums = &self.sums[0]
-        cdef Py_ssize_t column
-        for column in range(self.m):
-            sums[column] += share * costs[column]
+        wp_add_share(&self.sums[0], &self.cost[row, 0], share, self.m)
         self.work += 5 + self.m // 5
 
     cdef int32_t better_place(self, int32_t column, double load, double weight) except -1 nogil:
         """Return the column that serves the counted rows best in place of an open one, or 0.
 
-        Each unit of ``load`` beyond a capacity costs ``weight``.
+        Each unit of ``load`` beyond a capacity costs ``weight``, and none may be added.
         """
         cdef int32_t other, found = 0
         cdef Py_ssize_t k
+        cdef double kept = min(load, self.capacity[column])
         cdef double value, violation = 0, least = (1 - 1e-6) * (
             self.sums[column] + self.opening[column]
             + weight * max(0.0, load - self.capacity[column])
         )
         for other in range(self.n_fixed, self.m):
             value = self.sums[other] + self.opening[other]
-            if value < least and not self.is_open[other]:
+            if value < least and not self.is_open[other] and self.capacity[other] >= kept:
                 value += weight * max(0.0, load - self.capacity[other])
                 for k in range(self.n_fixed, self.totals.count if self.spaced else 0):
                     if self.opened[k] != column and self.clash[other, self.opened[k]]:
@@ -281,10 +371,48 @@ cdef inline void enter(Cheapest* two, double value, int32_t column) noexcept nog
         two.second, two.runner_up = value, column
 
 
+cdef inline bint listed(int32_t* columns, int* count, int32_t column) noexcept nogil:
+    # Add a column to a list, or return False if it is there already.
+    cdef int k
+    for k in range(count[0]):
+        if columns[k] == column:
+            return False
+    columns[count[0]] = column
+    count[0] += 1
+    return True
+
+
 cdef inline int compare_rules(const Totals* a, const Totals* b) noexcept nogil:
     if a.crowding != b.crowding:
         return -1 if a.crowding < b.crowding else 1
     return (a.violation > b.violation) - (a.violation < b.violation)
+
+
+def dense_payments(
+    listed, const float[::1] payments, const int32_t[::1] rows, const double[::1] shares,
+    const double[::1] unserved, const int32_t[::1] place, Py_ssize_t width,
+):
+    """Return the payments of shares of some rows, by row and by column.
+
+    ``listed`` is a sparse array by rows, and ``payments`` has one value for each of its entries.
+    ``place`` numbers the wanted columns, and is -1 for the others.
+    """
+    cdef const int32_t[::1] starts = listed.indptr, columns = listed.indices
+    cdef float[:, ::1] by_row = np.empty((rows.shape[0], width), np.float32)
+    cdef float[:, ::1] by_column = np.empty((width, rows.shape[0]), np.float32)
+    cdef Py_ssize_t row, k, first
+    with nogil:
+        for row in range(rows.shape[0]):
+            for k in range(width):
+                by_row[row, k] = <float>(shares[row] * unserved[rows[row]])
+            for k in range(starts[rows[row]], starts[rows[row] + 1]):
+                if place[columns[k]] >= 0:
+                    by_row[row, place[columns[k]]] = <float>(shares[row] * payments[k])
+        for first in range(0, rows.shape[0], 16):
+            for k in range(width):
+                for row in range(first, min(first + 16, rows.shape[0])):
+                    by_column[k, row] = by_row[row, k]
+    return np.asarray(by_row), np.asarray(by_column)
 
 
 def run_all(searches, int threads):

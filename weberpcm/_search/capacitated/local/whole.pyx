@@ -13,7 +13,7 @@ import numpy as np
 
 cdef enum:
     MOST_PASSES = 40
-    MOST_RAISES = 14
+    MOST_RAISES = 40
     # A row that enters a full site tries to push out at most this many others.
     MOST_EJECTIONS = 300
 
@@ -21,6 +21,8 @@ cdef enum:
 cdef class WholeSearch(LocationSearch):
     # The penalty for each unit of a site's overload.
     cdef double[::1] weight
+    # What each settling starts from. It follows the price that the site would have.
+    cdef double[::1] usual
     # When each column last changed and was last centred, and when each row was last examined.
     cdef int64_t[::1] changed, centred, seen
     cdef int64_t now, since
@@ -29,6 +31,7 @@ cdef class WholeSearch(LocationSearch):
     def __init__(self, region, work, heat, seed, clock):
         super().__init__(region, work, heat, seed, clock)
         self.weight = np.zeros(self.m)
+        self.usual = np.pad(region.prices, (0, self.m - region.n_open), "mean")
         self.changed, self.centred = np.zeros((2, self.m), np.int64)
         self.seen = np.zeros(self.n, np.int64)
         self.relocating = 0.5 if self.m > region.n_open or self.free else 0
@@ -40,20 +43,26 @@ cdef class WholeSearch(LocationSearch):
             self.link(k, owners[k])
 
     cdef int begin(self) except -1 nogil:
+        cdef Py_ssize_t k
         self.first_weight = self.regret * self.totals.count / max(self.total_usage, 1e-300)
+        for k in range(self.m):
+            self.usual[k] += 0.5 * self.first_weight
         self.noise = 1e-9 * self.regret
         self.now = 1
         self.changed[:] = 1
         return 0
 
-    cdef int perturb(self) except -1 nogil:
+    cdef void changing(self) noexcept nogil:
+        self.since = self.now
+        self.now += 1
+
+    cdef int perturb(self, double threshold) except -1 nogil:
         """Change some sites, or send a few neighbouring rows to other sites near them."""
         cdef int32_t row = <int32_t>below(&self.random, self.n), other, column
         cdef Py_ssize_t _k, _j
-        self.since = self.now
-        self.now += 1
         if uniform(&self.random) < self.relocating:
-            return LocationSearch.perturb(self)
+            return LocationSearch.perturb(self, threshold)
+        self.changing()
         # Rows at the edge of their site's area are the likely ones to belong elsewhere.
         for _k in range(min(self.n // (4 * self.totals.count), 20)):
             other = <int32_t>below(&self.random, self.n)
@@ -108,13 +117,13 @@ cdef class WholeSearch(LocationSearch):
             self.move(self.head[column], self.cheapest[self.head[column]].nearest)
 
     cdef int settle(self, double threshold) except -1 nogil:
-        cdef double cost = 0, overload = 0, charged, over
-        cdef double weight = self.first_weight * (0.3 + 3 * uniform(&self.random) ** 2)
+        cdef double cost = 0, overload = 0, charged, over, step = 0.2
+        cdef double weight = self.first_weight * uniform(&self.random) ** 2
         cdef Py_ssize_t k
         cdef int32_t column
         cdef int raises
         for k in range(self.totals.count):
-            self.weight[self.opened[k]] = weight
+            self.weight[self.opened[k]] = self.usual[self.opened[k]] + weight
         for raises in range(MOST_RAISES + 2):
             self.descend()
             while self.relocate():
@@ -126,13 +135,20 @@ cdef class WholeSearch(LocationSearch):
             self.now += 1
             for k in range(self.totals.count):
                 column = self.opened[k]
-                if (over := self.load[column] - self.capacity[column]) > 0:
+                over = self.load[column] - self.capacity[column]
+                if not raises and self.changed[column] > self.since:
+                    self.usual[column] = max(
+                        self.usual[column] + self.first_weight * (0.005 if over > 0 else -0.0015),
+                        0.05 * self.first_weight,
+                    )
+                if over > 0:
                     # A sliver of overload must not look cheaper than a detour.
                     overload += over + 0.01 * self.total_usage / self.n
                     charged += self.weight[column] * over
-                    self.weight[column] *= 2.5
+                    self.weight[column] += self.first_weight * step
                     self.changed[column] = self.now
-            if not overload or cost + charged > threshold or self.clock.expired():
+            step *= 1.15
+            if not overload or self.lacks_room() or cost + charged > threshold or self.clock.expired():
                 break
             for k in range(self.totals.count if raises == MOST_RAISES else 0):
                 self.weight[self.opened[k]] = self.penalty
