@@ -25,7 +25,7 @@ _THRESHOLD = "#ff5a1f"
 # Viridis, made lighter so that walls and sites stand out even from its dark end.
 LEVELS = ListedColormap(0.22 + 0.78 * colormaps["viridis"](np.linspace(0.08, 1, 256))[:, :3])
 # Thin roads on white need darker colours.
-_ROAD_LEVELS = ListedColormap(colormaps["plasma"](np.linspace(0, 0.85, 256)))
+ROAD_LEVELS = ListedColormap(colormaps["plasma"](np.linspace(0, 0.85, 256)))
 
 
 class Views:
@@ -95,7 +95,7 @@ class Views:
         bar = self._paint(
             self.costs / divisor,
             f"{cost.label(most)} to the {'nearest ' * (self.result._capacities is None)}site",
-            (_ROAD_LEVELS if self._roads else LEVELS).reversed(),
+            (ROAD_LEVELS if self._roads else LEVELS).reversed(),
             Normalize((least if least < most else 0.0) / divisor, most / divisor),
             "max" if over else "neither",
         )

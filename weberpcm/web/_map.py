@@ -30,12 +30,15 @@ from weberpcm.plotting._storeys import storey_of
 from weberpcm.plotting._style import AREAS, EXISTING_AREA, FEW_EXISTING, INK, Layer
 from weberpcm.plotting._views import Views, area_colours
 from weberpcm.web._ground import PIXELS_A_POINT, copy_artist, corners_of, key_of
+from weberpcm.web._marks import add_marks
 from weberpcm.web._projection import Mercator, Projection
 from weberpcm.web._views import shading, views_of
 
 # A larger raster is merged into blocks, which keeps a report small and a redraw quick.
 _MOST_BLOCKS = 700
 _FEW_CELLS, _FEW_DOTS = 0.002, 2000
+# Over more degrees of latitude than this, no one scale bar is true.
+_MOST_DEGREES = 20
 _COST_TEXT = """
 if (!isFinite(value)) return "not served"
 if (power != null) return `${(power - value).toFixed(1)} dBm`
@@ -154,19 +157,22 @@ class Map:
         plot.axis.visible = plot.grid.visible = False
         plot.add_tools(zoom := models.WheelZoomTool(zoom_on_axis=False, speed=1 / 400))
         plot.toolbar.active_scroll = zoom
+        ax, extent = self._sheet.ax, self._sheet.extent
+        unit = _words.length_of(self._layout, self._source.picture.get("unit")).unit
         if self.streets is not None:
             plot.add_tile(models.WMTSTileSource(url=self.streets, max_zoom=19))
-        elif _words.length_of(self._layout, self._source.picture.get("unit")).unit == "m":
+        elif unit == "m" and not (
+            extent.degrees and extent.high[1] - extent.low[1] > _MOST_DEGREES
+        ):
             bar = {"bar_length": 0.15, "border_line_color": None, "background_fill_alpha": 0.7}
             plot.add_layout(models.ScaleBar(range=plot.x_range, location="bottom_right", **bar))
-        ax, extent = self._sheet.ax, self._sheet.extent
         drawn = [*ax.images, *ax.collections, *ax.lines, *ax.patches]
         for artist in sorted(drawn, key=lambda artist: artist.get_zorder()):
             if artist is self._demand:
                 views = self._draw_demand(plot, result)
             elif self.streets is None or artist.get_zorder() != Layer.GROUND:
                 copy_artist(artist, plot, self.projection)
-        _draw_sites(plot)
+        add_marks(plot)
         return {
             "item": json_item(plot),
             "box": self.projection.box(np.array([extent.low, extent.high])).tolist(),
@@ -238,21 +244,3 @@ class Map:
         hover = {"formatters": formats, "filters": on_map, "limit": 1, "attachment": "below"}
         plot.add_tools(models.HoverTool(renderers=layers, tooltips=tips, **hover))
         return views
-
-
-def _draw_sites(plot: Any) -> None:
-    """Add the marks of sites, and the line being drawn. The browser fills them in."""
-    columns = ("x", "y", "label", "tip", "marker", "size", "fill", "ink", "shown")
-    table = models.ColumnDataSource({name: [] for name in columns}, name="sites")
-    common = {"source": table, "level": "overlay"}
-    style = {"marker": "marker", "size": "size", "fill_color": "fill", "line_color": "ink"}
-    marks = plot.scatter("x", "y", line_width=1.5, alpha="shown", **style, **common)
-    font = {"text_font_size": "11px", "text_font_style": "bold"}
-    plot.text(
-        "x", "y", "label", text_color="ink", text_alpha="shown", anchor="center", **font, **common
-    )
-    tips = {"tooltips": "@tip", "attachment": "above", "limit": 1}
-    tips["filters"] = {"@shown": models.CustomJS(code="return cb_data.value > 0")}
-    plot.add_tools(models.HoverTool(renderers=[marks], **tips))
-    line = models.ColumnDataSource({"x": [], "y": []}, name="sketch")
-    plot.line("x", "y", source=line, level="overlay", color="#e11d48", line_width=3)

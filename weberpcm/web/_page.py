@@ -23,14 +23,13 @@ from weberpcm.io._files.paths import PathLike, check_output, replacing
 from weberpcm.io._results import summary
 from weberpcm.io._results.provenance import provenance_of
 from weberpcm.plotting._result import require_result
-from weberpcm.plotting._style import FEW_EXISTING, INK, MUTED
 from weberpcm.plotting._words import count_sites
 from weberpcm.web._map import Map, has_map, storeys_of, streets_crs
+from weberpcm.web._marks import site_marks
 
 SUFFIXES = (".html", ".htm")
 _OPENSTREETMAP = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 _TILES = re.compile(r"(https?://[\w.-]+(?::\d+)?)/(?=.*\{x\})(?=.*\{y\})(?=.*\{z\})\S*")
-_PINNED = "#b45309"
 _MOST_ROWS = 200
 
 
@@ -158,28 +157,6 @@ class Page:
 
     def _worded(self, lines: Any) -> list[tuple[str, str]]:
         return [(label, printable(self.words(text))) for label, text in lines]
-
-
-def site_marks(result: Result, map_: Map, pinned: Any) -> dict[str, Any]:
-    """Return the columns from which the browser draws the sites, the new ones first."""
-    (xy, floors), new, names = map_.marks(result.sites), len(result.sites), result._listed()[0]
-    plain, apart = len(xy) - new > FEW_EXISTING, (floors - map_.storey).tolist()
-    marks = []
-    for k, (name, (x, y)) in enumerate(zip(names, xy.tolist(), strict=True)):
-        kind = "existing site" if k >= new else "pinned site" if k in pinned else "site"
-        tip = f"{kind} {k + 1}" + (f": {printable(name)}" if name else "")
-        mark = {"x": x, "y": y, "label": str(k + 1), "tip": tip, "size": 22 if new < 100 else 26}
-        if k < new:
-            mark |= {"marker": "circle", "fill": _PINNED if k in pinned else INK, "ink": "white"}
-        else:
-            mark |= {"marker": "square", "fill": "white", "ink": INK}
-            mark |= {"label": "", "size": 6} if plain else {"size": 18}
-        if apart[k]:
-            # Those on the next storeys serve this one too, so they are shown, but faintly.
-            mark |= {"fill": "#ffffff99", "ink": MUTED, "size": 18, "label": str(k + 1)}
-            mark["tip"] = f"{tip}, on floor {map_.storey + apart[k]}"
-        marks.append(mark | {"here": not apart[k], "shown": float(abs(apart[k]) <= 1)})
-    return {"new": new, "columns": {name: [mark[name] for mark in marks] for name in marks[0]}}
 
 
 def _input_name(problem: Problem) -> str:

@@ -124,7 +124,11 @@ def _scale_of(plan: Plan) -> float:
     drawing = plan._layout.drawing
     if drawing.page is None:
         return plan.scale
-    return drawing.grid.dx / round(drawing.page[0] / drawing.grid.shape[1])
+    # A picture is read in whole blocks of pixels, and a vector page at any size.
+    cols = drawing.grid.shape[1]
+    block = max(1, round(drawing.page[0] / cols))
+    whole = math.ceil(drawing.page[0] / block) == cols
+    return drawing.grid.dx / (block if whole else drawing.page[0] / cols)
 
 
 def _step(plan: Plan, action: str, points: Floats, material: str | None) -> Step:

@@ -9,8 +9,9 @@ from bokeh.models import LinearColorMapper
 from matplotlib.colors import to_hex
 
 from weberpcm._result import Result
+from weberpcm.plotting._canvas import Dots
 from weberpcm.plotting._style import COVERED, UNCOVERED
-from weberpcm.plotting._views import LEVELS, SIGNAL_RANGE, Views, dbm
+from weberpcm.plotting._views import LEVELS, ROAD_LEVELS, SIGNAL_RANGE, Views, dbm
 from weberpcm.plotting._words import Measure
 
 _CLEAR, _NOT_REACHED, _WEAK = "#00000000", "#8b909a", "#f0906a"
@@ -40,7 +41,9 @@ def views_of(result: Result, picture: Views, cost: Measure, power: float | None)
         keys = [_key(within, COVERED), _key("not covered", UNCOVERED)]
         mapper = _mapper([COVERED], min(limit, 0) - 1, limit, high_color=UNCOVERED)
         views.insert(0, View("coverage", "Coverage", "cost", mapper, keys))
-    shades = [to_hex(colour) for colour in LEVELS(np.linspace(1, 0, _SHADES))]
+    # Small dots on white need the darker colours that roads have in a picture.
+    levels = ROAD_LEVELS if power is None and isinstance(picture.canvas, Dots) else LEVELS
+    shades = [to_hex(colour) for colour in levels(np.linspace(1, 0, _SHADES))]
     if power is None:
         most = max(picture.top_of_scale(), limit or 0.0) or 1.0
         keys = [_ramp(shades, "0", cost.text(most) + " or more")]
