@@ -134,7 +134,7 @@ def test_a_plan_is_scaled_corrected_and_saved_from_the_command_line(browser, cli
     ImageDraw.Draw(picture).rectangle((20, 20, 279, 179), outline="black", width=4)
     ImageDraw.Draw(picture).rectangle((200, 20, 203, 179), fill="black")
     picture.save("flat.png")
-    flags = "wifi flat.png -p 1 --cell-size 0.5 --threads 1"
+    flags = "wifi flat.png -p 1 --cell-size 0.5 --threads 1 --time-limit 0.1"
     command = f"-m weberpcm {flags} --open -o sites.json --save-walls walls.geojson"
     no_desktop = os.environ | dict.fromkeys(("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"), "")
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}

@@ -13,6 +13,7 @@ import shapely
 from scipy.spatial.distance import cdist
 
 import weberpcm as wp
+from tests.web.driving import served
 
 
 def report_of(result, path, **options):
@@ -24,15 +25,15 @@ def report_of(result, path, **options):
     return found
 
 
+def array_of(encoded):
+    content = gzip.decompress(base64.b64decode(encoded["array"]["data"]))
+    return np.frombuffer(content, encoded["dtype"]).reshape(encoded["shape"])
+
+
 def demand_of(objects):
     """Return the images of the demand, and the place of the centre of each pixel."""
     table = next(each for each in objects if each.get("attributes", {}).get("name") == "demand")
-    images = {
-        name: np.frombuffer(
-            gzip.decompress(base64.b64decode(image["array"]["data"])), image["dtype"]
-        ).reshape(image["shape"])
-        for name, (image,) in table["attributes"]["data"]["entries"]
-    }
+    images = {name: array_of(image) for name, (image,) in table["attributes"]["data"]["entries"]}
     glyph = next(each["attributes"] for each in objects if each.get("name") == "Image")
     x, y, width, height = (glyph[name]["value"] for name in ("x", "y", "dw", "dh"))
     rows, cols = np.indices(images["cost"].shape) + 0.5
@@ -115,3 +116,37 @@ def test_streets_need_a_page_a_place_and_an_address(cli, tmp_path):
 def test_a_solve_without_a_page_imports_none_of_it():
     code = "import sys, weberpcm.cli._wifi_run; print({'bokeh', 'weberpcm.web'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("flag", ["-o a.html", "--open"])
+def test_a_missing_extra_is_named_before_the_input_is_read(flag, cli, monkeypatch):
+    for name in [name for name in sys.modules if name.startswith("weberpcm.web")]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setitem(sys.modules, "bokeh", None)
+    assert 'pip install ".[web]"' in cli.error("solve none.csv -p 1", flag)
+
+
+def test_roads_are_drawn_whole_and_snap_a_site_to_their_nodes(tmp_path):
+    origin = np.array([4_321_000, 3_210_000])
+    corners = origin + np.array([(0, 0), (500, 0), (500, 400), (0, 400)])
+    lines = [corners[:3], corners[2:]]
+    features = [
+        {
+            "type": "Feature",
+            "properties": {},
+            "geometry": shapely.LineString(line).__geo_interface__,
+        }
+        for line in lines
+    ]
+    crs = {"type": "name", "properties": {"name": "EPSG:3035"}}
+    collection = {"type": "FeatureCollection", "crs": crs, "features": features}
+    (tmp_path / "roads.geojson").write_text(json.dumps(collection))
+    roads = wp.io.read_network(tmp_path / "roads.geojson", cost="length")
+    result = wp.solve(wp.Problem.from_points(corners, 1, metric=roads, crs="EPSG:3035"))
+    objects = report_of(result, tmp_path / "report.html")
+    line = next(o["attributes"] for o in objects if o.get("name") == "GlyphRenderer")
+    x, y = (array_of(v) for _, v in line["data_source"]["attributes"]["data"]["entries"])
+    assert np.nansum(np.hypot(np.diff(x), np.diff(y))) == pytest.approx(1400)
+    with served(result) as client:
+        client.do("move", site=0, at=(corners[3] + (60, -70)).tolist())
+        assert client.result.sites.tolist() == [corners[3].tolist()]

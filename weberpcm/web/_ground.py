@@ -92,7 +92,10 @@ def _image(image: AxesImage, plot: Any, projection: Projection) -> None:
 
 
 def _line(xy: Floats, width: float, colour: Any, plot: Any) -> None:
-    # One line with gaps is drawn far more quickly than many short ones.
+    # One line with gaps is drawn far more quickly than many short ones. Where a piece begins at
+    # the end of the last, it needs no gap.
+    joins = 1 + np.flatnonzero(np.isnan(xy[1:-1, 0]) & (xy[:-2] == xy[2:]).all(axis=1))
+    xy = np.delete(xy, np.r_[joins, joins + 1], axis=0)
     style = {"color": to_hex(colour, keep_alpha=True), "line_width": PIXELS_A_POINT * width}
     plot.line(*np.ascontiguousarray(xy.T), **style)
 

@@ -159,11 +159,10 @@ class Map:
         plot.toolbar.active_scroll = zoom
         ax, extent = self._sheet.ax, self._sheet.extent
         unit = _words.length_of(self._layout, self._source.picture.get("unit")).unit
+        vast = extent.degrees and extent.high[1] - extent.low[1] > _MOST_DEGREES
         if self.streets is not None:
             plot.add_tile(models.WMTSTileSource(url=self.streets, max_zoom=19))
-        elif unit == "m" and not (
-            extent.degrees and extent.high[1] - extent.low[1] > _MOST_DEGREES
-        ):
+        elif unit == "m" and not vast:
             bar = {"bar_length": 0.15, "border_line_color": None, "background_fill_alpha": 0.7}
             plot.add_layout(models.ScaleBar(range=plot.x_range, location="bottom_right", **bar))
         drawn = [*ax.images, *ax.collections, *ax.lines, *ax.patches]
@@ -203,8 +202,9 @@ class Map:
         views = views_of(result, Views(canvas, result, "demand"), measure, source.power_dbm)
         cost, site, colours = self.service(result)
         data: Any = {"cost": cost, "site": site, "weight": self._laid_out(canvas.weights)}
-        cost_name = measure.name if source.power_dbm is None else "signal"
-        tips = [(cost_name, "@cost{text}"), ("site", "@site{0}"), ("demand", "@weight{text}")]
+        tips = [(measure.name, "@cost{text}"), ("site", "@site{0}"), ("demand", "@weight{text}")]
+        if source.power_dbm is not None:
+            tips = [("signal", "@cost{text}"), tips[1]]
         if isinstance(canvas, Dots):
             data["x"], data["y"] = self.projection.to_page(canvas.xy).T.copy()
             # On a screen a dot must be large enough to point at.

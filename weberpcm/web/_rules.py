@@ -74,7 +74,7 @@ def within_capacities(
 
 def _why_closed(problem: Problem, xy: Floats) -> str:
     source, grid = provenance_of(problem), problem._instance.map_data.sites.grid
-    if problem.metric is None:
+    if problem.metric is None or (grid is None and problem.forbidden is None):
         return "that is not a candidate"
     if grid is None:
         return "that is in a forbidden zone"
