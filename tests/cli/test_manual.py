@@ -13,7 +13,7 @@ def test_the_manual_and_the_parser_have_the_same_flags():
     flag = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
     documented = set(flag.findall((DOCS / "command-line.md").read_text("utf-8")))
     known = set(flag.findall(commands.choices["solve"].format_help()))
-    assert documented - {"--repeats"} == known - {"--output"}
+    assert documented - {"--repeats", "--plans"} == known - {"--output"}
 
 
 def test_the_tutorial_runs_as_written(cli):
@@ -23,3 +23,11 @@ def test_the_tutorial_runs_as_written(cli):
     summaries = [cli.text(command, "--time-limit 0.1") for command in commands]
     assert summaries[0].split("\n\n")[0] in page
     assert len(summaries) == 5
+
+
+def test_the_wifi_tutorial_runs_as_written(cli):
+    page = (DOCS / "tutorial-wifi.md").read_text("utf-8")
+    first, *commands = re.findall(r"^weberpcm (.*)$", page, re.MULTILINE)
+    cli.text(first)
+    solves = [re.sub(r"--plot \S+", "", command) for command in commands if "--cover" in command]
+    assert [len(cli.json(solve, "--cell-size 0.5")["sites"]) for solve in solves] == [2, 1]

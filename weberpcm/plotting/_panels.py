@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 
 # Inches: the most that all panels take, and the least and the most width of one.
-_WIDTH, _HEIGHT, _NARROWEST, _WIDEST = 13.0, 9.5, 3.0, 8.0
+_WIDTH, _HEIGHT, _NARROWEST, _WIDEST = 13.0, 8.0, 3.0, 8.0
 
 
 def panels(count: int, shape: float, ax: Axes | None) -> tuple[list[Axes], int]:
