@@ -13,7 +13,7 @@ BUDGET, SCALE = 20 + 67, 0.05
 
 
 def office(path, width, depth, seed):
-    """Draw corridors with a row of rooms on each side. Each room is 3 to 7 m wide and has a door."""
+    """Draw corridors between rows of rooms, each 3 to 7 m wide and with a door."""
     rng = np.random.default_rng(seed)
     image = Image.new("L", (round((width + 4) / SCALE), round((depth + 4) / SCALE)), 255)
     pen = ImageDraw.Draw(image)

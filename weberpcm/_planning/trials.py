@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import math
 from typing import Any, NamedTuple
 
 from weberpcm._errors import InfeasibleError

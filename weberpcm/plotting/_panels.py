@@ -7,6 +7,7 @@ import math
 import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 # Inches: the most that all panels take, and the least and the most width of one.
 _WIDTH, _HEIGHT, _NARROWEST, _WIDEST = 13.0, 8.0, 3.0, 8.0
@@ -27,8 +28,8 @@ def panels(count: int, shape: float, ax: Axes | None) -> tuple[list[Axes], int]:
     rows = math.ceil(count / cols)
     if ax is None:
         side = float(np.clip(width(cols), _NARROWEST, _WIDEST))
-        size = cols * (side + 0.6) + 1.2, rows * (side * shape + 0.65) + 1.3
-        figure = pyplot.figure(figsize=size, layout="compressed")
+        size = cols * (side + 0.6) + 1.2, rows * (side * shape + 0.7) + 1.3
+        figure = pyplot.figure(figsize=size, layout=ConstrainedLayoutEngine(h_pad=0.08))
         return [figure.add_subplot(rows, cols, k + 1) for k in range(count)], cols
     ax.set_axis_off()
     places = (divmod(k, cols) for k in range(count))
@@ -39,7 +40,7 @@ def panels(count: int, shape: float, ax: Axes | None) -> tuple[list[Axes], int]:
 def entitle(axes: list[Axes], ax: Axes | None, title: str) -> Axes:
     """Write the title of all panels, and return the axes that stand for them."""
     if ax is None:
-        axes[0].figure.suptitle(title, x=0.02, ha="left", fontsize=13, parse_math=False)
+        axes[0].figure.suptitle(title, fontsize=13, parse_math=False)
         return axes[0]
     ax.set_title(title, loc="left", parse_math=False)
     return ax

@@ -115,7 +115,7 @@ class Views:
         """Mark the demand that is sent past a nearer site."""
         if weight := self.result._term_figures.get("diverted_weight"):
             label = f"sent past a nearer site: {percent(weight / self.result.problem.total_weight)}"
-            self.canvas.single_out(self._diverted, INK, label)
+            self.canvas.single_out(self._diverted & self.canvas.shown, INK, label)
 
     def top_of_scale(self) -> float:
         """Return the worst cost, unless a few remote places would leave the rest one colour."""

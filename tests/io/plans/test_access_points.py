@@ -105,8 +105,26 @@ def test_the_bound_holds_beside_a_stronger_access_point():
     [("9,8,loud,0", "power of site 1 is 'loud'"), ("9,8,100,0", "in dBm"), ("9,8,9,-1", "below 0")],
 )
 def test_a_bad_column_gets_one_line(cli, row, words):
-    Path("e.csv").write_text(f"x,y,power,capacity\n{row}\n")
+    Path("e.csv").write_text(f"x,y,power,capacity\n{row}\n5,5,9,9\n")
     assert words in cli.error(WIFI, "-p 1 --existing e.csv")
+
+
+def test_columns_that_mean_something_else_are_only_warned_of(cli):
+    Path("e.csv").write_text("x,y,floor,power\n9,8,3,PoE\n20,15,4,mains\n")
+    report = cli.json(WIFI, "-p 0 --existing e.csv")
+    assert (
+        report["mean_cost"] == cli.json(WIFI, "-p 0 --existing 9,8 --existing 20,15")["mean_cost"]
+    )
+    assert ["not used" in report["warnings"][0], "several floors" in report["warnings"][1]] == [
+        True
+    ] * 2
+
+
+def test_a_candidate_has_its_own_capacity_and_is_doubted_outdoors(cli):
+    Path("c.csv").write_text("x,y,capacity\n15,11,50\n2.5,2.5,\n")
+    report = cli.json(WIFI, "-p 2 --candidates c.csv")
+    assert {site["x"]: site["load"] for site in report["sites"]}[15] == pytest.approx(50)
+    assert "1 place off the floor, such as number 2" in report["warnings"][0]
 
 
 def test_capacity_limits_the_area_or_the_users_of_each(cli):

@@ -188,6 +188,12 @@ def test_corrections_are_made_and_saved_for_each_storey(cli):
     assert again["mean_cost"] == pytest.approx(corrected["mean_cost"], abs=0.3)
 
 
+def test_the_search_does_no_worse_than_each_storey_alone():
+    alone = wp.solve(read_plan("a.png", scale=0.1, cell_size=1).wifi_problem(2))
+    plan = read_plan(["a.png"] * 4, scale=0.1, cell_size=1, floor_loss=200)
+    assert wp.solve(plan.wifi_problem(8)).mean_cost == pytest.approx(alone.mean_cost, rel=1e-4)
+
+
 def test_python_outputs_have_the_floor():
     import rasterio
 

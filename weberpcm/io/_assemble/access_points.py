@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,7 +15,7 @@ from weberpcm._problem import Problem
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm.io._files.paths import check_input
-from weberpcm.io._plans.places import is_numbers, name_of, places_by_floor
+from weberpcm.io._plans.places import as_floor, is_numbers, name_of, places_by_floor
 from weberpcm.io._results.read_sites import place, read_site_file
 from weberpcm.io._results.site_columns import read_column
 from weberpcm.io._tables.table import Dialect, count
@@ -44,14 +45,20 @@ def read_access_points(given: Any, label: str, plan: Plan, notes: Notes) -> Acce
     building, parts, names = plan._building, [], []
     given = given.tolist() if isinstance(given, np.ndarray) else given
     for floor, source in places_by_floor(given, len(building), label):
-        path, floors = Path(name_of(source)), None if floor is None else np.array(floor)
+        path, floors = Path(name_of(source)), np.array(np.nan if floor is None else floor)
         if isinstance(source, str | os.PathLike):
             found = read_site_file(check_input(source), None, Dialect())
             values = [read_column(path, role, len(found.xy)) for role in ("power", "capacity")]
             floors = read_column(path, "floor", len(found.xy)) if floor is None else floors
+            if len(building) == 1 and len(np.unique(floors[floors >= 0])) > 1:
+                text = f"{path} names several floors, but the plan has one; all are put on it"
+                warnings.warn(text, stacklevel=2)
         else:
             if floor is None and is_numbers(source) and len(source) == 3:
-                source, floors = source[:2], np.array(source[2])
+                source, floors = (
+                    source[:2],
+                    np.array(as_floor(source[2], len(building), keyword(label))),
+                )
             found = Points(np.array(checks.as_xy([source], label)), None, None, None, ())
             values = [np.full(1, np.nan)] * 2
         if np.isnan(found.xy).any():
@@ -74,6 +81,12 @@ def read_access_points(given: Any, label: str, plan: Plan, notes: Notes) -> Acce
         return None
     rows = np.concatenate(parts)
     cells = _cells_of(rows[:, :2], plan)
+    if label == "candidates" and (off := ~plan.floor[*cells.T]).any():
+        warnings.warn(
+            keyword(label) + f": {count(int(off.sum()), 'place')} off the floor, such as number "
+            f"{off.argmax() + 1}; check the coordinates",
+            stacklevel=2,
+        )
     return AccessPoints(cells, rows[:, :2], names, rows[:, 2], rows[:, 3])
 
 

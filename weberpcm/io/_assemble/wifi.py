@@ -117,7 +117,7 @@ def wifi_problem(
         text = f"{clearance:g} m from walls and doorways; " + keyword("clearance") + " changes that"
         notes.append(("clearance", text))
     arguments = plan._map(exponent, closed, clearance if listed is None else None, offsets)
-    terms = _capacities(capacity, users, fixed, arguments["weights"], notes)
+    terms = _capacities(capacity, users, fixed, listed, arguments["weights"], notes)
     provenance = Provenance(
         building.frame,
         notes,
@@ -167,7 +167,12 @@ def _serving_places(fixed: AccessPoints | None, power: float, plan: Plan) -> tup
 
 
 def _capacities(
-    capacity: Any, users: Any, fixed: AccessPoints | None, weights: Floats, notes: Notes
+    capacity: Any,
+    users: Any,
+    fixed: AccessPoints | None,
+    listed: AccessPoints | None,
+    weights: Floats,
+    notes: Notes,
 ) -> dict[str, Any]:
     """Return the arguments of a problem that limit what each access point serves."""
     terms: dict[str, Any] = {}
@@ -179,6 +184,10 @@ def _capacities(
     if capacity is not None:
         terms["capacity"] = checks.as_number(capacity, "capacity", positive=True)
         notes.append(("capacity", f"{amount(terms['capacity'])} {unit} for each new access point"))
+    if listed is not None and (limited := np.isfinite(listed.capacities)).any():
+        terms["capacity"] = np.full(weights.shape, terms.get("capacity", np.inf))
+        terms["capacity"][*listed.cells[limited].T] = listed.capacities[limited]
+        notes.append(("capacity", f"{limited.sum():,} candidates have their own, in {unit}"))
     if fixed is not None and (limited := np.isfinite(fixed.capacities)).any():
         terms["existing_capacity"] = np.where(limited, fixed.capacities, np.inf)
         notes.append(("capacity", f"{limited.sum():,} existing ones have their own, in {unit}"))

@@ -57,7 +57,7 @@ def align(
             shift = _by_outline((layouts[k], matrix), below, names[k], one_sheet)
             matrix, how = _shifted(shift) @ matrix, "its outline" if shift.any() else how
         matrices.append(matrix)
-        notes.append(f"floor {k} is aligned by {how}{_change(matrix, how)}")
+        notes.append(f"aligned by {how}{_change(matrix, how)}")
     return matrices, notes
 
 
@@ -65,7 +65,7 @@ def _change(matrix: Floats, how: str) -> str:
     if how == "its coordinates":
         return ""
     turn = complex(*matrix[:2, 0])
-    text = ": moved by {:.2f}, {:.2f} m".format(*matrix[:2, 2].round(2) + 0.0)
+    text = ", moved by {:.2f}, {:.2f} m".format(*matrix[:2, 2].round(2) + 0.0)
     turned = f", turned by {np.angle(turn, deg=True):.1f} degrees and scaled by {abs(turn):.3f}"
     return text + turned * (abs(turn - 1) > 1e-4)
 

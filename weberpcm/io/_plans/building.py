@@ -57,8 +57,8 @@ class Building:
     cell_size: float
     height: float
     slab: Material
-    #: How the storeys were found and aligned.
-    notes: tuple[str, ...] = ()
+    #: How each storey above the lowest was aligned.
+    alignment: tuple[str, ...] = ()
     one_sheet: bool = False
 
     def __len__(self) -> int:
@@ -165,11 +165,20 @@ class Building:
         return replace(self, storeys=storeys)
 
     def read_notes(self) -> tuple[str, ...]:
-        """Return what the readers assumed; a note that holds for all storeys comes once."""
-        each = [storey.layout.drawing.notes for storey in self.storeys]
-        shared = [note for note in each[0] if all(note in notes for notes in each)]
-        own = [f"floor {k}: " + n for k, notes in enumerate(each) for n in notes if n not in shared]
-        return (*shared, *own, *self.notes)
+        """Return what the readers assumed and how storeys were aligned, each note once."""
+        floors: dict[str, list[int]] = {}
+        for k, storey in enumerate(self.storeys):
+            for note in storey.layout.drawing.notes:
+                floors.setdefault(note, []).append(k)
+        for k, note in enumerate(self.alignment, start=1):
+            floors.setdefault(note, []).append(k)
+        shared = [note for note, found in floors.items() if len(set(found)) == len(self)]
+        own = [
+            f"floor{'s' * (len(found) > 1)} {', '.join(map(str, found))}: " + note
+            for note, found in floors.items()
+            if note not in shared
+        ]
+        return (*shared, *own)
 
 
 def _corners(grid: Grid, rows: slice, cols: slice) -> Floats:

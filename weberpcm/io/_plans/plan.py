@@ -195,8 +195,11 @@ class Plan:
             metric = BuildingLoss(
                 metric, building.stack, building.slab.db, np.reshape(offsets, (-1, 3))
             )
+        floors = zip(np.split(self.floor, self.storeys), building.storeys, strict=True)
         return {
-            "weights": self.floor * (self.area / self.floor.sum()),
+            "weights": np.concatenate(
+                [cells * (each.area / cells.sum()) for cells, each in floors]
+            ),
             "metric": metric,
             "forbidden": closed,
             "transform": self.transform,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -36,15 +37,23 @@ def read_column(path: Path, role: str, count: int, layer: str | None = None) -> 
         if titled := [k for k, title in enumerate(table.header) if pattern.fullmatch(plain(title))]:
             cells = table.column(titled[0])
     values = np.full(count, np.nan)
-    for k, cell in enumerate(cells[:count]):
-        if text := "" if cell is None else str(cell).strip().lower().removesuffix("dbm"):
-            try:
-                values[k] = float(text.replace(",", "." if role == "power" else ","))
-            except ValueError:
-                values[k] = np.inf
-            if not np.isfinite(values[k]):
-                raise InputError(f"{path}: the {role} of site {k + 1} is {cell!r}, not a number")
-    return values
+    values[: len(cells)] = [_number(cell, role) for cell in cells[:count]]
+    if (bad := np.isinf(values)).any():
+        fault = f"{path}: the {role} of site {bad.argmax() + 1} is {cells[bad.argmax()]!r}, not a number"
+        if np.isfinite(values).any():
+            raise InputError(fault)
+        # A column of words, such as "PoE" under "power", means something else.
+        warnings.warn(f"{fault}, so that column is not used", stacklevel=2)
+    return np.where(bad, np.nan, values)
+
+
+def _number(cell: Any, role: str) -> float:
+    """Return NaN for a blank, and infinity for what is no number."""
+    text = "" if cell is None else str(cell).strip().lower().removesuffix("dbm")
+    try:
+        return float(text.replace(",", "." if role == "power" else ",") or "nan")
+    except ValueError:
+        return np.inf
 
 
 def on_storeys(path: Path, found: Points, floors: Any, frame: StackFrame, grid: Grid) -> Floats:
