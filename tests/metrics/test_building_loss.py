@@ -9,6 +9,8 @@ import pytest
 import weberpcm as wp
 from tests.metrics.capped import check_caps_and_thinning
 from tests.metrics.loss_reference import loose_walls, through_storeys
+from weberpcm._bound.certify.distance_metric import DistanceMetric
+from weberpcm._costs.capped_query import CappedQuery
 from weberpcm._geometry.stack import Stack
 from weberpcm.metrics._building_loss import BuildingLoss
 
@@ -78,6 +80,18 @@ def test_caps_and_thinning_change_no_cost(walls, slab):
     sites = [(3.1, 30.2), (20.3, 70.1), *rng.uniform(0, (SIDE, 4 * SIDE), (6, 2))]
     for _ in range(3):
         check_caps_and_thinning(map_data.prepared, map_data.demand, sites, rng)
+
+
+@pytest.mark.parametrize("slab", [0.0, 4.0, 25.0])
+def test_the_early_bound_by_distance_is_above_no_cost(slab):
+    rng = np.random.default_rng(1)
+    map_data = on_cells(building(scattered(rng, 4, 3), slab), 1, 1)._instance.map_data
+    true, demand = map_data.prepared, map_data.demand
+    weaker = DistanceMetric(true, demand, 200.0)
+    for x, y in demand.xy()[::97]:
+        least, costs = (CappedQuery(m.evaluator(demand)).cost_row(x, y) for m in (weaker, true))
+        assert (least <= costs).all()
+        assert least.max() > 46.5 + slab
 
 
 def test_an_offset_belongs_to_one_site():

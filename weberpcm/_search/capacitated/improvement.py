@@ -116,9 +116,7 @@ class Improver:
 
     def _search(self, region: Region, effort: float, heated: bool) -> SplitSearch | WholeSearch:
         rate = settings.WHOLE_WORK if self.whole else settings.SPLIT_WORK
-        sites = (
-            region.n_open - region.n_fixed + (1 if self.whole or region.free_count else 0)
-        )
+        sites = region.n_open - region.n_fixed + (1 if self.whole or region.free_count else 0)
         work = effort * min(rate * len(region.rows) * sites, settings.MOST_WORK)
         heat = heated * np.exp(self.rng.uniform(*np.log(settings.HEAT)))
         kind = WholeSearch if self.whole else SplitSearch

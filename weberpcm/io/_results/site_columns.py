@@ -39,7 +39,8 @@ def read_column(path: Path, role: str, count: int, layer: str | None = None) -> 
     values = np.full(count, np.nan)
     values[: len(cells)] = [_number(cell, role) for cell in cells[:count]]
     if (bad := np.isinf(values)).any():
-        fault = f"{path}: the {role} of site {bad.argmax() + 1} is {cells[bad.argmax()]!r}, not a number"
+        k = int(bad.argmax())
+        fault = f"{path}: the {role} of site {k + 1} is {cells[k]!r}, not a number"
         if np.isfinite(values).any():
             raise InputError(fault)
         # A column of words, such as "PoE" under "power", means something else.
