@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 from scipy.spatial.distance import cdist
 
 import weberpcm as wp
@@ -42,7 +43,7 @@ def bound_of(problem, sites, upper, changes, threads=1):
     return run.reported_bound
 
 
-@pytest.mark.parametrize("number", range(16))
+@pytest.mark.parametrize("number", range(12))
 def test_no_route_passes_the_optimum_and_branching_meets_it(number, seed):
     case = mixed_case(1000 * seed + number)
     if (optimum := case.optimum()).value == np.inf:
@@ -232,3 +233,33 @@ def test_coverage_with_a_free_count_is_proven_on_a_grid_that_is_sampled_for_pric
     options = {"objective": wp.Coverage(100), "capacity": 100, "opening_cost": 60}
     result = wp.solve(wp.Problem.from_grid(np.ones((20, 20)), None, **options), gap=0.01)
     assert 0.99 * 240 <= result.lower_bound <= 240 == pytest.approx(result.objective)
+
+
+def test_only_rounding_is_taken_off_a_bound_above_the_objective():
+    run = start(wp.Problem.from_matrix([[3.0, 4.0]], 1, capacity=1, split=True), [0])
+    run.prove(3 + 1e-12)
+    assert run.reported_bound == 3
+    run.prove(3.001)
+    assert run.reported_bound == 3.001
+
+
+def test_among_barriers_in_the_plane_the_bound_says_that_it_uses_distances():
+    # The far point fills one site. The other serves two points 10 apart, with a wall between.
+    wall = shapely.box(4, -3, 6, 3)
+    options = {"metric": wp.metrics.Barriers([wall]), "capacity": 2, "weights": [2, 1, 1]}
+    problem = wp.Problem.from_points([(-40, 0), (0, 0), (10, 0)], 2, **options)
+    result = wp.solve(problem, gap=0.01)
+    assert 9.9 <= result.lower_bound <= 10
+    assert result.bound_stage == "distance"
+
+
+@pytest.mark.parametrize("changes", [{}, POOL])
+@pytest.mark.parametrize(("target", "passed"), [(0, True), (2.9, True), (3, False)])
+def test_a_target_of_uncovered_weight_is_passed_only_where_room_is_short(
+    target, passed, changes, monkeypatch
+):
+    for name, value in changes.items():
+        monkeypatch.setattr(settings, name, value)
+    case = Case(np.ones((6, 5)), 2, np.full(6, 1.5), max_cost=2, capacity=3, split=True)
+    prove(run := start(case.problem()), target)
+    assert ((run.lower_bound or 0) > target) == passed

@@ -119,7 +119,7 @@ class Relaxation:
         level = merge_runs(self.demand, starts, self.metric.smooth and self.objective == Median())
         groups = np.repeat(np.arange(level.n), np.diff(starts, append=self.demand.n))
         fallback = np.bincount(groups, self.weights * self.fallback) / level.weights[: level.n]
-        return self._with_demand(level, fallback, lambda usage: np.bincount(groups, usage)), groups
+        return self._with_demand(level, fallback, lambda v: np.add.reduceat(v, starts)), groups
 
     def _with_demand(
         self, demand: Tiles, fallback: Floats, usage_from: Callable[[Floats], Floats]

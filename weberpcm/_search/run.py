@@ -101,7 +101,11 @@ class Run:
     @property
     def reported_bound(self) -> float | None:
         """The lower bound on `objective`."""
-        return None if self.lower_bound is None else self.lower_bound + self.instance.constant
+        if self.lower_bound is None:
+            return None
+        # A sum over shares of points may round to just below a bound that it equals.
+        rounded_below = self.score[0] < self.lower_bound <= self.score[0] * (1 + _ROUNDING)
+        return self.objective if rounded_below else self.lower_bound + self.instance.constant
 
     @cached_property
     def surrogate(self) -> PreparedMetric:

@@ -116,8 +116,8 @@ def build_table(instance: Instance, xy: Floats, ceiling: float) -> Steps[Table]:
 
 def _usable(capacity: Floats, usage: Floats, whole: bool) -> Floats:
     """Return finite capacities that no allowed load passes, rounding included."""
-    capacity = np.minimum(capacity, usage.sum()) * (1 + (2 * ROUNDING if whole else 1e-13))
-    return np.floor(capacity) if whole and (usage == np.floor(usage)).all() else capacity
+    capacity = np.minimum(capacity, usage.sum()) * (1 + 2 * ROUNDING)
+    return np.asarray(np.floor(capacity) if whole and not (usage % 1).any() else capacity)
 
 
 def _counts(instance: Instance, capacity: Floats, usage: float) -> tuple[int, int, float]:

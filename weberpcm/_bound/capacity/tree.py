@@ -66,7 +66,8 @@ class KnapsackTree:
         multipliers = np.minimum(multipliers, table.fallback)
         weights = run.instance.demand.weights[: len(multipliers)]
         scales = np.sqrt(_relative(weights) * _relative(table.usage))
-        self.solvers = PerThread(NodeSolver(table, scales) for _ in range(run.threads))
+        threads = min(run.threads, settings.SITE_NODES)
+        self.solvers = PerThread(NodeSolver(table, scales) for _ in range(threads))
         sites = (np.arange(len(table.capacity)) >= len(table.xy)).astype(np.int8)
         self.numbers = itertools.count()
         self.nodes: list[tuple[float, int, _Node]] = []
@@ -173,7 +174,7 @@ class KnapsackTree:
         self.value = min(self.value, value)
         if value < self.state.upper():
             self.state.offer(placement)
-        return 1e6 + 200.0 * len(self.table.usage) * opened.sum()
+        return 1e6 + 200.0 * len(self.table.usage) * int(opened.sum())
 
     def _offer(self, opened: Mask, owners: Indices) -> None:
         numbers = np.r_[opened.cumsum() - 1, -1].astype(np.int32)
