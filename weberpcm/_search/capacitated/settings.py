@@ -37,6 +37,8 @@ POPULATION = 4
 SPLIT_WORK, WHOLE_WORK, MOST_WORK = 4000, 4000, 2e8
 #: The share of that work in each step of refinement.
 REFINING = 0.02
+#: The share of it for whole points, where the search itself is on merged rows.
+PACKING = 0.3
 #: The range of first temperatures, as shares of what the loss of a typical site would cost.
 HEAT = 0.005, 0.1
 #: Each epoch has this much more work than the last, up to a limit without a time limit and with.
@@ -49,5 +51,9 @@ ROWS_TO_ROUND = 2000
 STEPS = 0.25, 0.12, 0.06
 FINE_STEPS = 0.06, 0.03, 0.015, 0.007
 FINEST_STEPS = tuple(0.004 / 2.5**k for k in range(7))
-#: The share of a time limit that the search without capacities may take.
+#: The share of a time limit that one epoch of the hybrid may take.
 START_SHARE = 0.15
+#: Its sites are spread anew if this share of the usage finds no room at its nearest one.
+UNBALANCED = 0.1
+#: The hybrid goes on while its placement costs at most this share more than the best.
+CLOSE = 0.01

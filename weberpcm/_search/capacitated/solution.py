@@ -51,3 +51,11 @@ class Solution:
 def best_of(solutions: list[Solution]) -> Solution:
     """Return the first solution of the least rank."""
     return min(solutions, key=lambda solution: solution.rank)
+
+
+def best_distinct(solutions: list[Solution], count: int) -> list[Solution]:
+    """Return up to ``count`` solutions that differ in their sites, the best first."""
+    first: dict[bytes, Solution] = {}
+    for solution in sorted(solutions, key=lambda solution: solution.rank):
+        first.setdefault(solution.sites.tobytes(), solution)
+    return list(first.values())[:count]

@@ -1,4 +1,4 @@
-"""Placements and candidates from the hybrid, which searches as if no site had a limit."""
+"""Placements from the hybrid, which searches as if no site had a limit."""
 
 from __future__ import annotations
 
@@ -9,46 +9,54 @@ import numpy as np
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.clock import Clock
 from weberpcm._search.capacitated import settings
-from weberpcm._search.capacitated.rows import Rows
 from weberpcm._search.enough_capacity import count_with_room
 from weberpcm._search.hybrid.search import Hybrid
+from weberpcm._search.hybrid.settings import MOST_EPOCHS, MOST_STALE
 from weberpcm._search.run import Run
 
-# The hybrid goes on for so many epochs while it has no placement that keeps the rules.
-_MOST_EPOCHS = 8
 
+class Starts:
+    """A search of the same problem without capacities, for a fixed ``count`` of new sites."""
 
-def first_count(run: Run) -> int:
-    """Return the number of new sites to start with."""
-    instance = run.instance
-    if not instance.free_count:
-        return instance.n_new
-    needed = max(count_with_room(instance), instance.n_new, len(instance.reach.island_sites))
-    return min(needed, instance.sites.count)
+    def __init__(self, run: Run, stream: int) -> None:
+        self.run, self.stream, instance = run, stream, run.instance
+        self.count = instance.n_new
+        if instance.free_count:
+            needed = max(count_with_room(instance), self.count, len(instance.reach.island_sites))
+            self.count = min(needed, instance.sites.count)
+        terms = replace(instance.terms, capacity=None, existing_capacity=None, usage=None)
+        relaxed = replace(instance, terms=terms, n_new=max(self.count, 1), free_count=False)
+        # The probability matrix needs a site to lie on, even if none is to be chosen.
+        sites = instance.sites if instance.sites.count else instance.map_data.unforbidden
+        vars(relaxed).update(sites=sites, reach=instance.reach, demand=instance.demand)
+        self.relaxed = Run(relaxed, Clock(run.clock.limit), run.seed, run.threads)
+        self.relaxed.surrogate = run.surrogate
+        self.hybrid: Hybrid | None = None
 
+    def first(self, start: Floats | None) -> list[Floats]:
+        """Return good placements, the best first."""
+        sites = self.run.instance.sites
+        if not self.count:
+            return [np.empty((0, 2))]
+        if sites.count <= self.count:
+            listed = sites.listed()
+            copies = np.repeat(listed, sites.copies(listed) - 1, axis=0)
+            return [np.concatenate([listed, copies])[: self.count]]
+        self.hybrid = hybrid = Hybrid(self.relaxed, start, self.stream)
+        self._epoch(hybrid)
+        while not hybrid.elite.allowed and hybrid.epochs < MOST_EPOCHS and self.run.clock.remaining:
+            self._epoch(hybrid)
+        return hybrid.placements
 
-def relaxed_run(run: Run, rows: Rows, count: int) -> Run:
-    """Return a run of the same problem for ``count`` new sites, at least 1, without capacities."""
-    instance = run.instance
-    terms = replace(instance.terms, capacity=None, existing_capacity=None, usage=None)
-    relaxed = replace(instance, terms=terms, n_new=max(count, 1), free_count=False)
-    # The matrix needs a site to lie on, even if none is to be chosen.
-    sites = instance.sites if instance.sites.count else instance.map_data.unforbidden
-    vars(relaxed).update(sites=sites, reach=instance.reach, demand=rows.tiles)
-    clock = Clock(min(settings.START_SHARE * run.clock.limit, run.clock.remaining))
-    other = Run(relaxed, clock, run.seed, run.threads)
-    other.surrogate = run.surrogate
-    return other
+    def better(self) -> list[Floats]:
+        """Search on unless the hybrid has settled, and return its best placement if it is new."""
+        hybrid = self.hybrid
+        if hybrid is None or hybrid.stale >= MOST_STALE or hybrid.epochs >= MOST_EPOCHS:
+            return []
+        self._epoch(hybrid)
+        return [] if hybrid.stale else hybrid.placements[:1]
 
-
-def first_placements(run: Run, start: Floats | None, stream: int) -> list[Floats]:
-    """Return good placements for a `relaxed_run`, the best first."""
-    sites, count = run.instance.sites, run.instance.n_new
-    if sites.count <= count:
-        listed = sites.listed()
-        return [np.r_[listed, np.repeat(listed, sites.copies(listed) - 1, axis=0)][:count]]
-    hybrid = Hybrid(run, start, stream)
-    hybrid.epoch()
-    while not hybrid.elite.allowed and hybrid.epochs < _MOST_EPOCHS and run.clock.remaining:
+    def _epoch(self, hybrid: Hybrid) -> None:
+        own, clock = self.relaxed.clock, self.run.clock
+        own.limit = own.elapsed + min(settings.START_SHARE * clock.limit, clock.remaining)
         hybrid.epoch()
-    return hybrid.elite.placements

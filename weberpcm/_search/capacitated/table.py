@@ -118,6 +118,11 @@ class Table:
         rank = Rank(instance.crowding(sites), instance.violation(sites), float(shortfall), cost)
         return Solution(sites, flows, prices, rank)
 
+    @property
+    def is_dense(self) -> bool:
+        """Whether no cost is left out."""
+        return self.costs.nnz == self.rows.n * (len(self.capacity) - 1)
+
     @cached_property
     def listed_payments(self) -> Singles:
         """The payment of each entry of `costs`."""
