@@ -190,3 +190,42 @@ def test_threads_do_not_change_the_sites():
     problem = wp.Problem.from_grid(rng.gamma(0.3, size=(40, 40)), None, opening_cost=opening)
     one, two = (wp.solve(problem, n_threads=threads) for threads in (1, 2))
     assert np.array_equal(one.sites, two.sites)
+
+
+def on_a_map(name, rng, count, covering):
+    """A raster with a wall on which 12 cells are allowed, and costs of very different scales."""
+    wall = np.zeros((14, 18), bool)
+    wall[3:, 9] = True
+    metric = {
+        "barriers": wp.metrics.Barriers(wall),
+        "path loss": wp.metrics.PathLoss(8.0 * wall),
+        "terrain": wp.metrics.TravelCost(np.where(wall, np.inf, rng.uniform(1, 2, wall.shape))),
+        "custom": wp.metrics.Custom(lambda site, xy: np.abs(xy - site).max(axis=1) ** 1.5),
+    }.get(name, name)
+    forbidden = np.ones(wall.shape, bool)
+    forbidden.flat[rng.choice(np.flatnonzero(~wall), 12, replace=False)] = False
+    unit = 10.0 ** rng.choice([-6, 0, 9])
+    opening = rng.uniform(0.3, 2, wall.shape) * rng.choice(
+        [0, 1, 1e6], wall.shape, p=[0.1, 0.8, 0.1]
+    )
+    return wp.Problem.from_grid(
+        unit * rng.gamma(0.5, 2, wall.shape) * ~wall,
+        count,
+        metric=metric,
+        forbidden=forbidden,
+        objective=wp.Coverage(12.5 if name == "path loss" else 4.6) if covering else "median",
+        opening_cost=unit * opening * (10 if covering else 60),
+    )
+
+
+@pytest.mark.parametrize(("count", "covering"), [(None, False), (None, True), (4, False)])
+@pytest.mark.parametrize("name", ["manhattan", "barriers", "path loss", "terrain", "custom"])
+def test_search_and_bound_meet_enumeration_under_every_metric(name, count, covering, monkeypatch):
+    problem = on_a_map(name, np.random.default_rng([len(name), covering]), count, covering)
+    monkeypatch.setattr("weberpcm._search.exact.enumeration._MOST_COSTS", np.inf)
+    optimum = wp.solve(problem)
+    monkeypatch.setattr("weberpcm._search.exact.enumeration._MOST_PLACEMENTS", 0)
+    result = wp.solve(problem, gap=1e-5)
+    assert optimum.stop_reason == "optimal"
+    assert result.objective == pytest.approx(optimum.objective, rel=1e-5)
+    assert 0.9999 * optimum.objective <= result.lower_bound <= optimum.objective * (1 + 1e-12)
