@@ -107,10 +107,14 @@ class ZoneMatrix:
     def _cheaper(self, positions: Ints, rng: np.random.Generator) -> Ints:
         """Move most draws to the cheapest site nearby, no farther than about the next facility."""
         widest = min(int(math.log(self.sites.count / self.count, 4)), len(self.cheapest))
-        steps = rng.integers(widest + 1, size=len(positions))
-        for k, cheapest in enumerate(self.cheapest[:widest], 1):
-            positions[steps == k] = cheapest[positions[steps == k] >> 2 * k]
-        return np.sort(positions)
+        steps, taken = rng.integers(widest + 1, size=len(positions)), positions[:0]
+        for k in range(widest, 0, -1):
+            # A draw whose site another has taken tries a shorter run.
+            moving = np.flatnonzero(steps >= k)
+            wanted, first = np.unique(self.cheapest[k - 1][positions[moving] >> 2 * k], True)
+            fresh = ~np.isin(wanted, taken)
+            taken, steps[moving[first[fresh]]] = np.r_[taken, wanted[fresh]], -1
+        return np.sort(np.r_[taken, positions[steps >= 0]])
 
     def _matrix(self, values: Floats) -> ProbabilityMatrix:
         window = (settings.WINDOW * self.spacing,) * 3

@@ -154,7 +154,8 @@ class Hybrid:
         if generator is not None and generating:
             good = members[self.rng.integers(len(members)) if self.stale else 0]
             parts.append(generator.candidates(good, self.schedule.growth))
-            sizes = sizes.for_generated(generator.maps_gains)
+            # A cheap site may pay only once its neighbours have moved, which the map cannot see.
+            sizes = sizes.for_generated(generator.maps_gains and not self.matrix.cheapest)
         elif generator is not None:
             # The first table need only give the generator a fair placement to measure against.
             sizes = replace(sizes.rougher(), columns=sizes.columns // 2)
