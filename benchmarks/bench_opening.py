@@ -69,9 +69,10 @@ def test_a_free_count_on_a_map(build, data, report):
     problem, name = build(data), build.__name__.replace("_", " ")
     free = wp.solve(problem, n_threads=THREADS)
     fixed = wp.solve(problem.replace(n_facilities=len(free.sites)), n_threads=THREADS)
+    excess = free.objective / fixed.objective - 1
     report(
         f"{name}, free count, no options",
-        f"{len(free.sites)} sites in {free.runtime:.1f} s; {free.objective / fixed.objective - 1:+.3%}"
+        f"{len(free.sites)} sites in {free.runtime:.1f} s; {excess:+.3%}"
         f" against that count fixed, which takes {fixed.runtime:.1f} s",
     )
     proven = wp.solve(problem, gap=0.01, time_limit=30, n_threads=THREADS)
