@@ -186,3 +186,30 @@ def test_sites_anywhere(name, rule, seed):
     )
     for proven, sampled, savings in priced(problem, PlanePricing, costs, rng, COUNT, turns=1):
         assert sampled - (0.2 if rule == "coverage" else 0.02) * savings <= proven <= sampled
+
+
+@pytest.mark.parametrize("rule", ["median", "coverage"])
+@pytest.mark.parametrize("full_pricing", PRICINGS)
+def test_trimming_wins_back_what_a_missed_site_loses(full_pricing, rule, seed):
+    rng = np.random.default_rng([seed, len(full_pricing), len(rule)])
+    points = np.argwhere(np.ones((24, 24))) + 0.1 * rng.random((576, 2))
+    sites, covering = 24 * rng.random((2000, 2)), rule == "coverage"
+    objective = wp.Coverage(5) if covering else rule
+    run = start(wp.Problem.from_points(points, COUNT, candidates=sites, objective=objective))
+    demand = run.instance.demand
+    relaxation = cover_relaxation(run, demand, 5) if covering else cost_relaxation(run)
+    points = relaxation.demand.xy()
+    costs, missed = cdist(sites, points), np.hypot(*(points - (7, 7)).T) < 3
+    multipliers = np.where(missed, 1, 0.5) * (1 if covering else 12)
+
+    def lagrangian(multipliers):
+        gains = multipliers * (costs <= 5) if covering else np.maximum(multipliers - costs, 0)
+        return multipliers.sum() - np.sort(gains.sum(axis=1))[-COUNT:].sum()
+
+    state = BoundState(lambda: math.inf, lambda: math.inf, lower=-math.inf)
+    state.open_sites = sites[np.hypot(*(sites - (17, 17)).T) < 1.5]
+    pricing = PRICINGS[full_pricing](run, relaxation, state)
+    list(pricing.prove(multipliers, np.empty((0, 2)), 0.01))
+    assert (pricing.multipliers <= multipliers).all()
+    assert (pricing.multipliers >= 0).all()
+    assert lagrangian(multipliers) + 10 < state.lower <= lagrangian(pricing.multipliers)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from weberpcm._bound import settings
-from weberpcm._bound.branch.fixing import offer, table_of
+from weberpcm._bound.branch.fixing import close_gap, offer, table_of
 from weberpcm._bound.branch.on_sites import Tree, budget
 from weberpcm._bound.dual.column_generation import ColumnGeneration
 from weberpcm._bound.formulation import cover_relaxation
@@ -79,13 +79,30 @@ def _bisect_relaxation(run: Run, state: BoundState, demand: Tiles) -> Steps[None
         began = run.clock.elapsed
         uncovered = BoundState(lambda: math.inf, lambda: math.ulp(0.0), all_or_nothing=True)
         if (relaxation := cover_relaxation(run, demand, radius, run.instance.minorant)) is not None:
-            yield from ColumnGeneration(run, relaxation, uncovered).steps()
+            yield from _refute(ColumnGeneration(run, relaxation, uncovered))
         if uncovered.lower > 0:
             low = radius
             state.record(math.nextafter(radius, math.inf))
         else:
             high, state.open_sites = radius, uncovered.open_sites
         state.wait = (run.clock.elapsed - began) * max(1, settings.CENTER_RADII // 2 - turn)
+
+
+def _refute(dual: ColumnGeneration) -> Steps[None]:
+    """Try to prove that some demand stays uncovered, and branch briefly if that nearly succeeds."""
+    # Even demand is covered best by small shares of very many sites.
+    if not dual.relaxation.path_work:
+        dual.pricing.pool_size *= settings.CENTER_POOL
+    yield from dual.steps()
+    plain = dual.relaxation.knapsacks is None and dual.relaxation.opening is None
+    near = dual.level.groups is None and dual.estimate > -3 * dual.smoothing
+    if dual.state.settled or not (plain and near):
+        return
+    allowance = dual.work / 2
+    for work in close_gap(dual, 0.0):
+        yield work
+        if (allowance := allowance - work) < 0:
+            return
 
 
 def _bisect_table(run: Run, state: BoundState, demand: Tiles) -> Steps[None]:

@@ -23,7 +23,7 @@ from weberpcm._bound.formulation import (
     without_new_sites,
 )
 from weberpcm._bound.relaxation import ROUNDING, BoundState, Relaxation
-from weberpcm._bound.work import OutOfTime, Steps, work_of
+from weberpcm._bound.work import OutOfTime, Steps
 from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime.array_types import Floats
@@ -49,8 +49,7 @@ class Prover:
         #: The early bound; and whether the multipliers are tuned and all sites priced.
         self._early, self._full = 0.0, False
         if run.timed and target is None and (rough := outline(run)) is not None:
-            query = work_of(rough, rough.demand.n_tiles * min(1, 2 / rough.count), 1)
-            self.state.wait = sum(full_pricing_for(run, rough, self.state).seconds_left(query))
+            self.state.wait = sum(full_pricing_for(run, rough, self.state).seconds_left())
             run.bound_stage = "none", self.state.wait
 
     @property

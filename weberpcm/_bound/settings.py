@@ -46,6 +46,9 @@ SLOW_PASS, EARLY_ROUNDS, EARLY_LOSS = 9e9, 3, 0.1
 LEAST_GAIN = 0.3
 #: The first pass comes early if the wait for a full bound is below this share of the time left.
 FIRST_PASS = 0.2
+#: Savings are trimmed to this quantile of the open sites', if that loses at most this share of
+#: what it gains.
+TRIM_QUANTILE, TRIM_LOSS = 0.75, 0.7
 #: Sites priced before the first bound is recorded, and boxes open at once.
 FIRST_BATCH, MOST_BOXES = 256, 1_000_000
 #: Above this work for a pass a metric's screen is used, which takes about this share of it.
@@ -78,6 +81,8 @@ MOST_CHECKED = 2e8
 # The p-center.
 #: Sites up to which set covering is exact, the rows it adds at once, and radii tried otherwise.
 CENTER_SITES, CENTER_ROWS, CENTER_RADII = 4000, 12, 14
+#: How many times the usual size its pools have.
+CENTER_POOL = 3
 
 # Capacities.
 #: A table is built from at most so many costs, and keeps so many of them.

@@ -35,20 +35,28 @@ class BoxPricing(FullPricing):
         bounds = yield from self._bound_boxes(boxes)
         # The highest bounds among the finished boxes and the sites outside all boxes.
         done, copies = np.array([outside]), np.array([self.relaxation.picks])
+        # Single sites whose savings were found before the last trimming.
+        stale = np.zeros(len(boxes), bool)
         while True:
-            live = (bounds > self._cutoff(self.tolerance)) & self._divisible(boxes)
-            done, copies = np.r_[done, bounds[~live]], np.r_[copies, self._copies(boxes[~live])]
+            live = (bounds > self._cutoff(self.tolerance)) & (self._divisible(boxes) | stale)
+            kept = live | (bounds > self.level)
+            done, copies = np.r_[done, bounds[~kept]], np.r_[copies, self._copies(boxes[~kept])]
             top = np.argsort(-done)[: self.relaxation.picks]
-            done, copies, boxes, bounds = done[top], copies[top], boxes[live], bounds[live]
+            done, copies, boxes, bounds = done[top], copies[top], boxes[kept], bounds[kept]
             self._record(np.r_[done, bounds], np.r_[copies, self._copies(boxes)])
-            if not 0 < len(boxes) < settings.MOST_BOXES:
+            order, stale = np.flatnonzero(live[kept]), stale[kept]
+            if not len(order) and (yield from self._trim()):
+                stale[:] = True
+                continue
+            if not 0 < len(order) < settings.MOST_BOXES:
                 return
-            order = np.argsort(-bounds, kind="stable")
-            high, rest = np.split(order, [max(192, len(order)) // self.stride])
+            order = order[np.argsort(-bounds[order], kind="stable")]
+            high = order[: max(192, len(order)) // self.stride]
             parts, parents = self._split(boxes[high])
-            fresh = yield from self._bound_boxes(parts)
-            boxes = np.concatenate([boxes[rest], parts])
-            bounds = np.r_[bounds[rest], np.minimum(fresh, bounds[high][parents])]
+            fresh = np.minimum((yield from self._bound_boxes(parts)), bounds[high][parents])
+            boxes = np.concatenate([np.delete(boxes, high, axis=0), parts])
+            bounds = np.r_[np.delete(bounds, high), fresh]
+            stale = np.r_[np.delete(stale, high), np.zeros(len(parts), bool)]
             yield 200.0 * len(boxes) + 1e6
 
     def _bound_rectangles(self, centres: Floats, halves: Floats) -> Steps[Floats]:

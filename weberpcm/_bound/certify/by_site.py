@@ -41,14 +41,22 @@ class SitePricing(FullPricing):
     def _tighten(self) -> Steps[None]:
         listed, copies = self.relaxation.listed()
         bounds = self.bounds = np.full(len(listed), np.inf)
-        clock, opening = self.run.clock, self.relaxation.opening_costs(listed)
+        opening = self.relaxation.opening_costs(listed)
         #: The seconds that this pass has taken to price sites, and those that it still needs.
         self.seconds = self.wait = 0.0
         if self.screen is not None:
             yield from self._screen(self.screen, bounds)
             self._record(bounds - opening, copies)
-        pending, priced = np.arange(len(listed)), 0
         evaluate = self._evaluation(listed, bounds)
+        yield from self._price_highest(listed, copies, opening, evaluate)
+        while (yield from self._trim()):
+            yield from self._price_highest(listed, copies, opening, evaluate)
+
+    def _price_highest(
+        self, listed: Floats, copies: Ints, opening: Floats, evaluate: Callable[[Floats], Floats]
+    ) -> Steps[None]:
+        """Price the sites whose bounds are above the cutoff."""
+        bounds, clock, pending, priced = self.bounds, self.run.clock, np.arange(len(listed)), 0
         while len(pending := pending[(bounds - opening)[pending] > self._cutoff(self.tolerance)]):
             net = (bounds - opening)[pending]
             unbounded = net.max() == np.inf and not self.gradual

@@ -7,9 +7,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from weberpcm._bound import settings
+from weberpcm._bound.certify.distance_metric import DistanceMetric
 from weberpcm._bound.certify.savings import SavingsEvaluator
+from weberpcm._bound.dual.partial_pricing import local_best
 from weberpcm._bound.relaxation import BoundState, Relaxation
-from weberpcm._bound.work import Steps, net_savings
+from weberpcm._bound.work import Steps, net_savings, work_of
 from weberpcm._geometry import identity
 from weberpcm._runtime.array_types import Floats, Ints
 from weberpcm._search.run import Run
@@ -31,14 +33,14 @@ class FullPricing(ABC):
         """Estimate the work of the next pass, given that of one site."""
         return self._first_queries() * query if self.last_work is None else self.last_work
 
-    def seconds_left(
-        self, query: float, tuned: tuple[float, float] | None = None
-    ) -> tuple[float, float]:
+    def seconds_left(self, tuned: tuple[float, float, float] | None = None) -> tuple[float, float]:
         """Estimate the seconds of the tuning that is left, and of the next pass.
 
-        ``query`` is the work of one site, and ``tuned`` the work and the seconds of tuning so far.
+        ``tuned`` is the work of one site, and the work and the seconds of the tuning so far.
         """
-        work, seconds = tuned or (settings.WORK_PER_SECOND * self.run.threads, 1.0)
+        relaxation = self.relaxation
+        query = work_of(relaxation, relaxation.demand.n_tiles * min(1, 2 / relaxation.count), 1)
+        query, work, seconds = tuned or (query, settings.WORK_PER_SECOND * self.run.threads, 1.0)
         tuning = work / 2 if tuned else settings.TUNING_QUERIES * query
         return tuning * seconds / work, self.expected_work(query) * seconds / work
 
@@ -53,6 +55,9 @@ class FullPricing(ABC):
         self.sites, self.savings = np.empty((0, 2)), np.empty(0)
         self.finished = False
         yield from self._price(identity.distinct(known))
+        #: The net savings to which `_trim` lowers the best sites'; and the pass's bound so far.
+        self.level, self.proven = (yield from self._tuned_level()), -np.inf
+        self.trimmed_at = -np.inf
         total, budget = 0.0, settings.MOST_PASS_WORK if self.gradual and not run.timed else np.inf
         for work in self._tighten():
             total += work
@@ -82,6 +87,39 @@ class FullPricing(ABC):
         """Return the cost within which a priced site bounds others."""
         return 0.0
 
+    def _tuned_level(self) -> Steps[float]:
+        """Return about the net savings of the sites that the relaxation opens, or infinity."""
+        relaxation = self.relaxation
+        opened = self.state.open_sites[: 2 * relaxation.count]
+        plain = relaxation.knapsacks is None and relaxation.most is None
+        # The early bound hands on its multipliers, which must be those that proved it.
+        fixed = relaxation.objective.all_sites or isinstance(relaxation.metric, DistanceMetric)
+        if fixed or not (plain and relaxation.sites.finite and len(opened)):
+            return np.inf
+        return float(np.quantile((yield from self._price(opened)), settings.TRIM_QUANTILE))
+
+    def _trim(self) -> Steps[bool]:
+        """Lower the multipliers around sites that tuning missed, and tell whether to price on.
+
+        Such a site and its neighbours fill all places among the best, so the bound loses their
+        excess many times over; trimming loses it once. No savings rise, so every bound still holds.
+        """
+        relaxation, picks = self.relaxation, self.relaxation.picks
+        excess = float(np.maximum(self.savings[:picks] - self.level, 0).sum())
+        if excess <= picks * self.tolerance or self.proven <= self.trimmed_at + 0.1 * excess:
+            return False
+        high = np.flatnonzero(self.savings > self.level)
+        sites = self.sites[high[local_best(self.sites[high], self.savings[high], 8 * picks)]]
+        before = self.evaluator.work
+        lower = self.evaluator.trim(sites, self.level + relaxation.opening_costs(sites))
+        yield work_of(relaxation, self.evaluator.work - before, len(sites))
+        if (relaxation.weights * (self.multipliers - lower)).sum() > settings.TRIM_LOSS * excess:
+            return False
+        self.multipliers, self.trimmed_at = lower, self.proven
+        self.sites, self.savings = np.empty((0, 2)), np.empty(0)
+        yield from self._price(identity.distinct(np.r_[sites, self.state.open_sites[: 2 * picks]]))
+        return True
+
     def _price(self, sites: Floats) -> Steps[Floats]:
         savings = yield from net_savings(self.evaluator, sites)
         self._keep_best(sites, savings)
@@ -108,4 +146,6 @@ class FullPricing(ABC):
         return savings + max(tolerance, 1e-7 * abs(savings))
 
     def _record(self, savings_bounds: Floats, copies: Ints) -> None:
-        self.state.record(self.relaxation.bound(self.multipliers, savings_bounds, copies))
+        bound = self.relaxation.bound(self.multipliers, savings_bounds, copies)
+        self.proven = max(self.proven, bound)
+        self.state.record(bound)

@@ -179,6 +179,31 @@ cdef class SavingsEvaluator:
         self.listed = listed
         return self.each(GROUP, np.asarray(ranges, np.float64))
 
+    def trim(self, const double[:, ::1] sites, const double[::1] most):
+        """Lower multipliers until each site saves about ``most`` or less, and return them all.
+
+        The points that a site saves all lose the same share of their savings.
+        """
+        cdef CappedQuery query = self.queries.members[0]
+        cdef const double[::1] weights = self.tiles.weights
+        cdef Py_ssize_t site, count, k, slot
+        cdef double savings, price, cost, share
+        with nogil:
+            for site in range(sites.shape[0]):
+                count = 0 if self.clock.expired() else query.run(sites[site, 0], sites[site, 1])
+                savings = self.add_up(query, count, 0, &price)
+                if not savings > most[site] > 0:
+                    continue
+                share = 1 - most[site] / savings
+                for k in range(count * TILE):
+                    slot, cost = query.chosen[k // TILE] * TILE + k % TILE, query.costs[k]
+                    if self.covering:
+                        cost = 0 if cost <= self.limit else INFINITY
+                    self.multipliers[slot] -= share * max(self.multipliers[slot] - cost, 0)
+                    if self.covering:
+                        self.weight[slot] = weights[slot] * self.multipliers[slot]
+        return np.array(self.multipliers[:self.tiles.n])
+
     cdef object each(self, Region region, const double[:, ::1] rows):
         cdef Py_ssize_t n = rows.shape[0], k
         cdef int threads = self.queries.size, _chunk = 1 + n // (32 * threads)

@@ -191,16 +191,18 @@ class ColumnGeneration:
         """Estimate the wait, and tell whether full pricing is due before its time has gone."""
         state, clock = self.state, self.run.clock
         tuning = clock.elapsed - self.begun
-        rest, pricing = self.full_pricing.seconds_left(self._true_query_work(), (self.work, tuning))
+        rest, pricing = self.full_pricing.seconds_left((self._true_query_work(), self.work, tuning))
         # The pace on coarse demand says little about that of full pricing.
         if not self.sizes:
             state.wait = rest + pricing
         if state.all_or_nothing or self.estimate <= state.lower:
             return False
         if self.full_pricing.last_work is None:
-            # A gradual pass that is cut short has still proven most of its bound.
-            margin = 1.4 if self.full_pricing.gradual else 2
-            return clock.remaining < margin * min(tuning, pricing)
+            # A pass that proves nothing until it ends must start while it can still end.
+            needed = 1.4 * self.full_pricing.seconds_left()[1] if self.sizes else pricing
+            ready = self.rounds >= settings.EARLY_ROUNDS and not self.full_pricing.gradual
+            last_chance = ready and 0.7 * needed < clock.remaining < 1.5 * needed
+            return last_chance or clock.remaining < 1.5 * min(tuning, pricing)
         return 1.2 * self.pass_seconds < clock.remaining < 2 * self.pass_seconds
 
     def _full_pricing_is_due(self, stalled: bool) -> bool:
