@@ -6,6 +6,7 @@ import pytest
 
 import weberpcm as wp
 from benchmarks import cases, published
+from benchmarks.bench_paths import senegal
 from benchmarks.timing import THREADS
 
 
@@ -48,6 +49,10 @@ def test_willow(data, report):
 @pytest.mark.parametrize("seconds", [5, 10, 15])
 def test_willow_in_less_time(seconds, data, report):
     prove(report, f"Willow in {seconds} s", cases.willow(data), 0.01, seconds, is_target=False)
+
+
+def test_senegal(data, report):
+    prove(report, "Senegal", senegal(data), 0.05, 60)
 
 
 def test_milan(data, report):

@@ -167,3 +167,26 @@ def test_a_target_of_zero_is_passed_where_only_halves_of_sites_would_cover_all()
         prove(run := start(problem, gap=None), 0.0)
         assert (run.lower_bound > 0) == passed
         assert run.lower_bound <= weights.min()
+
+
+@pytest.mark.parametrize("few_costs", [0, 1e30])
+@pytest.mark.parametrize("objective", ["median", "center", wp.Coverage(22)], ids=str)
+def test_constant_trimming_and_brief_branching_stay_below_the_optimum(
+    objective, few_costs, seed, monkeypatch
+):
+    forced = {"TRIM_QUANTILE": 0, "TRIM_LOSS": np.inf, "CENTER_SITES": 0, "FEW_COSTS": few_costs}
+    for name, value in forced.items():
+        monkeypatch.setattr(settings, name, value)
+    rng = np.random.default_rng([seed, len(str(objective))])
+    points, sites, weights = 100 * rng.random((60, 2)), 100 * rng.random((30, 2)), rng.random(60)
+    costs = cdist(np.r_[[(50, 50)], sites], points)
+    problem = wp.Problem.from_points(
+        points, 3, weights=weights, candidates=sites, objective=objective, existing=[(50, 50)]
+    )
+    optimum = brute_force(costs[1:], weights, 3, objective, costs[:1])[0]
+    # A poor placement leaves the bound free to pass the optimum, if it is false.
+    prover = Prover(run := start(problem, sites[:3]))
+    prover.state.offer = lambda *_: None
+    while not prover.exhausted:
+        prover.advance()
+    assert 0.9 * optimum <= run.reported_bound <= optimum * (1 + 1e-12)

@@ -27,11 +27,14 @@ def prove_center(run: Run, state: BoundState) -> Steps[None]:
     sites, count = run.instance.sites, run.instance.n_new
     if sites.finite and sites.count <= settings.CENTER_SITES:
         slots = _worst_served(run, settings.MOST_COSTS // sites.count)
-        return _bisect_table(run, state, _unweighted(run, slots))
+        yield from _bisect_table(run, state, _unweighted(run, slots))
+        return
     slots = _worst_served(run, wanted := 1500 + 150 * count)
     if sites.spatial and len(slots) < run.instance.demand.n:
         slots = np.union1d(slots, _outermost(run.instance.demand.xy(), wanted))
-    return _bisect_relaxation(run, state, _unweighted(run, slots))
+    # A trial may fail for want of effort, so time that is left goes on trying harder.
+    for effort in (1, 2) if run.timed else (1,):
+        yield from _bisect_relaxation(run, state, _unweighted(run, slots), effort)
 
 
 def _worst_served(run: Run, wanted: int) -> Ints:
@@ -67,8 +70,10 @@ def _unweighted(run: Run, slots: Ints) -> Tiles:
     return run.instance.demand.take(slots, np.ones(len(slots)))
 
 
-def _bisect_relaxation(run: Run, state: BoundState, demand: Tiles) -> Steps[None]:
+def _bisect_relaxation(run: Run, state: BoundState, demand: Tiles, effort: int) -> Steps[None]:
     low, high = state.lower, state.goal()
+    if effort > 1:
+        high = low + (high - low) / 3
     for turn in range(settings.CENTER_RADII):
         narrow = turn and high - low < 0.05 * (state.upper() - low)
         if high == math.inf or state.settled or narrow:
@@ -79,7 +84,7 @@ def _bisect_relaxation(run: Run, state: BoundState, demand: Tiles) -> Steps[None
         began = run.clock.elapsed
         uncovered = BoundState(lambda: math.inf, lambda: math.ulp(0.0), all_or_nothing=True)
         if (relaxation := cover_relaxation(run, demand, radius, run.instance.minorant)) is not None:
-            yield from _refute(ColumnGeneration(run, relaxation, uncovered))
+            yield from _refute(ColumnGeneration(run, relaxation, uncovered), effort)
         if uncovered.lower > 0:
             low = radius
             state.record(math.nextafter(radius, math.inf))
@@ -88,17 +93,17 @@ def _bisect_relaxation(run: Run, state: BoundState, demand: Tiles) -> Steps[None
         state.wait = (run.clock.elapsed - began) * max(1, settings.CENTER_RADII // 2 - turn)
 
 
-def _refute(dual: ColumnGeneration) -> Steps[None]:
+def _refute(dual: ColumnGeneration, effort: int) -> Steps[None]:
     """Try to prove that some demand stays uncovered, and branch briefly if that nearly succeeds."""
     # Even demand is covered best by small shares of very many sites.
     if not dual.relaxation.path_work:
-        dual.pricing.pool_size *= settings.CENTER_POOL
+        dual.pricing.pool_size *= effort * settings.CENTER_POOL
     yield from dual.steps()
     plain = dual.relaxation.knapsacks is None and dual.relaxation.opening is None
-    near = dual.level.groups is None and dual.estimate > -3 * dual.smoothing
+    near = dual.level.groups is None and dual.estimate > -3 * effort**2 * dual.smoothing
     if dual.state.settled or not (plain and near):
         return
-    allowance = dual.work / 2
+    allowance = effort * dual.work / 2
     for work in close_gap(dual, 0.0):
         yield work
         if (allowance := allowance - work) < 0:
