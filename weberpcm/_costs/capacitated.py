@@ -53,7 +53,7 @@ class Transportation:
         arcs, prices = self._solved
         if not ((arcs.shares > 0) & (arcs.shares < 1)).any():
             return self._served(arcs)
-        small = len(arcs.points) <= FREE_ARCS[-1]
+        small = len(arcs.points) <= FREE_ARCS[0]
         flows = None if small else self._rounded(arcs, prices)
         if flows is None:
             chosen = pack(arcs, self._payments(arcs), self.usage, self._capacity, prices)

@@ -6,9 +6,10 @@ import numpy as np
 
 from weberpcm._costs.allocation import Flows
 from weberpcm._runtime.array_types import Floats, Mask
+from weberpcm._runtime.highs import milp
 
 # Beside the arcs that carry flow, so many may be chosen, by their reduced cost.
-FREE_ARCS = 300, 3000
+FREE_ARCS = 300, 1500
 _MOST_NODES = 300
 
 
@@ -19,7 +20,7 @@ def pack(
 
     The arcs are ordered by point, and their shares and the prices are optimal with splitting.
     """
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint
     from scipy.sparse import csr_array
 
     sizes = usage[arcs.points]

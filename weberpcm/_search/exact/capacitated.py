@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.highs import milp
 from weberpcm._search.run import Run
 
 # Up to so many pairs of a point and a site, HiGHS mostly needs a fraction of a second.
@@ -30,7 +31,7 @@ def is_small(run: Run) -> bool:
 
 def solve_program(run: Run) -> bool:
     """Offer the best that HiGHS finds. True if it is optimal, or if there is proven to be none."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint
     from scipy.sparse import coo_array
 
     instance, n = run.instance, run.instance.demand.n

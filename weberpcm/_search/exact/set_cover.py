@@ -10,6 +10,7 @@ import numpy as np
 
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
+from weberpcm._runtime.highs import milp
 
 # A set of sites is the bits of an integer.
 _MOST_SITES, _MOST_COSTS = 62, 200_000
@@ -59,7 +60,7 @@ class SetCover:
     ) -> Cover:
         """The variables tell if each site is open, and then if each row is missed."""
         from scipy import sparse
-        from scipy.optimize import Bounds, LinearConstraint, milp
+        from scipy.optimize import Bounds, LinearConstraint
 
         n, m = self.rows.shape
         if not n:
