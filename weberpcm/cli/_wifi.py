@@ -72,7 +72,7 @@ def add_parser(subparsers: Any) -> None:
         type=Path,
         nargs="+",
         metavar="PLAN",
-        help="a picture (.png .jpg .pgm), a ROS map (.yaml), a drawing (.dxf) or indoor GeoJSON; "
+        help="a picture (.png .jpg), a drawing (.pdf .svg .dxf), a ROS map (.yaml) or GeoJSON; "
         "several are storeys, from the lowest up",
     )
     # Before Python 3.14, argparse takes a value such as -3,5 or -67dBm for a flag.
@@ -84,7 +84,7 @@ def add_parser(subparsers: Any) -> None:
 
     group = parser.add_argument_group("the plan")
     add = group.add_mutually_exclusive_group().add_argument
-    add("--scale", **metres, help="the size of a pixel, which a picture needs")
+    add("--scale", help="a pixel in metres, or as 0.065ft, 20m/400px or 1:100 on paper")
     add("--unit", help="of a drawing: mm, cm, m, in, ft (default: as it declares)")
     add = group.add_argument
     add("--preview", type=Path, metavar="FILE", help="a picture of what is read as wall and floor")

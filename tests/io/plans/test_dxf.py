@@ -1,6 +1,9 @@
+from itertools import pairwise
+
 import ezdxf
 import numpy as np
 import pytest
+from ezdxf.xclip import XClip
 
 from tests.io.plans import office
 from tests.io.plans.office import assert_is_the_office, drawing, is_floor, walls_between
@@ -151,3 +154,96 @@ def test_furniture_and_shading_on_the_layer_of_walls_are_no_walls(read):
     plan = read(document)
     assert walls_between(plan, (1, 5), (15, 5)) == pytest.approx(5, abs=0.02)
     assert "left out: 1 wide fill with no wall round it" in plan.notes
+
+
+def test_a_block_on_a_frozen_layer_is_hidden_with_all_that_it_holds(read):
+    document, space = hall()
+    document.blocks.new("option").add_line((10, 0), (10, 10), dxfattribs=WALL)
+    space.add_blockref("option", (0, 0), dxfattribs={"layer": "B"})
+    layer = document.layers.add("B")
+    for hide, db in (layer.off, 5), (layer.freeze, 0):
+        hide()
+        assert walls_between(read(document), (5, 5), (15, 5)) == pytest.approx(db, abs=0.02)
+
+
+def test_a_clipped_block_shows_only_what_its_boundary_holds(read):
+    document, space = hall()
+    block = document.blocks.new("site")
+    for x in 5, 15:
+        block.add_line((x, 0), (x, 10), dxfattribs=WALL)
+        block.add_solid([(x + 2, 0), (x + 2.2, 0), (x + 2, 10), (x + 2.2, 10)], dxfattribs=WALL)
+    XClip(space.add_blockref("site", (1, 0))).set_wcs_clipping_path([(0, 0), (12, 6)])
+    plan = read(document)
+    found = [walls_between(plan, (1, y), (19, y)) for y in (3, 8)]
+    np.testing.assert_allclose(found, [10, 0], atol=0.02)
+
+
+def bare(path, *layers):
+    """Write a file without a header, with a square of 20 units on each layer."""
+    corners = [(0, 0), (20, 0), (20, 20), (0, 20), (0, 0)]
+    line = b"0\nLINE\n8\n%s\n10\n%d\n20\n%d\n11\n%d\n21\n%d\n"
+    lines = [line % (layer, *a, *b) for layer in layers for a, b in pairwise(corners)]
+    path.write_bytes(b"0\nSECTION\n2\nENTITIES\n" + b"".join(lines) + b"0\nENDSEC\n0\nEOF\n")
+    return path
+
+
+def test_a_file_without_a_header_declares_no_unit(tmp_path):
+    with pytest.warns(UserWarning, match="declares no unit.* 6.096 m in feet"):
+        read_plan(bare(tmp_path / "a.dxf", b"WALL"))
+
+
+def test_the_names_of_layers_are_decoded_or_marked(tmp_path):
+    concrete = rb"\U+0411\U+0435\U+0442\U+043e\U+043d"
+    with pytest.warns(UserWarning, match="unknown encoding"):
+        plan = read_plan(bare(tmp_path / "a.dxf", concrete, b"\x81E"), unit="m")
+    assert "layer Бетон: concrete (25 dB)".encode() in " ".join(plan.notes).encode()
+
+
+def test_doors_tell_the_unit_where_the_declared_one_is_absurd(read):
+    document = drawing(0.0254, declared=4)
+    document.modelspace().add_arc((200, 394), 36, 0, 90, dxfattribs={"layer": "doors"})
+    with pytest.warns(UserWarning, match="read in inches.* in centimetres"):
+        assert_is_the_office(read(document))
+
+
+def test_a_small_named_layer_does_not_hide_the_building_but_a_plot_is_no_building(read):
+    document, space = hall()
+    plot = [(-30, -30), (50, -30), (50, 40), (-30, 40)]
+    space.add_lwpolyline(plot, close=True, dxfattribs={"layer": "X"})
+    assert read(document).area == pytest.approx(200, rel=0.02)
+    document = drawing(1, 6, "Base")
+    document.modelspace().add_lwpolyline([(21, 13), (21, 15), (24, 15)], dxfattribs=WALL)
+    with pytest.warns(UserWarning, match="span far less than Base"):
+        assert_is_the_office(read(document))
+
+
+def test_frame_points_offsets_and_the_widths_of_old_polylines_are_honoured(read):
+    document, space = hall()
+    fitted = space.add_polyline2d(
+        [(5, 0), (5, 10), (-9, 5), (9, 30)], dxfattribs=WALL | {"flags": 4}
+    )
+    for vertex, flags in zip(fitted.vertices, (8, 8, 16, 16), strict=True):
+        vertex.dxf.flags = flags
+    widths = {"default_start_width": 0.6, "default_end_width": 0.6}
+    space.add_polyline2d([(10, 0), (10, 10)], dxfattribs=WALL | widths)
+    moved = space.add_mpolygon(dxfattribs=WALL | {"offset_vector": (13, 0)})
+    moved.paths.add_polyline_path([(2, 0), (2.2, 0), (2.2, 10), (2, 10)])
+    plan = read(document)
+    found = [walls_between(plan, (1, 7), (x, 7)) for x in (4, 9, 14, 19)]
+    np.testing.assert_allclose(found, [0, 5, 10, 15], atol=0.02)
+    assert plan.area == pytest.approx(200 - 9, rel=0.02)
+
+
+@pytest.mark.parametrize("kind", ["nested", "long"])
+def test_blocks_are_counted_before_they_are_placed(read, kind):
+    document, space = hall()
+    document.blocks.new("B0").add_lwpolyline(
+        [(k, k % 2) for k in range(2 if kind == "nested" else 99)]
+    )
+    for k in range(1, 13):
+        block = document.blocks.new(f"B{k}")
+        for x in range(10):
+            block.add_blockref(f"B{k - 1}", (x, 0))
+    space.add_blockref("B12" if kind == "nested" else "B6", (0, 0))
+    with pytest.raises(InputError, match="the limit"):
+        read(document)

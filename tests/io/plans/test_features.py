@@ -105,3 +105,20 @@ def test_an_unknown_material_is_refused_with_its_feature(features):
 def test_a_feature_without_geometry_is_warned_of(features):
     with pytest.warns(UserWarning, match="damaged geometry left out; the first is feature 2"):
         features([(LEFT, {}), (shapely.Polygon(), {})])
+
+
+@pytest.mark.parametrize("depth", [3, 900, 5000])
+def test_a_nest_of_objects_in_a_property_is_passed_over(tmp_path, depth):
+    nest = '{"a":' * depth + "1" + "}" * depth
+    plan = read_plan(save(tmp_path / "a.geojson", [(LEFT, {"tags": nest}), (RIGHT, {"tags": ""})]))
+    assert walls_between(plan, (5, 4), (15, 4)) == pytest.approx(5, abs=0.02)
+
+
+def test_the_advice_on_a_linked_crs_works(tmp_path):
+    content = json.loads((path := save(tmp_path / "a.geojson", WALLS, degrees)).read_text())
+    path.write_text(json.dumps(content | {"crs": {"type": "link", "properties": {"href": "a"}}}))
+    with pytest.raises(InputError, match="links to its CRS") as refusal:
+        read_plan(path)
+    advice = json.loads("{" + str(refusal.value).partition("as in ")[2] + "}")
+    path.write_text(json.dumps(content | advice))
+    assert read_plan(path).area == pytest.approx(office.AREA, rel=0.03)

@@ -22,6 +22,15 @@ DRAWING_BYTES, ENTITIES = 300_000_000, 2_000_000
 EXTRACT_BYTES = 300_000_000
 
 
+def require_drawing(path: object, size: int) -> None:
+    """Refuse a DXF or SVG drawing that is too large."""
+    if size > DRAWING_BYTES:
+        raise InputError(
+            f"{path} holds over {DRAWING_BYTES / 1e6:,.0f} MB, the limit. Export one floor, with "
+            "only its walls"
+        )
+
+
 def require_extract(path: object, size: int, limit: float) -> None:
     """Refuse a file of roads that is too large."""
     if size > limit:

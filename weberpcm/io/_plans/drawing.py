@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from weberpcm._geometry.frame import Frame
 from weberpcm._geometry.grid import Grid
-from weberpcm._runtime.array_types import Mask
+from weberpcm._runtime.array_types import Ints, Mask
 from weberpcm.io._plans.materials import Material
 
 Pixels = NDArray[np.uint8]
@@ -41,6 +41,8 @@ class Drawing:
     void: Mask | None = None
     #: The walls that are drawn with a thickness, where the rest may be dimension lines.
     bold: Mask | None = None
+    #: The row and column of each piece of furniture.
+    furniture: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
     #: All the ink of a picture, any of which may be a wall that was missed.
     ink: Mask | None = None
     #: The walls were measured, not drawn, so a narrow gap is a passage.

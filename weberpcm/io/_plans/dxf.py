@@ -13,13 +13,15 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from weberpcm._errors import InputError, keyword, parameter
 from weberpcm._geometry.frame import Frame
 from weberpcm._runtime.optional import needs
 from weberpcm.io._files import size_limits
 from weberpcm.io._plans.drawing import LONGEST, SHORTEST, Drawing
 from weberpcm.io._plans.materials import Palette, listed
-from weberpcm.io._plans.strokes import Group, drawing_of, extent
+from weberpcm.io._plans.strokes import Group, Stroke, drawing_of, extent
 from weberpcm.io._tables.table import count
 
 with needs("plans"):
@@ -27,7 +29,7 @@ with needs("plans"):
     from ezdxf.filemanagement import readfile
     from ezdxf.lldxf.const import DXFError
 
-    from weberpcm.io._plans.dxf_entities import strokes_by_layer
+    from weberpcm.io._plans.dxf_entities import layer_name, strokes_by_layer
 
 # By the codes of $INSUNITS.
 _UNITS = {
@@ -56,7 +58,9 @@ def read_dxf(path: Path, scale: float | None, palette: Palette) -> Drawing:
         logger.removeHandler(quiet)
     palette.require_used(list(layers), f"{path} has no such layer; it has")
     hidden = {
-        each.dxf.name.lower() for each in document.layers if each.is_off() or each.is_frozen()
+        layer_name(each.dxf.name).lower()
+        for each in document.layers
+        if each.is_off() or each.is_frozen()
     }
     groups = {}
     for name, strokes in layers.items():
@@ -76,6 +80,13 @@ def read_dxf(path: Path, scale: float | None, palette: Palette) -> Drawing:
     if sifted and not any(group.role == "unknown" for group in groups.values()):
         for name, group in groups.items():
             groups[name] = group._replace(role="unknown") if group.role == "floor" else group
+    doubts: list[str] = []
+    if not sifted and (wider := _wider_layers(groups)):
+        sifted = True
+        doubts.append(
+            f"the layers that are named as walls span far less than {listed(wider)}, where walls "
+            "are sought too; " + keyword("materials", {"LAYER": "none"}) + " leaves a layer out"
+        )
     used = [n for n, g in groups.items() if g.role == "wall" or (sifted and g.role == "unknown")]
     if not used:
         raise InputError(
@@ -99,15 +110,32 @@ def read_dxf(path: Path, scale: float | None, palette: Palette) -> Drawing:
     if strays:
         notes.append(f"left out: {count(strays, 'line')} far from the rest")
     frame = Frame(scale=scale)
-    return drawing_of(list(groups.values()), (low, high), frame, palette, notes, sifted=sifted)
+    drawing = drawing_of(list(groups.values()), (low, high), frame, palette, notes, sifted=sifted)
+    if any("\ufffd" in name for name in layers):
+        doubts.append("some layers' names are in an unknown encoding; save it as DXF 2007 or later")
+    drawing.doubts += doubts
+    return drawing
+
+
+def _wider_layers(groups: dict[str, Group]) -> list[str]:
+    """Return the layers of unknown meaning that look more like the building than the walls."""
+
+    def measure(strokes: list[Stroke]) -> tuple[float, float]:
+        low, high, _ = extent(strokes)
+        sides = (np.diff(ring, axis=0) for stroke in strokes for ring in stroke.rings)
+        return float((high - low).prod()), sum(float(np.hypot(*d.T).sum()) for d in sides)
+
+    walls = [
+        stroke for group in groups.values() if group.role == "wall" for stroke in group.strokes
+    ]
+    area, length = measure(walls)
+    # A plot's boundary or the sheet's frame is far wider too, but its layer holds little else.
+    sizes = {name: measure(g.strokes) for name, g in groups.items() if g.role == "unknown"}
+    return [n for n, (a, ink) in sizes.items() if a > 3 * area and ink > max(length, 5.5 * a**0.5)]
 
 
 def _open(path: Path, notes: list[str]) -> Any:
-    if (size := path.stat().st_size) > size_limits.DRAWING_BYTES:
-        raise InputError(
-            f"{path} holds {size / 1e6:,.0f} MB, and the limit is "
-            f"{size_limits.DRAWING_BYTES / 1e6:,.0f} MB. Export one floor, with only its walls"
-        )
+    size_limits.require_drawing(path, path.stat().st_size)
     # A damaged file fails deep in the parser, with an error of any of these kinds.
     failures = DXFError, OSError, ValueError, LookupError, StopIteration, TypeError, struct.error
     try:
@@ -137,9 +165,31 @@ def _open(path: Path, notes: list[str]) -> Any:
     return document
 
 
+def _declares_unit(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b"$INSUNITS" in file.read(1_000_000).replace(b"\0", b"").upper()
+
+
+def _unit_of_doors(document: Any, side: float) -> tuple[str, float] | None:
+    """Return the unit in which most quarter circles are the swings of doors, if there is one."""
+    radii = [
+        arc.dxf.radius
+        for block in document.blocks
+        for arc in block.query("ARC")
+        if 80 <= (arc.dxf.end_angle - arc.dxf.start_angle) % 360 <= 100
+    ]
+    for name, metres in map(_UNITS.__getitem__, (4, 5, 6, 1, 2)):
+        doors = sum(0.6 <= radius * metres <= 1.25 for radius in radii)
+        if doors > len(radii) / 2 and SHORTEST <= side * metres <= LONGEST:
+            return name, metres
+    return None
+
+
 def _unit(document: Any, side: float, path: Path, notes: list[str]) -> float:
     """Return the metres in the declared unit, or in a likelier one if that is absurd."""
-    name, metres = _UNITS.get(document.header.get("$INSUNITS", 0), ("", 0.0))
+    # The library supplies a header, in metres, where the file has none.
+    code = document.header.get("$INSUNITS", 0) if _declares_unit(path) else 0
+    name, metres = _UNITS.get(code, ("", 0.0))
     if SHORTEST / 2 <= side * metres <= 2 * LONGEST:
         notes.append(
             f"in {name}, as it declares; x and y are too. " + keyword("unit") + " changes that"
@@ -149,10 +199,17 @@ def _unit(document: Any, side: float, path: Path, notes: list[str]) -> float:
     order = [_UNITS[code] for code in ((1, 2, 4, 6) if imperial else (4, 6, 5))]
     likely = [unit for unit in order if 2 * SHORTEST <= side * unit[1] <= LONGEST / 2]
     guess = (likely or sorted(order, key=lambda unit: abs(math.log(side * unit[1] / 40))))[0]
+    if (swung := _unit_of_doors(document, side)) is not None:
+        guess = swung
     cause = f"in its declared {name} it would be {side * metres:,.6g} m long"
+    others = [unit for unit in map(_UNITS.__getitem__, (4, 5, 6, 1, 2)) if unit != guess]
+    sizes = [f"{side * m:,.4g} m in {n}" for n, m in others if SHORTEST <= side * m <= LONGEST]
     notes.append(
         f"{cause if name else 'it declares no unit'}, so it is read in {guess[0]}, "
-        f"which make it {side * guess[1]:,.4g} m long. " + keyword("unit") + " sets the unit"
+        f"which make it {side * guess[1]:,.4g} m long. "
+        + keyword("unit")
+        + " sets the unit"
+        + f": it would be {' or '.join(sizes)}" * bool(sizes)
     )
     warnings.warn(f"{path}: " + notes[-1], stacklevel=2)
     return guess[1]

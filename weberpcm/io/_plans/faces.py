@@ -6,6 +6,8 @@ out, whatever the wall's thickness, its angle or the size of the cells.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import contourpy
 import numpy as np
 import shapely
@@ -14,7 +16,7 @@ from weberpcm._geometry.grid import Grid
 from weberpcm._runtime.array_types import Floats, Mask
 from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import APART, Drawing
-from weberpcm.io._plans.materials import Material
+from weberpcm.io._plans.materials import Material, Palette
 
 # Metres. The lines round a cavity up to this wide are one wall.
 _CAVITY = 0.8
@@ -34,6 +36,29 @@ def bodies(drawing: Drawing) -> list[tuple[Material, Mask]]:
                 body = body | _between(body, int(APART / 2 / drawing.step + 0.3))
             found.append((material, body.copy()))
     return found
+
+
+def with_thick_walls(drawing: Drawing, palette: Palette) -> Drawing:
+    """Return a drawing whose plain walls have the materials that are given for their thickness."""
+    if not palette.thick:
+        return drawing
+    walls, pixel = dict(drawing.walls), drawing.grid.dx
+    plain = walls.get(palette.default, np.zeros(drawing.grid.shape, bool))
+    found = bodies(replace(drawing, walls={palette.default: plain}))
+    body, taken = found[0][1] if found else plain, np.zeros_like(plain)
+    for metres, material in sorted(palette.thick.items(), reverse=True):
+        radius = max(1, round((metres / pixel - 0.5) / 2))
+        # Thin walls are thick where they meet, but only for a short way.
+        parts = masks.Parts(masks.opened(body, radius), corners=True)
+        thick = masks.grown(parts.where(parts.lengths() > 5 * radius), radius / 2 + 1)
+        thick &= body & ~taken
+        taken |= thick
+        walls[palette.default] = walls.get(palette.default, plain) & ~thick
+        walls[material] = walls.get(material, False) | thick
+        drawing.notes.append(f"plain walls over {metres:g} m thick: {material}")
+        if not thick.any():
+            drawing.doubts.append(f"no plain wall is over {metres:g} m thick")
+    return replace(drawing, walls=walls)
 
 
 def _between(lines: Mask, radius: int) -> Mask:

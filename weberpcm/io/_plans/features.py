@@ -152,8 +152,14 @@ def _properties(header: list[str], cells: Any) -> Properties:
             # Exports of OpenStreetMap keep their tags in one object.
             with contextlib.suppress(ValueError, RecursionError):
                 pairs = json.loads(value)
-        found |= {k.strip().lower(): str(v).strip() for k, v in pairs.items() if str(v).strip()}
+        found |= {k.strip().lower(): str(v).strip() for k, v in pairs.items() if _is_plain(v)}
     return found
+
+
+def _is_plain(value: object) -> bool:
+    """Tell text, a number or a flat list from a blank or a nest of objects."""
+    items = value if isinstance(value, list) else [value]
+    return not any(isinstance(item, list | dict) for item in items) and bool(str(value).strip())
 
 
 def _values(properties: Properties, keys: re.Pattern[str]) -> list[str]:

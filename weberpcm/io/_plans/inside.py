@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
 from weberpcm._errors import keyword
@@ -26,20 +24,17 @@ def find_inside(drawing: Drawing, body: Mask) -> Mask:
     factor = max(1, round(0.1 / drawing.step))
     step = drawing.step * factor
     outline, walls = masks.pooled(drawing.outline | body, factor), masks.pooled(body, factor)
-    bold = walls if drawing.bold is None else masks.pooled(drawing.bold, factor)
+    bold = walls
+    if drawing.bold is not None:
+        bold = masks.pooled(drawing.bold | masks.opened(body, max(2, 0.07 / drawing.step)), factor)
     reach = masks.hull(bold)
     if reach.sum() < 0.4 * masks.hull(walls).sum():
         bold, reach = walls, masks.hull(walls)
-    faces, tried = bold & masks.grown(~bold, 1), []
-    for gap in _GAPS:
-        rooms = _rooms(outline, reach, gap / 2 / step, step)
-        # Where the outside has leaked in, walls stand with no room beside them.
-        lined = (masks.grown(rooms, 1 + 1.2 / step) & faces).sum() / max(1, faces.sum())
-        tried.append((float(lined), gap, rooms))
-        if lined > 0.93:
-            break
-    best = max(lined for lined, _, _ in tried)
-    _, gap, rooms = next(each for each in tried if each[0] >= best - 0.04)
+    if (cut := _cut_by_page(walls, step)).any():
+        drawing.doubts.append("walls run off the page, so the floor is taken to end at its edge")
+    best, gap, rooms = _enclosed(outline | cut, bold, reach, step)
+    if drawing.bold is not None and best >= 0.5:
+        rooms = _without_yards(rooms, bold | cut, reach, drawing, factor)
     if best < 0.5:
         flat = reach.sum() < 0.05 * reach.size or not masks.shrunk(reach, 1 / step).any()
         taken = "the whole page" if flat else "all between the outermost walls"
@@ -48,7 +43,7 @@ def find_inside(drawing: Drawing, body: Mask) -> Mask:
             + keyword("mask")
             + " says otherwise"
         )
-        warnings.warn(message, stacklevel=2)
+        drawing.doubts.append(message)
         drawing.notes.append(message)
         return masks.spread(reach | flat, factor, body.shape)
     drawing.notes.append(
@@ -67,7 +62,69 @@ def find_inside(drawing: Drawing, body: Mask) -> Mask:
     inside = masks.spread(building, factor, body.shape)
     strips = Parts(masks.grown(inside, factor) & ~inside & ~body & ~drawing.outline)
     inside = inside | strips.where(strips.overlap(masks.grown(inside, 1)) > 0)
-    return inside & masks.hull(drawing.outline | body)
+    return inside & masks.hull(drawing.outline | body | masks.spread(cut, factor, body.shape))
+
+
+def _enclosed(outline: Mask, bold: Mask, reach: Mask, step: float) -> tuple[float, float, Mask]:
+    """Return the share of the walls that have a room beside them, the gap closed, and the rooms."""
+    faces, tried = bold & masks.grown(~bold, 1), []
+    for gap in _GAPS:
+        rooms = _rooms(outline, reach, gap / 2 / step, step)
+        # Where the outside has leaked in, walls stand with no room beside them.
+        lined = (masks.grown(rooms, 1 + 1.2 / step) & faces).sum() / max(1, faces.sum())
+        tried.append((float(lined), gap, rooms))
+        if lined > 0.93:
+            break
+    best = max(lined for lined, _, _ in tried)
+    _, gap, rooms = next(each for each in tried if each[0] >= best - 0.04)
+    return best, gap, rooms
+
+
+def _without_yards(rooms: Mask, bold: Mask, reach: Mask, drawing: Drawing, factor: int) -> Mask:
+    """Drop the empty spaces that only fine lines enclose, where bold walls enclose a building."""
+    step = drawing.step * factor
+    _, _, sure = _enclosed(bold, bold, reach, step)
+    # A space is judged whole, since a gap in the bold walls lets the outside a little way in.
+    spaces = Parts(rooms)
+    doubtful = spaces.where(spaces.share(sure) < 0.15)
+    if not 0 < doubtful.sum() < 0.6 * rooms.sum():
+        return rooms
+    yards = Parts(masks.grown(doubtful, 2) & ~bold & ~(rooms & ~doubtful))
+    pieces = np.bincount(yards.labels[*(drawing.furniture // factor).T], minlength=yards.count + 1)
+    areas = yards.overlap(doubtful) * step**2
+    # A garage or a hall has walls of its own, with no other room beside them.
+    own = bold & ~masks.grown(sure, 1 + 1.2 / step)
+    walled = yards.overlap(masks.grown(own, 2) & doubtful) * step > np.maximum(2, 0.7 * areas**0.5)
+    indoors = walled | (pieces >= np.maximum(3, areas / 15))
+    wide = yards.overlap(masks.shrunk(masks.closed(doubtful, 2), 0.45 * _STRIP / step)) > 0
+    for k in [k for k in np.argsort(-areas) if wide[k]][:3]:
+        centre = np.argwhere(yards.labels == k).mean(axis=0) * factor
+        x, y = drawing.frame.to_own(np.array([drawing.grid.centre(*centre)]))[0]
+        taken = "floor" if indoors[k] else "outdoors"
+        drawing.doubts.append(
+            f"only fine lines enclose {areas[k]:,.0f} m2 round {x:,.0f}, {y:,.0f}, which is "
+            f"taken for {taken}"
+        )
+    return rooms & ~(doubtful & yards.where(~indoors))
+
+
+def _cut_by_page(walls: Mask, step: float) -> Mask:
+    """Return the stretches of the page's edge between walls that end on it."""
+    cut, depth = np.zeros_like(walls), max(2, round(1 / step))
+    ends = []
+    for turn in range(4):
+        view = np.rot90(walls, turn)
+        contacts = Parts(view[:1])
+        # A wall that lies along the edge, as on a page that is cropped close, is not cut.
+        short = contacts.where(contacts.areas * step <= 1)[0]
+        ends.append(np.flatnonzero(short & view[:depth].all(axis=0)))
+    for turn, found in enumerate(ends):
+        if len(found):
+            edge = np.rot90(cut, turn)[0]
+            start = 0 if len(ends[turn - 1]) else found[0]
+            stop = len(edge) if len(ends[(turn + 1) % 4]) else found[-1]
+            edge[start:stop] = True
+    return cut & ~walls
 
 
 def _rooms(outline: Mask, reach: Mask, radius: float, step: float) -> Mask:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from weberpcm._errors import InputError, keyword
+from weberpcm._errors import InputError, Message, keyword, parameter
 from weberpcm._geometry.grid import Grid
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Mask
@@ -99,6 +99,9 @@ def lay_out(
     # takes a part of the building, an access point in the rest may serve it.
     reach = _NEIGHBOURS if mask is not None or len(outside) else 1.0
     near = masks.grown(masks.hull(floor), min(reach / drawing.step, max(floor.shape)))
+    if reach == 1 and drawing.bold is not None:
+        # Fine lines out of doors are kerbs, parking bays and dimensions.
+        near &= masks.grown(floor, 0.8 / drawing.step) | masks.grown(drawing.bold, 2)
     bodies = [(material, walls & near) for material, walls in bodies]
     layout = with_cells(drawing, floor, bodies, path, cell_size)
     if not SHORTEST <= max(layout.size) <= LONGEST:
@@ -107,8 +110,10 @@ def lay_out(
             f"check " + keyword("scale" if drawing.page else "unit"),
             stacklevel=3,
         )
-    for doubt in drawing.doubts:
-        warnings.warn(doubt, stacklevel=3)
+    if drawing.doubts:
+        message = Message(f"{path}: ", *(part for each in drawing.doubts for part in (each, "; ")))
+        way_out = "look at " + parameter("Plan.plot()") + ", and correct it with "
+        warnings.warn(message + way_out + parameter("Plan.corrected()"), stacklevel=3)
     return layout
 
 

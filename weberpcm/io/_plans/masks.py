@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
-from weberpcm._runtime.array_types import Floats, Indices, Mask
+from weberpcm._runtime.array_types import Floats, Indices, Ints, Mask
 
 
 def grown(mask: Mask, radius: float) -> Mask:
@@ -17,15 +19,27 @@ def grown(mask: Mask, radius: float) -> Mask:
     straight = reach - 2 * slant
     width = mask.shape[1] + 2 * reach
     padded = np.pad(mask, reach)
-    flat = padded.reshape(-1)
+    # As the bits of one integer, the pixels shift many times faster than as bytes.
+    bits, moved = int.from_bytes(np.packbits(padded, bitorder="little").tobytes(), "little"), 0
     for stride, half in (1, straight), (width, straight), (width + 1, slant), (width - 1, slant):
-        done = 0
-        while done < half:
-            jump = min(done + 1, half - done)
-            flat[jump * stride :] |= flat[: -jump * stride].copy()
-            flat[: -jump * stride] |= flat[jump * stride :].copy()
+        done, moved = 0, moved + half * stride
+        while done < 2 * half:
+            jump = min(done + 1, 2 * half - done)
+            bits |= bits << jump * stride
             done += jump
+    packed = np.frombuffer((bits >> moved).to_bytes(padded.size // 8 + 1, "little"), np.uint8)
+    flat = np.unpackbits(packed, count=padded.size, bitorder="little").view(bool)
     return cropped(flat.reshape(padded.shape), reach)
+
+
+def extreme(pick: np.ufunc, values: NDArray[np.uint8], size: int) -> NDArray[np.uint8]:
+    """Return the least or the greatest value in a square of an odd size round each pixel."""
+    values, done = np.pad(values, size // 2, "edge"), 1
+    while done < size:
+        jump = min(done, size - done)
+        values = pick(values[jump:], values[:-jump])
+        values, done = pick(values[:, jump:], values[:, :-jump]), done + jump
+    return values
 
 
 def cropped(mask: Mask, margin: int) -> Mask:
@@ -72,6 +86,10 @@ class Parts:
         """Return the diagonal of each part's box."""
         return np.array([math.hypot(*(s.stop - s.start for s in box)) for box in self.boxes()])
 
+    def share(self, mask: Mask) -> Floats:
+        """Return the share of each part that lies in a mask."""
+        return np.asarray(self.overlap(mask) / np.maximum(self.areas, 1))
+
     def at_edge(self) -> Mask:
         """Tell which parts touch the edge of the page."""
         touching = np.zeros(self.count + 1, bool)
@@ -80,7 +98,7 @@ class Parts:
 
     def where(self, chosen: Mask) -> Mask:
         """Return the pixels of some parts."""
-        return np.asarray(np.append(False, chosen[1:])[self.labels])
+        return np.asarray(np.append(False, chosen[1:]).take(self.labels))
 
 
 def cavities(mask: Mask, radius: float) -> Mask:
@@ -106,18 +124,30 @@ def straight(mask: Mask, length: float, angles: Floats | None = None) -> Mask:
     width, allowed = slack.shape[1], slack.reshape(-1)
     found = np.zeros_like(allowed)
     centres = np.flatnonzero(np.pad(mask, half))
-    # The ends are tried first, since most centres fail there.
-    steps = np.array(sorted(range(-half, half + 1), key=lambda k: (abs(k) != half, -(k & -k))))
     for angle in angles:
-        offsets = np.rint(steps * np.sin(angle)) * width + np.rint(steps * np.cos(angle))
-        shifts, left = offsets.astype(np.intp).tolist(), centres
-        for shift in shifts:
-            if not len(left := left[allowed[left + shift]]):
-                break
-        else:
-            for shift in shifts:
-                found[left + shift] = True
+        mark_runs(found, allowed, centres, offsets(outwards(half), angle, width))
     return grown(cropped(found.reshape(slack.shape), half), 1) & mask
+
+
+@cache
+def outwards(half: int) -> Ints:
+    """Return the steps along a run, the ends first, since most centres fail there."""
+    return np.array(sorted(range(-half, half + 1), key=lambda k: (abs(k) != half, -(k & -k))))
+
+
+def offsets(steps: Ints, angle: float, width: int) -> list[int]:
+    """Return steps in a direction as shifts in a flattened mask, each once."""
+    shifts = np.rint(steps * math.sin(angle)) * width + np.rint(steps * math.cos(angle))
+    return list(dict.fromkeys(shifts.astype(int).tolist()))
+
+
+def mark_runs(found: Mask, allowed: Mask, centres: Ints, shifts: list[int]) -> None:
+    """Mark the runs of allowed pixels round some centres. All is flattened."""
+    for shift in shifts:
+        if not len(centres := centres[allowed[centres + shift]]):
+            return
+    for shift in shifts:
+        found[centres + shift] = True
 
 
 def pooled(mask: Mask, factor: int) -> Mask:

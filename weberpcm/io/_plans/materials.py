@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Literal, NamedTuple
 
 from weberpcm._errors import InputError, parameter
+from weberpcm.io._plans.scales import length
 
 # The dB of one wall are a + b * GHz. docs/radio.md gives the sources.
 _LOSSES = {
@@ -26,6 +27,7 @@ _LOSSES = {
 #: What a wall can be made of.
 MATERIALS = tuple(name for name in _LOSSES if name != "none")
 _MOST_DB = 1000.0
+_THICKER = "thicker:"
 
 Role = Literal["wall", "opening", "floor", "void", "other", "unknown"]
 
@@ -91,6 +93,8 @@ class Palette:
     default: Material
     #: By colour, layer or property value.
     given: dict[str, Material]
+    #: For plain walls, by the metres that they are thicker than.
+    thick: dict[float, Material] = field(default_factory=dict)
 
     @classmethod
     def of(cls, ghz: float, wall: object, materials: Mapping[str, object] | None) -> Palette:
@@ -101,7 +105,15 @@ class Palette:
             str(key).strip(): as_material(value, ghz, f"the material of {key}")
             for key, value in (materials or {}).items()
         }
-        return cls(ghz, as_material(wall, ghz, "the default wall"), given)
+        thick = {}
+        for key in [key for key in given if key.lower().startswith(_THICKER)]:
+            metres = length(key[len(_THICKER) :])
+            if not 0 < metres <= 5:
+                raise InputError(
+                    parameter("materials") + f" {key}: give a thickness, as in thicker:0.3"
+                )
+            thick[metres] = given.pop(key)
+        return cls(ghz, as_material(wall, ghz, "the default wall"), given, thick)
 
     def chosen(self, *names: str) -> Material | None:
         """Return what the user gave for any of these names; the last key that fits holds."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from weberpcm._costs.objectives import ObjectiveLike
-from weberpcm._errors import InputError, keyword, keywords
+from weberpcm._errors import InputError, keyword
 from weberpcm._problem import Constraint, Problem
 from weberpcm._runtime import checks
 from weberpcm._runtime.array_types import Floats, Mask
@@ -18,6 +18,7 @@ from weberpcm.io._assemble import wifi
 from weberpcm.io._files.paths import PathLike, check_input
 from weberpcm.io._plans.formats import read_drawing
 from weberpcm.io._plans.materials import Material, Palette, as_material
+from weberpcm.io._plans.scales import as_scale
 from weberpcm.io._rasters.raster import Transform
 from weberpcm.metrics import PathLoss
 from weberpcm.metrics._building_loss import BuildingLoss
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from weberpcm.io._plans.layout import Layout
 
 _BANDS = (2.4, 5, 6)
-_UNITS = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254, "ft": 0.3048}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -257,7 +257,7 @@ class Plan:
 def read_plan(
     path: PathLike | Sequence[PathLike],
     *,
-    scale: float | None = None,
+    scale: float | str | None = None,
     unit: str | None = None,
     band: float = 5,
     wall: str | float = "wall",
@@ -273,7 +273,7 @@ def read_plan(
     align: Any = None,
     sheet: str | Sequence[int] | None = None,
 ) -> Plan:
-    """Read a floor plan: a picture, a ROS map's YAML file, a DXF drawing or indoor GeoJSON.
+    """Read a floor plan: a picture, PDF, SVG, DXF, a ROS map's YAML file or indoor GeoJSON.
 
     Walls are told from the rest by rules of thumb, so look at `Plan.plot` and `Plan.notes`.
 
@@ -281,8 +281,9 @@ def read_plan(
     ----------
     path : path or list of paths
         The storeys, from the lowest up. ``mask`` and ``outside`` take ``{floor: ...}`` for one.
-    scale : float, optional
-        The metres in a pixel, which a picture needs, or in a drawing's unit.
+    scale : float or str, optional
+        The metres in a pixel, which a picture needs, or in a drawing's unit. Or a pixel's size as
+        "0.065ft", a known length as "20m/400px", or the scale on paper as "1:100".
     unit : {"mm", "cm", "m", "in", "ft"}, optional
         A drawing's unit by name, instead of ``scale``.
     band : {2.4, 5, 6}
@@ -291,7 +292,8 @@ def read_plan(
         The material, or the loss in dB, of walls of which nothing more is known: "wall", "drywall",
         "brick", "concrete", "wood", "glass", "coated-glass", "metal" or "none".
     materials : dict, optional
-        A material or a loss for a colour, a layer or the value of a property.
+        A material or a loss for a colour, a layer or the value of a property. The key
+        "thicker:0.3" stands for the plain walls that are over 0.3 m thick.
     mask : path, boolean array, shapely polygon or (x0, y0, x1, y1), optional
         The floor, instead of the inside that is found: the white of a picture like the plan, or
         polygons or a box in the file's coordinates.
@@ -318,15 +320,7 @@ def read_plan(
     """
     if band not in _BANDS:
         raise InputError(f"band is {band!r}; it must be 2.4, 5 or 6, in GHz")
-    if unit is not None:
-        if scale is not None:
-            raise InputError(keywords("scale", "unit") + " are both given; leave one out")
-        if (scale := _UNITS.get(str(unit).lower())) is None:
-            raise InputError(keyword("unit", unit) + f" is not one of {', '.join(_UNITS)}")
-    if scale is not None:
-        scale = checks.as_number(scale, "scale", positive=True)
-        if not 1e-6 <= scale <= 1e4:
-            raise InputError(f"scale is {scale:g}; it must be the metres in one pixel or unit")
+    metres = as_scale(scale, unit)
     if cell_size is not None:
         cell_size = checks.as_number(cell_size, "cell_size", positive=True)
     palette = Palette.of(band, wall, materials)
@@ -340,7 +334,7 @@ def read_plan(
 
     def read(storey: int, saved_as: str | None) -> Layout:
         file, level, _ = sources[storey]
-        drawing = read_drawing(file, scale, palette, level, coarsen)
+        drawing = read_drawing(file, metres, palette, level, coarsen)
         if walls is not None:
             drawing = with_walls(drawing, check_input(walls), palette, saved_as)
         return lay_out(drawing, file, *on_storey(storey, len(sources), mask, outside), cell_size)

@@ -20,6 +20,7 @@ from weberpcm.io._plans.drawing import Drawing, nominal
 from weberpcm.io._plans.materials import Palette
 
 _UNKNOWN, _FREE = 205, 254
+_MOST_ALIASES = 16
 # Metres: the narrowest floor that is not a stray beam, and the largest obstacle that is no wall.
 _BEAM, _OBSTACLE = 0.3, 1.0
 
@@ -60,9 +61,9 @@ def read_scan(path: Path, scale: float | None, palette: Palette, coarsen: int) -
     levels = Levels(
         bool(_number(fields.get("negate", 0), "negate", path)),
         _number(fields.get("free_thresh", Levels().free_below), "free_thresh", path),
-        fields.get("mode") == "raw",
+        str(_plain(fields.get("mode"))).strip().lower() == "raw",
     )
-    if not 0 < levels.free_below <= 1:
+    if not 0 <= levels.free_below <= 1:
         raise InputError(f"{path}: free_thresh is {levels.free_below:g}; it must lie from 0 to 1")
     picture = path.parent / str(fields["image"])
     beside = path.parent / PureWindowsPath(str(fields["image"])).name
@@ -86,7 +87,13 @@ def _fields(path: Path, notes: list[str]) -> dict[Any, Any]:
         import yaml
 
     try:
-        fields = yaml.safe_load(read_text(path, None, notes).expandtabs(2).replace("\xa0", " "))
+        text = read_text(path, None, notes).expandtabs(2).replace("\xa0", " ")
+        # Merged aliases multiply while they are loaded.
+        if sum(isinstance(token, yaml.AliasToken) for token in yaml.scan(text)) > _MOST_ALIASES:
+            raise InputError(f"{path} has over {_MOST_ALIASES} aliases; write its values out")
+        fields = yaml.safe_load(text)
+    except InputError:
+        raise
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         place = f", line {mark.line + 1}" if mark else ""
@@ -98,13 +105,18 @@ def _fields(path: Path, notes: list[str]) -> dict[Any, Any]:
     return fields
 
 
+def _plain(value: Any) -> Any:
+    """Return a value that is safe to print: a few lines of aliases can make a list of billions."""
+    return "a list" if isinstance(value, list | dict | set) else value
+
+
 def _number(value: Any, name: str, path: Path) -> float:
     try:
         if math.isfinite(number := float(value)):
             return number
     except (TypeError, ValueError, OverflowError):
         pass
-    found = "missing" if value is None else repr(value)[:40]
+    found = "missing" if value is None else repr(_plain(value))[:40]
     raise InputError(f"{path}: {name} is {found}; it must be a number, with a decimal point")
 
 
@@ -120,9 +132,9 @@ def drawing_of(
     grey = np.asarray(image.convert("L"))
     shades = np.arange(256)
     occupancy = shades / 100 if levels.raw else (shades if levels.negate else 255 - shades) / 255
-    is_free = occupancy < levels.free_below
+    is_free = (occupancy < levels.free_below) | (occupancy == 0)
     # Maps are often saved with a threshold of 0.25, under which unknown space would be free.
-    is_free[_UNKNOWN] = False
+    is_free[255 - _UNKNOWN if levels.negate and not levels.raw else _UNKNOWN] = False
     free = is_free[grey]
     if image.mode == "RGBA":
         free &= np.asarray(image.getchannel("A")) > 127

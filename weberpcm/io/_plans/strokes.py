@@ -136,7 +136,9 @@ def drawing_of(
     outline = drawn | bounding & masks.grown(masks.hull(drawn), 2)
     drawing = Drawing(grid, walls, outline, backdrop, notes, frame)
     if sifted:
-        found = sift(ink("unknown", filled=None), drawing.step, notes)
+        lines = ink("unknown", filled=None)
+        found = sift(lines, lines * np.uint8(255), drawing.step, notes)
+        drawing.furniture, drawing.doubts = found.furniture, found.doubts
         named = masks.grown(drawn, 2)
         walls[palette.default] = walls.get(palette.default, False) | found.walls & ~named
         drawing.outline = outline | found.outline | ink("opening")

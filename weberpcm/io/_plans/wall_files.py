@@ -102,7 +102,7 @@ def with_walls(drawing: Drawing, path: Path, palette: Palette, level: str | None
         walls=walls,
         outline=np.zeros(grid.shape, bool),
         notes=notes,
-        doubts=[f"{path} has {count(off, 'shape')} off the plan, left out"] * (off > 0),
+        doubts=[f"{path} has {count(off, 'shape')} off it, left out"] * (off > 0),
         inside=outlines.covered(floors, grid) if floors else None,
         void=outlines.covered(voids, grid),
         bold=None,

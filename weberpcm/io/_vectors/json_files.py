@@ -107,5 +107,6 @@ def _require_named_crs(path: Path, crs: object) -> None:
         "/" in text and not _CRS_NAME.fullmatch(text) and "[" not in text for text in texts
     ):
         raise InputError(
-            f'{path} links to its CRS elsewhere; remove its "crs" and pass ' + keyword("crs")
+            f"{path} links to its CRS elsewhere; name it in the file instead, as in "
+            '"crs": {"type": "name", "properties": {"name": "EPSG:4326"}}'
         )
