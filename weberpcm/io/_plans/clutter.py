@@ -135,7 +135,7 @@ def _small_spaces(body: Mask, step: float) -> Mask:
 
 
 def _long(lines: Mask, step: float) -> Mask:
-    """Return the lines that run straight for longer than furniture. Coarse pixels will do for that."""
+    """Return the lines that run straight for longer than furniture, found in coarse pixels."""
     factor = max(1, round(0.05 / step))
     long = masks.straight(masks.pooled(lines, factor), _LONG_RUN / step / factor)
     return masks.spread(long, factor, lines.shape) & lines

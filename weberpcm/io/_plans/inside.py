@@ -136,7 +136,13 @@ def _rooms(outline: Mask, reach: Mask, radius: float, step: float) -> Mask:
     nook &= spaces.overlap(~masks.grown(outside, 0.6 * radius + 1)) == 0
     strip = spaces.overlap(reach) < 0.5 * spaces.areas
     strip &= spaces.overlap(~masks.grown(outline | outside, _STRIP / 2 / step)) == 0
-    return spaces.where(~nook & ~strip)
+    # An alley between two buildings is narrow, open at both ends, and leads into no room.
+    mouths = Parts(masks.grown(outside, 1) & (spaces.labels > 0), corners=True).labels
+    owners = np.unique(np.column_stack([spaces.labels[mouths > 0], mouths[mouths > 0]]), axis=0)
+    alley = np.bincount(owners[:, 0], minlength=spaces.count + 1) > 1
+    alley &= spaces.overlap(~masks.grown(outline | outside, _GAPS[0] / 2 / step + 1)) == 0
+    alley &= spaces.areas * step**2 < 1.1 * _GAPS[0] * spaces.lengths() * step
+    return spaces.where(~nook & ~strip & ~alley)
 
 
 def space_at(floor: Mask, pixel: tuple[int, int], step: float) -> Mask:

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from weberpcm._errors import InputError, keyword
+from weberpcm._errors import InputError
 from weberpcm.io._files.text import parse_json
 from weberpcm.io._tables.sheet_rows import as_cell
 
