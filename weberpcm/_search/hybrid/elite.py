@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Iterable
 from functools import lru_cache, partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from weberpcm._runtime.array_types import Floats
 from weberpcm._search.hybrid import settings
 from weberpcm._search.run import Run
 
+_rank = itemgetter(0)
 _MOST_COMPARED = 150
 # Up to this many points, scores in double precision cost little beside a refinement.
 _EXACT_POINTS = 200_000
@@ -58,33 +61,50 @@ class Elite:
 
     def admit(self, placements: Iterable[Floats], offer: bool = True) -> Floats:
         """Take in placements, offer the best to the run, and return the worst of them."""
-        instance = self.run.instance
         placements = [in_order(placement) for placement in placements]
-        stack = stacked(placements)
-        scores = _core.evaluate(self._scorers(n_new=stack.shape[1]), stack)
-        if instance.opening_matters:
-            scores[:, 0] += [instance.opening_at(placement).sum() for placement in placements]
-        ranks = [
-            Rank(instance.crowding(placement), instance.violation(placement), objective, total)
-            for placement, (objective, total) in zip(placements, scores.tolist(), strict=True)
-        ]
+        ranks = self._ranked(placements)
         before = self.ranks[:1]
         entries = sorted(
             zip(self.ranks + ranks, [*self.placements, *placements], strict=True),
-            key=lambda entry: entry[0],
+            key=_rank,
         )
         self.ranks, self.placements = [], []
         for rank, placement in entries:
-            if len(self.ranks) < settings.ELITE_SIZE and not self._holds_like(placement):
+            if len(self.ranks) < settings.ELITE_SIZE and not self._is_like(
+                placement, self.placements
+            ):
                 self.ranks.append(rank)
                 self.placements.append(placement)
         if offer and self.ranks[:1] != before:
             self.run.offer(self.best)
         return placements[ranks.index(max(ranks))]
 
-    def _holds_like(self, placement: Floats) -> bool:
-        """Tell whether a better member has much the same layout, so that this would add nothing."""
-        if not (rivals := [held for held in self.placements if len(held) == len(placement)]):
+    def promising(self, placements: list[Floats]) -> list[Floats]:
+        """Return the placements that deserve refinement most, in order; at least one.
+
+        A table misjudges them by as much as they differ, and brings up known layouts again.
+        """
+        ranked = sorted(zip(self._ranked(placements), placements, strict=True), key=_rank)
+        chosen: list[Floats] = []
+        for rank, placement in ranked:
+            better = self.placements[: bisect(self.ranks, rank)]
+            if not self._is_like(placement, better + chosen):
+                chosen.append(placement)
+        return chosen or [ranked[0][1]]
+
+    def _ranked(self, placements: list[Floats]) -> list[Rank]:
+        instance, stack = self.run.instance, stacked(placements)
+        scores = _core.evaluate(self._scorers(n_new=stack.shape[1]), stack)
+        if instance.opening_matters:
+            scores[:, 0] += [instance.opening_at(placement).sum() for placement in placements]
+        return [
+            Rank(instance.crowding(placement), instance.violation(placement), objective, total)
+            for placement, (objective, total) in zip(placements, scores.tolist(), strict=True)
+        ]
+
+    def _is_like(self, placement: Floats, others: list[Floats]) -> bool:
+        """Tell whether another has much the same layout, so that this would add nothing."""
+        if not (rivals := [held for held in others if len(held) == len(placement)]):
             return False
         keys, members = identity.keys(placement), identity.keys(np.array(rivals))
         if self.run.instance.sites.spatial and 1 < len(keys) <= _MOST_COMPARED:

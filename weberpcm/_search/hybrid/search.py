@@ -109,6 +109,10 @@ class Hybrid:
             self.elite.admit(self._refined(placements, None))
         restart = self.schedule.restart_due and self._can_restart(sizes)
         search = self._restart if restart else self._whole if sizes.whole else self._sampled
+        if self.generator is not None and self.generator.maps_gains and not sizes.whole:
+            # Among narrow optima, drawn sites are too poor to tell layouts apart.
+            restart = self.epochs % 2 == 1 and self.elite.allowed
+            search = partial(self._sampled, apart=restart)
         if (found := search(sizes)) is None:
             return
         worst = self.elite.admit(found)
@@ -141,8 +145,11 @@ class Hybrid:
 
     # The three kinds of epoch. Each returns placements, or None if time ran out.
 
-    def _sampled(self, sizes: Sizes) -> list[Floats] | None:
-        """Search a table of merged demand and some sites, the elite's among them; then refine."""
+    def _sampled(self, sizes: Sizes, apart: bool = False) -> list[Floats] | None:
+        """Search a table of merged demand and some sites, the elite's among them; then refine.
+
+        ``apart`` starts from random columns, since searches from the elite keep to its layouts.
+        """
         members, generator, starts = self.elite.placements, self.generator, self._starts()
         parts = [*starts, *members, *self.recent, self.hints]
         if self.epochs and can_try_all_swaps(self.instance):
@@ -153,7 +160,7 @@ class Hybrid:
         generating = generator is not None and self.epochs > 0
         if generator is not None and generating:
             good = members[self.rng.integers(len(members)) if self.stale else 0]
-            parts.append(generator.candidates(good, self.schedule.growth))
+            parts.append(generator.candidates(good, self.schedule.growth, apart))
             # A cheap site may pay only once its neighbours have moved, which the map cannot see.
             sizes = sizes.for_generated(generator.maps_gains and not self.matrix.cheapest)
         elif generator is not None:
@@ -163,14 +170,27 @@ class Hybrid:
             # A few sites settle early, and the first answer should not wait.
             share = self.instance.n_new / settings.FULL_FIRST_EFFORT
             sizes = replace(sizes, effort=min(max(share, 0.5**settings.MOST_HALVINGS), 1.0))
-        subproblem = self._build(sizes, [*parts, self.matrix.draw(sizes.columns, self.rng)])
+        parts.append(self.matrix.draw(sizes.columns, self.rng))
+        if apart and self.stale:
+            # Refined sites beat their unrefined rivals, and would hide a better layout.
+            sites, refined = np.concatenate(parts), np.concatenate(members + self.recent)
+            rest = identity.distinct(sites[~np.isin(identity.keys(sites), identity.keys(refined))])
+            parts = [rest] if len(rest) > len(members[0]) else parts
+        subproblem = self._build(sizes, parts)
         if subproblem is None:
             return None
+        donors = members + self.recent
+        if apart:
+            columns = subproblem.candidates
+            donors = [self.rng.permutation(columns)[: len(members[0])] for _ in starts]
+            starts = donors if self.stale else starts[:1] + donors[1:]
         found = self.interchange.search(
-            subproblem, starts, members + self.recent, sizes.effort, sampled=True, tabu=generating
+            subproblem, starts, donors, sizes.effort, sampled=True, tabu=generating, apart=apart
         )
         if generator is not None:
             generator.learn(subproblem, found[: settings.REFINED])
+        if generating:
+            found = self.elite.promising(found)
         self.critical.note(found[:3], self.elite.ranks[0].objective)
         found = self._refined(found, members[0] if self.epochs else None)
         self.recent = [] if generator is None else list(found)

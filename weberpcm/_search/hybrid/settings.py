@@ -60,6 +60,8 @@ WORK_AN_ENTRY, LEAST_WORK, MOST_WORK = 30, 1e5, 1.5e8
 LEAST_CONSTRAINED_WORK = 3_000_000
 #: The work is halved, up to so many times, while this share of the searches end alike.
 AGREEMENT, MOST_HALVINGS = 0.7, 3
+#: They end alike within this share of the cost: from the elite, and apart from it.
+ALIKE = 1e-9, 1e-4
 #: The first table gets less work, in proportion, for fewer sites than this.
 FULL_FIRST_EFFORT = 80
 #: A tabu area reaches this share of the way from a site to the next.
@@ -90,13 +92,21 @@ STALE_FOR_INDEPENDENT, INDEPENDENT_EPOCHS, JOINT_EPOCHS = 6, 6, 2
 
 # The candidate generator. Counts are for each facility.
 
-#: Candidates that are kept, that are climbed from, and that the swap-gain map adds.
-KEPT, CLIMBED, MAPPED = 10, 2, 15
+#: Candidates that are kept, that are climbed from, and that the swap-gain map adds for their gain
+#: and for their prominence.
+KEPT, CLIMBED, MAPPED, PROMINENT = 12, 2, 20, 10
 #: Candidates that a trial of all swaps adds.
 SWAPS_KEPT = 6
 #: The sites and the demand points of the swap-gain map.
 MAP_SITES, MAP_POINTS = 3000, 100
-#: Candidates closer than this share of the gap between facilities count as one.
+#: Apart from the elite, the map counts what a site saves below this quantile of the costs.
+USUAL_COST = 0.85
+#: About the width of a narrow optimum, as a share of the gap between facilities.
 PEAK_WIDTH = 0.05
-#: The side of each lattice in such widths, and the share of the wanted candidates that it adds.
-LATTICES = ((1, 0.4), (3, 0.6), (6, 0.8))
+#: Candidates within a square of this share of that width count as one. A site's prominence is
+#: measured over so many squares.
+PEAK_SQUARE, PROMINENCE_SPAN = 0.6, 5
+#: Lattices get at least this share of the wanted candidates.
+LEAST_ON_LATTICES = 0.1
+#: The side of each lattice in such squares, and the share of those candidates that it adds.
+LATTICES = ((2, 0.3), (5, 0.45), (10, 0.6))

@@ -16,7 +16,8 @@ from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.parallel import PerThread
 from weberpcm._search.hybrid import settings
-from weberpcm._search.hybrid.candidates.swap_gains import SwapGains, highest_of_each
+from weberpcm._search.hybrid.candidates.peaks import Peaks
+from weberpcm._search.hybrid.candidates.swap_gains import SwapGains
 from weberpcm._search.hybrid.interchange.subproblem import Subproblem
 from weberpcm._search.hybrid.interchange.swaps import Swaps, best_profits
 from weberpcm._search.hybrid.sizes import Sizes
@@ -48,13 +49,16 @@ class CandidateGenerator:
         summed = instance.objective.sums_nearest
         return summed and not instance.metric.smooth and sizes.columns < instance.sites.count
 
-    def candidates(self, good: Floats, growth: float) -> Floats:
-        """Return the known sites, steps from the best, and those of most gain beside ``good``."""
+    def candidates(self, good: Floats, growth: float, apart: bool = False) -> Floats:
+        """Return the known sites, steps from the best, and those of most gain beside ``good``.
+
+        ``apart`` asks for sites that would do well in any layout; ``good`` only sets the scale.
+        """
         highest = self.known[: int(settings.CLIMBED * self.scale)]
         step = self.width * 2 ** self.rng.uniform(-2, 0.5)
         parts = [self.known, self.moves.steps(highest, step, int(self.rng.integers(100)))]
         if self.maps_gains:
-            parts.append(self._from_gain_map(good, growth))
+            parts.append(self._from_gain_map(good, growth, apart))
         return np.concatenate(parts)
 
     def learn(self, subproblem: Subproblem, placements: Sequence[Floats]) -> None:
@@ -64,7 +68,7 @@ class CandidateGenerator:
         gains = best_profits(swaps, rows)
         self.known = self._leaders(subproblem.candidates, gains, settings.KEPT)
 
-    def _from_gain_map(self, good: Floats, growth: float) -> Floats:
+    def _from_gain_map(self, good: Floats, growth: float, apart: bool) -> Floats:
         run, instance, sites = self.run, self.run.instance, self.run.instance.sites
         level = self.aggregation.sample(int(settings.MAP_POINTS * self.scale * growth), self.rng)
         everyone = np.concatenate([good, instance.existing])
@@ -75,6 +79,9 @@ class CandidateGenerator:
         paid = np.minimum(costs, highest) if limit is None else costs > limit
         first, second = paid.astype(np.float64)
         movable = np.where((owners < 0) | (owners >= len(good)), len(good), owners)
+        if apart:
+            usual = np.quantile(first, settings.USUAL_COST) if limit is None else 1.0
+            first = second = np.where(movable < len(good), np.minimum(second, usual), first)
         stride = -(-sites.count // int(settings.MAP_SITES * self.scale))
         tiles = sites.tiles(slice(int(self.rng.integers(stride)), None, stride))
         backward = run.surrogate.reversed
@@ -84,21 +91,19 @@ class CandidateGenerator:
         profits = gains.profits(queries)
         if instance.opening_matters:
             profits = profits - instance.opening_at(tiles.xy())
-        return self._leaders(tiles.xy(), profits, settings.MAPPED)
+        return self._leaders(tiles.xy(), profits, settings.MAPPED, settings.PROMINENT)
 
-    def _leaders(self, sites: Floats, gains: Floats, each: float) -> Floats:
-        """Return the sites of highest gain, at most one from each square of a lattice.
+    def _leaders(self, sites: Floats, gains: Floats, each: float, prominent: float = 0) -> Floats:
+        """Return about ``each`` sites for each facility, in falling order of gain.
 
-        Coarser lattices add the best sites far from the placement, which other layouts need.
+        Local maxima come first, since other layouts need them however little they gain beside this
+        one. Where they are few, the best sites in the squares of some lattices make up the number.
         """
-        x, y = (((axis - axis.min()) / self.width).astype(np.int64) for axis in sites.T)
-        left, chosen = np.arange(len(sites)), []
-        for side, share in settings.LATTICES:
-            squares = x[left] // side * (y.max() + 1) + y[left] // side
-            if squares.max() > 8 * len(sites):
-                squares = np.unique(squares, return_inverse=True)[1]
-            left = left[highest_of_each(squares, gains[left])]
-            count = int(share * each * self.scale)
-            chosen.append(left[np.argsort(-gains[left], kind="stable")[:count]])
+        peaks, wanted = Peaks(sites, gains, settings.PEAK_SQUARE * self.width), each * self.scale
+        chosen = [peaks.local_maxima()[: int(wanted)]]
+        missing = max(wanted - len(chosen[0]), settings.LEAST_ON_LATTICES * wanted)
+        chosen += [peaks.spread(span)[: int(share * missing)] for span, share in settings.LATTICES]
+        if prominent:
+            chosen.append(peaks.prominent(settings.PROMINENCE_SPAN)[: int(prominent * self.scale)])
         left = np.unique(np.concatenate(chosen))
         return np.asarray(sites[left[np.argsort(-gains[left], kind="stable")]])

@@ -23,7 +23,8 @@ class MultiStart:
     def __init__(self, run: Run, rng: np.random.Generator, matrix: ZoneMatrix) -> None:
         self.run, self.rng, self.matrix = run, rng, matrix
         #: How often the work on sampled tables is halved, as their searches keep ending alike.
-        self.halvings = 0
+        #: Searches apart from the elite have their own count.
+        self.halvings = {False: 0, True: 0}
 
     def search(
         self,
@@ -33,18 +34,21 @@ class MultiStart:
         effort: float,
         sampled: bool = False,
         tabu: bool = False,
+        apart: bool = False,
     ) -> list[Floats]:
         """Return the distinct placements that the searches end with, the best first.
 
         Searches copy parts of the ``donors``, and ``effort`` scales their work. With ``tabu``,
         every other one must keep away from a site of the first donor. A table undervalues sites
         that have not been refined, so these other layouts come right after the best. Searches of
-        a ``sampled`` table also keep away so, once they have begun to end alike.
+        a ``sampled`` table also keep away so, once they have begun to end alike. Those
+        ``apart`` from the elite do neither.
         """
         instance, table = self.run.instance, subproblem.table
         placements = subproblem.packed(starts)
         work = min(min(settings.WORK_AN_ENTRY, 2 * instance.n_new) * table.size, settings.MOST_WORK)
-        work = int(max(work * effort * 0.5 ** (self.halvings * sampled), settings.LEAST_WORK))
+        halvings = self.halvings[apart] * sampled
+        work = int(max(work * effort * 0.5**halvings, settings.LEAST_WORK))
         seed = int(self.rng.integers(2**63))
         if subproblem.for_radius:
             placements[[instance.crowding(start) > 0 for start in starts]] = placements[0]
@@ -55,15 +59,17 @@ class MultiStart:
             found = list(placements[np.argsort(radii, kind="stable")])
         else:
             barred = np.zeros((len(starts), table.n_sites), bool)
-            alike = sampled and self.halvings and instance.sites.spatial
-            if (tabu or alike) and len(donors[0]) > 1:
+            alike = halvings and instance.sites.spatial
+            if (tabu or alike) and not apart and len(donors[0]) > 1:
                 barred[1::2] = self._tabu_areas(subproblem.candidates, donors[0], len(starts) // 2)
             if instance.constraint is not None:
                 work = max(work, settings.LEAST_CONSTRAINED_WORK)
             searches = self._iterated_searches(subproblem, donors)
             costs, owners, payments = improve_all(searches, placements, barred, work, seed)
             if sampled:
-                self._note_agreement(costs[~barred.any(axis=1)])
+                self.halvings = self.halvings | {
+                    apart: _halved(halvings, costs[~barred.any(axis=1)], apart)
+                }
             order = np.argsort(costs, kind="stable")
             child = recombine(unpacked(placements[order]), owners[order], payments[order], table)
             order = np.r_[order[:1], order[np.any(barred[order], axis=1)], order[1:]]
@@ -95,9 +101,10 @@ class MultiStart:
             for _ in range(threads)
         )
 
-    def _note_agreement(self, costs: Floats) -> None:
-        alike = (costs <= costs.min() * (1 + 1e-9)).mean()
-        if alike > settings.AGREEMENT:
-            self.halvings = min(self.halvings + 1, settings.MOST_HALVINGS)
-        else:
-            self.halvings = min(self.halvings, int(alike >= 0.5))
+
+def _halved(halvings: int, costs: Floats, apart: bool) -> int:
+    """Return how often to halve the work after searches that ended with these costs."""
+    alike = (costs <= costs.min() * (1 + settings.ALIKE[apart])).mean()
+    if alike > settings.AGREEMENT:
+        return min(halvings + 1, settings.MOST_HALVINGS)
+    return min(halvings, int(alike >= 0.5))
