@@ -311,4 +311,13 @@ class Hybrid:
         count = settings.REFINED if self.epochs or self.instance.metric.smooth else 2
         generated = self.generator is not None and self.epochs
         step = settings.FIRST_STEP_GENERATED if generated else settings.FIRST_STEP
-        return self.refiner.refine(placements[:count], settled, step)
+        placements = placements[:count]
+        first = self.generator is not None and not self.epochs
+        if (
+            first
+            and (coarse := self.aggregation.about(self.fine.n * settings.COARSE)).n < self.fine.n
+        ):
+            # Long steps need no fine demand, and the first answer should not wait.
+            refiner = Refiner(run, run.surrogate, coarse, moves, longest)
+            placements, step = refiner.refine(placements, settled, step), step * settings.COARSE
+        return self.refiner.refine(placements, settled, step)

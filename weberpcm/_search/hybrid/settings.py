@@ -76,6 +76,9 @@ REFINED = 4
 #: The first step, as a share of a site's distance to its demand: from a drawn site, from a
 #: generated one, and in the last polish.
 FIRST_STEP, FIRST_STEP_GENERATED, FIRST_STEP_POLISH = 0.15, 0.1, 3e-3
+#: Beside a candidate generator, the first epoch takes its long steps on this share of the demand,
+#: and goes on from this share of their length.
+COARSE = 1 / 8
 ELITE_SIZE = 6
 #: Two sites stand in the same place within this share of the way to the next site.
 SAME_PLACE = 0.15
