@@ -37,6 +37,7 @@ class CountSearch:
     def __init__(self, trials: Trials, max_cost: float) -> None:
         self.trials, self.max_cost = trials, max_cost
         self.instance = instance = trials.problem._instance
+        self.surrogate = series.share_surrogate(trials.problem, trials.clock, trials.options)
         #: Every smaller count is known to miss the target.
         self.least = instance.n_new
         needed = least_count(instance, trials.slack)
@@ -144,7 +145,8 @@ class CountSearch:
         trials, sites, best = self.trials, self.instance.sites, self.trials.best
         if best is None or trials.constrained or trials.stopped or not sites.spatial:
             return
-        placement = greedy_cover(self.instance, sites.to_xy(best.sites, "sites"), trials.slack)
+        start = sites.to_xy(best.sites, "sites")
+        placement = greedy_cover(self.instance, start, trials.slack, self.surrogate)
         if len(best.sites) < len(placement) <= self.most:
             trials.meets(len(placement), ROUGH, sites.to_sites(placement))
 

@@ -64,7 +64,6 @@ def fewest_facilities(
         if (best := trials.solve_small()) is not None:
             proven = True
         else:
-            series.share_surrogate(covering, clock, solve_options)
             best, proven = CountSearch(trials, max_cost).run()
     except KeyboardInterrupt as stop:
         found = trials.best or getattr(stop, "result", None)

@@ -7,7 +7,9 @@ import math
 import numpy as np
 
 from weberpcm._costs.capped_query import CappedQuery
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry import identity
+from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.instance import Instance
 from weberpcm._planning.coverable import lower_costs
 from weberpcm._runtime.array_types import Floats
@@ -16,10 +18,17 @@ from weberpcm._runtime.array_types import Floats
 _MOST_SITES = 200_000
 # Up to so many sites, paths that stop at the limit are quicker than finding the nearest sites.
 _FEW_SITES = 100
+# The points of a sample that a surrogate judges sites by; the sites lie beside them.
+_SAMPLE = 600
 
 
-def greedy_cover(instance: Instance, placement: Floats, max_uncovered: float) -> Floats:
-    """Add sites until at most ``max_uncovered`` is left, or more do not help. Ignores spacing."""
+def greedy_cover(
+    instance: Instance, placement: Floats, max_uncovered: float, surrogate: PreparedMetric
+) -> Floats:
+    """Add sites until at most ``max_uncovered`` is left, or more do not help. Ignores spacing.
+
+    A ``surrogate`` other than the metric is quick enough to choose among many sites.
+    """
     from scipy.spatial import cKDTree
 
     demand, space = instance.demand, instance.space
@@ -44,11 +53,32 @@ def greedy_cover(instance: Instance, placement: Floats, max_uncovered: float) ->
         # One badly placed site would suggest far too many, so the placement at most trebles.
         most = min(2 * len(placement) + 1, len(pending))
         count = math.ceil(min(max(count, len(placement) / 50), most))
+        guided = surrogate is not instance.metric
+        count = _SAMPLE if guided else count
         # The demand is listed along the map, so even steps in weight spread over it.
         steps = (np.arange(count) + 0.5) / count * left
         chosen = np.searchsorted(weights[pending].cumsum(), steps).clip(max=len(pending) - 1)
-        places = demand.take(pending[np.unique(chosen)]).xy()
-        added, before = pool[np.unique(tree.query(space.embed(places))[1])], left
+        chosen, repeats = np.unique(chosen, return_counts=True)
+        sample = demand.take(pending[chosen], repeats * (left / count))
+        added, before = pool[np.unique(tree.query(space.embed(sample.xy()))[1])], left
+        if guided:
+            added = _most_covering(instance, surrogate, sample, added, left - max_uncovered)
+
+
+def _most_covering(
+    instance: Instance, metric: PreparedMetric, sample: Tiles, sites: Floats, wanted: float
+) -> Floats:
+    """Choose, one by one, the sites that cover most of a sample, up to a ``wanted`` weight."""
+    query, limit = CappedQuery(metric.evaluator(sample)), instance.objective.limit
+    covers = np.array([query.cost_row(x, y, 1.001 * limit) <= limit for x, y in sites])
+    weights, chosen = sample.weights[: sample.n].copy(), []
+    gains = covers @ weights
+    while not chosen or (wanted > 0 and gains.max() > 1e-9 * sample.total_weight):
+        chosen.append(best := int(np.argmax(gains)))
+        wanted -= gains[best]
+        gains -= covers[:, covers[best]] @ weights[covers[best]]
+        weights[covers[best]] = 0
+    return np.asarray(sites[chosen])
 
 
 def _cover(instance: Instance, lowest: Floats, sites: Floats) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from weberpcm._costs.prepared import PreparedMetric
 from weberpcm._geometry import identity
 from weberpcm._instance.validation import as_placement
 from weberpcm._problem import Problem
@@ -39,10 +40,11 @@ def take_clock(problem: Problem, options: dict[str, Any]) -> Clock:
     return Clock(None if limit is None else checks.as_number(limit, "time_limit", positive=True))
 
 
-def share_surrogate(problem: Problem, clock: Clock, options: dict[str, Any]) -> None:
+def share_surrogate(problem: Problem, clock: Clock, options: dict[str, Any]) -> PreparedMetric:
     """Make the metric's surrogate now, since one solve's share of the time may be too short."""
     if clock.limit < np.inf and options.get("method", "hybrid") == "hybrid":
-        _ = Run(problem._instance, clock, 0, usable_threads(options.get("n_threads"))).surrogate
+        return Run(problem._instance, clock, 0, usable_threads(options.get("n_threads"))).surrogate
+    return problem._instance.metric
 
 
 def overdue(clock: Clock, step: float) -> bool:
