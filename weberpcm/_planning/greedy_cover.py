@@ -71,7 +71,8 @@ def _most_covering(
     """Choose, one by one, the sites that cover most of a sample, up to a ``wanted`` weight."""
     query, limit = CappedQuery(metric.evaluator(sample)), instance.objective.limit
     covers = np.array([query.cost_row(x, y, 1.001 * limit) <= limit for x, y in sites])
-    weights, chosen = sample.weights[: sample.n].copy(), []
+    weights = sample.weights[: sample.n].copy()
+    chosen: list[int] = []
     gains = covers @ weights
     while not chosen or (wanted > 0 and gains.max() > 1e-9 * sample.total_weight):
         chosen.append(best := int(np.argmax(gains)))

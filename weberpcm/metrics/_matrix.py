@@ -15,7 +15,7 @@ from weberpcm._geometry.grid import Grid
 from weberpcm._geometry.hilbert import order_points
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._runtime import checks
-from weberpcm._runtime.array_types import Floats, Indices, Ints
+from weberpcm._runtime.array_types import Floats, Indices
 from weberpcm._runtime.memory import require_memory
 from weberpcm._runtime.threads import usable_threads
 from weberpcm.metrics._base import Metric
@@ -83,7 +83,7 @@ class _PreparedMatrix(PreparedMetric):
         )
 
 
-def _transposed(costs: NDArray[Any], order: Ints, dtype: type) -> Any:
+def _transposed(costs: NDArray[Any], order: NDArray[Any], dtype: type) -> Any:
     """Return a checked copy with the rows in ``order``; None if float32 would round a cost."""
     by_site: NDArray[Any] = np.empty(costs.shape[::-1], dtype)
     height = _BLOCK**2 // min(costs.shape[1], _BLOCK)
@@ -93,7 +93,7 @@ def _transposed(costs: NDArray[Any], order: Ints, dtype: type) -> Any:
         for start in range(0, len(costs), height):
             given = costs[order[start : start + height], columns]
             with np.errstate(over="ignore", under="ignore"):
-                block = given.astype(dtype, copy=False)
+                block: NDArray[Any] = given.astype(dtype, copy=False)
             if dtype is np.float32 and block is not given and (block != given).any():
                 return None
             block += 0  # Turns -0.0, whose bits sort wrongly, into 0.0.
