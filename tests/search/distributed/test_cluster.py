@@ -77,7 +77,7 @@ def test_every_executor_of_two_workers_gives_the_same_run(executor):
 
 @pytest.mark.parametrize("objective", ["median", "total", "center", wp.Coverage(0.25)], ids=str)
 def test_a_cluster_reaches_the_optimum_of_brute_force(objective, threads, monkeypatch):
-    monkeypatch.setattr("weberpcm._solver.solve_outright", lambda _: False)
+    monkeypatch.setattr("weberpcm._search.choice.solve_outright", lambda _: False)
     points = np.random.default_rng(2).random((24, 2))
     problem = wp.Problem.from_points(
         points, 3, candidates=points, objective=objective, min_spacing=0.3

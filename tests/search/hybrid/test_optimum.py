@@ -9,7 +9,6 @@ from scipy.spatial.distance import cdist, pdist
 import weberpcm as wp
 from benchmarks import published
 from tests.search import reference
-from weberpcm import _solver
 
 METRICS = {"euclidean": "euclidean", "manhattan": "cityblock", "chebyshev": "chebyshev"}
 OBJECTIVES = ["median", "total", "center", wp.Coverage(22.5)]
@@ -19,7 +18,7 @@ OBJECTIVES = ["median", "total", "center", wp.Coverage(22.5)]
 def either_way(request, monkeypatch):
     """Small problems are solved by enumeration, so make the search face them too."""
     if request.param == "searched":
-        monkeypatch.setattr(_solver, "solve_outright", lambda run: False)
+        monkeypatch.setattr("weberpcm._search.choice.solve_outright", lambda run: False)
 
 
 def scatter(seed, n, m):
