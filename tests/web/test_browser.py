@@ -141,7 +141,7 @@ def test_a_plan_is_scaled_corrected_and_saved_from_the_command_line(browser, cli
     process = subprocess.Popen([sys.executable, *command.split()], env=no_desktop, **pipes)
     try:
         browser.open(next(line for line in process.stdout if line.startswith("http://127.0.0.1:")))
-        assert "0.1 m a pixel is a guess" in browser.texts(".warning")[0]
+        assert "--scale 0.1 is a guess" in browser.texts(".warning")[0]
         browser.choose("wall")
         browser.select("#material", "concrete")
         browser.drag((6, -2.2), (6.1, -17.8))

@@ -1,7 +1,13 @@
 """Corrections of plans, and several storeys."""
 
+import json
+import re
+
+import ezdxf
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from PIL import Image, ImageDraw
 
 import weberpcm as wp
@@ -77,3 +83,43 @@ def test_buttons_switch_storeys_in_the_report_and_live(browser, house, tmp_path)
             assert browser.run("return map.sites.columns.here") == list(places(result)[:, 0] == 1)
             assert browser.run(best) == pytest.approx(np.split(result.costs, 2)[1].min())
             assert browser.run("return Bokeh.documents.length") == 1
+
+
+def flat(path):
+    """Draw a flat whose walls have their middles 400 by 250 units apart."""
+    if path.suffix == ".dxf":
+        document = ezdxf.new(units=5)
+        corners = [(0, 0), (400, 0), (400, 250), (0, 250)]
+        document.modelspace().add_lwpolyline(corners, close=True, dxfattribs={"layer": "WALL"})
+        return document.saveas(path)
+    if path.suffix == ".svg":
+        return path.write_text(
+            '<svg xmlns="http://www.w3.org/2000/svg" width="500" height="350"><rect x="50" y="50" '
+            'width="400" height="250" fill="none" stroke="black" stroke-width="4"/></svg>'
+        )
+    figure = Figure(figsize=(500 / 72, 350 / 72))
+    figure.add_artist(Rectangle((0.1, 1 / 7), 0.8, 5 / 7, fill=False, linewidth=4))
+    return figure.savefig(path)
+
+
+@pytest.mark.parametrize(("name", "unit"), [("a.pdf", 0.03528), ("a.svg", 0.02), ("a.dxf", 0.01)])
+def test_two_points_set_the_scale_of_any_drawing(name, unit, cli, tmp_path, monkeypatch):
+    def use(server, _):
+        asked = {"do": "scale", "points": [[0, 0], [400 * unit, 0]], "length": "12"}
+        reply = server.live.command(asked | {"version": 0, "drawing": 0})
+        said.append(reply["message"])
+        server.live.command(reply | {"do": "save"})
+        raise KeyboardInterrupt
+
+    said = []
+    monkeypatch.setattr("weberpcm.web._server.Server.serve_forever", use)
+    monkeypatch.setattr("weberpcm.web._server._has_desktop", lambda: False)
+    flat(tmp_path / name)
+    outcome = cli(f"wifi {name} -p 1 --cell-size 0.5 --time-limit 0.05 --open --json -o a.json")
+    assert outcome.status == 0, outcome.err
+    assert json.loads(outcome.out)["building_m"][0] == pytest.approx(400 * unit, rel=0.03)
+    assert float(re.search(r"--scale (\S+)\.", said[0])[1]) == pytest.approx(0.03, rel=0.003)
+    saved = json.loads((tmp_path / "a.json").read_text())
+    assert saved["building_m"] == pytest.approx([12, 7.5], abs=0.2)
+    assert (saved["warnings"], saved["stop_reason"]) == ([], "edited")
+    assert "not saved" not in outcome.err

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from weberpcm._errors import InputError, keyword
 from weberpcm._problem import Problem
@@ -22,22 +22,26 @@ _PLACES = (
     *("mask", "outside", "existing", "candidates", "forbidden", "allowed", "align"),
     *("walls", "erase", "add_wall", "add_floor", "not_floor"),
 )
-_GUESSED_METRES = 30.0
+#: A first scale for each reader that needs one; for a picture, the metres across it.
+_GUESSES = {"picture": 30.0, "pdf": "1:100", "svg": 0.02}
 
 
 def guess_scale(args: argparse.Namespace) -> None:
-    """Give a picture that has no scale one for now, so that the page can set the true one."""
+    """Give a plan that lacks its scale one for now, so that the page can set the true one."""
     path = args.plan[0]
     reader = READERS.get(path.suffix.lower())
-    if args.scale or args.unit or _places(args) or reader is None or reader.module != "picture":
+    if args.scale or args.unit or _places(args) or reader is None or reader.module not in _GUESSES:
         return
-    with needs("plans"):
-        from weberpcm.io._plans.images import open_page
+    guess: Any = _GUESSES[reader.module]
+    if reader.module == "picture":
+        with needs("plans"):
+            from weberpcm.io._plans.images import open_page
 
-    args.scale = float(f"{_GUESSED_METRES / max(open_page(check_input(path), None).size):.2g}")
+        guess = f"{guess / max(open_page(check_input(path), None).size):.2g}"
+    args.scale = str(guess)
     warnings.warn(
-        f"{path} has no --scale, so {args.scale:g} m a pixel is a guess, and every figure with it. "
-        "On the page, choose Scale and click two points whose distance you know",
+        f"{path} has no scale, so --scale {guess} is a guess, and every figure with it. On the "
+        "page, choose Scale and click two points whose distance you know",
         stacklevel=1,
     )
 

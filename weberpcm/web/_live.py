@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from weberpcm._errors import InfeasibleError, InputError
 from weberpcm._result import Result
 from weberpcm._runtime.text import number
-from weberpcm.io._results import write_sites
+from weberpcm.io._results import summary, write_sites
 from weberpcm.io._results.provenance import provenance_of
 from weberpcm.web._map import storeys_of
 from weberpcm.web._page import Page
@@ -64,7 +64,7 @@ class Live:
         self._map, self._problem = page.map_of(result), result.problem
         #: Counts the changes, so that a tab which shows an older state cannot change a wrong site.
         self._version = self._drawings = 0
-        self._saved = self.session.state
+        self._saved, self._earlier = self.session.state, summary.key_figures(result)
         self.downloads: dict[str, Callable[[Path], None]] = {}
         for suffix in write_sites.FORMATS:
             with suppress(InputError):
@@ -199,7 +199,7 @@ class Live:
         first = session.first.result
         if not refused:
             message = f"{message} {_change(state.result, first)}".strip()
-        reply = self.page.figures(state.result, self._map, state.pinned, first) | {
+        reply = self.page.figures(state.result, self._map, state.pinned, self._earlier) | {
             "message": message,
             "refused": refused,
             "version": self._version,

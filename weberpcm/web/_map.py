@@ -216,7 +216,7 @@ class Map:
                 tips.insert(0, ("name", "@name"))
         else:
             strength = self._laid_out(1 + 254 * self._demand.get_array()[..., 3])
-            data["strength"] = np.nan_to_num(strength).astype(np.uint8)
+            veil = models.ColumnDataSource({"strength": [np.nan_to_num(strength).astype(np.uint8)]})
             data = {name: [values] for name, values in data.items()}
             (x, y), (right, top) = self.projection.box(corners_of(self._demand))
             place = {"x": x, "y": y, "dw": right - x, "dh": top - y}
@@ -234,7 +234,7 @@ class Map:
             common |= place | {"global_alpha": 1.0 if self._bare else 0.6}
             layers.append(plot.image(view.column, color_mapper=view.mapper, **common))
             if view.shaded:
-                plot.image("strength", color_mapper=shading(), **common)
+                plot.image("strength", color_mapper=shading(), **common | {"source": veil})
         units = {"power": source.power_dbm, "unit": measure.unit}
         formats = {
             "@cost": models.CustomJSHover(args=units, code=_COST_TEXT),

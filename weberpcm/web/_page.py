@@ -134,14 +134,13 @@ class Page:
         result: Result,
         map_: Map | None,
         pinned: frozenset[int] | None = None,
-        first: Result | None = None,
+        earlier: dict[str, summary.Figure] | None = None,
     ) -> dict[str, Any]:
-        """Return what changes with the sites. The live page gives its pins and its first result."""
+        """Return what changes with the sites. The live page gives its pins and first figures."""
         key, facts = summary.key_figures(result), dict(summary.figures(result))
         facts.setdefault("proven gap", "not sought; " + parameter("gap") + " proves one")
         for label in (*key, "sites"):
             facts.pop(label, None)
-        earlier = {} if first is None else summary.key_figures(first)
         rows, more = summary.site_rows(result, len(result.sites), _MOST_ROWS)
         controls = pinned is not None and {"pinned": pinned, "by_name": map_ is None}
         districts = summary.district_rows(result)

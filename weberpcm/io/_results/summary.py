@@ -132,8 +132,7 @@ def _load(source: Provenance, weight: float) -> str:
     return number(weight, 4) if source.power_dbm is None else f"{weight:,.0f} m2"
 
 
-def _usage(result: Result, usage: float) -> str:
-    source = provenance_of(result.problem)
+def _usage(source: Provenance, result: Result, usage: float) -> str:
     if source.power_dbm is not None and result.problem._instance.terms.usage is not None:
         return f"{number(usage, 3)} users"
     return _load(source, usage)
@@ -170,10 +169,10 @@ def site_rows(
             row["longitude" if degrees else "x"] = format(site["x"], style)
             row["latitude" if degrees else "y"] = format(site["y"], style)
         row["power"] = f"{site['power_dbm']:g} dBm" if "power_dbm" in site else ""
-        row["load"] = _usage(result, site["load"])
+        row["load"] = _usage(source, result, site["load"])
         if "capacity" in site:
             room = site["capacity"]
-            row["capacity"] = "no limit" if room is None else _usage(result, room)
+            row["capacity"] = "no limit" if room is None else _usage(source, result, room)
             row["full"] = f"{site['load'] / room:.0%}" if room else ""
         if "opening_cost" in site:
             price = site["opening_cost"]

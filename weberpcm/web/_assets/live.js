@@ -32,7 +32,7 @@ function send(command) {
     const body = JSON.stringify({...command, version, drawing})
     await show(await (await ask("command", {method: "POST", body})).json())
     if (["drag", "move"].includes(command.do)) took.figures = performance.now() - began
-    if (waiting == 1) await recolour(command.do == "drag")
+    await recolour(command.do == "drag")
   }).catch((error) => say(error.message, true)).finally(() => {
     if (--waiting) return
     document.body.dataset.ready = ""
@@ -71,10 +71,14 @@ async function recolour(dragging) {
   if (!state.sites || (dragging ? took.map > QUICK : coloured == state.version)) return
   // The figures are painted before the map, which takes longer.
   await new Promise((resolve) => setTimeout(resolve))
+  if (waiting > 1) return
   const began = performance.now()
-  map.serve(await (await ask("service")).arrayBuffer())
-  coloured = dragging ? null : state.version
+  const service = await (await ask("service")).arrayBuffer()
   took.map = performance.now() - began
+  // Painting it would only delay a command that has come since.
+  if (waiting > 1) return
+  map.serve(service)
+  coloured = dragging ? null : state.version
 }
 
 function place(command, at) {
