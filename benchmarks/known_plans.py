@@ -1,5 +1,6 @@
 """Real plans whose walls are known, and the score of a reading against known walls."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,11 +34,15 @@ def traced(data, building, level):
     return Known(path, scale, segments(walls), outline, (outline - walls.buffer(0.1)).area)
 
 
+@cache
+def _office(source):
+    plan = read_plan(source, materials=dict.fromkeys(_WALL_LAYERS, "wall"))
+    return plan, dxf.strokes_by_layer(dxf._open(source, []), source, Palette.of(5, 5, None), [])
+
+
 def printed_office(data, folder, name, fills):
     """Print an engineer's furnished office in black with one pen; its layers tell the walls."""
-    source, scale = data / "plans" / "wrld_office_cad.dxf", 0.025
-    plan = read_plan(source, materials=dict.fromkeys(_WALL_LAYERS, "wall"))
-    layers = dxf.strokes_by_layer(dxf._open(source, []), source, Palette.of(5, 5, None), [])
+    (plan, layers), scale = _office(data / "plans" / "wrld_office_cad.dxf"), 0.025
     left, top, size = 9.0, 41.0, np.array([64.0, 32.0])
     figure = Figure(figsize=size / 2.54)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(left, left + size[0]), ylim=(top - size[1], top))

@@ -195,8 +195,8 @@ def test_a_file_without_a_header_declares_no_unit(tmp_path):
 def test_the_names_of_layers_are_decoded_or_marked(tmp_path):
     concrete = rb"\U+0411\U+0435\U+0442\U+043e\U+043d"
     with pytest.warns(UserWarning, match="unknown encoding"):
-        plan = read_plan(bare(tmp_path / "a.dxf", concrete, b"\x81E"), unit="m")
-    assert "layer Бетон: concrete (25 dB)".encode() in " ".join(plan.notes).encode()
+        plan = read_plan(bare(tmp_path / "a.dxf", concrete, b"\x81E", "Béton".encode()), unit="m")
+    assert "layers Béton, Бетон: concrete (25 dB)".encode() in " ".join(plan.notes).encode()
 
 
 def test_doors_tell_the_unit_where_the_declared_one_is_absurd(read):

@@ -170,9 +170,9 @@ def _attached(walls: Mask, ink: Mask, bold: Mask, firm: Mask, furniture: Mask, s
 
     joined, filled = mostly(_structure(ink, step), 0.5), mostly(firm, 0.6)
     thick = mostly(bold, 0.5) | (pieces.areas * step > lengths * max(5.5, 0.2 / step))
-    # A fine line that stands free is a wall sooner than a thick one, which may be a blurred word.
-    least = np.where(joined == thick, _SHORT_RUN, np.where(joined, 2.0, _LONG_RUN))
-    least[mostly(furniture, 0.7)] = np.where(joined, 3.0, np.inf)[mostly(furniture, 0.7)]
+    # A piece that stands free must be longer than a word, and may not outline furniture.
+    least = np.where(thick, np.where(joined, _SHORT_RUN, _LONG_RUN), np.where(joined, 2.0, 3.0))
+    least = np.where(mostly(furniture, 0.7), np.where(joined, 3.0, np.inf), least)
     keep = (lengths >= least) | (lengths >= 0.7 * lengths.max())
     keep |= filled & (lengths >= np.where(joined, _SHORT_RUN, _FURNITURE))
     # A column is convex and a short wall is slim and straight, unlike a letter or a dark sofa.

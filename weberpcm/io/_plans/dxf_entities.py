@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from collections import Counter, defaultdict
@@ -58,6 +59,9 @@ def strokes_by_layer(
 
 def layer_name(stored: str) -> str:
     """Return a name with its escapes decoded, and a mark for each byte of an unknown encoding."""
+    # An editor may save a file as UTF-8 though it declares a code page.
+    with contextlib.suppress(UnicodeError):
+        stored = stored.encode("cp1252", "surrogateescape").decode("utf-8")
     return re.sub("[\ud800-\udfff]", "\ufffd", decode_dxf_unicode(stored))
 
 

@@ -27,6 +27,9 @@ def find_inside(drawing: Drawing, body: Mask) -> Mask:
     bold = walls
     if drawing.bold is not None:
         bold = masks.pooled(drawing.bold | masks.opened(body, max(2, 0.07 / drawing.step)), factor)
+        # The ticks and the figures on a dimension line are bold too.
+        pieces = Parts(bold, corners=True)
+        bold &= masks.grown(masks.hull(pieces.where(pieces.lengths() * step >= 1.5)), 2)
     reach = masks.hull(bold)
     if reach.sum() < 0.4 * masks.hull(walls).sum():
         bold, reach = walls, masks.hull(walls)

@@ -104,7 +104,7 @@ def _drawing_of(
     ink, dark = _ink(pixels, grey, step)
     backdrop = np.broadcast_to(pixels, (*ink.shape, 3))
     shades = ~backdrop if negative else backdrop
-    doubts = ["it looks like a photograph, not a drawn plan"] * _is_photograph(backdrop)
+    doubts = ["it looks like a photograph, not a drawn plan"] * _is_photograph(shades)
     painted = colours.painted(shades, ink, palette, step, path, doubts)
     walls: dict[Material, Mask] = {}
     named = np.zeros_like(ink)
