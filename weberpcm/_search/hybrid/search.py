@@ -91,11 +91,13 @@ class Hybrid:
         run, began = self.run, self.run.clock.elapsed
         self.elite.admit([first], offer=False)
         rough = run.clock.elapsed - began
-        scoring = rough * self.instance.demand.n / self.fine.n
+        # A search for paths covers the same ground however many points it passes.
+        metric, times = self.instance.metric, self.instance.demand.n / self.fine.n
+        scoring = rough * (times**0.5 if metric.triangle and not metric.smooth else times)
         run.keep_time_for(settings.REFINED * rough + scoring)
         # True costs may be too slow to spend on sites drawn by chance.
         quick = scoring < settings.QUICK_SCORE * run.clock.limit
-        if quick and run.surrogate is self.instance.metric:
+        if quick and run.surrogate is metric:
             run.offer(self.elite.best)
 
     def _improve(self) -> None:
