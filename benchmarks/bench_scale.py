@@ -1,6 +1,7 @@
 """Millions of cells. Each case runs in a fresh process, whose peak memory is its own."""
 
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,11 @@ def scattered(count, p):
     rng = np.random.default_rng(0)
     points = rng.random((300, 2))[rng.integers(300, size=count)] + rng.normal(0, 0.02, (count, 2))
     return wp.Problem.from_points(points, p, weights=rng.random(count))
+
+
+def wavy(site, points):
+    lengths = np.hypot(*(points - site).T)
+    return lengths * (1.2 + 0.2 * np.sin(points[:, 0] / 9 + site[1] / 7)) + np.log1p(lengths)
 
 
 def _measure(build, arguments, limit, carried):
@@ -125,19 +131,23 @@ def test_growth(report):
     figure.savefig("out/scale.png", dpi=100)
 
 
-@pytest.mark.parametrize("name", ["Willow", "Milan", "Porto Alegre", "New York"])
+@pytest.mark.parametrize("name", ["Willow", "Milan", "Porto Alegre", "New York", "Custom"])
 def test_time_limit_under_costly_metrics(name, data, report):
     problem = {
         "Willow": lambda: cases.willow(data),
         "Milan": lambda: cases.milan(data),
         "Porto Alegre": lambda: wp.Problem.from_graph(cases.porto_alegre(data)[0], 50),
         "New York": lambda: wp.Problem.from_graph(cases.new_york(data), 50),
+        "Custom": lambda: wp.Problem.from_grid(
+            np.random.default_rng(0).random((700, 700)), 20, metric=wp.metrics.Custom(wavy)
+        ),
     }[name]()
     options = {"time_limit": 3, "n_threads": THREADS}
     began = time.perf_counter()
     result = wp.solve(problem, **options)
     seconds = [time.perf_counter() - began]
     for question, arguments in (
+        (partial(wp.solve, gap=0.001), []),
         (wp.tradeoff, [(5, 10, 20)]),
         (wp.fewest_facilities, [1.5 * result.mean_cost, 0.9]),
     ):
@@ -145,5 +155,5 @@ def test_time_limit_under_costly_metrics(name, data, report):
         question(problem, *arguments, **options)
         seconds.append(time.perf_counter() - began)
     figure = ", ".join(f"{each:.1f} s" for each in seconds)
-    measure = f"{name}: solve, tradeoff and fewest_facilities with time_limit=3"
+    measure = f"{name}: solve, with gap=, tradeoff and fewest_facilities; time_limit=3"
     report(measure, f"{figure}; objective {result.objective:,.0f}", "4.3 s", max(seconds) <= 4.3)

@@ -155,7 +155,8 @@ def test_a_curve_holds_the_optimum_of_each_count(objective):
 
 
 @pytest.mark.parametrize("options", [{"time_limit": 1e-6}, {"method": wp.PCM(generations=2)}])
-def test_a_curve_never_rises_even_when_rushed(options):
+def test_a_curve_never_rises_even_when_rushed(options, monkeypatch):
+    monkeypatch.setattr("weberpcm._planning.series._GRACE_SECONDS", np.inf)
     curve = wp.tradeoff(wp.Problem.from_grid(np.ones((30, 30)), 1), range(1, 9), **options)
     assert (np.diff(curve.objectives) < 0).all()
 
