@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from weberpcm import _report
 from weberpcm._costs.allocation import Allocation, Flows
-from weberpcm._costs.flows import FlowAllocation
 from weberpcm._costs.objectives import Coverage, Median
 from weberpcm._geometry.tiles import Tiles
 from weberpcm._instance.plan_figures import plan_figures
@@ -25,14 +24,6 @@ from weberpcm._runtime.checks import as_number
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from scipy.sparse import csr_array
-
-_SITES_SHOWN = 30
-_BOUND_STAGES = {
-    "none": "none above 0 so far",
-    "distance": "from straight-line distances only",
-    "partial": "from unfinished work",
-    "full": "the full one; more time raises it slowly, if at all",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,17 +87,6 @@ class Result(Stored):
     def bound_wait(self) -> float | None:
         """About how many more seconds the full bound needed, where that is known."""
         return None if self._shortfall is None else self._shortfall[1]
-
-    @property
-    def _bound_note(self) -> str | None:
-        """`bound_stage` and `bound_wait` in words."""
-        if self._shortfall is None:
-            return None
-        stage, wait = self._shortfall
-        if wait is None:
-            return _BOUND_STAGES[stage]
-        time = f"{max(wait, 1):.0f} s" if wait < 120 else f"{wait / 60:,.0f} min"
-        return f"{_BOUND_STAGES[stage]}; the full one needs about {time} more"
 
     @property
     def xy(self) -> Floats | None:
@@ -207,17 +187,7 @@ class Result(Stored):
         also ``names``, ``crs``, ``warnings`` and, with a threshold, ``max_cost`` and ``coverage``.
         With existing sites, ``before`` holds the figures without the new ones.
         """
-        values = self._figures()
-        if (source := self.problem._provenance) is not None:
-            (names, xy), new = self._listed(), len(self.sites)
-            values["xy"] = None if xy is None else xy[:new].tolist()
-            values |= {"names": names[:new], "crs": source.frame.own}
-            if len(self.problem.existing):
-                values["existing_names"] = names[new:]
-                values["existing_xy"] = None if xy is None else xy[new:].tolist()
-            if floors := self._on_plan.get("floor"):
-                values |= {"floors": floors[:new], "existing_floors": floors[new:]}
-        return values | self._file_figures()
+        return _report.as_dict(self)
 
     def _listed(self, source: Provenance | None = None) -> tuple[list[str | None], Floats | None]:
         """Return the names and the input's own coordinates of the new and the existing sites."""
@@ -238,89 +208,6 @@ class Result(Stored):
         return plan_figures(
             self.problem._instance, self._placement, self._served, self._covered_up_to
         )
-
-    def _by_district(self) -> list[dict[str, Any]]:
-        """Return the figures of each district, and then of any demand that lies in none."""
-        source = self.problem._provenance
-        if source is None or (districts := source.districts) is None:
-            return []
-        names = [*districts.names, *["(no district)"] * bool((districts.numbers < 0).any())]
-        groups = self._covered_up_to, districts.numbers % len(names), len(names)
-        rows: list[dict[str, Any]] = [
-            {"name": name, **figures}
-            for name, figures in zip(names, self._served.figures(*groups), strict=True)
-        ]
-        if self._before is not None:
-            for row, figures in zip(rows, self._before.figures(*groups), strict=True):
-                del figures["weight"]
-                row["before"] = figures
-        return rows
-
-    def _figures_before(self, max_cost: float | None) -> dict[str, Any] | None:
-        """Return the figures of the existing sites alone, if there are any."""
-        if self._before is None:
-            return None
-        limit = max_cost and self.problem._instance.map_data.covered_up_to(max_cost)
-        figures = self._before.figures(limit)[0]
-        del figures["weight"]
-        if self._capacities is not None:
-            figures["overloaded"] = not isinstance(self._before, FlowAllocation)
-        return figures
-
-    def _figures(self) -> dict[str, Any]:
-        values = {
-            "sites": self.sites.tolist(),
-            "xy": None if self.xy is None else self.xy.tolist(),
-            "loads": self.loads.tolist(),
-            "total_weight": self.problem.total_weight,
-            "unreachable_weight": self.unreachable_weight,
-        }
-        for name in ("objective", "mean_cost", "worst_cost", "lower_bound", "gap", "runtime"):
-            values[name] = None if getattr(self, name) == np.inf else getattr(self, name)
-        if self._shortfall is not None:
-            values |= {"bound_stage": self.bound_stage, "bound_wait": self.bound_wait}
-        values |= self._term_figures
-        if before := self._figures_before(self._threshold):
-            values["before"] = before
-        return values | {"stop_reason": self.stop_reason, "proven_fewest": self.proven_fewest}
-
-    @cached_property
-    def _term_figures(self) -> dict[str, float]:
-        """The figures that only a problem with opening costs or capacities has."""
-        instance, values = self.problem._instance, {}
-        if instance.opening is not None:
-            values["opening_cost"] = opening = float(self._opening_costs.sum())
-            values["service_cost"] = max(self.objective - opening, 0.0)
-        if instance.capacities is not None and isinstance(
-            served := self._allocation, FlowAllocation
-        ):
-            values["diverted_weight"] = float(served.weights @ served.diverted)
-            if instance.objective.covering:
-                no_room = served.turned_away(instance.objective.limit)
-                values["turned_away_weight"] = float(served.weights @ no_room)
-        return values
-
-    def _file_figures(self) -> dict[str, Any]:
-        """Return the figures that only a problem read from files has."""
-        if (source := self.problem._provenance) is None:
-            return {}
-        values: dict[str, Any] = {}
-        if (limit := self._threshold) is not None:
-            values = {"max_cost": limit, "coverage": self.coverage(limit)}
-        values |= deepcopy(source.members) | {"warnings": list(source.warnings)}
-        if source.cost_unit:
-            values["cost_unit"] = source.cost_unit
-        if source.districts is not None:
-            values["districts"] = self._by_district()
-        if (power := source.power_dbm) is not None and limit is not None:
-            values |= {
-                "power_dbm": power,
-                "min_signal_dbm": round(power - limit, 10),
-                "mean_signal_dbm": power - self.mean_cost,
-                "worst_signal_dbm": power - self.worst_cost,
-                **deepcopy(self._plan_figures),
-            }
-        return values
 
     @property
     def _threshold(self) -> float | None:
@@ -345,31 +232,7 @@ class Result(Stored):
         return self.problem.unreachable_weight + unserved
 
     def __repr__(self) -> str:
-        objective, count = self.problem.objective, len(self.sites)
-        title = f"{count} site{'s' * (count != 1)}"
-        if len(self.problem.existing):
-            title += f" beside {len(self.problem.existing)} existing"
-        if self.proven_fewest is not None:
-            title += ", proven fewest" if self.proven_fewest else ", not proven fewest"
-        name = "weight not covered" if isinstance(objective, Coverage) else objective
-        rows = {"objective": f"{self.objective:,.10g} ({name})"}
-        if "opening_cost" in (terms := self._term_figures):
-            rows["of which"] = f"{terms['opening_cost']:,.10g} to open the sites"
-        if "diverted_weight" in terms:
-            rows["diverted"] = f"a weight of {terms['diverted_weight']:,.10g}, past a nearer site"
-        if isinstance(objective, Coverage):
-            share = self.coverage(objective.max_cost)
-            rows["coverage"] = f"{share:.2%} within {objective.max_cost:,.10g}"
-        rows["mean cost"] = f"{self.mean_cost:,.6g}"
-        if self.gap is not None:
-            rows["proven gap"] = f"{self.gap:.4%} (lower bound {self.lower_bound:,.10g})"
-        if note := self._bound_note:
-            rows["bound"] = note
-        if self.unreachable_weight:
-            rows["cut off"] = f"a weight of {self.unreachable_weight:,.10g}, which no site reaches"
-        rows["stopped"] = f"{self.stop_reason}, after {self.runtime:.2f} s"
-        rows["sites"] = _list_sites(self.sites)
-        return "\n".join([title, *(f"  {label:<11}{text}" for label, text in rows.items())])
+        return _report.as_text(self)
 
     def _repr_html_(self) -> str:
         from weberpcm.io._results.summary import as_html
@@ -426,15 +289,3 @@ class Result(Stored):
         if instance.capacities is None:
             return instance.allocate(self._placement, tiles)
         return instance.extended(self._allocation, self._placement, tiles)
-
-
-def _list_sites(sites: NDArray[Any]) -> str:
-    names = [
-        "(" + ", ".join(f"{value:.9g}" for value in site) + ")" if sites.ndim == 2 else str(site)
-        for site in sites[:_SITES_SHOWN]
-    ]
-    if len(sites) > _SITES_SHOWN:
-        names.append(f"and {len(sites) - _SITES_SHOWN:,} more")
-    per_line = max(1, 80 // (max(map(len, names), default=0) + 1))
-    lines = [" ".join(names[k : k + per_line]) for k in range(0, len(names), per_line)]
-    return ("\n" + " " * 13).join(lines) or "none"

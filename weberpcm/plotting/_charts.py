@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from weberpcm import _report
 from weberpcm._errors import InputError
 from weberpcm._result import Result
 from weberpcm._runtime.text import number, printable
@@ -77,7 +78,7 @@ def _draw_total_costs(curve: Tradeoff, ax: Axes | None) -> Axes:
     """Stack the opening costs on the rest of the objective, and name the best count."""
     counts, best = list(curve.counts), curve.counts[int(curve.objectives.argmin())]
     ax = _chart(ax, 4.2, "y", f"Cost by number of sites: least with {best}")
-    opening = np.array([result._term_figures["opening_cost"] for result in curve.results])
+    opening = np.array([_report.term_figures(result)["opening_cost"] for result in curve.results])
     service = curve.objectives - opening
     covering = curve.results[0].problem._instance.objective.covering
     ax.bar(counts, service, color=COVERED, label="not covered" if covering else "travel")

@@ -11,6 +11,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, Normalize
 from numpy.typing import NDArray
 
+from weberpcm import _report
 from weberpcm._instance.capacities import Terms
 from weberpcm._problem import Problem
 from weberpcm._result import Result
@@ -74,7 +75,7 @@ class Views:
         key(f"within {cost.text(max_cost, 6)}: {percent(share)}", facecolor=(COVERED, 0.7))
         rest = (
             "beyond, or no room"
-            if self.result._term_figures.get("turned_away_weight")
+            if _report.term_figures(self.result).get("turned_away_weight")
             else "beyond"
         )
         key(f"{rest}: {self._share_beyond(max_cost)}", facecolor=(UNCOVERED, 0.7))
@@ -113,7 +114,7 @@ class Views:
 
     def diverted(self) -> None:
         """Mark the demand that is sent past a nearer site."""
-        if weight := self.result._term_figures.get("diverted_weight"):
+        if weight := _report.term_figures(self.result).get("diverted_weight"):
             label = f"sent past a nearer site: {percent(weight / self.result.problem.total_weight)}"
             self.canvas.single_out(self._diverted & self.canvas.shown, INK, label)
 

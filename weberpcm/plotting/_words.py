@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from weberpcm import _report
 from weberpcm._costs.objectives import Coverage
 from weberpcm._geometry import crs_text
 from weberpcm._problem import Problem
@@ -83,7 +84,7 @@ def headline(
     result: Result, cost: Measure, max_cost: float | None, demand_name: str = "demand"
 ) -> str:
     """Write the number of sites and the figure that matters most."""
-    before = result._figures_before(max_cost) if len(result.sites) else None
+    before = _report.figures_before(result, max_cost) if len(result.sites) else None
     write: Callable[[float], str] = cost.text
     if max_cost is not None:
         name, write = "coverage", percent
@@ -99,7 +100,7 @@ def headline(
         figure += (
             f"; {percent(result.unreachable_weight / result.problem.total_weight)} not reached"
         )
-    if "opening_cost" in (terms := result._term_figures):
+    if "opening_cost" in (terms := _report.term_figures(result)):
         service = "not covered" if result.problem._instance.objective.covering else "travel"
         figure += (
             f"\n{service} {number(terms['service_cost'], 4)} + "

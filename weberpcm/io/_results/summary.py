@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
+from weberpcm import _report
 from weberpcm._errors import parameter
 from weberpcm._geometry.crs_text import is_geographic
 from weberpcm._instance.provenance import Provenance
@@ -46,7 +47,7 @@ class Figure(NamedTuple):
 def key_figures(result: Result) -> dict[str, Figure]:
     """Return the mean and the worst cost, and the coverage if there is a threshold."""
     source, limit = provenance_of(result.problem), result._threshold
-    before = result._figures_before(limit) if len(result.sites) else None
+    before = _report.figures_before(result, limit) if len(result.sites) else None
     reached, found = "of those reached" * bool(result.unreachable_weight), {}
     for kind in ("mean", "worst"):
         was = None if before is None else _cost(source, before[f"{kind}_cost"])
@@ -76,7 +77,7 @@ def figures(result: Result) -> Iterable[tuple[str, str]]:
     if source.power_dbm is not None and len(result.loads) > 1:
         share = _share(result._plan_figures["second_coverage"])
         yield "overlap", f"{share} of the floor is covered by a second access point too"
-    before = result._figures_before(None) if len(result.sites) else None
+    before = _report.figures_before(result, None) if len(result.sites) else None
     if (lost := result.unreachable_weight) or (before and before["unreachable_weight"]):
         part = _share(lost / problem.total_weight)
         text = f"{_load(source, lost)} ({part}) that no site can reach"
@@ -90,7 +91,7 @@ def figures(result: Result) -> Iterable[tuple[str, str]]:
         yield "proven gap", "0.0000% (no placement is better)"
     elif result.lower_bound is not None:
         yield "proven gap", f"{result.gap:.4%} (lower bound {_in_full(result.lower_bound)})"
-    if note := result._bound_note:
+    if note := _report.bound_note(result):
         yield "bound", note
     if result.stop_reason == "edited":
         yield "edited", "by hand"
@@ -102,7 +103,7 @@ def figures(result: Result) -> Iterable[tuple[str, str]]:
 
 def _objective_figures(source: Provenance, result: Result) -> Iterable[tuple[str, str]]:
     """Yield what capacities and opening costs add, and the objective."""
-    terms, objective = result._term_figures, result.problem._instance.objective
+    terms, objective = _report.term_figures(result), result.problem._instance.objective
     for name, (label, words) in _CAPACITY_FIGURES.items():
         if name in terms:
             part = _share(terms[name] / result.problem.total_weight)
@@ -202,7 +203,7 @@ def district_rows(result: Result) -> Rows:
         columns["coverage"] = "coverage", _share
     if result.unreachable_weight:
         columns["unreachable_weight"] = "not reached", partial(_load, source)
-    for district in result._by_district():
+    for district in _report.by_district(result):
         row = {"district": _name(district["name"]), "weight": _load(source, district["weight"])}
         times = {"": district}
         if "before" in district and len(result.sites):
@@ -240,7 +241,7 @@ def curve_rows(results: Iterable[Result]) -> Rows:
         if source.max_cost is not None:
             row["coverage"] = _share(result.coverage(source.max_cost))
         if result.problem.opening_cost is not None:
-            row["opening cost"] = amount(result._term_figures["opening_cost"])
+            row["opening cost"] = amount(_report.term_figures(result)["opening_cost"])
         rows.append(row | {"gap": "" if result.gap is None else f"{result.gap:.3%}"})
     return _filled(rows)
 

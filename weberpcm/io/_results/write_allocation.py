@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from weberpcm import _report
 from weberpcm._costs.flows import FlowAllocation
 from weberpcm._errors import InputError, keyword
 from weberpcm._geometry import regions
@@ -149,7 +150,7 @@ def write_districts(result: Result, path: PathLike) -> None:
     source = provenance_of(result.problem)
     if source.districts is None:
         raise InputError(f"cannot write {path}: give the districts with " + keyword("by"))
-    rows = result._by_district()
+    rows = _report.by_district(result)
     for row in rows:
         row |= {f"{name}_before": value for name, value in row.pop("before", {}).items()}
     columns = {title: [row[title] for row in rows] for title in rows[0]}

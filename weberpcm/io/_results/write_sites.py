@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from weberpcm import _report
 from weberpcm._errors import InputError, keyword
 from weberpcm._instance.provenance import Provenance
 from weberpcm._problem import Problem
@@ -80,7 +81,7 @@ def describe(result: Result, source: Provenance) -> dict[str, Any]:
     for title, values in site_terms(result).items():
         for record, value in zip(records, values, strict=True):
             record[title] = value
-    figures = result._figures()
+    figures = _report.main_figures(result)
     del figures["xy"], figures["loads"]
     new = len(result.sites)
     return {
@@ -89,7 +90,7 @@ def describe(result: Result, source: Provenance) -> dict[str, Any]:
         "crs": source.frame.own,
         "sites": records[:new],
         "existing": records[new:],
-        **{"warnings": []} | result._file_figures(),
+        **{"warnings": []} | _report.file_figures(result),
     }
 
 
