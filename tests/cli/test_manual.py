@@ -30,4 +30,4 @@ def test_the_wifi_tutorial_runs_as_written(cli):
     first, *commands = re.findall(r"^weberpcm (.*)$", page, re.MULTILINE)
     cli.text(first)
     solves = [re.sub(r"--plot \S+", "", command) for command in commands if "--cover" in command]
-    assert [len(cli.json(solve, "--cell-size 0.5")["sites"]) for solve in solves] == [2, 1]
+    assert [len(cli.json(solve, "--cell-size 1")["sites"]) for solve in solves] == [2, 1]

@@ -33,8 +33,8 @@ ROUGH, THOROUGH, AT_PEAK, UNLIMITED = (
 )
 # The share of the time left that the last placement is improved for.
 _POLISH = 0.3
-# From this work for the costs of one site on, rounds are slow: patience is halved, and less than
-# this share of the weight is no gain.
+# From this work for the costs of one site on, the last placement gets half the patience, and less
+# than this share of the weight is no gain.
 _SLOW_WORK, _LEAST_GAIN = 1e5, 1e-3
 # A trial with a patience ends after this many rounds in any case.
 _MOST_ROUNDS = 12
@@ -167,8 +167,8 @@ class Trials:
 
         least_gain, instance = 0.0, problem._instance
         slow = instance.demand.n * instance.metric.effort > _SLOW_WORK
-        # Under a time limit, the rounds that are saved would only be left unused.
-        if slow and patience and self.max_uncovered and self.clock.limit == math.inf:
+        # A search that may still save a site is never cut short, and nor is one with a time limit.
+        if slow and patience and enough < 0 < self.max_uncovered and self.clock.limit == math.inf:
             least_gain, patience = _LEAST_GAIN * problem.total_weight, patience // 2
 
         def done(progress: Progress) -> bool:

@@ -56,6 +56,14 @@ def _file_or(*counts: int) -> Callable[[str], object]:
     return _flags.on_floor(parse)
 
 
+class _Scales(argparse.Action):
+    """Keeps one scale as it is, and those of several storeys by floor."""
+
+    def __call__(self, _: Any, args: argparse.Namespace, value: Any, flag: Any = None) -> None:
+        known, new = (v if isinstance(v, dict) else {None: v} for v in (args.scale, value))
+        args.scale = value if len(known | new) == 1 and None in new else known | new
+
+
 def add_parser(subparsers: Any) -> None:
     """Add the subcommand."""
     parser = subparsers.add_parser(
@@ -84,7 +92,12 @@ def add_parser(subparsers: Any) -> None:
 
     group = parser.add_argument_group("the plan")
     add = group.add_mutually_exclusive_group().add_argument
-    add("--scale", help="a pixel in metres, or as 0.065ft, 20m/400px or 1:100 on paper")
+    add(
+        "--scale",
+        action=_Scales,
+        type=_flags.on_floor(str),
+        help="a pixel in metres, or as 0.065ft, 20m/400px or 1:100 on paper",
+    )
     add("--unit", help="of a drawing: mm, cm, m, in, ft (default: as it declares)")
     add = group.add_argument
     add("--preview", type=Path, metavar="FILE", help="a picture of what is read as wall and floor")

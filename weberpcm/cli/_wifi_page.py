@@ -56,6 +56,10 @@ def editor_of(
     from weberpcm.web._plan import PlanEditor
 
     def reread(scale: float) -> Plan:
+        if isinstance(args.scale, dict):
+            raise InputError(
+                "the storeys have their own scales; change them with " + keyword("scale")
+            )
         if plan._layout.drawing.page is not None and (flags := _places(args)):
             raise InputError(
                 f"the places of {flags[0]} are in metres at the old scale; start again with "

@@ -1,3 +1,5 @@
+import copy
+
 import pytest
 
 from tests.cli.conftest import cli  # noqa: F401
@@ -17,3 +19,20 @@ def read(tmp_path):
         return read_plan(path, **options)
 
     return save_and_read
+
+
+@pytest.fixture(scope="module")
+def read_once():
+    """Read each file only once for a module's tests, which are about what follows the reading."""
+    from weberpcm.io._plans import plan
+
+    read_drawing, drawings = plan.read_drawing, {}
+
+    def remembered(path, *options):
+        if (key := (str(path), path.read_bytes(), repr(options))) not in drawings:
+            drawings[key] = read_drawing(path, *options)
+        return copy.deepcopy(drawings[key])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(plan, "read_drawing", remembered)
+        yield

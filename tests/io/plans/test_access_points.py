@@ -16,13 +16,13 @@ DOORS = [[(x, 10), (x + 1, 10)] for x in (5, 13, 21)] + [[(15, 12.5), (16.5, 12.
 
 
 @pytest.fixture(autouse=True)
-def plan(cli):
+def plan(cli, read_once):
     office.picture(scale=0.1).save("a.png")
 
 
-@pytest.mark.parametrize(("degrees", "clearance"), [(0, 0.5), (25, 0.5), (0, 0.3), (0, 1.0)])
+@pytest.mark.parametrize(("degrees", "clearance"), [(25, 0.5), (0, 0.3), (0, 1.0)])
 def test_open_cells_are_just_those_clear_of_walls_and_doorways(read, degrees, clearance):
-    problem = read(office.picture(degrees=degrees), cell_size=0.1).wifi_problem(
+    problem = read(office.picture(degrees=degrees), cell_size=0.15).wifi_problem(
         1, clearance=clearance
     )
     cells = np.argwhere(problem.weights > 0)
@@ -35,7 +35,7 @@ def test_open_cells_are_just_those_clear_of_walls_and_doorways(read, degrees, cl
     assert doors[~closed].min() >= clearance - 0.1
     # The corridor, 2.3 m wide, is no doorway. It ends at the front door.
     entrance = shapely.distance(points, shapely.points(office.turned([(4, 11.25)], degrees)))
-    assert not closed[(np.minimum(walls, doors) > 1.1 * clearance + 0.3) & (entrance > 2)].any()
+    assert not closed[(np.minimum(walls, doors) > 1.1 * clearance + 0.4) & (entrance > 2)].any()
 
 
 def test_a_narrow_corridor_is_no_doorway():

@@ -42,7 +42,7 @@ def _clear(layout: Layout, clearance: float) -> Mask:
 
 def doorways(layout: Layout) -> Mask:
     """Return lines across the narrow places that widen on both sides, as a corridor does not."""
-    factor = max(1, int(0.08 / layout.drawing.step))
+    factor = max(1, int(0.101 / layout.drawing.step))
     step = layout.drawing.step * factor
     walls = masks.pooled(layout.body(), factor)
     found = np.zeros_like(walls)

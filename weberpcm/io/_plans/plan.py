@@ -18,6 +18,7 @@ from weberpcm.io._assemble import wifi
 from weberpcm.io._files.paths import PathLike, check_input
 from weberpcm.io._plans.formats import read_drawing
 from weberpcm.io._plans.materials import Material, Palette, as_material
+from weberpcm.io._plans.places import by_floor
 from weberpcm.io._plans.scales import as_scale
 from weberpcm.io._rasters.raster import Transform
 from weberpcm.metrics import PathLoss
@@ -257,7 +258,7 @@ class Plan:
 def read_plan(
     path: PathLike | Sequence[PathLike],
     *,
-    scale: float | str | None = None,
+    scale: float | str | Mapping[int | None, float | str] | None = None,
     unit: str | None = None,
     band: float = 5,
     wall: str | float = "wall",
@@ -280,7 +281,8 @@ def read_plan(
     Parameters
     ----------
     path : path or list of paths
-        The storeys, from the lowest up. ``mask`` and ``outside`` take ``{floor: ...}`` for one.
+        The storeys, from the lowest up. ``scale``, ``mask`` and ``outside`` take
+        ``{floor: value}`` for one of them, with the key None for the rest.
     scale : float or str, optional
         The metres in a pixel, which a picture needs, or in a drawing's unit. Or a pixel's size as
         "0.065ft", a known length as "20m/400px", or the scale on paper as "1:100".
@@ -320,7 +322,6 @@ def read_plan(
     """
     if band not in _BANDS:
         raise InputError(f"band is {band!r}; it must be 2.4, 5 or 6, in GHz")
-    metres = as_scale(scale, unit)
     if cell_size is not None:
         cell_size = checks.as_number(cell_size, "cell_size", positive=True)
     palette = Palette.of(band, wall, materials)
@@ -331,10 +332,12 @@ def read_plan(
 
     coarsen = checks.as_count(coarsen, "coarsen")
     slab, sources = as_slab(floor_loss, band), sources_of(path, level)
+    scales = {None: None} | dict(by_floor(scale, len(sources), "scale"))
+    metres = [as_scale(scales.get(k, scales[None]), unit) for k in range(len(sources))]
 
     def read(storey: int, saved_as: str | None) -> Layout:
         file, level, _ = sources[storey]
-        drawing = read_drawing(file, metres, palette, level, coarsen)
+        drawing = read_drawing(file, metres[storey], palette, level, coarsen)
         if walls is not None:
             drawing = with_walls(drawing, check_input(walls), palette, saved_as)
         return lay_out(drawing, file, *on_storey(storey, len(sources), mask, outside), cell_size)
