@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from weberpcm._solver import solve
     from weberpcm._speedup import SpeedupReport, measure_speedup
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 if _find_spec("weberpcm._core") is None:
     raise ImportError(

@@ -57,7 +57,9 @@ class Transportation:
         flows = None if small else self._rounded(arcs, prices)
         if flows is None:
             chosen = pack(arcs, self._payments(arcs), self.usage, self._capacity, prices)
-            flows = None if chosen is None else self._served(arcs._replace(shares=1.0 * chosen))
+            flows = (
+                None if chosen is None else self._served(arcs._replace(shares=chosen.astype(float)))
+            )
         return None if flows is None or self.overloaded(flows).any() else flows
 
     def _rounded(self, arcs: Flows, prices: Floats) -> Flows | None:
@@ -140,7 +142,7 @@ class Transportation:
 
     def _starts(self, arcs: Flows) -> Indices:
         counts = np.bincount(arcs.points, minlength=self.demand.n)
-        return np.r_[0, counts.cumsum()].astype(np.int32)
+        return np.asarray(np.r_[0, counts.cumsum()], np.int32)
 
     def _first_arcs(self) -> tuple[Flows, bool]:
         """Return arcs to start from, and whether there are no others."""
