@@ -1,13 +1,14 @@
 """Terrain is bounded on a graph of the cells' corners, whose costs lie below the reported ones."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 import pytest
 
 import weberpcm as wp
 from tests.bound.bound_reference import brute_force, prove, start
-from weberpcm._bound import prover
+from weberpcm._bound import prover, settings
 from weberpcm._bound.certify.by_box import GroupPricing
 from weberpcm._bound.formulation import cost_relaxation, cover_relaxation
 from weberpcm._bound.relaxation import BoundState, nearest_costs
@@ -142,6 +143,32 @@ def test_the_bound_is_below_the_optimum(name, covering, existing, seed):
     run = start(problem.replace(objective=objective), sites[rows])
     prove(run)
     assert 0.75 * best < run.reported_bound <= (1 if covering else 0.999) * best
+
+
+@pytest.mark.usefixtures("minorant_alone")
+@pytest.mark.parametrize("question", ["center", "opening", "free count"])
+def test_other_questions_are_bounded_below_their_optima(question, seed, monkeypatch):
+    monkeypatch.setattr(settings, "CENTER_SITES", 0)
+    rng = np.random.default_rng([seed, len(question)])
+    friction = 1 + ground("rough", rng)
+    allowed = rng.permutation(friction.size).reshape(friction.shape) < 9
+    problem = wp.Problem.from_grid(
+        np.ones(friction.shape), 2, metric=wp.metrics.TravelCost(friction), forbidden=~allowed
+    )
+    if question == "center":
+        problem = problem.replace(objective="center")
+    else:
+        count = 2 if question == "opening" else None
+        opening = rng.uniform(900, 1500, friction.shape)
+        problem = problem.replace(n_facilities=count, opening_cost=opening)
+    counts = range(1, 5) if question == "free count" else [2]
+    placements = [
+        np.array(sites) for n in counts for sites in combinations(np.argwhere(allowed), n)
+    ]
+    values = [problem.evaluate(sites) for sites in placements]
+    run = start(problem, placements[np.argmin(values)])
+    prove(run)
+    assert 0.75 * min(values) < run.reported_bound < min(values)
 
 
 @pytest.mark.usefixtures("minorant_alone")

@@ -55,7 +55,9 @@ class ColumnGeneration:
     def steps(self) -> Steps[None]:
         """Work until the goal is settled or the bound has stopped rising."""
         if not self.rounds:
-            yield from self._price(np.empty((0, 2)), np.empty(0))
+            for work in self._price(np.empty((0, 2)), np.empty(0)):
+                self.work += work
+                yield work
         while not self.state.settled and self.rounds < settings.MOST_ROUNDS:
             for work in self._round():
                 self.work, self.work_since_full = self.work + work, self.work_since_full + work
@@ -213,8 +215,11 @@ class ColumnGeneration:
             return self.estimate >= state.goal() + (0 if stalled else self.smoothing)
         gap = state.upper() - state.goal()
         work = self.full_pricing.expected_work(self._true_query_work())
-        affordable = (state.wait or 0.0) < settings.FIRST_PASS * self.run.clock.remaining
-        if self.full_pricing.last_work is None and not state.lower and affordable:
+        first = self.full_pricing.last_work is None
+        if first and (state.wait or 0.0) > settings.FIRST_PASS * self.run.clock.remaining:
+            # There may be time for only one pass, which should have the best multipliers.
+            work = np.inf
+        elif first and not state.lower:
             # The first bound comes early.
             early = self.full_pricing.gradual and self.smoothing > 3 * self._least_smoothing()
             work = np.inf if early else 0.15 * work
