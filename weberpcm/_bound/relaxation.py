@@ -193,9 +193,10 @@ def nearest_costs(
 
 def _nearest_jointly(run: Run, evaluator: JointEvaluator, sites: Floats, ranks: int) -> Floats:
     """The numbers of a point's two nearest sites differ in some bit, which then parts them."""
-    first, second = evaluator.least_costs(np.ascontiguousarray(sites)), np.inf
+    first = evaluator.least_costs(np.ascontiguousarray(sites))
     if ranks == 1:
         return first[None]
+    second = np.full_like(first, np.inf)
     for bit in range((len(sites) - 1).bit_length()):
         if not run.clock.remaining:
             raise OutOfTime
