@@ -38,6 +38,10 @@ small = wp.Problem.from_grid(np.ones((200, 200)), 1, metric=wp.metrics.Lp(3))
 wp.solve(example("euclidean", 12), gap=0.5)
 interrupt(small.evaluate_many, np.zeros((300_000, 1, 2), int), n_threads=2)
 interrupt(wp.solve, example("euclidean", 60, 30), gap=0, time_limit=100, n_threads=1)
+for split in (True, False):
+    tight = wp.Problem.from_grid(np.ones((40, 40)), 9, capacity=180, split=split)
+    wp.solve(tight.replace(n_facilities=10), time_limit=1e-3)
+    interrupt(wp.solve, tight, time_limit=100, n_threads=2)
 for metric in METRICS:
     problem = example(metric, 500, 30)
     interrupt(wp.solve, problem, method=wp.PCM(population=100_000), n_threads=2)
@@ -49,7 +53,7 @@ assert small.evaluate([(0, 0)]) > 0
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads a thread's CPU clock")
 def test_ctrl_c_inside_a_long_kernel_is_answered_within_a_second(python):
     delays = [float(delay) for delay in python(INTERRUPT).split()]
-    assert len(delays) == 10
+    assert len(delays) == 12
     assert max(delays) < 1, delays
 
 

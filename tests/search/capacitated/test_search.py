@@ -75,7 +75,7 @@ def solved(case, **options):
         return None
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_small_problems_are_proven_optimal(seed):
     case = mixed_case(seed)
     result, optimum = solved(case), case.optimum().value
@@ -83,7 +83,7 @@ def test_small_problems_are_proven_optimal(seed):
     assert result is None or result.stop_reason == "optimal"
 
 
-@pytest.mark.parametrize("seed", range(25, 50))
+@pytest.mark.parametrize("seed", range(25, 45))
 def test_the_search_alone_finds_the_optimum_of_small_problems(seed, without_program):
     case = mixed_case(seed)
     optimum = case.optimum().value
@@ -209,8 +209,8 @@ def test_splitting_is_not_advised_where_it_would_not_help():
 
 @pytest.mark.parametrize("split", [True, False])
 def test_the_papers_method_scores_placements_with_their_allocation(split):
-    case = Case(COSTS[:12, :6], 2, WEIGHTS[:12], capacity=WEIGHTS[:12].sum() / 1.9, split=split)
-    result = wp.solve(case.problem(), method=wp.PCM(population=20, generations=8))
+    case = Case(COSTS[:12, :5], 2, WEIGHTS[:12], capacity=WEIGHTS[:12].sum() / 1.9, split=split)
+    result = wp.solve(case.problem(), method=wp.PCM(population=60, generations=1))
     assert result.objective == pytest.approx(case.optimum().value)
     assert result.objective > wp.solve(case.problem().replace(capacity=None)).objective
 

@@ -40,7 +40,7 @@ def balanced(run: Run, rows: Rows, placement: Floats) -> Floats | None:
     listed = sites.listed(slice(None, None, stride))
     nearest = cKDTree(instance.space.embed(listed)).query(centres, _CHOICES)[1]
     taken: dict[int, None] = {}
-    for choices in nearest.tolist():
+    for choices in np.asarray(nearest).tolist():
         if not (free := [k for k in choices if k not in taken and k < len(listed)]):
             return None
         taken[free[0]] = None

@@ -118,6 +118,7 @@ class Improver:
         rate = settings.WHOLE_WORK if self.whole else settings.SPLIT_WORK
         sites = region.n_open - region.n_fixed + (1 if self.whole or region.free_count else 0)
         work = effort * min(rate * len(region.rows) * sites, settings.MOST_WORK)
+        work = min(work, settings.LONGEST_SEARCH)
         heat = heated * np.exp(self.rng.uniform(*np.log(settings.HEAT)))
         kind = WholeSearch if self.whole else SplitSearch
         return kind(region, work, heat, int(self.rng.integers(2**63)), self.clock)

@@ -129,10 +129,11 @@ class CapacitatedSearch:
         if not found or not found[0].rank.allowed or self.sizes.population > 1:
             found += [self._allocated(one) for one in placements]
             state.unlimited = found[-len(placements)].rank
-        # The first placement of a free count is only a rough one, unless the run holds it.
-        rough = self.instance.free_count and not np.array_equal(self.start, self.run.best)
-        if self.start is not None and not rough and self.instance.sites.allows(self.start).all():
-            found.append(self._allocated(self.start))
+        start, best = self.start, self.run.best
+        if start is not None and self.instance.sites.allows(start).all():
+            # The first placement of a free count is only a rough one, unless the run holds it.
+            held = best is not None and np.array_equal(start, best)
+            found += [self._allocated(start)] if held or not self.instance.free_count else []
         self._keep_shared(found)
         began = self.clock.elapsed
         self._deliver(state.shared[0], 0)

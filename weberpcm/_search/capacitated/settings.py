@@ -35,12 +35,14 @@ POPULATION = 4
 #: A region's work for each row and site, with split and with whole rows, and its most at first.
 #: A unit is about a nanosecond.
 SPLIT_WORK, WHOLE_WORK, MOST_WORK = 4000, 4000, 2e8
+#: No search gets more, as Ctrl-C may have to wait for the last one of a round.
+LONGEST_SEARCH = 1e9
 #: The share of that work in each step of refinement.
 REFINING = 0.02
 #: The share of it for whole points, where the search itself is on merged rows.
 PACKING = 0.3
 #: The range of first temperatures, as shares of what the loss of a typical site would cost.
-HEAT = 0.005, 0.1
+HEAT = 0.03, 0.2
 #: Each epoch has this much more work than the last, up to a limit without a time limit and with.
 GROWTH, MOST_GROWTH = 1.3, (2.0, 64.0)
 #: With fewer rows for each site, splitting says little about the cost of whole rows.

@@ -148,7 +148,9 @@ cdef class WholeSearch(LocationSearch):
                     self.weight[column] += self.first_weight * step
                     self.changed[column] = self.now
             step *= 1.15
-            if not overload or self.lacks_room() or cost + charged > threshold or self.clock.expired():
+            if not overload or cost + charged > threshold:
+                break
+            if self.lacks_room() or self.clock.expired():
                 break
             for k in range(self.totals.count if raises == MOST_RAISES else 0):
                 self.weight[self.opened[k]] = self.penalty

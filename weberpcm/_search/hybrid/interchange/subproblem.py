@@ -87,7 +87,8 @@ def build_subproblem(
     served = np.minimum(ranked[0], fixed)
     reached = np.isfinite(served)
     worst = float(served.max(where=reached, initial=0))
-    typical, tie_break = float((served * weights).sum(where=reached)), settings.TABLE_TIE_BREAK
+    typical = float((np.where(reached, served, 0) * weights).sum(where=reached))
+    tie_break = settings.TABLE_TIE_BREAK
     if typical and (uncovered := float(weights.sum(where=served > instance.objective.limit))):
         # Moving a heavy point's site within reach must cost less than covering light ones gains.
         tie_break = min(
