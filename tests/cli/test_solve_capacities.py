@@ -50,7 +50,7 @@ def test_the_summary_shows_loads_diversions_and_both_costs(cli, towns):
     words = " ".join(out.split())
     assert "load capacity full opening cost" in words
     assert "diverted 5 (19.23%) sent past a nearer site" in words
-    assert "travel cost 45 (" in words
+    assert "travel cost 45 (weighted sum of costs to the assigned sites)" in words
     assert "opening cost 12 objective 57" in words
     assert "--split changes that" in words
 
@@ -128,6 +128,34 @@ def test_two_sizes_of_site_at_one_place_keep_their_names(cli, towns):
     assert (by_name(report, "x"), report["opening_cost"]) == ({"large": 1}, 3)
 
 
+def test_an_unused_column_of_capacities_is_pointed_out(cli):
+    sites = text("e.csv", "x,y,Capacity\n0.5,0,30\n"), text("c.csv", "x,y,capacity\n9,0,30\n")
+    given = "solve", text("t.csv", TOWNS), "-p 1 --existing", sites[0], "--candidates", sites[1]
+    out = cli.text(*given)
+    assert "is not used; --existing-capacity Capacity uses it" in out
+    assert "is not used; --capacity capacity uses it" in out
+    assert "is not used" not in cli.text(*given, "--capacity capacity")
+
+
+def test_a_curve_that_starts_too_low_names_its_own_flag(cli, towns):
+    line = cli.error("solve", *towns, "--tradeoff 1-3 --capacity 13", status=3)
+    assert "the first of --tradeoff must be at least 2" in line
+
+
+def test_sites_that_share_a_place_divert_nobody_and_can_be_drawn(cli):
+    one = text("one.csv", "x,y,weight\n1,1,10\n")
+    report = cli.json("solve", one, "-p 2 --capacity 5 --split -o r.html")
+    assert (report["diverted_weight"], report["warnings"]) == (0, [])
+    problem = wp.io.read_problem(one, 2, capacity=5, split=True)
+    assert wp.solve(problem).plot().get_xlim() == pytest.approx((0, 2))
+    pyplot.close("all")
+
+
+def test_a_report_may_have_no_sites(cli, towns):
+    cli.text("solve", *towns, "--opening-cost 99 --objective coverage --max-cost 2 -o r.html")
+    assert Path("r.html").read_text(encoding="utf-8").endswith("</html>")
+
+
 def test_a_column_needs_its_file(cli, towns):
     assert "a column in --candidates" in cli.error("solve", towns[0], "-p 1 --capacity pop")
 
@@ -158,6 +186,8 @@ def test_the_usage_of_regions_is_spread_like_their_weight(cli):
     assert [site["load"] for site in report["sites"]] == pytest.approx([20, 20])
     assert [row["capacity"] for row in rows_of("c.csv")] == ["20.0", "20.0"]
     assert float(rows_of("a.csv")[1]["diverted_share"]) > 0
+    report = cli.json("solve", path, "--crs none --cell-size 100 -p 2 --capacity 3 --usage 3")
+    assert [site["load"] for site in report["sites"]] == pytest.approx([3, 3])
 
 
 @pytest.mark.parametrize("show", ["areas", "coverage", "cost"])

@@ -16,6 +16,8 @@ Trips = Callable[[Indices, Indices], Floats]
 
 # A site is nearer only by more than the error of a cost in float32.
 _SAME_COST = 1 + 1e-6
+# Sites that share a place differ in their last digit, so a cost of 0 needs a margin too.
+_NO_COST = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,7 @@ class FlowAllocation(Allocation):
 
     def past_nearer(self, flows: Flows) -> Mask:
         """Tell which flows go to a site although another is nearer."""
-        far = flows.costs > self.nearest.costs[flows.points] * _SAME_COST
+        far = flows.costs > self.nearest.costs[flows.points] * _SAME_COST + _NO_COST
         return np.asarray(far & (flows.sites != self.nearest.owners[flows.points]))
 
     def weight_within(self, limit: float) -> float:

@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from weberpcm._costs.objectives import Coverage
-from weberpcm._errors import InfeasibleError, InputError, Interrupted
+from weberpcm._errors import (
+    InfeasibleError,
+    InputError,
+    Interrupted,
+    Message,
+    Parameter,
+    parameter,
+    parts_of,
+)
 from weberpcm._pickles import Stored
 from weberpcm._planning import series
 from weberpcm._problem import Problem
@@ -110,9 +118,9 @@ def tradeoff(problem: Problem, counts: Iterable[int], **solve_options: Any) -> T
             start = series.resized(each, sites)
             found = [solve(each, time_limit=limit, start=start, **solve_options)]
             overrun = max(0.0, found[0].runtime - (limit or np.inf))
-        except InfeasibleError:
+        except InfeasibleError as error:
             if not results:
-                raise
+                raise _of_counts(error) from None
             found = []
         except KeyboardInterrupt as stop:
             known = filter(None, [getattr(stop, "result", None), *results[-1:]])
@@ -121,6 +129,16 @@ def tradeoff(problem: Problem, counts: Iterable[int], **solve_options: Any) -> T
         results.append(found[0] if priced else min(found + results[-1:], key=_objective))
         sites = results[-1].sites
     return Tradeoff(tuple(ordered), tuple(results))
+
+
+def _of_counts(error: InfeasibleError) -> InfeasibleError:
+    """Return an error about ``n_facilities`` as one about the first of the counts."""
+    first = "the first of " + parameter("counts")
+    parts = [
+        first if isinstance(part, Parameter) and part.name == "n_facilities" else part
+        for part in parts_of(error)
+    ]
+    return InfeasibleError(Message(*parts), **error.figures)
 
 
 def _objective(result: Result) -> tuple[float, float]:

@@ -23,7 +23,7 @@ def require_capacity(instance: Instance) -> None:
         name = instance.map_data.name(instance.demand.indices[np.argmax(usage)])
         raise InfeasibleError(
             f"{name} takes {usage.max():,.10g}, but the largest capacity is {most:,.10g}"
-            + f", and {large.sum() - 1:,} more are too large" * bool(large.sum() > 1)
+            + f", which is too little for {large.sum():,} points" * bool(large.sum() > 1)
             + "; raise the capacity, or pass "
             + keyword("split", True)
             + " to share a point among sites"

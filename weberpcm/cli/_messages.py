@@ -11,6 +11,7 @@ from weberpcm._runtime.text import printable
 #: The command line's words for the parameters and remedies whose flags have other names.
 _WORDS = {
     "n_facilities": "-p",
+    "counts": "--tradeoff",
     "n_threads": "--threads",
     "executor": "--scheduler",
     "materials": "--material",

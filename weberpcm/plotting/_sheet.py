@@ -58,7 +58,9 @@ class Extent:
                 self.west = _western_edge(xy[:, 0])
             xy = self.place(xy)
             low, high = xy.min(axis=0), xy.max(axis=0)
-            margin = 0.05 * (high - low).max() or 1.0
+            # Sites that share a place differ in their last digit, which is no extent.
+            span = (high - low).max()
+            margin = 0.05 * span if span > 1e-12 * max(np.abs(xy).max(), 1.0) else 1.0
             low, high, upside_down = low - margin, high + margin, False
         self.y_down = upside_down if y_down is None else y_down
         self.latitude = float(np.clip((low[1] + high[1]) / 2, -85, 85))

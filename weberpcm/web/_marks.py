@@ -14,12 +14,12 @@ if TYPE_CHECKING:
     from weberpcm.web._map import Map
 
 _PINNED, _BRIGHT = "#b45309", "#e11d48"
+_COLUMNS = ("x", "y", "label", "tip", "marker", "size", "fill", "ink", "shown", "here")
 
 
 def add_marks(plot: Any) -> None:
     """Add the glyphs, which the browser fills. They have a canvas of their own, so move quickly."""
-    columns = ("x", "y", "label", "tip", "marker", "size", "fill", "ink", "shown")
-    table = models.ColumnDataSource({name: [] for name in columns}, name="sites")
+    table = models.ColumnDataSource({name: [] for name in _COLUMNS}, name="sites")
     common = {"source": table, "level": "overlay"}
     style = {"marker": "marker", "size": "size", "fill_color": "fill", "line_color": "ink"}
     marks = plot.scatter("x", "y", line_width=1.5, alpha="shown", **style, **common)
@@ -53,4 +53,4 @@ def site_marks(result: Result, map_: Map, pinned: Any) -> dict[str, Any]:
             mark |= {"fill": "#ffffff99", "ink": MUTED, "size": 18, "label": str(k + 1)}
             mark["tip"] = f"{tip}, on floor {map_.storey + apart[k]}"
         marks.append(mark | {"here": not apart[k], "shown": float(abs(apart[k]) <= 1)})
-    return {"new": new, "columns": {name: [mark[name] for mark in marks] for name in marks[0]}}
+    return {"new": new, "columns": {name: [mark[name] for mark in marks] for name in _COLUMNS}}

@@ -127,6 +127,12 @@ def test_a_candidate_has_its_own_capacity_and_is_doubted_outdoors(cli):
     assert "1 place off the floor, such as number 2" in report["warnings"][0]
 
 
+def test_a_column_of_capacities_is_named_where_the_objective_takes_none(cli):
+    Path("e.csv").write_text("x,y,capacity\n15,11,10\n")
+    line = cli.error(WIFI, "-p 1 --existing e.csv --objective center")
+    assert 'remove the column "capacity" from the file of --existing' in line
+
+
 def test_capacity_limits_the_area_or_the_users_of_each(cli):
     Path("e.csv").write_text("x,y,capacity\n15,11,10\n")
     report = cli.json(WIFI, "-p 2 --users 60 --capacity 26 --existing e.csv --cell-size 2")

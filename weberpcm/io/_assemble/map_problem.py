@@ -85,8 +85,12 @@ def map_problem(options: Options, demand: ProjectedDemand) -> Problem:
     )
     in_place = None if fixed is None else MapPoints(fixed)
     columns = dict((demand.points and demand.points._amounts) or {})
-    if provenance.clients is not None and provenance.clients.usage is not None:
-        columns["usage"] = terms.usage_of_cells(provenance.clients, map_data)
+    if (clients := provenance.clients) is not None:
+        # One number is for each of the user's points or regions, and not for each of their cells.
+        each = options.usage
+        usage = each * (clients.weights > 0) if isinstance(each, float) else clients.usage
+        if usage is not None:
+            columns["usage"] = terms.usage_of_cells(clients, usage, map_data)
     for sites in filter(None, (candidates, existing)):
         columns |= sites.amounts or {}
     return build_problem(options, map_data, provenance, in_place, columns, spacing)

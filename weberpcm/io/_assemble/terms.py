@@ -39,16 +39,15 @@ def terms_of(options: Options, columns: Mapping[str, Floats]) -> dict[str, Any]:
     return terms
 
 
-def usage_of_cells(clients: Clients, map_data: MapData) -> Floats:
+def usage_of_cells(clients: Clients, totals: Floats, map_data: MapData) -> Floats:
     """Return the usage of points or regions in the cells that their weight went to."""
     grid, space, held = map_data.grid, map_data.prepared.space, map_data.weights.ravel() > 0
     assert grid is not None
-    assert clients.usage is not None
     usage = np.zeros(held.size)
     if clients.regions is None:
         cells = np.ravel_multi_index(tuple(grid.cells(clients.xy).T), grid.shape, mode="clip")
-        np.add.at(usage, cells, clients.usage)
-    for region, total in zip(clients.regions or (), clients.usage, strict=False):
+        np.add.at(usage, cells, totals)
+    for region, total in zip(clients.regions or (), totals, strict=False):
         cells, shares = regions.cell_shares(region, grid, space)
         np.add.at(usage, cells, total * shares / shares.sum())
     lost = np.flatnonzero((usage > 0) & ~held).astype(np.int32)

@@ -118,6 +118,12 @@ def wifi_problem(
         notes.append(("clearance", text))
     arguments = plan._map(exponent, closed, clearance if listed is None else None, offsets)
     terms = _capacities(capacity, users, fixed, listed, arguments["weights"], notes)
+    if capacity is None and terms.keys() - {"usage"} and objective in ("center", "total"):
+        raise InputError(
+            keyword("objective", objective)
+            + ' takes no capacities; remove the column "capacity" from the file of '
+            + keyword("candidates" if "capacity" in terms else "existing")
+        )
     provenance = Provenance(
         building.frame,
         notes,
@@ -187,10 +193,14 @@ def _capacities(
     if listed is not None and (limited := np.isfinite(listed.capacities)).any():
         terms["capacity"] = np.full(weights.shape, terms.get("capacity", np.inf))
         terms["capacity"][*listed.cells[limited].T] = listed.capacities[limited]
-        notes.append(("capacity", f"{limited.sum():,} candidates have their own, in {unit}"))
+        notes.append(
+            ("capacity", f"from the file, in {unit}, for {limited.sum():,} of the candidates")
+        )
     if fixed is not None and (limited := np.isfinite(fixed.capacities)).any():
         terms["existing_capacity"] = np.where(limited, fixed.capacities, np.inf)
-        notes.append(("capacity", f"{limited.sum():,} existing ones have their own, in {unit}"))
+        notes.append(
+            ("capacity", f"from the file, in {unit}, for {limited.sum():,} of the existing")
+        )
     if fixed is not None and capacity is not None and not np.isfinite(fixed.capacities).all():
         notes.append(("", 'an existing one has no limit unless its file has a column "capacity"'))
     return terms

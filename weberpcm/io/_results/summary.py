@@ -109,6 +109,8 @@ def _objective_figures(source: Provenance, result: Result) -> Iterable[tuple[str
             part = _share(terms[name] / result.problem.total_weight)
             yield label, f"{_load(source, terms[name])} ({part}) {words}"
     meaning = objective.meaning
+    if "diverted_weight" in terms:
+        meaning = meaning.replace("the nearest site", "the assigned sites")
     if "opening_cost" in terms:
         label = "not covered" if objective.covering else "travel cost"
         yield label, f"{_in_full(terms['service_cost'])} ({meaning})"

@@ -17,6 +17,9 @@ from weberpcm.io._tables.table import AmountColumn, Table, count
 
 _SHAPE_TEXT = re.compile(r"(srid=|(multi)?(point|polygon) ?[zm]* ?\()", re.IGNORECASE)
 
+#: The option that takes capacities from each file of sites.
+_CAPACITY_OPTIONS = {"candidates": "capacity", "existing": "existing_capacity"}
+
 
 def weight_column(table: Table, weight: str | bool, taken: Collection[int] = ()) -> int | None:
     """Return the column of weights, and note the choice."""
@@ -55,6 +58,11 @@ def amount_columns(table: Table) -> dict[AmountColumn, int]:
             assert column is not None
             found[wanted] = column
             table.notes.append(f"{wanted.option.replace('_', ' ')} from {table.title(column)}")
+    option = _CAPACITY_OPTIONS.get(table.dialect.role)
+    if option and all(wanted.option != option for wanted in found):
+        for column in column_names.named(table.header, "capacity")[:1]:
+            hint = keyword(option, title := table.header[column])
+            table.notes.append(f"the column {title} is not used; " + hint + " uses it")
     return found
 
 
