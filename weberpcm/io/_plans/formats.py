@@ -48,8 +48,6 @@ def read_drawing(
     path: Path, scale: float | Ratio | None, palette: Palette, level: str | None, coarsen: int
 ) -> Drawing:
     """Read a plan with the reader of its suffix."""
-    from weberpcm.io._plans.faces import with_thick_walls
-
     if (reader := READERS.get(path.suffix.lower())) is None:
         way_out = _EXPORTS.get(path.suffix.lower(), _EXPORT)
         raise InputError(f"{path} is not a kind of plan that can be read; {way_out}")
@@ -69,7 +67,7 @@ def read_drawing(
         scale = scale.times * paper
     read = getattr(module, reader.function)
     drawing: Drawing = read(path, scale, palette, **{name: given[name] for name in reader.options})
-    return with_thick_walls(drawing, palette)
+    return drawing
 
 
 def levels_in(path: Path) -> list[str]:

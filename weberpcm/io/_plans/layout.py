@@ -89,7 +89,7 @@ class Layout:
 
 
 def lay_out(
-    drawing: Drawing, path: Path, mask: Any, outside: Sequence[Any], cell_size: float | None
+    drawing: Drawing, path: Path | str, mask: Any, outside: Sequence[Any], cell_size: float | None
 ) -> Layout:
     """Find the floor, and choose the cells."""
     bodies = faces.bodies(drawing)
@@ -152,7 +152,7 @@ def default_cell_size(area: float, drawing: Drawing) -> float:
     return _round_up(max(math.sqrt(area / _CELLS), _SMALLEST * drawing.grid.dx / drawing.step))
 
 
-def _floor(drawing: Drawing, body: Mask, path: Path, mask: Any, outside: Sequence[Any]) -> Mask:
+def _floor(drawing: Drawing, body: Mask, path: Path | str, mask: Any, outside: Sequence[Any]) -> Mask:
     if mask is not None:
         floor = areas.marked(mask, drawing) & ~body
         drawing.notes.append("the floor is what the mask marks, less the walls")

@@ -326,6 +326,7 @@ def read_plan(
         cell_size = checks.as_number(cell_size, "cell_size", positive=True)
     palette = Palette.of(band, wall, materials)
     with needs("plans"):
+        from weberpcm.io._plans.faces import with_thick_walls
         from weberpcm.io._plans.layout import lay_out
         from weberpcm.io._plans.storeys import as_slab, on_storey, read_building, sources_of
         from weberpcm.io._plans.wall_files import with_walls
@@ -336,11 +337,12 @@ def read_plan(
     metres = [as_scale(scales.get(k, scales[None]), unit) for k in range(len(sources))]
 
     def read(storey: int, saved_as: str | None) -> Layout:
-        file, level, _ = sources[storey]
+        file, level, name = sources[storey]
         drawing = read_drawing(file, metres[storey], palette, level, coarsen)
         if walls is not None:
             drawing = with_walls(drawing, check_input(walls), palette, saved_as)
-        return lay_out(drawing, file, *on_storey(storey, len(sources), mask, outside), cell_size)
+        drawing = with_thick_walls(drawing, palette)
+        return lay_out(drawing, name, *on_storey(storey, len(sources), mask, outside), cell_size)
 
     stacking = {"height": floor_height, "slab": slab, "align": align, "sheet": sheet}
     building = read_building(sources, read, cell_size, mask is not None, **stacking)
