@@ -41,15 +41,15 @@ def test_an_engineers_office_as_a_picture(data, tmp_path, report, fills):
     )
 
 
-# The rules were worked out on seeds below 18.
+# The rules were worked out on seeds below 72.
 @pytest.mark.parametrize("style", STYLES)
 def test_generated_pictures(tmp_path, report, style):
-    seeds = range(60 + STYLES.index(style), 72, len(STYLES))
+    seeds = range(120 + STYLES.index(style), 132, len(STYLES))
     tell(report, f"generated, {style} walls", [scored(drawn(tmp_path, seed)) for seed in seeds], 6)
 
 
 @pytest.mark.parametrize("suffix", [".pdf", ".svg"])
 def test_generated_vector_pages(tmp_path, report, suffix):
-    seeds = range(60 + (suffix == ".svg"), 66, 2)
+    seeds = range(120 + (suffix == ".svg"), 126, 2)
     scores = [scored(drawn(tmp_path, seed, suffix), "1:100") for seed in seeds]
     tell(report, f"generated, as {suffix[1:].upper()}", scores, 6)

@@ -22,8 +22,8 @@ _FURNITURE, _FURNITURE_AREA = 5.0, 3.5
 _BLOB, _PATTERN = 0.55, 1.4
 # The gap between the faces of a slim partition and of any; the depth of what stands at a wall.
 _SLIM, _PARTITION, _CUPBOARD = 0.13, 0.22, 0.85
-# The depth of a bank of desks with its chairs.
-_BANK = 3.8
+# A group of desks with its chairs is no deeper than the first, or no longer than the second.
+_BANK, _LONG_BANK = 3.8, 6.5
 
 
 class Sifted(NamedTuple):
@@ -68,7 +68,11 @@ def sift(ink: Mask, dark: Pixels, step: float, notes: list[str]) -> Sifted:
         ranks[masks.closed(kinds.heavy, 1) & double] = 3
     # The depths of a mass lie on runs in every direction, which would be slow to find.
     ranks[masks.shrunk(masses, 3)] = 0
-    lines = runs.foremost(ranks, _SHORT_RUN / step, 0.25 / step, _CUPBOARD / step)
+    # Deep among tiles or furniture, no open space lies on either side of a line.
+    deep = masks.shrunk(blobs, 0.4 / step)
+    lines = runs.foremost(
+        ranks, deep & (ranks == 1), _SHORT_RUN / step, 0.25 / step, _CUPBOARD / step
+    )
     lines = (lines | masses) & ~masks.shrunk(masses, 3)
     marked = lines & (ranks > 1)
     bold = masks.straight(marked & (~furniture | (ranks > 2)), _SHORT_RUN / step) | masses
@@ -83,7 +87,8 @@ def sift(ink: Mask, dark: Pixels, step: float, notes: list[str]) -> Sifted:
     found = bold | masks.grown(thin, 1) & body
     if kinds.solid:
         found = _without_stubs(found, kinds.filled & found, step)
-    found = _attached(found, kept, bold, kinds.filled if kinds.solid else masses, furniture, step)
+    firm = kinds.filled if kinds.solid else masses
+    found = _attached(found, _structure(kept, step) & ~deep, bold, firm, furniture, step)
 
     share = (ink & ~found).sum() / ink.sum()
     if share >= 0.005:
@@ -160,7 +165,9 @@ def _without_stubs(walls: Mask, filled: Mask, step: float) -> Mask:
     return walls & (masks.grown(filled, 1) | masks.grown(stays, 2))
 
 
-def _attached(walls: Mask, ink: Mask, bold: Mask, firm: Mask, furniture: Mask, step: float) -> Mask:
+def _attached(
+    walls: Mask, structure: Mask, bold: Mask, firm: Mask, furniture: Mask, step: float
+) -> Mask:
     """Drop the pieces that stand free like furniture, words or a legend."""
     pieces = Parts(masks.grown(walls, 1), corners=True)
     lengths, boxes = pieces.lengths() * step, pieces.boxes()
@@ -168,12 +175,14 @@ def _attached(walls: Mask, ink: Mask, bold: Mask, firm: Mask, furniture: Mask, s
     def mostly(mask: Mask, share: float) -> Mask:
         return np.asarray(pieces.overlap(mask & walls) > share * pieces.overlap(walls))
 
-    joined, filled = mostly(_structure(ink, step), 0.5), mostly(firm, 0.6)
+    joined, filled = mostly(structure, 0.3), mostly(firm, 0.6)
     thick = mostly(bold, 0.5) | (pieces.areas * step > lengths * max(5.5, 0.2 / step))
     # A piece that stands free must be longer than a word, and may not outline furniture.
     least = np.where(thick, np.where(joined, _SHORT_RUN, _LONG_RUN), np.where(joined, 2.0, 3.0))
     least = np.where(mostly(furniture, 0.7), np.where(joined, 3.0, np.inf), least)
     keep = (lengths >= least) | (lengths >= 0.7 * lengths.max())
+    for k in np.flatnonzero(~keep & (lengths > _LONG_BANK)):
+        keep[k] = _is_deep(pieces.labels[boxes[k]] == k, step)
     keep |= filled & (lengths >= np.where(joined, _SHORT_RUN, _FURNITURE))
     # A column is convex and a short wall is slim and straight, unlike a letter or a dark sofa.
     chairs = ~joined & (lengths < _SHORT_RUN) & mostly(furniture, 0)
@@ -192,7 +201,11 @@ def _attached(walls: Mask, ink: Mask, bold: Mask, firm: Mask, furniture: Mask, s
 def _structure(ink: Mask, step: float) -> Mask:
     """Return the connected ink that is too long and too deep to be a group of furniture."""
     marks = Parts(ink, corners=True)
-    large, boxes = marks.lengths() * step > 6.5, marks.boxes()
+    large, boxes = marks.lengths() * step > _LONG_BANK, marks.boxes()
     for k in np.flatnonzero(large):
-        large[k] = masks.shrunk(masks.hull(marks.labels[boxes[k]] == k), _BANK / 2 / step).any()
+        large[k] = _is_deep(marks.labels[boxes[k]] == k, step)
     return marks.where(large)
+
+
+def _is_deep(mark: Mask, step: float) -> bool:
+    return bool(masks.shrunk(masks.hull(mark), _BANK / 2 / step).any())

@@ -152,7 +152,9 @@ def default_cell_size(area: float, drawing: Drawing) -> float:
     return _round_up(max(math.sqrt(area / _CELLS), _SMALLEST * drawing.grid.dx / drawing.step))
 
 
-def _floor(drawing: Drawing, body: Mask, path: Path | str, mask: Any, outside: Sequence[Any]) -> Mask:
+def _floor(
+    drawing: Drawing, body: Mask, path: Path | str, mask: Any, outside: Sequence[Any]
+) -> Mask:
     if mask is not None:
         floor = areas.marked(mask, drawing) & ~body
         drawing.notes.append("the floor is what the mask marks, less the walls")

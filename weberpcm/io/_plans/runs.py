@@ -11,12 +11,12 @@ from weberpcm.io._plans import masks
 from weberpcm.io._plans.drawing import Pixels
 
 
-def foremost(ranks: Pixels, length: float, near: float, far: float) -> Mask:
+def foremost(ranks: Pixels, crowded: Mask, length: float, near: float, far: float) -> Mask:
     """Return the pixels on straight runs that no parallel run outranks.
 
     ``ranks`` is 0 on paper, and lengths are in pixels. A run goes if one of a higher rank lies
     from ``near`` to ``far`` beside it, as a wall does beside a cupboard, or if one of its own rank
-    lies on both sides, as in hatching and stairs.
+    lies on both sides, as in hatching and stairs. Where it is ``crowded``, one side is enough.
     """
     half, reach = max(2, round(length / 2)), max(2, round(far))
     margin = half + reach + 2
@@ -27,7 +27,7 @@ def foremost(ranks: Pixels, length: float, near: float, far: float) -> Mask:
     # would join letters and dashes.
     level, upright = ((ink | np.roll(ink, 1, k) | np.roll(ink, -1, k)).reshape(-1) for k in (0, 1))
     centres, votes = np.flatnonzero(ink), np.zeros(rank.size, np.int16)
-    found = np.zeros(rank.size, bool)
+    found, strict = np.zeros(rank.size, bool), np.pad(crowded, margin).reshape(-1)
     beside = np.arange(min(reach, max(2, round(near))), reach + 1)
     for angle in np.linspace(0, np.pi, 4 * math.ceil(half / 2.5), endpoint=False):
         allowed = level if abs(math.cos(angle)) > 0.7 else upright
@@ -43,6 +43,7 @@ def foremost(ranks: Pixels, length: float, near: float, far: float) -> Mask:
         for shift in masks.offsets(beside, angle + np.pi / 2, width):
             for side, sign in zip(sides, (1, -1), strict=True):
                 np.maximum(side, ranked[pixels + sign * shift], out=side)
-        votes[pixels] += np.where((sides.max(axis=0) > own) | (sides.min(axis=0) >= own), -1, 1)
+        outranked = (sides.max(axis=0) + strict[pixels] > own) | (sides.min(axis=0) >= own)
+        votes[pixels] += np.where(outranked, -1, 1)
         found[pixels] = True
     return masks.cropped((found & (votes >= 0)).reshape(padded.shape), margin)
