@@ -38,6 +38,13 @@ def require_capacity(instance: Instance) -> None:
     )
     figures = {"usage": float(usage.sum()), "capacity": room}
     message = f"the demand takes {usage.sum():,.10g}, but {which} can take only {room:,.10g}; "
+    if room * (1 + ROUNDING) >= usage.sum():
+        message = (
+            f"the demand takes {usage.sum():,.10g} and {which} can take {room:,.10g}, but it lies "
+            "in separate areas, which each need room of their own; "
+        )
+        if least == math.inf:
+            raise InfeasibleError(message + "no count will do", **figures)
     if least < math.inf:
         remedy = parameter("n_facilities") + f" must be at least {least:,.0f}"
         raise InfeasibleError(message + remedy, least_count=least, **figures)
@@ -57,20 +64,32 @@ def least_count(instance: Instance, max_uncovered: float = 0.0) -> float:
     if capacities is None:
         return 0
     usage, weights = instance.usage_of(demand), demand.weights[: demand.n]
-    lacking = usage.sum()
+    largest, lacking = np.sort(capacities.new.listed(sites))[::-1], usage.sum()
     if instance.objective.saturates:
         # The points that take most for their weight are the best to leave out.
         usage, weights = usage[weights > 0], weights[weights > 0]
         order = np.argsort(-usage / weights)
         spared = [np.r_[0, values[order].cumsum()] for values in (weights, usage)]
         lacking = spared[1][-1] - np.interp(max_uncovered, spared[0], spared[1])
-    if (lacking := lacking * (1 - ROUNDING) - capacities.existing.sum()) <= 0:
-        return 0
-    largest = np.sort(capacities.new.listed(sites))[::-1]
-    if not sites.finite and len(largest) and largest[0]:
-        return max(math.ceil(lacking / largest[0]), 1)
-    count = int(np.searchsorted(largest.cumsum(), lacking)) + 1
-    return count if count <= len(largest) else math.inf
+    totals = largest.cumsum()
+
+    def count_for(needed: float, existing: float) -> float:
+        if (needed := needed * (1 - ROUNDING) - existing) <= 0:
+            return 0
+        if not sites.finite and len(largest) and largest[0]:
+            return max(math.ceil(needed / largest[0]), 1)
+        count = int(np.searchsorted(totals, needed)) + 1
+        return count if count <= len(largest) else math.inf
+
+    least, reach = count_for(lacking, capacities.existing.sum()), instance.reach
+    if reach.islands is None or instance.objective.saturates:
+        return least
+    # No site serves two islands, and none has more room than the largest anywhere.
+    labels, island = np.unique(reach.islands[reach.reached], return_inverse=True)
+    homes = np.asarray(instance.metric.components(instance.existing))
+    rooms = [capacities.existing[homes == label].sum() for label in labels]
+    apart = sum(map(count_for, np.bincount(island, usage), rooms))
+    return math.inf if sites.finite and apart > sites.count else max(least, apart)
 
 
 def count_with_room(instance: Instance) -> int:
