@@ -200,6 +200,27 @@ def test_points_that_do_not_pack_are_told_to_split(exact, monkeypatch, quick):
     assert wp.solve(problem.replace(split=True)).loads.tolist() == pytest.approx([3, 3])
 
 
+def test_a_new_site_crosses_many_existing_ones_to_demand_that_travels_far(quick):
+    """A village of 10 has room for 1, and the town with spare room is 200 cells away."""
+    weights = np.zeros((24, 240))
+    weights[:, :30], weights[10:14, 230:234] = 1, 10 / 16
+    existing = [(r, c) for r in range(1, 24, 3) for c in range(1, 15, 3)] + [(12, 232)]
+    limits = {"capacity": 400, "existing_capacity": [8] * 40 + [1]}
+    problem = wp.Problem.from_grid(weights, 3, existing=existing, **limits)
+    result = wp.solve(problem, n_threads=1, callback=after(3))
+    assert result.objective < 1.02 * problem.evaluate([(6, 22), (17, 22), (11, 231)])
+
+
+def test_islands_each_need_room_of_their_own():
+    weights, blocked = np.tile([7.5, 7.5, 0, 3, 3, 0, 1, 1], (2, 1)), np.zeros((2, 8), bool)
+    blocked[:, [2, 5]] = True
+    problem = wp.Problem.from_grid(weights, 5, metric=wp.metrics.Barriers(blocked), capacity=10)
+    with pytest.raises(wp.InfeasibleError, match=r"46 .* 50, .* separate areas.* at least 6"):
+        wp.solve(problem)
+    beside = problem.replace(existing=[(0, 3)], existing_capacity=2)
+    assert wp.solve(beside, callback=after(1)).loads.sum() == pytest.approx(46)
+
+
 def test_splitting_is_not_advised_where_it_would_not_help():
     costs = np.array([[1, np.inf], [1, np.inf], [np.inf, 1]])
     with pytest.raises(wp.InfeasibleError, match="has room for the demand") as raised:

@@ -1,4 +1,4 @@
-"""A start whose sites are as dense as the usage demands.
+"""Placements whose sites are as dense as the usage demands.
 
 Sites chosen without capacities are too few in cities. Their allocation then sends demand across the
 whole map, which is slow to solve and far from any good placement.
@@ -12,6 +12,7 @@ from weberpcm._costs.nearest import Nearest
 from weberpcm._runtime.array_types import Floats
 from weberpcm._search.capacitated import settings
 from weberpcm._search.capacitated.rows import Rows
+from weberpcm._search.capacitated.solution import Solution
 from weberpcm._search.run import Run
 
 _LISTED_A_SITE, _LEAST_LISTED, _CHOICES = 50, 20_000, 16
@@ -19,8 +20,6 @@ _LISTED_A_SITE, _LEAST_LISTED, _CHOICES = 50, 20_000, 16
 
 def balanced(run: Run, rows: Rows, placement: Floats) -> Floats | None:
     """Return as many sites, spread so that they have room nearby; None if there is no need."""
-    from scipy.spatial import cKDTree
-
     instance, sites, count = run.instance, run.instance.sites, len(placement)
     if not count or not sites.spatial or instance.objective.saturates:
         return None
@@ -36,9 +35,40 @@ def balanced(run: Run, rows: Rows, placement: Floats) -> Floats | None:
         np.searchsorted(shares.cumsum(), (np.arange(count) + 0.5) * shares.sum() / count)
     ]
     centres = np.divide(sums, sizes, out=heavy, where=sizes > 0)
-    stride = max(1, sites.count // max(_LEAST_LISTED, _LISTED_A_SITE * count))
+    return _sites_near(run, centres)
+
+
+def relocated(run: Run, rows: Rows, solution: Solution, rng: np.random.Generator) -> list[Floats]:
+    """Return placements in which a little used site has moved to demand that travels far.
+
+    Many existing sites cut a map into small regions, and none of those could spare its new site.
+    """
+    instance, sites, flows = run.instance, solution.sites, solution.flows
+    if not len(sites) or not instance.sites.spatial or instance.objective.saturates:
+        return []
+    loads = np.bincount(flows.sites, flows.shares * rows.usage[flows.points], len(solution.prices))
+    trips = flows.take(flows.sites > 0)
+    burdens = trips.shares * rows.weights[trips.points] * trips.costs.astype(float) ** 2
+    if not burdens.any():
+        return []
+    idle = np.argsort(loads[-len(sites) :], kind="stable")[: settings.RELOCATED]
+    far = rng.choice(trips.points, len(idle), p=burdens / burdens.sum())
+    places = _sites_near(run, instance.space.embed(rows.tiles.xy(far)))
+    return [
+        np.vstack([np.delete(sites, k, axis=0), place])
+        for k, place in zip(idle, () if places is None else places, strict=False)
+        if not (sites == place).all(axis=1).any()
+    ]
+
+
+def _sites_near(run: Run, centres: Floats) -> Floats | None:
+    """Return a site of its own near each embedded point, or None if there are too few."""
+    from scipy.spatial import cKDTree
+
+    sites = run.instance.sites
+    stride = max(1, sites.count // max(_LEAST_LISTED, _LISTED_A_SITE * len(centres)))
     listed = sites.listed(slice(None, None, stride))
-    nearest = cKDTree(instance.space.embed(listed)).query(centres, _CHOICES)[1]
+    nearest = cKDTree(run.instance.space.embed(listed)).query(centres, _CHOICES)[1]
     taken: dict[int, None] = {}
     for choices in np.asarray(nearest).tolist():
         if not (free := [k for k in choices if k not in taken and k < len(listed)]):

@@ -10,7 +10,7 @@ import numpy as np
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.clock import Clock
 from weberpcm._search.capacitated import settings
-from weberpcm._search.capacitated.balance import balanced
+from weberpcm._search.capacitated.balance import balanced, relocated
 from weberpcm._search.capacitated.improvement import Improver
 from weberpcm._search.capacitated.packing import offer, packed
 from weberpcm._search.capacitated.rows import Rows
@@ -202,6 +202,10 @@ class CapacitatedSearch:
         state, sizes = self.state, self.sizes
         if state.shared[0].rank.shortfall:
             self.admitted = [*self.admitted, state.shared[0].sites]
+        divided = sizes.population == 1 and len(self.instance.existing) > sizes.count
+        if divided and state.stale % settings.RELOCATING_EVERY == 0:
+            moved = relocated(self.run, sizes.rows, state.shared[0], self.rng)
+            self.admitted = [*self.admitted, *moved]
         found, self.admitted = [self._allocated(one) for one in self.admitted], []
         # Where capacities hardly bind, or good sites are narrow optima, the hybrid finds more.
         close = state.unlimited.cost < (1 + settings.CLOSE) * state.shared[0].rank.cost

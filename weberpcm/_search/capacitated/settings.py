@@ -57,5 +57,8 @@ FINEST_STEPS = tuple(0.004 / 2.5**k for k in range(7))
 START_SHARE = 0.15
 #: Its sites are spread anew if this share of the usage finds no room at its nearest one.
 UNBALANCED = 0.1
+#: So many of the least used new sites are tried where demand travels farthest: at first, after an
+#: epoch that gained, and then once in so many.
+RELOCATED, RELOCATING_EVERY = 3, 8
 #: The hybrid goes on while its placement costs at most this share more than the best.
 CLOSE = 0.01
