@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from weberpcm._errors import InputError, keyword
 from weberpcm._geometry.polygons import OutsideBox
 from weberpcm._instance import builders
@@ -87,8 +89,9 @@ def map_problem(options: Options, demand: ProjectedDemand) -> Problem:
     columns = dict((demand.points and demand.points._amounts) or {})
     if (clients := provenance.clients) is not None:
         # One number is for each of the user's points or regions, and not for each of their cells.
-        each = options.usage
-        usage = each * (clients.weights > 0) if isinstance(each, float) else clients.usage
+        usage = clients.usage
+        if isinstance(options.usage, float):
+            usage = options.usage * np.sign(clients.weights)
         if usage is not None:
             columns["usage"] = terms.usage_of_cells(clients, usage, map_data)
     for sites in filter(None, (candidates, existing)):
