@@ -7,6 +7,8 @@ import pytest
 
 import weberpcm as wp
 from tests.milp_reference import mixed_case
+from weberpcm._planning.infeasibility import all_miss
+from weberpcm._runtime.clock import Clock
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -52,3 +54,10 @@ def test_a_curve_that_starts_too_low_names_the_least_count():
     with pytest.raises(wp.InfeasibleError, match="at least 3"):
         wp.tradeoff(problem, range(1, 5))
     assert wp.tradeoff(problem, [3, 4]).results[0].loads.max() <= 9 + 1e-9
+
+
+def test_a_count_is_not_ruled_out_because_the_best_site_without_capacities_is_small():
+    costs = [[1, 1], [1, 1], [1, 9]]
+    problem = wp.Problem.from_matrix(costs, 1, objective=wp.Coverage(2), capacity=[1, 2])
+    assert not all_miss(problem._instance, 1.0, Clock(), 1)
+    assert all_miss(problem._instance, 0.5, Clock(), 1)

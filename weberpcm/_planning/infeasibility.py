@@ -7,7 +7,7 @@ from weberpcm._errors import InfeasibleError
 from weberpcm._instance.instance import Instance
 from weberpcm._runtime.array_types import Floats
 from weberpcm._runtime.clock import Clock
-from weberpcm._search.exact.enumeration import solve_outright
+from weberpcm._search.choice import solved_at_once
 from weberpcm._search.run import Run
 
 # Without a time limit, the bound gets this many slices of work.
@@ -15,14 +15,13 @@ _MOST_SLICES = 30
 
 
 def all_miss(instance: Instance, max_uncovered: float, clock: Clock, threads: int) -> bool:
-    """Tell whether enumeration shows that every placement leaves more than ``max_uncovered``."""
+    """Tell whether an exact solve shows that every placement leaves more than ``max_uncovered``."""
     run = Run(instance, clock, 0, threads)
     try:
-        return (
-            solve_outright(run) and run.stop_reason != "time_limit" and run.score[0] > max_uncovered
-        )
+        solved = solved_at_once(run, None) and run.stop_reason != "time_limit"
     except InfeasibleError:
         return True
+    return solved and run.score[0] > max_uncovered
 
 
 def bound_passes(
