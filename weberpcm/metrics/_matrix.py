@@ -43,8 +43,9 @@ class Matrix(Metric):
     def __init__(self, given: Any) -> None:
         plain = type(given) in (np.ndarray, np.memmap) and given.dtype.kind in "fiu"
         if hasattr(given, "shape"):
+            size = int(np.prod(given.shape, dtype=object))
             require_memory(
-                (10 if plain else 20) * int(np.prod(given.shape, dtype=object)),
+                (10 if plain else 20) * size + 10 * min(size, _BLOCK**2),
                 f"a cost matrix of shape {given.shape}",
                 "Use from_points, from_grid or from_graph, which need no matrix",
             )

@@ -35,7 +35,7 @@ def find_inside(drawing: Drawing, body: Mask) -> Mask:
         bold, reach = walls, masks.hull(walls)
     if (cut := _cut_by_page(walls, step)).any():
         drawing.doubts.append("walls run off the page, so the floor is taken to end at its edge")
-    best, gap, rooms = _enclosed(outline | cut, bold, reach, step)
+    best, gap, rooms = _enclosed(outline | cut, bold, reach, step, drawing.ink is not None)
     if drawing.bold is not None and best >= 0.5:
         rooms = _without_yards(rooms, bold | cut, reach, drawing, factor)
     if best < 0.5:
@@ -68,11 +68,13 @@ def find_inside(drawing: Drawing, body: Mask) -> Mask:
     return inside & masks.hull(drawing.outline | body | masks.spread(cut, factor, body.shape))
 
 
-def _enclosed(outline: Mask, bold: Mask, reach: Mask, step: float) -> tuple[float, float, Mask]:
+def _enclosed(
+    outline: Mask, bold: Mask, reach: Mask, step: float, alleys: bool
+) -> tuple[float, float, Mask]:
     """Return the share of the walls that have a room beside them, the gap closed, and the rooms."""
     faces, tried = bold & masks.grown(~bold, 1), []
     for gap in _GAPS:
-        rooms = _rooms(outline, reach, gap / 2 / step, step)
+        rooms = _rooms(outline, reach, gap / 2 / step, step, alleys)
         # Where the outside has leaked in, walls stand with no room beside them.
         lined = (masks.grown(rooms, 1 + 1.2 / step) & faces).sum() / max(1, faces.sum())
         tried.append((float(lined), gap, rooms))
@@ -86,7 +88,7 @@ def _enclosed(outline: Mask, bold: Mask, reach: Mask, step: float) -> tuple[floa
 def _without_yards(rooms: Mask, bold: Mask, reach: Mask, drawing: Drawing, factor: int) -> Mask:
     """Drop the empty spaces that only fine lines enclose, where bold walls enclose a building."""
     step = drawing.step * factor
-    _, _, sure = _enclosed(bold, bold, reach, step)
+    _, _, sure = _enclosed(bold, bold, reach, step, drawing.ink is not None)
     # A space is judged whole, since a gap in the bold walls lets the outside a little way in.
     spaces = Parts(rooms)
     doubtful = spaces.where(spaces.share(sure) < 0.15)
@@ -130,8 +132,8 @@ def _cut_by_page(walls: Mask, step: float) -> Mask:
     return cut & ~walls
 
 
-def _rooms(outline: Mask, reach: Mask, radius: float, step: float) -> Mask:
-    """Return the spaces that a disc from beyond the page cannot enter."""
+def _rooms(outline: Mask, reach: Mask, radius: float, step: float, alleys: bool) -> Mask:
+    """Return the spaces that a disc from beyond the page cannot enter, less any ``alleys``."""
     outside = masks.beyond(outline, radius)
     spaces = Parts(~outside & ~outline)
     # The disc also misses the nooks of the facade, which are shallow and open to the outside.
@@ -139,6 +141,9 @@ def _rooms(outline: Mask, reach: Mask, radius: float, step: float) -> Mask:
     nook &= spaces.overlap(~masks.grown(outside, 0.6 * radius + 1)) == 0
     strip = spaces.overlap(reach) < 0.5 * spaces.areas
     strip &= spaces.overlap(~masks.grown(outline | outside, _STRIP / 2 / step)) == 0
+    if not alleys:
+        # Rooms that a file lists have no doors, so a corridor between them looks like an alley.
+        return spaces.where(~nook & ~strip)
     # An alley between two buildings is narrow, open at both ends, and leads into no room.
     mouths = Parts(masks.grown(outside, 1) & (spaces.labels > 0), corners=True).labels
     owners = np.unique(np.column_stack([spaces.labels[mouths > 0], mouths[mouths > 0]]), axis=0)
