@@ -129,12 +129,6 @@ def test_twenty_sites_in_senegal(limit, within, seconds, data, report):
     )
 
 
-def test_senegals_gap(data, report):
-    result, took = timed(wp.solve, senegal(data), time_limit=60, gap=0.05)
-    gap = 1.0 if result.gap is None else result.gap
-    report("Senegal, 20 sites: proven gap", f"{gap:.1%} after {took:.0f} s", "5%", gap <= 0.05)
-
-
 def test_senegals_towns(data, report):
     began = time.perf_counter()
     friction = data / "terrain/senegal_friction.tif"

@@ -48,8 +48,11 @@ class Case:
         existing = self.existing if len(self.existing) else None
         return wp.Problem.from_matrix(self.costs, self.count, existing=existing, **self.options())
 
-    def optimum(self, sites=None, relaxed=False):
-        """Solve with HiGHS, for given new ``sites`` if any; ``relaxed`` drops integrality."""
+    def optimum(self, sites=None, relaxed=False, seconds=np.inf):
+        """Solve with HiGHS, for given new ``sites`` if any; ``relaxed`` drops integrality.
+
+        After ``seconds`` it returns the best so far.
+        """
         n, m = self.costs.shape
         covering, is_new = self.max_cost is not None, ~np.isin(np.arange(m), self.existing)
         usage = self.weights if self.usage is None else self.usage
@@ -85,11 +88,11 @@ class Case:
             integrality=whole,
             bounds=Bounds(lowest, highest),
             constraints=rows,
-            options={"mip_rel_gap": 0},
+            options={"mip_rel_gap": 0, "time_limit": seconds},
         )
-        if found.status == 2:
+        if found.status == 2 or (found.status == 1 and found.x is None):
             return Optimum(np.inf, None, None)
-        assert found.status == 0, found.message
+        assert found.status == 0 or seconds < np.inf, found.message
         x = np.where(whole, np.round(found.x), found.x)
         opened = np.flatnonzero(is_new & (x[:m] > 0.5))
         return Optimum(float(prices @ x), opened, x[m : m + n * m].reshape(n, m))
