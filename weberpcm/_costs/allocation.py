@@ -38,6 +38,11 @@ class Flows(NamedTuple):
         owners[self.points[order]] = self.sites[order]
         return owners
 
+    def loads(self, usage: Floats, n_sites: int) -> Floats:
+        """Return the usage that each site takes."""
+        amounts = self.shares * usage[self.points]
+        return np.asarray(np.bincount(self.sites, amounts, n_sites), np.float64)
+
     def completed(self, n_points: int) -> Flows:
         """Return the flows, and one to site -1 for each share that no site serves."""
         rest = self.unserved(n_points)

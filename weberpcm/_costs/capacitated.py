@@ -87,7 +87,7 @@ class Transportation:
 
     def overloaded(self, flows: Flows) -> Mask:
         """Tell which sites the flows overload."""
-        loads = np.bincount(flows.sites, flows.shares * self.usage[flows.points], len(self.sites))
+        loads = flows.loads(self.usage, len(self.sites))
         return np.asarray(loads > self.capacity * (1 + ROUNDING))
 
     def score(self, flows: Flows | None) -> tuple[float, float]:
@@ -104,12 +104,12 @@ class Transportation:
     def _solved(self) -> tuple[Flows, Floats] | None:
         """The optimal shares on a set of arcs that is shown to suffice, and the sites' prices."""
         arcs, complete = self._first_arcs()
-        arcs = arcs.take(np.argsort(arcs.points, kind="stable"))
+        arcs = _by_point(arcs)
         if not np.diff(self._starts(arcs)).all():
             return None
         prices = self._sampled_prices()
         if prices.any() and not complete:
-            arcs = _merged(arcs, self._better_arcs(arcs, prices, _SPARE_GAIN))
+            arcs = _by_point(arcs, self._better_arcs(arcs, prices, _SPARE_GAIN))
         return self._optimal(arcs, prices, self._capacity, priced=not complete)
 
     def _optimal(
@@ -125,7 +125,7 @@ class Transportation:
             more = self._ways_out(arcs, full) if full.any() else self._better_arcs(arcs, prices)
             if not len(more.points):
                 return None if full.any() else (arcs, prices)
-            arcs = _merged(arcs, more)
+            arcs = _by_point(arcs, more)
 
     def _sampled_prices(self) -> Floats:
         """Return the prices of an even sample of the usage, from which few points have to move."""
@@ -226,6 +226,6 @@ class Transportation:
         return CappedQuery(self.metric.evaluator(self.demand))
 
 
-def _merged(arcs: Flows, more: Flows) -> Flows:
-    arcs = Flows.joined([arcs, more])
+def _by_point(*parts: Flows) -> Flows:
+    arcs = Flows.joined(list(parts))
     return arcs.take(np.argsort(arcs.points, kind="stable"))

@@ -45,9 +45,7 @@ class FlowAllocation(Allocation):
     @property
     def loads(self) -> Floats:
         """The usage that each site takes."""
-        flows = self.flows
-        amounts = flows.shares * self.usage[flows.points]
-        return np.asarray(np.bincount(flows.sites, amounts, self.n_sites), np.float64)
+        return self.flows.loads(self.usage, self.n_sites)
 
     @property
     def trips(self) -> Allocation:
@@ -65,7 +63,7 @@ class FlowAllocation(Allocation):
     def worst_cost(self) -> float:
         return self.trips.worst_cost
 
-    @property
+    @cached_property
     def diverted(self) -> Floats:
         """The share of each point that is sent past a nearer site."""
         far = self.flows.take(self.past_nearer(self.flows))
